@@ -1,0 +1,27 @@
+"""Positioning from Iridium's Doppler shift. Nothing here needs GNU Radio.
+
+The names in `__all__` are the library's public interface; docs/architecture.md describes them.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that the command can set up NumPy's threads before NumPy is imported.
+_HOMES = {
+    "Fix": "records",
+    "InputError": "errors",
+    "Notice": "records",
+    "Observation": "records",
+    "locate": "navigation.locator",
+    "read_elements": "orbits.element_files",
+    "read_observations": "formats.inputs",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)

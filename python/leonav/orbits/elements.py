@@ -1,0 +1,126 @@
+"""Element sets, and a catalogue that picks the right one for a date."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from sgp4.api import WGS72, Satrec
+
+from ..constants import DAY_S
+from ..errors import InputError
+from ..records import Array
+from ..times import format_utc
+
+# Along-track errors pass 15 km at this age, and manoeuvres are all but certain.
+MAX_AGE_DAYS = 14.0
+
+_SGP4_EPOCH_UNIX = -631_238_400.0  # 1949-12-31
+
+
+@dataclass(frozen=True)
+class ElementSet:
+    """SGP4 mean elements."""
+
+    norad: int
+    name: str
+    epoch_unix: float
+    mean_motion_rev_day: float
+    eccentricity: float
+    inclination_deg: float
+    node_deg: float
+    perigee_deg: float
+    mean_anomaly_deg: float
+    bstar: float
+
+    @cached_property
+    def model(self) -> Satrec:
+        """The sgp4 package's propagator."""
+        model = Satrec()
+        # The catalogue number is left out because the package refuses those above 339999.
+        model.sgp4init(
+            WGS72,
+            "i",
+            0,
+            (self.epoch_unix - _SGP4_EPOCH_UNIX) / DAY_S,
+            self.bstar,
+            0.0,
+            0.0,
+            self.eccentricity,
+            math.radians(self.perigee_deg),
+            math.radians(self.inclination_deg),
+            math.radians(self.mean_anomaly_deg),
+            self.mean_motion_rev_day * 2 * math.pi / 1440,
+            math.radians(self.node_deg),
+        )
+        return model
+
+    def teme_states(self, unix: Array) -> Array:
+        """Return rows of TEME position (m) and velocity (m/s); NaN where SGP4 fails."""
+        model = self.model
+        whole = np.full(len(unix), model.jdsatepoch)
+        fraction = model.jdsatepochF + (unix - self.epoch_unix) / DAY_S
+        errors, position, velocity = model.sgp4_array(whole, fraction)
+        return np.where(errors[:, None] == 0, 1e3 * np.hstack([position, velocity]), np.nan)
+
+    def age_days(self, unix: float) -> float:
+        """Return the distance in time from the epoch, before or after."""
+        return abs(unix - self.epoch_unix) / DAY_S
+
+    @property
+    def label(self) -> str:
+        """The name, or the catalogue number where the file gives none."""
+        return self.name or f"NORAD {self.norad}"
+
+    @property
+    def may_be_iridium(self) -> bool:
+        """Whether the orbit is Iridium's and the name does not say debris."""
+        in_shell = abs(self.inclination_deg - 86.4) < 0.5 and 14.2 < self.mean_motion_rev_day < 14.8
+        return in_shell and " DEB" not in self.name.upper()
+
+
+class Catalog:
+    """Any number of element sets for any number of satellites."""
+
+    def __init__(self, sets: Iterable[ElementSet], warnings: Iterable[str] = ()) -> None:
+        self.warnings = list(warnings)
+        self.by_norad: dict[int, list[ElementSet]] = {}
+        for elements in dict.fromkeys(sets):
+            self.by_norad.setdefault(elements.norad, []).append(elements)
+
+    def nearest(self, norad: int, unix: float) -> ElementSet:
+        """Return a satellite's set with the epoch nearest to a time."""
+        return min(self.by_norad[norad], key=lambda elements: elements.age_days(unix))
+
+    @cached_property
+    def _iridium_norads(self) -> list[int]:
+        return [n for n, sets in self.by_norad.items() if any(s.may_be_iridium for s in sets)]
+
+    def iridium(self, unix: float) -> list[ElementSet]:
+        """Return the sets that could be Iridium's and are fresh enough for a time."""
+        nearest = (self.nearest(norad, unix) for norad in self._iridium_norads)
+        return [elements for elements in nearest if elements.age_days(unix) <= MAX_AGE_DAYS]
+
+    @cached_property
+    def epochs_unix(self) -> Array:
+        """Sorted epochs: Iridium's if there are any, otherwise all."""
+        norads = self._iridium_norads or self.by_norad
+        return np.sort([s.epoch_unix for norad in norads for s in self.by_norad[norad]])
+
+    def nearest_epoch_unix(self, unix: float) -> float:
+        """Return the member of `epochs_unix` that is nearest to a time."""
+        return float(self.epochs_unix[np.abs(self.epochs_unix - unix).argmin()])
+
+
+def check_age(epoch_unix: float, unix: float) -> None:
+    """Refuse elements that are too far from the time wanted."""
+    days = abs(unix - epoch_unix) / DAY_S
+    if days > MAX_AGE_DAYS:
+        raise InputError(
+            f"the elements are of {format_utc(epoch_unix)[:10]} but are needed for "
+            f"{format_utc(unix)[:10]}, {days:.0f} days apart; use elements from within "
+            f"{MAX_AGE_DAYS:.0f} days"
+        )

@@ -1,0 +1,164 @@
+"""The records that pass from stage to stage. docs/blocks.md describes every field."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Burst:
+    """A cut of baseband samples around one preamble, or around several that overlap."""
+
+    samples: Array
+    samp_rate: float
+    center_freq: float
+    start_s: float
+    tone_s: tuple[float, ...]
+    tone_hz: tuple[float, ...]
+    clip: bool = False
+    start_unix: float | None = None
+    segment: int = 0
+
+
+@dataclass(frozen=True)
+class Observation:
+    """One measured frequency, and whatever is known about its sender."""
+
+    time_s: float
+    frequency_hz: float
+    sigma_hz: float | None = None
+    snr_db: float | None = None
+    arrival_s: float | None = None
+    arrival_sigma_s: float | None = None
+    kind: str = "other"
+    sat_id: int | None = None
+    beam: int | None = None
+    xyz: tuple[int, ...] | None = None
+    frame: int | None = None
+    slot: int | None = None
+    start_unix: float | None = None
+    segment: int = 0
+    carrier_hz: float | None = None
+    norad: int | None = None
+    satellite: str | None = None
+    state: tuple[float, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """An observation that belongs to a pass, on the matcher's timeline.
+
+    The shift and its sigma are scaled to the ring-alert carrier.
+    """
+
+    pass_id: int
+    time_s: float
+    input_s: float
+    doppler_hz: float
+    sigma_hz: float
+    sigma_stated: bool = True
+    snr_db: float | None = None
+    state: tuple[float, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Arc:
+    """A satellite's Earth-fixed states over one pass. A later arc replaces an earlier one.
+
+    `states` has rows of position (m) and velocity (m/s), `step_s` apart from `first_s`.
+    `covariance` is that of the six weights of `orbits.hill.free_motion` about `epoch_s`.
+    Both times are Unix seconds if `dated`, and otherwise on the matcher's timeline.
+    `reported_offset_s` is the timing offset at which the pass's `reports` of its own position
+    would agree with `states` along the track.
+    """
+
+    pass_id: int
+    segment: int
+    name: str
+    source: str
+    dated: bool
+    first_s: float
+    step_s: float
+    epoch_s: float
+    states: Array
+    covariance: Array
+    offset_sigma_hz: float
+    light_time: bool = False
+    norad: int | None = None
+    sat_id: int | None = None
+    age_days: float | None = None
+    reports: int = 0
+    reported_offset_s: float | None = None
+    reported_minus_elements_m: tuple[float, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Ties a segment of the matcher's timeline to UTC: Unix time = `time_s + offset_s`."""
+
+    segment: int
+    offset_s: float
+    sigma_s: float
+    source: str
+    start_unix: float | None = None
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something to tell the user. It replaces any earlier notice of the same code.
+
+    A `warning` goes with the fix, a `hint` explains a lack of one, a `fault` forbids one, and an
+    `error` means that an input is unusable. Empty text withdraws the notice.
+    """
+
+    code: str
+    text: str
+    severity: str = "warning"
+
+
+@dataclass(frozen=True)
+class Fix:
+    """A result. What is unknown is None."""
+
+    status: str
+    reason: str | None = None
+    time_utc: str | None = None
+    elapsed_s: float | None = None
+    lat_deg: float | None = None
+    lon_deg: float | None = None
+    height_m: float | None = None
+    ecef_m: list[float] | None = None
+    h95_m: float | None = None
+    ellipse: dict[str, float] | None = None
+    sigma_enu_m: list[float] | None = None
+    clock_offset_hz: float | None = None
+    clock_drift_hz_s: float | None = None
+    time_offset_s: float | None = None
+    time_source: str | None = None
+    orbit_source: str | None = None
+    reported_minus_elements_m: dict[str, float] | None = None
+    solver: str | None = None
+    satellites: list[dict[str, Any]] = field(default_factory=list)
+    observations: int = 0
+    candidates: list[dict[str, float]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    final: bool = False
+
+
+Matched = Sighting | Arc | Timing | Notice
+Record = Burst | Observation | Matched | Fix
+
+
+def plain(value: Any) -> Any:
+    """Return `value` with NumPy's scalars turned into Python's, at any depth."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [plain(item) for item in value]
+    return value.item() if isinstance(value, np.generic) else value
