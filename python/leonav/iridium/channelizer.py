@@ -1,0 +1,88 @@
+"""One pass of overlapping FFTs, from which any part of the band can be brought to baseband.
+
+A block lasts about as long as the 64-symbol preamble, so its spectrum doubles as that tone's
+matched filter.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..records import Array
+
+GROUP_BINS = 16
+_BLOCK_S = 2.56e-3
+_TRANSITION_BINS = 40
+_CACHE_SAMPLES = 1 << 16
+
+
+def group_power(spectra: Array) -> Array:
+    """Return the mean power in each run of `GROUP_BINS` bins."""
+    parts = spectra.view(np.float32).reshape(len(spectra), -1, 2 * GROUP_BINS)
+    return np.einsum("ijk,ijk->ij", parts, parts) / np.float32(GROUP_BINS)
+
+
+@cache
+def _taper(bins: int) -> tuple[Array, Array]:
+    offsets = np.rint(scipy.fft.fftfreq(bins) * bins).astype(np.intp)
+    inside = np.clip((bins / 2 - np.abs(offsets)) / _TRANSITION_BINS, 0, 1)
+    return offsets, (np.sin(np.pi / 2 * inside) ** 2).astype(np.float32)
+
+
+class Channelizer:
+    """Holds the spectra of a run of blocks. Blocks overlap by an eighth (overlap-save).
+
+    Block b stands for the samples from `b * hop` up to the next block's.
+    """
+
+    def __init__(self, samp_rate: float) -> None:
+        self.size = GROUP_BINS * scipy.fft.next_fast_len(
+            round(samp_rate * _BLOCK_S / GROUP_BINS), True
+        )
+        self.hop = self.size * 7 // 8
+        self.guard = self.size // 16
+        self.bin_hz = samp_rate / self.size
+        self.hop_s = self.hop / samp_rate
+        self.first_block = 0
+        self.spectra = np.zeros((0, self.size), np.complex64)
+        self.power = np.zeros((0, self.size // GROUP_BINS), np.float32)
+
+    def reserve(self, rows: int, first_block: int) -> None:
+        """Make room for blocks, all silent."""
+        self.first_block = first_block
+        self.spectra = np.zeros((rows, self.size), np.complex64)
+        self.power = np.zeros((rows, self.size // GROUP_BINS), np.float32)
+
+    def slide(self, rows: int) -> None:
+        """Forget the oldest blocks, leaving stale rows at the end to be overwritten."""
+        self.first_block += rows
+        self.spectra[:-rows], self.power[:-rows] = self.spectra[rows:], self.power[rows:]
+
+    def transform(self, samples: Array, row: int) -> None:
+        """Store the spectra of all whole blocks in `samples`, from a row on."""
+        blocks = sliding_window_view(samples, self.size)[:: self.hop]
+        batch = max(1, _CACHE_SAMPLES // self.size // 4) * 4  # the FFT works on four rows at once
+        for first in range(0, len(blocks), batch):
+            part = blocks[first : first + batch]
+            spectra = self.spectra[row + first : row + first + len(part)]
+            spectra[:] = part
+            result = scipy.fft.fft(spectra, overwrite_x=True)
+            if not np.shares_memory(result, spectra):
+                spectra[:] = result
+            self.power[row + first : row + first + len(part)] = group_power(spectra)
+
+    def baseband(self, rows: slice, centre_bin: int, bins: int) -> Array:
+        """Return a band as samples at `bins * bin_hz`, from the start of the first row's block."""
+        offsets, taper = _taper(bins)
+        columns = centre_bin + offsets
+        band = self.spectra[rows].take(columns % self.size, axis=1)
+        band *= taper * (np.abs(columns + 0.5) < self.size / 2) * np.float32(bins / self.size)
+        # Each block's own mixer restarts at zero phase; this makes them one.
+        block = self.first_block + np.arange(rows.start, rows.start + len(band))
+        turn = np.exp(-2j * np.pi / 8 * (7 * centre_bin % 8 * block % 8)).astype(np.complex64)
+        samples = scipy.fft.ifft(band, overwrite_x=True)[:, bins // 16 : -bins // 16]
+        return (samples * turn[:, None]).ravel()

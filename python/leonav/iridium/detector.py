@@ -1,0 +1,247 @@
+"""The Burst Detector: a stream of samples in, cuts around ring alerts and broadcasts out.
+
+The stream is worked in chunks that are counted from its first sample, so the result does not
+depend on how it arrives.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..errors import InputError
+from ..records import Array, Burst, Notice
+from . import channels
+from .carriers import remove_carriers
+from .channelizer import Channelizer
+from .conditioning import Conditioner
+from .estimator import measure
+from .tones import Tone, ToneSearch
+from .waveform import SHORT_PREAMBLE
+
+MIN_RATE, MAX_RATE = 48e3, 64e6
+
+_CUT_BINS = 256  # about 100 kS/s
+_BEFORE, _LOOK_AHEAD, _AFTER = 3, 6, 20  # blocks of context around a chunk
+_CHUNK_SAMPLES = 1 << 21
+_SIMPLEX_S, _BROADCAST_S = 24e-3, 12e-3  # from a tone's block to past the burst's end
+_DECODES_TO_SETTLE = 3
+# A whole input shorter than this is one burst that somebody has cut out, of whatever kind.
+_CLIP_S = 0.03
+
+
+def check_band(samp_rate: float, center_freq: float) -> None:
+    """Refuse a rate that is out of range, or a band in which no Iridium burst can be."""
+    if not MIN_RATE <= samp_rate <= MAX_RATE:
+        raise InputError(
+            f"a sample rate of {samp_rate:g} S/s is not between {MIN_RATE:g} and {MAX_RATE:g}"
+        )
+    low, high = center_freq - samp_rate / 2, center_freq + samp_rate / 2
+    if not (high > 1616e6 and low < 1626.5e6):
+        raise InputError(
+            f"the band, {low / 1e6:.3f} to {high / 1e6:.3f} MHz, holds no Iridium channel; "
+            f"ring alerts are at {channels.RING_HZ / 1e6:.3f} MHz"
+        )
+
+
+def _is_echo(tone: Tone, earlier: Tone) -> bool:
+    """Tell whether a tone is only a line in the data of an earlier burst."""
+    apart_hz, after_s = abs(tone.offset_hz - earlier.offset_hz), tone.time_s - earlier.time_s
+    if apart_hz < 1.2e3 and abs(after_s) < 5e-3:
+        return True
+    return apart_hz < 14e3 and -2e-3 < after_s < 22e-3 and tone.power < 4 * earlier.power
+
+
+class _Orientation:
+    """The search for one sign of the spectrum, and the evidence that this sign is right."""
+
+    def __init__(self, channelizer: Channelizer, center_freq: float, sign: int) -> None:
+        self.search = ToneSearch(channelizer, center_freq, sign)
+        self.decodes, self.evidence = 0, 0.0
+        self._recent: list[Tone] = []
+
+    def groups(self, rows: slice, end_s: float) -> list[list[Tone]]:
+        """Return the preambles that begin before `end_s`, with those that overlap put together."""
+        tones: list[Tone] = []
+        for tone in self.search.find(rows):
+            for index, first in enumerate(tones):
+                if (
+                    abs(tone.offset_hz - first.offset_hz) < 1.2e3
+                    and tone.time_s - first.time_s < 3e-3
+                ):
+                    tones[index] = replace(
+                        max(first, tone, key=lambda t: t.power), time_s=first.time_s
+                    )
+                    break
+            else:
+                tones.append(tone)
+        groups: list[list[Tone]] = []
+        for tone in tones:
+            rivals = [
+                t for t in tones if t.power > tone.power and abs(t.time_s - tone.time_s) < 2e-3
+            ]
+            if any(_is_echo(tone, other) for other in self._recent + rivals):
+                continue
+            near = (
+                g
+                for g in groups
+                if abs(tone.offset_hz - g[0].offset_hz) < 33e3 and tone.time_s - g[0].time_s < 11e-3
+            )
+            if (group := next(near, None)) and len(group) < 3:
+                group.append(tone)
+            elif tone.time_s < end_s:
+                groups.append([tone])
+            else:
+                continue
+            self._recent = [t for t in self._recent if tone.time_s - t.time_s < 0.05] + [tone]
+        return groups
+
+
+class BurstDetector:
+    """Finds bursts with a long preamble in one unbroken stream."""
+
+    def __init__(
+        self,
+        samp_rate: float,
+        center_freq: float,
+        start_s: float = 0.0,
+        start_unix: float | None = None,
+        segment: int = 0,
+    ) -> None:
+        check_band(samp_rate, center_freq)
+        self.samp_rate, self.center_freq = samp_rate, center_freq
+        self.start_s, self.start_unix, self.segment = start_s, start_unix, segment
+        self.samples_seen = 0
+        chan = self._channelizer = Channelizer(samp_rate)
+        self._chunk = min(max(_CHUNK_SAMPLES // chan.size, 128), 400)
+        chan.reserve(_BEFORE + self._chunk + _AFTER, -_BEFORE)
+        self._row = _BEFORE
+        self._pending = np.zeros((self._chunk + _AFTER) * chan.hop + 2 * chan.guard, np.complex64)
+        self._filled = chan.guard
+        self._conditioner = Conditioner()
+        self._orientations = [_Orientation(chan, center_freq, sign) for sign in (1, -1)]
+        self._swapped = False
+
+    @property
+    def end_s(self) -> float:
+        """The time of the next sample."""
+        return self.start_s + self.samples_seen / self.samp_rate
+
+    def _needed(self) -> int:
+        chan = self._channelizer
+        return (len(chan.spectra) - self._row) * chan.hop + 2 * chan.guard
+
+    def push(self, samples: Array) -> list[Burst | Notice]:
+        """Take any number of samples."""
+        self.samples_seen += len(samples)
+        out: list[Burst | Notice] = []
+        while len(samples):
+            count = min(len(samples), self._needed() - self._filled)
+            self._pending[self._filled : self._filled + count] = samples[:count]
+            self._filled, samples = self._filled + count, samples[count:]
+            if self._filled == self._needed():
+                out += self._work()
+        return out
+
+    def finish(self) -> list[Burst | Notice]:
+        """Return the bursts in the last samples."""
+        chan = self._channelizer
+        out: list[Burst | Notice] = []
+        while (chan.first_block + _BEFORE) * chan.hop < self.samples_seen:
+            self._pending[self._filled :] = 0
+            out += self._work()
+        return out
+
+    def _work(self) -> list[Burst | Notice]:
+        chan = self._channelizer
+        samples = self._pending[: self._needed()]
+        overlap = samples[-2 * chan.guard :].copy()
+        out: list[Burst | Notice] = [*self._conditioner.inspect(samples[: self._filled])]
+        with np.errstate(all="ignore"):
+            chan.transform(samples, self._row)
+        if not np.isfinite(chan.power.max()):
+            out.append(self._conditioner.repair(samples))
+            chan.transform(samples, self._row)
+        real_rows = min(len(chan.spectra), self._row + self._filled // chan.hop)
+        wanted = np.any([one.search.wanted for one in self._orientations], axis=0)
+        remove_carriers(chan, slice(self._row, real_rows), wanted)
+
+        out += self._bursts()
+        if self.samples_seen < _CLIP_S * self.samp_rate and not any(
+            isinstance(o, Burst) and measure(o) for o in out
+        ):
+            out = [*self._clip()]
+        chan.slide(self._chunk)
+        self._row = _BEFORE + _AFTER
+        self._filled = len(overlap) if self._filled == len(samples) else 0
+        self._pending[: len(overlap)] = overlap
+        return out
+
+    def _bursts(self) -> list[Burst | Notice]:
+        chan = self._channelizer
+        rows = slice(_BEFORE, _BEFORE + self._chunk + _LOOK_AHEAD)
+        end_s = (chan.first_block + _BEFORE + self._chunk - 0.25) * chan.hop_s
+        found = [
+            [self._cut(group, one.search.sign) for group in one.groups(rows, end_s)]
+            for one in self._orientations
+        ]
+        if len(found) == 1:
+            return [*found[0]]
+
+        # Only a decoded header shows which way round I and Q are. An image decodes too, but weakly.
+        for one, bursts in zip(self._orientations, found, strict=True):
+            for observation in (o for burst in bursts for o in measure(burst)):
+                if observation.sat_id is not None:
+                    one.decodes += 1
+                    one.evidence += 10 ** ((observation.snr_db or 0) / 10)
+        swapped = self._orientations[1].evidence > self._orientations[0].evidence
+        out: list[Burst | Notice] = [*found[swapped]]
+        if swapped != self._swapped:
+            self._swapped = swapped
+            out.append(Notice("swapped", "I and Q are swapped; this was corrected" * swapped))
+        if self._orientations[swapped].decodes >= _DECODES_TO_SETTLE:
+            self._orientations = [self._orientations[swapped]]
+        return out
+
+    def _clip(self) -> list[Burst]:
+        """Return a very short input as one cut, tuned to its strongest short tone."""
+        chan = self._channelizer
+        if self.start_s or self.samples_seen < chan.size:
+            return []
+        level = np.sum([np.roll(chan.power.sum(axis=0), shift) for shift in range(-2, 3)], axis=0)
+        centre_hz = float(scipy.fft.fftfreq(len(level))[level.argmax()] * self.samp_rate)
+        burst = self._cut(
+            [Tone(0.0, centre_hz, 0.0), Tone(_CLIP_S - _BROADCAST_S, centre_hz, 0.0)], 1
+        )
+        length = round(SHORT_PREAMBLE * channels.SYMBOL_S * burst.samp_rate)
+        spectra = np.abs(scipy.fft.fft(sliding_window_view(burst.samples, length)[::4], 1024))
+        start, column = np.unravel_index(spectra.argmax(), spectra.shape)
+        tone_hz = float(scipy.fft.fftfreq(1024)[column] * burst.samp_rate)
+        return [
+            replace(
+                burst, tone_s=(4 * int(start) / burst.samp_rate,), tone_hz=(tone_hz,), clip=True
+            )
+        ]
+
+    def _cut(self, tones: list[Tone], sign: int) -> Burst:
+        chan = self._channelizer
+        centre_bin = round(np.mean([tone.offset_hz for tone in tones]) / chan.bin_hz)
+        center_freq = self.center_freq + sign * centre_bin * chan.bin_hz
+        length_s = _SIMPLEX_S if channels.is_simplex(center_freq) else _BROADCAST_S
+        first = int(np.floor((tones[0].time_s - 2.4e-3) / chan.hop_s))
+        last = int(np.ceil((tones[-1].time_s + length_s) / chan.hop_s))
+        rows = slice(first - chan.first_block, last - chan.first_block)
+        samples = chan.baseband(rows, centre_bin, _CUT_BINS)
+        return Burst(
+            samples=samples if sign > 0 else samples.conj(),
+            samp_rate=_CUT_BINS * chan.bin_hz,
+            center_freq=center_freq,
+            start_s=self.start_s + first * chan.hop_s,
+            tone_s=tuple(tone.time_s - first * chan.hop_s for tone in tones),
+            tone_hz=tuple(sign * (tone.offset_hz - centre_bin * chan.bin_hz) for tone in tones),
+            start_unix=self.start_unix,
+            segment=self.segment,
+        )

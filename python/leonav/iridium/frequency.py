@@ -1,0 +1,129 @@
+"""Measure a burst's frequency over its whole length, with the data removed.
+
+Symbols here are scaled to an amplitude of 1, and begin with some that are known.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import i0e
+
+from ..records import Array
+from .channels import SYMBOL_S
+from .synchronizer import turning
+from .waveform import QUARTER_TURNS, nearest_turns
+
+MAX_SYMBOLS = 508
+_STEP_HZ = 0.5
+_GRID_HZ = np.arange(-120, 121) * _STEP_HZ
+# From this Es/N0 up, symbol decisions are as good as known symbols.
+_DECISIONS_HOLD = 10**0.8
+
+
+@dataclass(frozen=True)
+class Tracked:
+    """A burst's frequency, and its symbols with that frequency and their phase taken out.
+
+    The frequency holds at symbol number `middle`. `phase_rad` is that of symbol 0.
+    """
+
+    frequency_hz: float
+    sigma_hz: float
+    middle: float
+    phase_rad: float
+    symbols: Array
+    esn0: float
+
+
+@cache
+def _mixers(harmonic: int) -> Array:
+    turns = np.outer(harmonic * _GRID_HZ, np.arange(MAX_SYMBOLS) * SYMBOL_S)
+    return np.exp(-2j * np.pi * turns).astype(np.complex64)
+
+
+@cache
+def _fourth_harmonic() -> tuple[Array, Array]:
+    """Tabulate the cos(4 phase) term of an unknown QPSK symbol's log likelihood."""
+    x = np.concatenate([np.linspace(0, 10, 51), np.geomspace(11, 1e9, 12)])[:, None]
+    phase = (np.arange(32) + 0.5) * np.pi / 128
+    terms = [x * np.cos(phase - k * np.pi / 2) for k in range(4)]
+    return x[:, 0], 2 * (np.logaddexp.reduce(terms) * np.cos(4 * phase)).mean(axis=1)
+
+
+def burst_length(symbols: Array, esn0: float, least: int) -> int:
+    """Return the likeliest number of symbols before the burst gives way to noise."""
+    x = 2 * esn0 * np.abs(symbols[least:])
+    odds = np.cumsum(np.log(i0e(x)) + x - esn0)
+    return min(
+        len(symbols), least + (int(odds.argmax()) + 1 if len(odds) and odds.max() > 0 else 0)
+    )
+
+
+def _posterior(symbols: Array, known: Array, esn0: float) -> tuple[float, float, float, float]:
+    """Return the frequency's mean and sigma, the phase, and an unknown symbol's relative worth."""
+    count, data = len(symbols), symbols[len(known) :]
+    size = np.abs(data) + 1e-12
+    weight = np.interp(2 * esn0 * size, *_fourth_harmonic())
+    fourth = np.square(np.square(data / size)) * weight
+    first = _mixers(1)[:, : len(known)] @ (2 * esn0 * symbols[: len(known)] * known).astype(
+        np.complex64
+    )
+    fourth = _mixers(4)[:, len(known) : count] @ fourth.astype(np.complex64)
+    a, b, alpha = np.abs(first), np.abs(fourth), np.angle(first)
+    apart = ((np.angle(fourth) - 4 * alpha + np.pi) % (2 * np.pi) - np.pi) / 4
+    pulled = apart * 16 * b / (a + 16 * b)
+    likelihood = a * np.cos(pulled) + b * np.cos(4 * (apart - pulled))
+    best = int(likelihood.argmax())
+    # In a weak burst the amplitude, timing and length are in doubt too, which flattens the odds.
+    odds = np.exp((likelihood - likelihood[best]) / (1 + 0.4 / esn0), dtype=float)
+    mean = odds @ _GRID_HZ / odds.sum()
+    sigma = np.sqrt(odds @ (_GRID_HZ - mean) ** 2 / odds.sum() + _STEP_HZ**2 / 12)
+    phase = alpha[best] + pulled[best] + np.pi * (_GRID_HZ[best] - mean) * SYMBOL_S * count
+    return (
+        float(mean),
+        float(sigma),
+        float(phase),
+        min(1.0, 8 * b[best] / (esn0 * max(len(data), 1))),
+    )
+
+
+def track(symbols: Array, known: Array, esn0: float) -> Tracked:
+    """Estimate the frequency of a whole burst. It must be within 50 Hz of zero."""
+    count = len(symbols)
+    frequency_hz, sigma_hz, phase, worth = _posterior(symbols, known, esn0)
+    turned = symbols * turning(frequency_hz, count) * np.exp(-1j * phase)
+    index = np.arange(count, dtype=float)
+    if esn0 < _DECISIONS_HOLD:
+        # With a Doppler rate, a slope fitted with uneven weights holds for this instant.
+        weight = np.where(index < len(known), 1.0, worth)
+        centre = weight @ index / weight.sum()
+        middle = centre + weight @ (index - centre) ** 3 / (2 * weight @ (index - centre) ** 2)
+        return Tracked(frequency_hz, sigma_hz, float(middle), phase, turned, esn0)
+
+    decided = QUARTER_TURNS[nearest_turns(turned)]
+    decided[: len(known)] = known
+    plain = turned * decided.conj()
+    middle = (count - 1) / 2
+    line = index - middle
+    curve = line**2 - (line**2).mean()
+    amplitude = plain.real.mean()
+    error = plain.imag / amplitude
+    offset, slope, bend = (
+        error.mean(),
+        error @ line / (line @ line),
+        error @ curve / (curve @ curve),
+    )
+    across = error - offset - slope * line - bend * curve
+    along = plain.real / amplitude - 1
+    # The first and last symbols ride the transmitter's ramps, which are no part of the noise.
+    noise = float(np.mean(across[2:-2] ** 2 + along[2:-2] ** 2)) + 1e-9
+    per_hz = 2 * np.pi * SYMBOL_S
+    sigma_hz = float(np.sqrt(np.mean(across[2:-2] ** 2) / (line @ line) + 1e-18) / per_hz)
+    turned = turned * np.exp(-1j * (offset + slope * line)) / amplitude
+    phase += offset - slope * middle
+    return Tracked(
+        float(frequency_hz + slope / per_hz), sigma_hz, middle, float(phase), turned, 1 / noise
+    )

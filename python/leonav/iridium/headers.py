@@ -1,0 +1,88 @@
+"""The headers of ring alerts and broadcasts. Nothing that follows a header is ever read."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from .channels import MAX_SHIFT_HZ, RING_HZ, is_simplex, undecoded_kind
+
+POSITION_UNIT_M = 4000.0
+RING_INTERVAL = 48
+RING_HEADER_SYMBOLS = 48
+BROADCAST_TYPE_SYMBOLS = 3
+BROADCAST_BLOCK_SYMBOLS = 32
+FULL_PAYLOAD_SYMBOLS = 432
+BROADCAST_PAYLOAD_SYMBOLS = 131
+
+# Reads the block at a payload symbol, of a number of symbols; None if it is not valid.
+BlockReader = Callable[[int, int], int | None]
+
+
+@dataclass(frozen=True)
+class Header:
+    """What a burst says of itself."""
+
+    kind: str
+    sat_id: int | None = None
+    beam: int | None = None
+    xyz: tuple[int, ...] | None = None
+    frame: int | None = None
+    slot: int | None = None
+
+
+def _split(data: int, widths: Sequence[int]) -> list[int]:
+    fields = []
+    for width in reversed(widths):
+        fields.append(data & (1 << width) - 1)
+        data >>= width
+    return fields[::-1]
+
+
+def is_satellite_position(xyz: Sequence[int]) -> bool:
+    """Tell a satellite's position from a beam centre or a wrong word, by its radius."""
+    return 7100e3 <= math.hypot(*xyz) * POSITION_UNIT_M <= 7200e3
+
+
+def ring_header(sat_id: int, beam: int, xyz: tuple[int, ...], interval: int) -> Header | None:
+    """Return the header if its fields are plausible. There is no CRC to rely on."""
+    on_ground = 6345e3 <= math.hypot(*xyz) * POSITION_UNIT_M <= 6390e3
+    if interval == RING_INTERVAL and 1 <= beam <= 48 and (on_ground or is_satellite_position(xyz)):
+        return Header("ring", sat_id, beam, xyz)
+    return None
+
+
+def _read_ring(read: BlockReader) -> Header | None:
+    data = read(0, RING_HEADER_SYMBOLS)
+    if data is None:
+        return None
+    sat_id, beam, *xyz, interval, _ = _split(data, (7, 6, 12, 12, 12, 7, 7))
+    return ring_header(sat_id, beam, tuple((v + 2048) % 4096 - 2048 for v in xyz), interval)
+
+
+def _read_broadcast(pairs: Sequence[int], read: BlockReader) -> Header | None:
+    # One wrong symbol sets two bits of the all-zero type field.
+    if sum(pair.bit_count() for pair in pairs[:BROADCAST_TYPE_SYMBOLS]) > 2:
+        return None
+    data = read(BROADCAST_TYPE_SYMBOLS, BROADCAST_BLOCK_SYMBOLS)
+    if data is None:
+        return None
+    sat_id, beam, spare, slot, _, _, sub_band, _, tail = _split(data, (7, 6, 1, 1, 1, 16, 5, 3, 2))
+    if not (1 <= beam <= 48 and 1 <= sub_band <= 30) or spare or tail:
+        return None
+    data = read(BROADCAST_TYPE_SYMBOLS + BROADCAST_BLOCK_SYMBOLS, BROADCAST_BLOCK_SYMBOLS)
+    kind, zeros, count = _split(data or 0, (6, 4, 32))
+    frame = count if (kind, zeros) == (1, 0) else None
+    return Header("broadcast", sat_id, beam, frame=frame, slot=slot)
+
+
+def read_header(frequency_hz: float, pairs: Sequence[int], read: BlockReader) -> Header | None:
+    """Classify a downlink burst by its first payload symbols. None means traffic, to be skipped."""
+    if not is_simplex(frequency_hz):
+        return _read_broadcast(pairs, read)
+    opening = pairs[1:RING_HEADER_SYMBOLS]
+    if len(pairs) >= RING_HEADER_SYMBOLS and sum(pair == 0 for pair in opening) >= 40:
+        return Header("time")
+    header = _read_ring(read) if abs(frequency_hz - RING_HZ) < MAX_SHIFT_HZ else None
+    return header or Header(undecoded_kind(frequency_hz))
