@@ -1,0 +1,1 @@
+"""From measured frequencies to a position."""
