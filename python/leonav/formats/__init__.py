@@ -1,0 +1,1 @@
+"""The files that leonav reads and writes."""

@@ -1,0 +1,126 @@
+"""Tell recordings, logs and tables apart, and read the last two."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from ..errors import InputError
+from ..records import Notice, Observation
+from . import sigmf
+from .log_lines import FRAME_LINE
+from .logs import read_log
+from .tables import parse_header, read_table
+from .text import Source
+
+_LINES_TO_TELL = 5000
+
+
+def open_first(paths: Sequence[str]) -> Source | None:
+    """Open the first input, unless it is a SigMF pair. Its `is_text` tells a log or a table."""
+    if sigmf.is_pair(paths[0]):
+        return None
+    source = Source(paths[0])
+    if not source.head:
+        source.close()
+        raise InputError(f"{source.name}: is empty")
+    return source
+
+
+class TextInput:
+    """One or more logs, or one or more tables, read as one."""
+
+    def __init__(
+        self,
+        paths: Sequence[str],
+        first: Source | None = None,
+        *,
+        start_unix: float | None = None,
+        carrier_hz: float | None = None,
+        duration_s: float | None = None,
+    ) -> None:
+        self._sources = [first or Source(paths[0]), *map(Source, paths[1:])]
+        self._start_unix, self._carrier_hz, self._duration_s = start_unix, carrier_hz, duration_s
+        self.live = not os.path.isfile(paths[0])
+        self.total_bytes = None if self.live else sum(map(os.path.getsize, paths))
+        kinds, self._lines = zip(*map(self._classify, self._sources), strict=True)
+        if len(set(kinds)) > 1:
+            raise InputError("logs and tables cannot be read together; extract the logs first")
+        self.kind: str = kinds[0]
+
+    @property
+    def position(self) -> int:
+        """The bytes read so far."""
+        return sum(source.position for source in self._sources)
+
+    def _classify(self, source: Source) -> tuple[str, Iterator[str]]:
+        lines, seen = source.lines(), list[str]()
+        for line in itertools.islice(lines, None if self.live else _LINES_TO_TELL):
+            seen += [line] * (len(seen) < _LINES_TO_TELL)
+            if FRAME_LINE.search(line[:400]):
+                return "log", itertools.chain([line], lines)
+            if parse_header(line):
+                return "table", itertools.chain(seen, lines)
+        source.close()
+        raise InputError(
+            f"{source.name}: is neither a log with RAW or parsed lines, nor a table whose header "
+            "has time_s or time_utc, and frequency_hz or doppler_hz"
+        )
+
+    def _tables(self) -> Iterator[Observation | Notice]:
+        """Put later tables on the first one's clock, each in segments of its own."""
+        zero_unix, end_s, segments = None, 0.0, 0
+        for index, (source, lines) in enumerate(zip(self._sources, self._lines, strict=True)):
+            shift_s, first_segment = None, segments
+            for row in read_table(
+                lines, source.name, self._carrier_hz, None if index else self._start_unix
+            ):
+                if isinstance(row, Observation):
+                    if index == 0:
+                        zero_unix = zero_unix or row.start_unix
+                    else:
+                        if shift_s is None:
+                            shift_s = (
+                                row.start_unix - zero_unix
+                                if row.start_unix and zero_unix
+                                else end_s
+                            )
+                        row = replace(
+                            row,
+                            time_s=row.time_s + shift_s,
+                            arrival_s=None if row.arrival_s is None else row.arrival_s + shift_s,
+                            start_unix=row.start_unix and row.start_unix - shift_s,
+                            segment=row.segment + first_segment,
+                        )
+                    end_s, segments = max(end_s, row.time_s), max(segments, row.segment + 1)
+                yield row
+
+    def __iter__(self) -> Iterator[Observation | Notice]:
+        if self.kind == "log":
+            records = read_log(itertools.chain(*self._lines), self._start_unix, self.live)
+        else:
+            records = self._tables()
+        zero_s = None
+        try:
+            for record in records:
+                if isinstance(record, Observation) and self._duration_s is not None:
+                    if zero_s is None:  # a clock that plainly did not start with the input
+                        zero_s = 0.0 if 0 <= record.time_s < self._duration_s else record.time_s
+                    if record.time_s - zero_s > self._duration_s:
+                        break
+                yield record
+        finally:
+            for source in self._sources:
+                source.close()
+
+
+def read_observations(
+    path: str | os.PathLike[str],
+    *,
+    start_unix: float | None = None,
+    carrier_hz: float | None = None,
+) -> Iterator[Observation | Notice]:
+    """Yield the observations of a log or a table in order of time, and notices about the file."""
+    return iter(TextInput([os.fspath(path)], start_unix=start_unix, carrier_hz=carrier_hz))

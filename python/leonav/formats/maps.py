@@ -1,0 +1,119 @@
+"""The latest result as GeoJSON, GPX or KML."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import numpy as np
+
+from ..geodesy import enu_axes, geodetic_from_ecef
+from ..geoid import undulation_or_zero_m
+from ..records import Fix
+
+_95_PERCENT_IN_TWO_AXES = 2.4477
+
+
+def ellipse_east_north_m(ellipse: dict[str, float], points: int = 48) -> np.ndarray:
+    """Return the closed outline, anticlockwise, that holds the truth 95 times in 100."""
+    angle = 2 * np.pi * (np.arange(points + 1) % points) / points
+    outline = ellipse["major_m"] * np.cos(angle) + 1j * ellipse["minor_m"] * np.sin(angle)
+    outline *= _95_PERCENT_IN_TWO_AXES * np.exp(1j * np.radians(90 - ellipse["azimuth_deg"]))
+    return np.column_stack([outline.real, outline.imag])
+
+
+def _outline_lon_lat(fix: Fix) -> list[list[float]]:
+    if fix.ellipse is None or fix.lon_deg is None:
+        return []
+    centre = np.array(fix.ecef_m)
+    places = map(
+        geodetic_from_ecef, centre + ellipse_east_north_m(fix.ellipse) @ enu_axes(centre)[:2]
+    )
+    # Longitudes stay beside the centre's, or a ring on the date line would circle the Earth.
+    return [
+        [round(fix.lon_deg + (lon - fix.lon_deg + 180) % 360 - 180, 7), round(lat, 7)]
+        for lat, lon, _ in places
+    ]
+
+
+def _points(fix: Fix) -> list[dict[str, Any]]:
+    if fix.status == "fix":
+        return [{"name": "fix", **vars(fix)}]
+    return [{"name": f"candidate {n}", **place} for n, place in enumerate(fix.candidates, 1)]
+
+
+def _remark(point: dict[str, Any]) -> str:
+    return f"within {point['h95_m']:.0f} m, 95 times in 100"
+
+
+def geojson(fix: Fix) -> str:
+    """Return the position and its ellipse, or the candidates. Heights are above the ellipsoid."""
+    features = []
+    for point in _points(fix):
+        coordinates = [point[key] for key in ("lon_deg", "lat_deg", "height_m") if key in point]
+        properties = {
+            "status": fix.status,
+            "time_utc": fix.time_utc,
+            "name": point["name"],
+            "h95_m": point["h95_m"],
+        }
+        features.append(("Point", coordinates, properties))
+    if outline := _outline_lon_lat(fix):
+        features.append(("Polygon", [outline], {"name": "95 % error ellipse"}))
+    collection = [
+        {"type": "Feature", "geometry": {"type": kind, "coordinates": where}, "properties": what}
+        for kind, where, what in features
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": collection}) + "\n"
+
+
+def _add(parent: Element, *path: str, text: object = None, **attributes: str) -> Element:
+    for tag in path:
+        parent = SubElement(parent, tag, attributes)
+    parent.text = None if text is None else str(text)
+    return parent
+
+
+def _document(root: Element) -> str:
+    indent(root)
+    return '<?xml version="1.0" encoding="UTF-8"?>\n' + tostring(root, "unicode") + "\n"
+
+
+def gpx(fix: Fix) -> str:
+    """Return the position as a waypoint, or the candidates."""
+    root = Element(
+        "gpx", version="1.1", creator="gr-leonav", xmlns="http://www.topografix.com/GPX/1/1"
+    )
+    for point in _points(fix):
+        waypoint = _add(root, "wpt", lat=f"{point['lat_deg']:.7f}", lon=f"{point['lon_deg']:.7f}")
+        if fix.height_m is not None:
+            geoid_m = undulation_or_zero_m(point["lat_deg"], point["lon_deg"])
+            _add(waypoint, "ele", text=f"{fix.height_m - geoid_m:.1f}")
+        if fix.time_utc:
+            _add(waypoint, "time", text=fix.time_utc)
+        _add(waypoint, "name", text=point["name"])
+        _add(waypoint, "desc", text=_remark(point))
+    return _document(root)
+
+
+def kml(fix: Fix) -> str:
+    """Return the position and its ellipse on the ground, or the candidates."""
+    root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    document = _add(root, "Document")
+    for point in _points(fix):
+        mark = _add(document, "Placemark")
+        _add(mark, "name", text=point["name"])
+        _add(mark, "description", text=_remark(point))
+        _add(mark, "Point", "coordinates", text=f"{point['lon_deg']:.7f},{point['lat_deg']:.7f}")
+    if outline := _outline_lon_lat(fix):
+        mark = _add(document, "Placemark")
+        _add(mark, "name", text="95 % error ellipse")
+        _add(mark, "Style", "PolyStyle", "color", text="40b47700")
+        ring = " ".join(f"{(lon + 180) % 360 - 180:.7f},{lat:.7f}" for lon, lat in outline)
+        _add(mark, "Polygon", "outerBoundaryIs", "LinearRing", "coordinates", text=ring)
+    return _document(root)
+
+
+MAP_FORMATS: dict[str, Callable[[Fix], str]] = {"geojson": geojson, "gpx": gpx, "kml": kml}

@@ -1,0 +1,150 @@
+"""Fixes as NMEA 0183 sentences that gpsd accepts, to a file or a socket."""
+
+from __future__ import annotations
+
+import socket
+import threading
+from contextlib import suppress
+from functools import reduce
+from operator import xor
+from urllib.parse import urlsplit
+
+from ..errors import InputError
+from ..geoid import undulation_or_zero_m
+from ..records import Fix
+from .output import open_output
+from .text import reading
+
+# gpsd turns dilutions into 95 % errors by these factors, and wants four satellites for 3D.
+_HDOP_M, _VDOP_M = 19.0, 23.0
+_MIN_SATELLITES = 4
+_95_PERCENT = 1.96
+
+
+def _framed(*fields: object) -> str:
+    body = "GP" + ",".join(map(str, fields))
+    return f"${body}*{reduce(xor, body.encode()):02X}\r\n"
+
+
+def _angle(degrees: float, width: int, letters: str) -> str:
+    whole, rest = divmod(round(abs(degrees) * 600_000), 600_000)
+    return f"{whole:0{width}d}{rest / 1e4:07.4f},{letters[degrees < 0]}"
+
+
+def sentences(fix: Fix) -> str:
+    """Return one cycle. Without a fix it says so, rather than repeating an old position."""
+    utc = fix.time_utc or ""
+    time, date = utc[11:22].replace(":", ""), utc[8:10] + utc[5:7] + utc[2:4]
+    if fix.lat_deg is None or fix.lon_deg is None:
+        return _framed("RMC", time, "V,,,,,,", date, ",,N") + _framed(
+            "GGA", time, ",,,,0,00,,,M,,M,,"
+        )
+    assert fix.h95_m and fix.sigma_enu_m and fix.ellipse and fix.height_m is not None
+    geoid_m = undulation_or_zero_m(fix.lat_deg, fix.lon_deg)
+    east, north, up = fix.sigma_enu_m
+    place = f"{_angle(fix.lat_deg, 2, 'NS')},{_angle(fix.lon_deg, 3, 'EW')}"
+    count = min(max(len(fix.satellites), _MIN_SATELLITES), 12)
+    hdop, vdop = fix.h95_m / _HDOP_M, _95_PERCENT * up / _VDOP_M
+    numbers = [f"{n:02d}" if n <= count else "" for n in range(1, 13)]
+    heights = f"{fix.height_m - geoid_m:.1f},M,{geoid_m:.1f},M"
+    ellipse = (fix.ellipse[key] for key in ("major_m", "minor_m", "azimuth_deg"))
+    return (
+        _framed("RMC", time, "A", place, "0.0,0.0", date, ",,A")
+        + _framed("GGA", time, place, 1, f"{count:02d}", f"{hdop:.2f}", heights, ",")
+        + _framed(
+            "GSA", "A,3", *numbers, *(f"{d:.2f}" for d in (abs(hdop + 1j * vdop), hdop, vdop))
+        )
+        + _framed(
+            "GBS", time, *(f"{_95_PERCENT * sigma:.1f}" for sigma in (north, east, up)), ",,,"
+        )
+        + _framed("GST", time, "", *ellipse, north, east, up)
+    )
+
+
+class _Server:
+    """Sends to every client that connects. One that stops reading is dropped, never waited for."""
+
+    def __init__(self, family: socket.AddressFamily, address: tuple[str, int]) -> None:
+        self._listener = socket.create_server(address, family=family)
+        self._listener.settimeout(0.1)
+        self._clients: list[socket.socket] = []
+        self._latest = b""
+        self._lock = threading.Lock()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._accept, daemon=True)
+        self._thread.start()
+
+    def _accept(self) -> None:
+        while not self._closing.is_set():
+            with suppress(OSError):
+                client, _ = self._listener.accept()
+                client.setblocking(False)
+                with self._lock:
+                    self._clients.append(client)
+                    client.send(self._latest)
+
+    def send(self, data: bytes) -> None:
+        with self._lock:
+            self._latest = data
+            for client in list(self._clients):
+                try:
+                    client.sendall(data)
+                except OSError:
+                    client.close()
+                    self._clients.remove(client)
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+        for one in (self._listener, *self._clients):
+            with suppress(OSError):
+                one.recv(1 << 16)  # closing with gpsd's probes unread would reset the connection
+            one.close()
+
+
+class NmeaWriter:
+    """Writes to a file, serves `tcp://HOST:PORT`, or sends to `udp://HOST:PORT`.
+
+    With no host, the address is the loopback one.
+    """
+
+    def __init__(self, target: str, append: bool = False) -> None:
+        self._file = self._server = self._sender = None
+        if "://" not in target:
+            self._file = open_output(target, "a" if append else "w")
+            return
+        try:
+            url = urlsplit(target)
+            host, port = (
+                (None, int(url.netloc)) if url.netloc.isdigit() else (url.hostname, url.port)
+            )
+            if url.scheme not in ("tcp", "udp") or not port or port > 65535:
+                raise ValueError("no port")
+        except ValueError:
+            raise InputError(
+                f"{target!r} is not of the form tcp://HOST:PORT or udp://HOST:PORT"
+            ) from None
+        family = socket.AF_INET6 if ":" in (host or "") else socket.AF_INET
+        with reading(target):
+            if url.scheme == "tcp":
+                self._server = _Server(family, (host or "127.0.0.1", port))
+            else:
+                self._sender = socket.socket(family, socket.SOCK_DGRAM)
+                self._sender.connect((host or "127.0.0.1", port))
+
+    def write(self, fix: Fix) -> None:
+        """Send one cycle."""
+        text = sentences(fix)
+        if self._file:
+            self._file.write(text)
+            self._file.flush()
+        elif self._server:
+            self._server.send(text.encode())
+        elif self._sender:
+            with suppress(OSError):  # nobody is listening yet
+                self._sender.send(text.encode())
+
+    def close(self) -> None:
+        """Close the file, or free the port."""
+        if opened := self._file or self._server or self._sender:
+            opened.close()

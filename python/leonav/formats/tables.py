@@ -1,0 +1,246 @@
+"""Observation tables: ours, and other people's. docs/formats.md lists the columns."""
+
+from __future__ import annotations
+
+import csv
+import itertools
+import math
+import re
+from collections.abc import Iterable, Iterator
+from typing import IO, Any
+
+from ..errors import InputError
+from ..iridium.channels import RING_HZ
+from ..iridium.system_time import frame_start_unix
+from ..records import Notice, Observation
+from ..times import format_utc, plausible_unix
+from . import cells
+from .ordering import Sorter
+
+STATE_COLUMNS = ("sat_x_m", "sat_y_m", "sat_z_m", "sat_vx_m_s", "sat_vy_m_s", "sat_vz_m_s")
+_XYZ_COLUMNS = ("x", "y", "z")
+COLUMNS = (
+    *("time_s", "time_utc", "frequency_hz", "sigma_hz", "snr_db", "arrival_s", "arrival_sigma_s"),
+    *("kind", "sat_id", "beam", *_XYZ_COLUMNS, "frame", "frame_utc", "slot", "segment"),
+)
+NAMED_COLUMNS = ("carrier_hz", "norad", "satellite", *STATE_COLUMNS)
+
+_TEXT = ("time_utc", "frame_utc", "kind", "satellite")
+_WHOLE = {
+    "sat_id": (0, 127),
+    "beam": (1, 48),
+    "frame": (0, 2**32 - 1),
+    "slot": (0, 1),
+    "segment": (0, 2**31),
+    "norad": (0, 10**9),
+    **dict.fromkeys(_XYZ_COLUMNS, (-2048, 2047)),
+}
+_NUMBERS = {*COLUMNS, *NAMED_COLUMNS, "doppler_hz"} - {*_TEXT}
+_KINDS = ("ring", "broadcast", "time", "other")
+_EMPTY = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+_DELIMITERS = ",;\t| "
+_SAMPLE_ROWS = 200
+_SORTED_ROWS = 200_000
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        row = next(
+            csv.reader([line.replace("\0", "")], delimiter=delimiter, skipinitialspace=True), []
+        )
+    except csv.Error:
+        return []
+    return [cell.strip() for cell in row]
+
+
+def parse_header(line: str) -> tuple[str, list[str]] | None:
+    """Return the delimiter and the column names, if a line is a table's header."""
+    for delimiter in _DELIMITERS if "time" in line.lower() else "":
+        names = [re.sub(r"[^a-z0-9]+", "_", c.lower()).strip("_") for c in _split(line, delimiter)]
+        if {"time_s", "time_utc"} & {*names} and {"frequency_hz", "doppler_hz"} & {*names}:
+            return delimiter, names
+    return None
+
+
+def _check_columns(names: list[str]) -> None:
+    known = [name for name in names if name in _NUMBERS or name in _TEXT]
+    if repeated := [name for name in known if known.count(name) > 1]:
+        raise ValueError(f"the column {repeated[0]} stands twice")
+    if 0 < len(missing := [name for name in STATE_COLUMNS if name not in names]) < 6:
+        raise ValueError(f"the column {missing[0]} is missing")
+    if missing and "norad" not in names and "arrival_s" not in names:
+        raise ValueError("a table needs norad, or sat_x_m to sat_vz_m_s, or arrival_s")
+
+
+class _RowReader:
+    """Reads rows in the dialect that the first of them show."""
+
+    def __init__(self, names: list[str], delimiter: str, sample: list[list[str]]) -> None:
+        self._names = names
+        columns = [pair for row in sample for pair in zip(names, row, strict=False)]
+        self._mark = cells.decimal_mark((cell for n, cell in columns if n in _NUMBERS), delimiter)
+        self._day_first = cells.day_comes_first(cell for n, cell in columns if n == "time_utc")
+        self._zero_unix: dict[int, float] = {}
+
+    def _cell(self, name: str, text: str) -> Any:
+        if name == "time_utc":
+            return cells.date(text, self._day_first)
+        if name == "kind" and text.lower() not in _KINDS:
+            raise ValueError(f"is none of {', '.join(_KINDS)}")
+        if name in _TEXT:
+            return text.lower() if name == "kind" else "".join(filter(str.isprintable, text[:80]))
+        value = cells.number(text, self._mark)
+        if name in ("frequency_hz", "frame") and re.fullmatch(r"\d[.,]?\d{0,6}[eE]\+?0?[89]", text):
+            raise ValueError("has lost digits to scientific notation; save it as a plain number")
+        if name in _WHOLE:
+            if value % 1 or not _WHOLE[name][0] <= value <= _WHOLE[name][1]:
+                raise ValueError("is not a whole number from {} to {}".format(*_WHOLE[name]))
+            return int(value)
+        if name in ("sigma_hz", "arrival_sigma_s") and not 1e-12 < value < 1e6:
+            raise ValueError("is not a positive sigma")
+        if name in ("frequency_hz", "carrier_hz") and value < 1e7:
+            raise ValueError("is not a radio frequency in Hz")
+        return value
+
+    def values(self, row: list[str]) -> dict[str, Any]:
+        """Return the row's known, non-empty cells."""
+        if any(row[len(self._names) :]):
+            raise ValueError(f"has {len(row)} cells, but the header has {len(self._names)}")
+        values = {}
+        for name, text in zip(self._names, row, strict=False):
+            if (name in _NUMBERS or name in _TEXT) and text.lower() not in _EMPTY:
+                try:
+                    values[name] = self._cell(name, text.removeprefix("'"))
+                except ValueError as error:
+                    raise ValueError(f"{name} {text[:40]!r} {error}") from None
+        return values
+
+    def observation(
+        self, values: dict[str, Any], carrier_hz: float, start: float | None
+    ) -> Observation | None:
+        """Return the row's observation, or None if it lacks a time, a frequency or a sender."""
+        unix, time_s = values.pop("time_utc", None), values.pop("time_s", None)
+        segment = values.get("segment", 0) if time_s is not None else 0
+        if unix is not None:
+            zero = self._zero_unix.setdefault(segment, round(unix - (time_s or 0.0), 6))
+            time_s = round(unix - zero, 6) if time_s is None else time_s
+        carrier_hz = values.pop("carrier_hz", carrier_hz)
+        doppler_hz = values.pop("doppler_hz", None)
+        if doppler_hz is not None:
+            values.setdefault("frequency_hz", carrier_hz + doppler_hz)
+        for key, names in (("state", STATE_COLUMNS), ("xyz", _XYZ_COLUMNS)):
+            parts = tuple(values.pop(name, None) for name in names)
+            values[key] = None if None in parts else parts
+        values.pop("frame_utc", None)
+        named = values["state"] or "norad" in values
+        if time_s is None or "frequency_hz" not in values or not (named or "arrival_s" in values):
+            return None
+        if named:
+            _check_named(values, carrier_hz)
+            values["carrier_hz"] = carrier_hz
+        else:
+            values.pop("satellite", None)
+        start = plausible_unix(self._zero_unix.get(segment)) if start is None else start
+        return Observation(time_s=time_s, start_unix=start, **values)
+
+
+def _check_named(values: dict[str, Any], carrier_hz: float) -> None:
+    if abs(values["frequency_hz"] / carrier_hz - 1) > 1e-4:
+        raise ValueError(
+            f"{values['frequency_hz']:.0f} Hz is too far from the carrier, {carrier_hz:.0f} Hz; "
+            "give --carrier or a carrier_hz column"
+        )
+    if state := values["state"]:
+        if not 6.4e6 < math.hypot(*state[:3]) < 1e8 or not 10 < math.hypot(*state[3:]) < 2e4:
+            raise ValueError(
+                "the satellite's state is not an orbit's in metres and metres a second"
+            )
+        if "satellite" not in values and "norad" not in values:
+            raise ValueError("a row with a state needs a satellite label")
+
+
+def read_table(
+    lines: Iterable[str],
+    name: str,
+    carrier_hz: float | None = None,
+    start_unix: float | None = None,
+) -> Iterator[Observation | Notice]:
+    """Yield a table's observations in order of time. Lines above the header are passed over."""
+    numbered = enumerate(lines, 1)
+    number, header = next(((n, h) for n, line in numbered if (h := parse_header(line))), (0, None))
+    if header is None:
+        raise InputError(
+            f"{name}: no header with time_s or time_utc, and frequency_hz or doppler_hz"
+        )
+    delimiter, names = header
+    rows = (
+        (n, row)
+        for n, line in numbered
+        if any(row := _split(line, delimiter)) and row[0][:1] != "#" and not parse_header(line)
+    )
+    sample = list(itertools.islice(rows, _SAMPLE_ROWS))
+    reader = _RowReader(names, delimiter, [row for _, row in sample])
+    # Other people's tables are often grouped by satellite; a table of bursts is in order already.
+    sorter = Sorter(_SAMPLE_ROWS * 50 if "arrival_s" in names else _SORTED_ROWS)
+    skipped, first_skipped = 0, 0
+    try:
+        _check_columns(names)
+        for (number, row), following in itertools.pairwise(
+            itertools.chain(sample, rows, [(0, [])])
+        ):
+            cut_short = len(row) < len(names) and (not following[1] or len(row) == 1)
+            values = {} if cut_short else reader.values(row)
+            if observation := reader.observation(values, carrier_hz or RING_HZ, start_unix):
+                yield from sorter.push(observation)
+            else:
+                skipped, first_skipped = skipped + 1, first_skipped or number
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{name}: line {number}: {error}") from None
+    yield from sorter.flush()
+    if skipped:
+        yield Notice(
+            "rows", f"{name}: skipped {skipped} incomplete rows, the first at line {first_skipped}"
+        )
+    if sorter.late:
+        yield Notice("late", f"{name}: {sorter.late} rows were too far out of order to be used")
+
+
+def text_cell(text: str) -> str:
+    """Return text such that a spreadsheet will not take it for a formula."""
+    return "'" + text if text.startswith(("=", "+", "-", "@")) else text
+
+
+class TableWriter:
+    """Writes observations as CSV, flushing each row so that a crash loses none.
+
+    The columns of `NAMED_COLUMNS` are included only if `named`.
+    """
+
+    def __init__(self, file: IO[str], named: bool = False) -> None:
+        self._file = file
+        columns = COLUMNS + NAMED_COLUMNS if named else COLUMNS
+        self._writer = csv.DictWriter(file, columns, extrasaction="ignore", lineterminator="\n")
+        self._writer.writeheader()
+        file.flush()
+
+    def write(self, observation: Observation) -> None:
+        """Add a row."""
+        row, start = dict(vars(observation)), observation.start_unix
+        row.update(zip(_XYZ_COLUMNS, observation.xyz or (), strict=False))
+        row.update(zip(STATE_COLUMNS, observation.state or (), strict=False))
+        for name, decimals in (
+            ("time_s", 9),
+            ("arrival_s", 9),
+            ("arrival_sigma_s", 9),
+            ("frequency_hz", 4),
+        ):
+            row[name] = None if row[name] is None else f"{row[name]:.{decimals}f}"
+        row["satellite"] = text_cell(observation.satellite or "")
+        if start is not None:
+            row["time_utc"] = format_utc(start + observation.time_s, 6)
+        if observation.frame is not None:
+            row["frame_utc"] = format_utc(frame_start_unix(observation.frame, start), 2)
+        self._writer.writerow(row)
+        self._file.flush()
