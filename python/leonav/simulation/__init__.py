@@ -1,0 +1,1 @@
+"""Skies and signals with a known truth."""

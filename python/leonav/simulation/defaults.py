@@ -1,0 +1,10 @@
+"""The scene that `demo`, `simulate` and the Sky Simulator make unless told otherwise."""
+
+from ..iridium.channels import default_center_hz
+
+SITE = (48.1372, 11.5756, 570.0)
+START = "2026-06-21T12:00:00Z"
+DURATION_S = 600.0
+# The narrowest band that has ring alerts, time/location bursts and one broadcast carrier.
+SAMP_RATE = 600e3
+CENTER_FREQ = default_center_hz(SAMP_RATE)
