@@ -1,0 +1,177 @@
+"""Sensitivity, precision and cost of the front end, beside any peer that is on PATH.
+
+Usage: ./run benchmark front_end
+"""
+
+import shutil
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import scipy.fft
+
+from leonav.formats.inputs import read_observations
+from leonav.formats.samples import FORMATS
+from leonav.iridium.channels import FRAME_S
+from leonav.records import Observation
+from leonav.simulation import bench
+from leonav.simulation.transmitter import render
+from processes import LEONAV, measured
+
+CENTER_2M, CENTER_10M = 1625.6e6, 1622e6
+ALERTS = 300
+REPEATS = 3
+
+RECEIVERS = {
+    "leonav": lambda path, rate, center: [
+        *LEONAV,
+        "extract",
+        path,
+        "--rate",
+        rate,
+        "--center",
+        center,
+    ],
+    "iridium-extractor": lambda path, rate, center: [
+        *("iridium-extractor", "--offline", "-f", "sc8", "-r", rate, "-c", center, path)
+    ],
+    "iridium-sniffer": lambda path, rate, center: [
+        *("iridium-sniffer", "-f", path, "--format=ci8", "-r", rate, "-c", center)
+    ],
+}
+
+
+class Scene:
+    """A file of 8-bit samples."""
+
+    def __init__(self, folder, emissions, rate, center, duration_s):
+        self.path, self.rate, self.center = (
+            Path(folder, f"{rate:.0f}-{duration_s}.ci8"),
+            rate,
+            center,
+        )
+        emissions = sorted(emissions, key=lambda emission: emission.first_s)
+        with self.path.open("wb") as file:
+            for chunk in render(emissions, rate, center, duration_s, seed=len(emissions)):
+                file.write(FORMATS["ci8"].encode(chunk * np.float32(0.08)))
+
+    def run(self, receiver):
+        """Return a receiver's observations and its use of the machine."""
+        command = RECEIVERS[receiver](str(self.path), f"{self.rate:.0f}", f"{self.center:.0f}")
+        output = self.path.with_suffix(".out")
+        usage = measured(command, output)
+        if output.stat().st_size == 0:
+            return [], usage
+        return [one for one in read_observations(output) if isinstance(one, Observation)], usage
+
+    def fft_pass_s(self):
+        """Return the processor time to convert the file and run one 2048-point FFT over it."""
+        began = time.process_time()
+        with self.path.open("rb") as file:
+            while len(raw := np.frombuffer(file.read(1 << 19), np.int8)) >= 4096:
+                samples = raw[: len(raw) // 4096 * 4096].astype(np.float32).view(np.complex64)
+                scipy.fft.fft(samples.reshape(-1, 2048))
+        return time.process_time() - began
+
+
+def aligned(sent, found):
+    """Shift observations onto the file's clock, since iridium-sniffer's zero is not the file's."""
+    by_header = {(one.sat_id, one.beam, one.xyz): one for one in sent}
+    late_s = [
+        o.arrival_s - by_header[key].arrival_s
+        for o in found
+        if (key := (o.sat_id, o.beam, o.xyz)) in by_header
+    ]
+    shift_s = np.median(late_s) if late_s and abs(np.median(late_s)) > 1e-4 else 0.0
+    return [replace(o, time_s=o.time_s - shift_s, arrival_s=o.arrival_s - shift_s) for o in found]
+
+
+def rms(values):
+    return float(np.sqrt(np.mean(np.square(values)))) if len(values) else np.nan
+
+
+def quality(folder, receivers):
+    """Yield rows on sensitivity and precision."""
+    for esn0_db in (0, 3, 5, 7, 10, 15, 25):
+        sent = bench.ring_alerts(np.random.default_rng(esn0_db), ALERTS + 20, esn0_db)[20:]
+        scene = Scene(
+            folder, [one.emission for one in sent], 2e6, CENTER_2M, (ALERTS + 22) * FRAME_S
+        )
+        cells = []
+        for receiver in receivers:
+            pairs = bench.pair_up(sent, aligned(sent, scene.run(receiver)[0]))
+            full, short = (
+                rms(
+                    [
+                        s.error_hz(o) / s.bound_hz
+                        for s, o in pairs
+                        if (len(s.emission.turns) > 200) == long
+                    ]
+                )
+                for long in (True, False)
+            )
+            cells.append(
+                {
+                    "measured": f"{len(pairs) / ALERTS:.0%}",
+                    "decoded": f"{sum(s.decoded_by(o) for s, o in pairs) / ALERTS:.0%}",
+                    "error over the bound, full / short": f"{full:.2f} / {short:.2f}",
+                    "error over sigma_hz": f"{rms([s.error_hz(o) / o.sigma_hz for s, o in pairs]):.2f}",
+                    "arrival error (µs)": f"{rms([1e6 * (o.arrival_s - s.arrival_s) for s, o in pairs]):.2f}",
+                }
+            )
+        for key in cells[0]:
+            yield f"{esn0_db} dB: {key}", [cell[key].replace("nan", "-") for cell in cells]
+
+
+def busy_band(rng, duration_s, rate, center, alerts, broadcasts, traffic):
+    """Return emissions at so many a second of each kind."""
+    low_hz = max(center - 0.45 * rate, 1618e6)
+    frames = np.arange(int(duration_s / FRAME_S)) * FRAME_S
+    sent = [
+        bench.ring_alert(rng, s + 0.007, rng.uniform(10, 25), rng.choice([432, 432, 92]))
+        for s in rng.choice(frames, int(alerts * duration_s), replace=False)
+    ]
+    first_band = int((low_hz - 1616e6) / 333_333) + 2
+    sent += [
+        bench.broadcast(rng, s + 0.0626, rng.uniform(10, 25), int(rng.integers(first_band, 31)))
+        for s in rng.choice(frames, int(broadcasts * duration_s))
+    ]
+    others = bench.traffic(rng, int(traffic * duration_s), duration_s, low_hz)
+    return [one.emission for one in sent] + others
+
+
+def cost(folder, receivers):
+    """Yield rows on processor time, memory and false bursts."""
+    rng = np.random.default_rng(1)
+    for label, duration_s, rate, center, mix in (
+        ("60 s at 2 MS/s, 4 bursts a second", 60, 2e6, CENTER_2M, (2.5, 1.5, 0)),
+        ("10 s at 10 MS/s, 120 bursts a second", 10, 10e6, CENTER_10M, (2.5, 17.5, 100)),
+    ):
+        scene = Scene(
+            folder, busy_band(rng, duration_s, rate, center, *mix), rate, center, duration_s
+        )
+        start_up = Scene(folder, [], rate, center, 0.05)
+        passes, memory = [], []
+        for receiver in receivers:
+            runs = [
+                (scene.run(receiver)[1], start_up.run(receiver)[1], scene.fft_pass_s())
+                for _ in range(REPEATS)
+            ]
+            passes.append(f"{np.median([(a.cpu_s - b.cpu_s) / unit for a, b, unit in runs]):.1f}")
+            memory.append(f"{runs[0][0].memory_mb:.0f}")
+        yield f"FFT passes, {label}", passes
+        yield "its memory (MB)", memory
+    noise = Scene(folder, [], 2e6, CENTER_2M, 300)
+    yield "false bursts in 5 minutes of noise", [str(len(noise.run(name)[0])) for name in receivers]
+
+
+if __name__ == "__main__":
+    present = ["leonav", *filter(shutil.which, list(RECEIVERS)[1:])]
+    print("| |", " | ".join(present), "|\n" + "|---" * (len(present) + 1) + "|")
+    with tempfile.TemporaryDirectory() as scratch:
+        for part in sys.argv[1:] or ("quality", "cost"):
+            for name, row in {"quality": quality, "cost": cost}[part](scratch, present):
+                print("|", name, "|", " | ".join(row), "|", flush=True)

@@ -1,0 +1,36 @@
+"""The blocks of gr-leonav: a position from Iridium's Doppler shift."""
+
+from typing import Any
+
+from leonav.blocks.burst_detector import burst_detector
+from leonav.blocks.doppler_estimator import doppler_estimator
+from leonav.blocks.fix_sink import fix_sink
+from leonav.blocks.ickf_positioner import ickf_positioner
+from leonav.blocks.observation_source import observation_source
+from leonav.blocks.receiver import receiver
+from leonav.blocks.recording_source import recording_source
+from leonav.blocks.satellite_matcher import satellite_matcher
+from leonav.blocks.sky_simulator import sky_simulator
+from leonav.blocks.table_sink import table_sink
+
+__all__ = [
+    "burst_detector",
+    "doppler_estimator",
+    "fix_sink",
+    "ickf_positioner",
+    "observation_source",
+    "receiver",
+    "recording_source",
+    "satellite_matcher",
+    "sky_simulator",
+    "table_sink",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Load Qt only for those who use it."""
+    if name == "qt_display":
+        from leonav.blocks.qt_display import qt_display
+
+        return qt_display
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,103 @@
+"""The Burst Detector block."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from ..iridium.stream import StreamDetector
+from ..records import Record
+from .message_block import DONE, SYSTEM, MessageBlock
+from .stream_tags import tagged_runs
+
+
+class _Emitter(MessageBlock):
+    """Owns the output port, so that the last bursts leave before "done" does.
+
+    A stream block learns of its input's end only after it has told the others that it is done.
+    """
+
+    def __init__(self, detector: StreamDetector) -> None:
+        MessageBlock.__init__(self, "burst_detector")
+        self.detector = detector
+        self.input_ended = False
+
+    def flush(self) -> Iterable[Record]:
+        return self.detector.finish()
+
+    def handle_system(self, message: Any) -> None:
+        if self.input_ended:  # otherwise it is left over from a lock() and unlock()
+            MessageBlock.handle_system(self, message)
+
+
+class _Feeder(gr.sync_block):
+    def __init__(self, emitter: _Emitter, use_tags: bool) -> None:
+        gr.sync_block.__init__(
+            self, name="burst_detector_input", in_sig=[np.complex64], out_sig=None
+        )
+        self._emitter, self._use_tags = emitter, use_tags
+        self.settings: dict[str, float] = {}
+
+    def work(self, input_items: Any, output_items: Any) -> int:
+        emitter = self._emitter
+        try:
+            for tags, samples in tagged_runs(self, input_items[0]):
+                by_hand, self.settings = self.settings, {}
+                tags = tags if self._use_tags else {}
+                emitter.publish(emitter.detector.push(samples, by_hand | tags, not tags))
+        except Exception as error:
+            emitter.fail(error)
+            return -1
+        return len(input_items[0])
+
+    def start(self) -> bool:
+        self._emitter.input_ended = False
+        return True
+
+    def stop(self) -> bool:
+        self._emitter.input_ended = True
+        self._emitter._post(SYSTEM, DONE)
+        return True
+
+
+class burst_detector(gr.hier_block2):
+    """Finds Iridium ring alerts, broadcasts and time/location bursts in complex samples.
+
+    Input: complex samples. Output `out`: a PDU for each burst, and notices.
+
+    Args:
+        samp_rate: Sample rate in S/s, or 0 to take it from the rx_rate tag.
+        center_freq: Centre frequency in Hz, or 0 to take it from the rx_freq tag.
+        start_time: UTC of the first sample; "" for the rx_time tag's; "now" for a live radio.
+        use_tags: Whether rx_time, rx_rate and rx_freq tags are obeyed.
+    """
+
+    def __init__(
+        self,
+        samp_rate: float = 0,
+        center_freq: float = 0,
+        start_time: str = "",
+        use_tags: bool = True,
+    ) -> None:
+        gr.hier_block2.__init__(
+            self,
+            "burst_detector",
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature(0, 0, 0),
+        )
+        self.message_port_register_hier_out("out")
+        self.emitter = _Emitter(StreamDetector(samp_rate, center_freq, start_time))
+        self._feeder = _Feeder(self.emitter, use_tags)
+        self.connect(self, self._feeder)
+        self.msg_connect(self.emitter, "out", self, "out")
+
+    def set_samp_rate(self, samp_rate: float) -> None:
+        """Change the rate from the next sample on."""
+        self._feeder.settings["rx_rate"] = samp_rate
+
+    def set_center_freq(self, center_freq: float) -> None:
+        """Change the centre frequency from the next sample on."""
+        self._feeder.settings["rx_freq"] = center_freq

@@ -1,0 +1,22 @@
+"""The Doppler Estimator block."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from ..iridium.estimator import measure
+from ..records import Burst, Notice, Record
+from .message_block import MessageBlock
+
+
+class doppler_estimator(MessageBlock):
+    """Measures each burst's frequency and arrival time, and reads its header.
+
+    Input `in`: the Burst Detector's PDUs. Output `out`: observations, and notices.
+    """
+
+    def __init__(self) -> None:
+        MessageBlock.__init__(self, "doppler_estimator", (Burst, Notice))
+
+    def process(self, record: Burst | Notice) -> Iterable[Record]:
+        return measure(record) if isinstance(record, Burst) else [record]

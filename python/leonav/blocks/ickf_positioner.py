@@ -1,0 +1,52 @@
+"""The ICKF Positioner block."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import get_args
+
+from ..errors import InputError
+from ..navigation.first_guess import DEFAULT_GRID_LEVEL
+from ..navigation.positioner import Positioner
+from ..records import Matched, Record
+from .message_block import MessageBlock
+
+
+class ickf_positioner(MessageBlock):
+    """Finds the position of a receiver at rest, from cold, and keeps improving it.
+
+    Input `in`: the Satellite Matcher's messages. Output `out`: a fix every two seconds of input,
+    or the reason that there is none; the one at the end of the input is marked `final`.
+
+    Args:
+        solver: "ickf", "ckf", "ekf" or "lsm".
+        grid_level: The finest GeoSOT level of the first guess.
+        height: A known height above the WGS-84 ellipsoid in metres, or None.
+        altitude: A known height above sea level in metres, or None.
+    """
+
+    def __init__(
+        self,
+        solver: str = "ickf",
+        grid_level: int = DEFAULT_GRID_LEVEL,
+        height: float | None = None,
+        altitude: float | None = None,
+    ) -> None:
+        MessageBlock.__init__(self, "ickf_positioner", get_args(Matched))
+        self.positioner = Positioner(solver, grid_level, height, altitude)
+        self._new_height: list[tuple[float | None, float | None]] = []
+
+    def set_height(self, height: float | None, altitude: float | None = None) -> None:
+        """Give or withdraw a known height. It counts from the next review on."""
+        self._new_height.append((height, altitude))
+
+    def process(self, record: Matched) -> Iterable[Record]:
+        while self._new_height:  # applied here, so that it never changes during a review
+            try:
+                self.positioner.set_height(*self._new_height.pop(0))
+            except InputError as error:
+                self.log.error(str(error))
+        return self.positioner.push(record)
+
+    def flush(self) -> Iterable[Record]:
+        return [self.positioner.finish()]

@@ -1,0 +1,151 @@
+"""Records as PMT messages. docs/blocks.md gives the layouts.
+
+A record is a dictionary of its fields, without the unknown ones, plus `type`. A burst is a PDU.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from functools import cache
+from typing import Any, get_args
+
+import numpy as np
+import pmt
+
+from ..records import Arc, Burst, Observation, Record, Sighting
+
+_TYPES = {kind.__name__.lower(): kind for kind in get_args(Record)}
+_PYTHON_TYPES: dict[str, Any] = {
+    "float": (float, int),
+    "int": int,
+    "str": str,
+    "bool": bool,
+    "tuple": tuple,
+    "list": list,
+    "dict": dict,
+    "Array": np.ndarray,
+}
+_symbol = cache(pmt.intern)
+
+
+def _encode(value: Any) -> Any:
+    if isinstance(value, (bool, np.bool_)):
+        return pmt.from_bool(bool(value))
+    if isinstance(value, (float, np.floating)):
+        return pmt.from_double(float(value))
+    if isinstance(value, (int, np.integer)):
+        # A frame count does not fit the long of a 32-bit machine.
+        return pmt.from_uint64(int(value)) if value >= 2**31 else pmt.from_long(int(value))
+    if isinstance(value, str):
+        # GNU Radio never frees a symbol, so free text, which is ever new, travels as UTF-8 bytes.
+        if value.isidentifier() and value.isascii():
+            return pmt.intern(value)
+        data = value.encode(errors="replace")
+        return pmt.init_u8vector(len(data), list(data))
+    if isinstance(value, np.ndarray):
+        return pmt.init_f64vector(value.size, value.ravel().tolist())
+    if isinstance(value, dict):
+        result = pmt.make_dict()
+        for key, item in value.items():
+            if item is not None:
+                result = pmt.dict_add(result, _symbol(key), _encode(item))
+        return result
+    vector = pmt.make_vector(len(value), pmt.PMT_NIL)
+    for index, item in enumerate(value):
+        pmt.vector_set(vector, index, _encode(item))
+    return pmt.to_tuple(vector) if isinstance(value, tuple) else vector
+
+
+def _decode(message: Any, depth: int = 0) -> Any:
+    if pmt.is_real(message):
+        return pmt.to_double(message)
+    if pmt.is_symbol(message):
+        return pmt.symbol_to_string(message)
+    if pmt.is_integer(message):
+        return pmt.to_long(message)
+    if pmt.is_uint64(message):
+        return pmt.to_uint64(message)
+    if pmt.is_bool(message):
+        return pmt.to_bool(message)
+    if pmt.is_u8vector(message):
+        return bytes(pmt.u8vector_elements(message)).decode(errors="replace")
+    if pmt.is_f64vector(message):
+        return np.array(pmt.f64vector_elements(message))
+    if depth < 4 and pmt.is_tuple(message):
+        return tuple(
+            _decode(pmt.tuple_ref(message, n), depth + 1) for n in range(pmt.length(message))
+        )
+    if depth < 4 and pmt.is_vector(message):
+        return [_decode(pmt.vector_ref(message, n), depth + 1) for n in range(pmt.length(message))]
+    entries = {}
+    while depth < 4 and pmt.is_pair(message) and pmt.is_pair(entry := pmt.car(message)):
+        entries[pmt.symbol_to_string(pmt.car(entry))] = _decode(pmt.cdr(entry), depth + 1)
+        message = pmt.cdr(message)
+    if not pmt.is_null(message):
+        raise ValueError("it is not a dictionary of numbers and symbols")
+    return entries
+
+
+def to_message(record: Record) -> Any:
+    """Return a record as a PMT."""
+    fields = {"type": type(record).__name__.lower(), **vars(record)}
+    if isinstance(record, Burst):
+        samples = fields.pop("samples")
+        return pmt.cons(_encode(fields), pmt.init_c32vector(len(samples), samples.tolist()))
+    return _encode(fields)
+
+
+def _check_types(record: Any) -> None:
+    for field in dataclasses.fields(record):
+        value, kind = getattr(record, field.name), str(field.type)
+        if value is None and kind.endswith("None"):
+            continue
+        if not isinstance(value, _PYTHON_TYPES[kind.split("[")[0].split(" ")[0]]):
+            raise ValueError(f"{field.name} is not of type {kind}")
+        numbers = value if isinstance(value, tuple) else [value] * isinstance(value, float)
+        if not all(map(math.isfinite, numbers)) or (
+            kind == "Array" and not np.isfinite(value).all()
+        ):
+            raise ValueError(f"{field.name} is not finite")
+
+
+def _is_sound(record: Record) -> bool:
+    if isinstance(record, Burst):
+        return (
+            0 < len(record.tone_s) == len(record.tone_hz) <= 8
+            and record.samp_rate > 45e3
+            and len(record.samples) > 64
+        )
+    if isinstance(record, (Observation, Sighting)) and len(record.state or [0] * 6) != 6:
+        return False
+    if isinstance(record, Observation):
+        positive = (record.sigma_hz, record.arrival_sigma_s, record.carrier_hz, record.frequency_hz)
+        return (
+            record.slot in (None, 0, 1)
+            and len(record.xyz or "xyz") == 3
+            and all(v is None or v > 0 for v in positive)
+        )
+    return not isinstance(record, Sighting) or record.sigma_hz > 0
+
+
+def from_message(message: Any) -> Record:
+    """Return a PMT's record, or raise ValueError. Keys that we do not know are ignored."""
+    try:
+        is_pdu = pmt.is_pair(message) and pmt.is_c32vector(pmt.cdr(message))
+        fields = _decode(pmt.car(message) if is_pdu else message)
+        kind = _TYPES[fields["type"]]
+        if is_pdu:
+            fields["samples"] = np.array(pmt.c32vector_elements(pmt.cdr(message)), np.complex64)
+        if kind is Arc:
+            fields["states"] = np.reshape(fields["states"], (-1, 6))
+            fields["covariance"] = np.reshape(fields["covariance"], (6, 6))
+        record = kind(
+            **{f.name: fields[f.name] for f in dataclasses.fields(kind) if f.name in fields}
+        )
+        _check_types(record)
+    except (KeyError, TypeError, IndexError, RuntimeError) as error:
+        raise ValueError(f"it is not one of our records ({error!r})") from None
+    if not _is_sound(record):
+        raise ValueError("a field is out of range")
+    return record

@@ -1,0 +1,58 @@
+"""The whole chain as one block."""
+
+from __future__ import annotations
+
+from gnuradio import gr
+
+from ..navigation.first_guess import DEFAULT_GRID_LEVEL
+from ..orbits.source import Elements
+from .burst_detector import burst_detector
+from .doppler_estimator import doppler_estimator
+from .ickf_positioner import ickf_positioner
+from .satellite_matcher import satellite_matcher
+
+
+class receiver(gr.hier_block2):
+    """Turns complex samples into fixes.
+
+    Input: complex samples. Outputs: `fixes`, and `observations`. The arguments are those of the
+    Burst Detector, the Satellite Matcher and the ICKF Positioner.
+    """
+
+    def __init__(
+        self,
+        samp_rate: float = 0,
+        center_freq: float = 0,
+        start_time: str = "",
+        use_tags: bool = True,
+        tle: Elements = "",
+        orbit_model: str = "refined",
+        offline: bool = False,
+        solver: str = "ickf",
+        grid_level: int = DEFAULT_GRID_LEVEL,
+        height: float | None = None,
+        altitude: float | None = None,
+    ) -> None:
+        gr.hier_block2.__init__(
+            self,
+            "leonav_receiver",
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature(0, 0, 0),
+        )
+        self.message_port_register_hier_out("fixes")
+        self.message_port_register_hier_out("observations")
+        self.detector = burst_detector(samp_rate, center_freq, start_time, use_tags)
+        self.estimator = doppler_estimator()
+        self.matcher = satellite_matcher(tle, orbit_model, offline)
+        self.positioner = ickf_positioner(solver, grid_level, height, altitude)
+        self.connect(self, self.detector)
+        self.msg_connect(self.detector, "out", self.estimator, "in")
+        self.msg_connect(self.estimator, "out", self.matcher, "in")
+        self.msg_connect(self.matcher, "out", self.positioner, "in")
+        self.msg_connect(self.estimator, "out", self, "observations")
+        self.msg_connect(self.positioner, "out", self, "fixes")
+
+        self.set_samp_rate = self.detector.set_samp_rate
+        self.set_center_freq = self.detector.set_center_freq
+        self.set_orbit_model = self.matcher.set_orbit_model
+        self.set_height = self.positioner.set_height

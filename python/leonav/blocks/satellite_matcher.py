@@ -1,0 +1,45 @@
+"""The Satellite Matcher block."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from ..errors import InputError
+from ..navigation.matcher import Matcher
+from ..orbits.source import Elements
+from ..records import Matched, Notice, Observation, Record
+from .message_block import MessageBlock
+
+
+class satellite_matcher(MessageBlock):
+    """Tells which satellite sent each observation, where that satellite was, and when.
+
+    Input `in`: observations. Output `out`: sightings, arcs, timings and notices.
+
+    Args:
+        tle: A file of element sets; "" for CelesTrak's; "none" for the broadcast positions.
+        orbit_model: "refined" or "sgp4".
+        offline: Never use the network.
+    """
+
+    def __init__(
+        self, tle: Elements = "", orbit_model: str = "refined", offline: bool = False
+    ) -> None:
+        MessageBlock.__init__(self, "satellite_matcher", (Observation, Notice))
+        self._matcher = Matcher(tle, orbit_model, offline)
+
+    def set_orbit_model(self, orbit_model: str) -> None:
+        """Change the model for the passes that begin from now on."""
+        self._matcher.set_orbit_model(orbit_model)
+
+    def process(self, record: Observation | Notice) -> Iterable[Record]:
+        return self._noting_errors(self._matcher.push(record))
+
+    def flush(self) -> Iterable[Record]:
+        return self._noting_errors(self._matcher.finish())
+
+    def _noting_errors(self, records: list[Matched]) -> list[Matched]:
+        for record in records:
+            if isinstance(record, Notice) and record.severity == "error":
+                self.fail(InputError(record.text))
+        return records

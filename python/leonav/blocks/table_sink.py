@@ -1,0 +1,34 @@
+"""The Table Sink block."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from ..formats.output import open_output
+from ..formats.tables import TableWriter
+from ..records import Notice, Observation, Record
+from .message_block import MessageBlock
+
+
+class table_sink(MessageBlock):
+    """Keeps the observation table as it grows. Each row is on disk before the next is taken.
+
+    Input `in`: the Doppler Estimator's observations.
+
+    Args:
+        path: The CSV file to write.
+    """
+
+    def __init__(self, path: str) -> None:
+        MessageBlock.__init__(self, "table_sink", (Observation, Notice), has_output=False)
+        self._file = open_output(path)
+        self._writer = TableWriter(self._file)
+
+    def process(self, record: Observation | Notice) -> Iterable[Record]:
+        if isinstance(record, Observation):
+            self._writer.write(record)
+        return ()
+
+    def flush(self) -> Iterable[Record]:
+        self._file.close()
+        return ()

@@ -1,0 +1,1 @@
+"""The leonav command, one file to a subcommand."""

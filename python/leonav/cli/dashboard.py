@@ -1,0 +1,118 @@
+"""What `live` shows while it runs."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from ..records import Fix, Notice, Observation
+from ..report import words
+from . import console
+from .outputs import Outputs
+
+_RECENT_S = 15.0
+_PLAIN_EVERY_S = 5.0
+_NO_BURSTS = (
+    "No bursts: give the antenna a clear view of the sky, check that it passes 1626 MHz, power its "
+    "amplifier (--bias-tee), and try more --gain."
+)
+
+
+class Dashboard:
+    """Collects what has been heard lately, and puts it in words."""
+
+    def __init__(self, title: str, clock: Callable[[], float] = time.monotonic) -> None:
+        self._title, self._clock = title, clock
+        self._began = clock()
+        self._heard: deque[tuple[float, Observation]] = deque(maxlen=2000)
+        self._notices: dict[str, str] = {}
+
+    def take(self, record: Observation | Notice) -> None:
+        """Note a record from the Doppler Estimator."""
+        if isinstance(record, Notice):
+            self._notices[record.code] = record.text
+        else:
+            self._heard.append((self._clock(), record))
+
+    def with_notices(self, fix: Fix) -> Fix:
+        """Add the front end's warnings, which reach the positioner's fixes only with bursts."""
+        warnings = filter(None, [*self._notices.copy().values(), *fix.warnings])
+        return replace(fix, warnings=list(dict.fromkeys(warnings)))
+
+    def lines(self, fix: Fix) -> tuple[list[str], list[str]]:
+        """Return the state, and the warnings with what to try."""
+        now = self._clock()
+        recent = [one for at, one in self._heard.copy() if now - at < _RECENT_S]
+        strengths: dict[int, float] = {}
+        for one in recent:
+            if one.sat_id is not None:
+                strengths[one.sat_id] = max(strengths.get(one.sat_id, -99.0), one.snr_db or 0.0)
+        names = {satellite.get("sat_id"): satellite["name"] for satellite in fix.satellites}
+        heard = ", ".join(
+            f"{names.get(n, f'id {n}')} {db:.0f} dB" for n, db in sorted(strengths.items())
+        )
+        state = [
+            f"{len(recent) / max(1.0, min(_RECENT_S, now - self._began)):.1f} bursts/s",
+            f"Satellites: {heard or 'none'}",
+            f"Time: {fix.time_utc}, from the {fix.time_source}"
+            if fix.time_utc
+            else "Time: not yet known",
+            words.headline(fix) if fix.elapsed_s is not None else "No fix yet",
+        ]
+        fix = self.with_notices(fix)
+        trouble = [f"warning: {text}" for text in fix.warnings] + words.advice(
+            replace(fix, reason=None)
+        )
+        return state, trouble + [_NO_BURSTS] * (not recent and now - self._began > _RECENT_S)
+
+    @contextmanager
+    def shown(self, outputs: Outputs) -> Iterator[Callable[[], None]]:
+        """Yield the call that refreshes the display: in place on a terminal, else as lines."""
+        if not sys.stderr.isatty():
+            console.note(self._title)
+            yield self._plain_refresher(outputs)
+            return
+        from rich.console import Console
+        from rich.live import Live
+        from rich.panel import Panel
+        from rich.text import Text
+
+        def refresh() -> None:
+            (*state, result), trouble = self.lines(outputs.latest)
+            minutes, seconds = divmod(int(self._clock() - self._began), 60)
+            text = Text(
+                "\n".join(
+                    map(console.printable, [f"{minutes}:{seconds:02d}  {self._title}", *state])
+                )
+            )
+            text.append("\n" + result, "bold green" if outputs.latest.status == "fix" else "bold")
+            text.append("".join("\n" + console.printable(line) for line in trouble), "yellow")
+            live.update(Panel(text, title="leonav live", subtitle="Ctrl-C stops"))
+
+        with Live(
+            console=Console(stderr=True),
+            transient=True,
+            refresh_per_second=2,
+            redirect_stdout=False,
+        ) as live:
+            yield refresh
+
+    def _plain_refresher(self, outputs: Outputs) -> Callable[[], None]:
+        due, said = self._began + _PLAIN_EVERY_S, list[str]()
+
+        def refresh() -> None:
+            nonlocal due, said
+            if self._clock() >= due:
+                due = self._clock() + _PLAIN_EVERY_S
+                state, trouble = self.lines(outputs.latest)
+                outputs.show(" | ".join(state))
+                for line in trouble:
+                    if line not in said:
+                        console.note(line)
+                said = trouble
+
+        return refresh

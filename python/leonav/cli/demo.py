@@ -1,0 +1,38 @@
+"""leonav demo: a simulated sky through the flowgraph, and the fix beside the truth."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+
+from ..blocks.sky_simulator import SkySource
+from . import console
+from .flowgraph import Flowgraph
+from .options import add_fix_options, add_scene_options, receiver_arguments
+from .outputs import Outputs
+from .scene import build_sky, uses_nominal
+
+
+def add_options(parser: ArgumentParser) -> None:
+    """Add the command's options."""
+    add_scene_options(parser)
+    add_fix_options(parser, "a nominal constellation")
+
+
+def run(options: Namespace) -> int:
+    """Run the command."""
+    sky, samp_rate, center_freq = build_sky(options)
+    source = SkySource(sky, samp_rate, center_freq)
+    flown = "a nominal constellation" if uses_nominal(options) else options.tle
+    scene = (
+        f"{sky.duration_s / 60:.0f} simulated minutes at {samp_rate / 1e3:.0f} kS/s, with a "
+        f"{options.oscillator.upper()}, from {flown}"
+    )
+    with Outputs(options) as outputs:
+        graph = Flowgraph(source)
+        chain = graph.add_receiver(
+            outputs.take, **receiver_arguments(options) | {"tle": options.tle or sky.catalog}
+        )
+        console.note(f"receiving {scene}")
+        with console.progress("receiving", sky.duration_s) as advance:
+            graph.run(lambda: advance(source.elapsed_s))
+    return outputs.conclude(chain.positioner.positioner.solution, [scene], sky.site_m)

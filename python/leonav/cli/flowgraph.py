@@ -1,0 +1,98 @@
+"""Build and run the commands' flowgraphs."""
+
+from __future__ import annotations
+
+import signal
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from gnuradio import gr
+
+from ..blocks.burst_detector import burst_detector
+from ..blocks.callback_sink import callback_sink
+from ..blocks.doppler_estimator import doppler_estimator
+from ..blocks.message_block import MessageBlock
+from ..blocks.receiver import receiver
+from ..records import Fix, Notice, Observation
+from . import main
+
+_POLL_S = 0.1
+_STOP_WAIT_S = 1.2
+
+
+class Flowgraph:
+    """A source of samples and the blocks behind it, whose errors become the command's."""
+
+    def __init__(self, source: Any) -> None:
+        self.top = gr.top_block("leonav")
+        self.source = source
+        self.interrupted = False
+        self._blocks: list[Any] = []
+        self.watch(source)
+
+    def watch(self, *blocks: Any) -> None:
+        """Keep blocks alive, and stop the run if one of them records an error."""
+        self._blocks += blocks
+        for block in blocks:
+            if hasattr(block, "logs_input_errors"):
+                block.logs_input_errors = False
+
+    def tap(self, block: Any, port: str, callback: Callable[[Any], object]) -> None:
+        """Call a function with each record that a port sends."""
+        sink = callback_sink(callback)
+        self.top.msg_connect(block, port, sink, "in")
+        self.watch(sink)
+
+    def add_front_end(self, callback: Callable[[Observation | Notice], object]) -> None:
+        """Add the detector and the estimator."""
+        detector, estimator = burst_detector(), doppler_estimator()
+        self.top.connect(self.source, detector)
+        self.top.msg_connect(detector, "out", estimator, "in")
+        self.watch(detector, detector.emitter, estimator)
+        self.tap(estimator, "out", callback)
+
+    def add_receiver(self, callback: Callable[[Fix], object], **arguments: Any) -> receiver:
+        """Add the whole chain."""
+        chain = receiver(**arguments)
+        self.top.connect(self.source, chain)
+        self.watch(chain, chain.detector.emitter, chain.estimator, chain.matcher, chain.positioner)
+        self.tap(chain, "fixes", callback)
+        return chain
+
+    def _error(self) -> Exception | None:
+        return next(filter(None, (getattr(block, "error", None) for block in self._blocks)), None)
+
+    def run(self, poll: Callable[[], object]) -> None:
+        """Run until the input ends, a block fails or the user interrupts. Call `poll` meanwhile."""
+
+        def interrupt(*_: object) -> None:
+            self.interrupted = True
+
+        before = {
+            number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)
+        }
+        self.top.start()
+        waiter = threading.Thread(target=self.top.wait, daemon=True)
+        waiter.start()
+        try:
+            while waiter.is_alive() and not self.interrupted and not self._error():
+                poll()
+                waiter.join(_POLL_S)
+        finally:
+            if waiter.is_alive():
+                self._stop(waiter)
+            for number, handler in before.items():
+                signal.signal(number, handler)
+        if error := self._error():
+            raise error
+
+    def _stop(self, waiter: threading.Thread) -> None:
+        for block in self._blocks:
+            if isinstance(block, MessageBlock) and not isinstance(block, callback_sink):
+                block.abandoned = True
+        self.top.stop()
+        waiter.join(_STOP_WAIT_S)
+        if waiter.is_alive():
+            # A block is stuck in a download or a read, and would hold up the interpreter's exit.
+            main.hurry_exit()

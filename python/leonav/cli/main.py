@@ -1,0 +1,105 @@
+"""The entry point: picks a subcommand, and turns bad input into one line and exit status 2."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+import sys
+import threading
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from .. import __version__
+from ..errors import InputError
+from .console import note
+
+COMMANDS = {
+    "demo": "simulate a sky and show the fix beside the truth",
+    "locate": "find the position from a recording, a log or a table",
+    "extract": "write the observation table of a recording or a log, as CSV",
+    "live": "find the position with a radio",
+    "predict": "write satellites' Earth-fixed states, as CSV",
+    "simulate": "write a recording or a table with a known truth",
+    "paper": "repeat the published experiment",
+    "install-grc": "show the blocks to GNU Radio Companion",
+}
+_hurry = threading.Event()
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _joined_negatives(arguments: Sequence[str]) -> list[str]:
+    """Let an option take a value such as -33.9,151.2,0, which argparse would take for an option."""
+    joined: list[str] = []
+    for argument in arguments:
+        if joined and re.match(r"-\.?\d", argument) and re.fullmatch(r"--[a-z-]+", joined[-1]):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined
+
+
+def _run(arguments: list[str]) -> int:
+    parser = _Parser(prog="leonav", description="A position from Iridium's Doppler shift.")
+    parser.add_argument("--version", action="version", version=f"leonav {__version__}")
+    parser.add_argument("--offline", action="store_true", help="never use the network")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    chosen = next((argument for argument in arguments if not argument.startswith("-")), None)
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if name == chosen:  # only its own imports are paid for
+            module = import_module(f".{name.replace('-', '_')}", __package__)
+            module.add_options(command)
+            command.add_argument(
+                "--offline",
+                action="store_true",
+                default=argparse.SUPPRESS,
+                help="never use the network",
+            )
+            command.set_defaults(run=module.run)
+    options = parser.parse_args(arguments)
+    return int(options.run(options))
+
+
+def hurry_exit() -> None:
+    """Make the process end with its command, without waiting for other threads."""
+    _hurry.set()
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    status = _status_of(arguments)
+    if _hurry.is_set():
+        os._exit(status)
+    return status
+
+
+def _status_of(arguments: Sequence[str] | None) -> int:
+    # The matrices are small, so BLAS threads would only spin and starve the flowgraph.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        status = _run(_joined_negatives(sys.argv[1:] if arguments is None else arguments))
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except KeyboardInterrupt:
+        return 130
+    except ModuleNotFoundError as error:
+        if error.name not in ("gnuradio", "pmt"):
+            raise
+        message = (
+            "this needs GNU Radio 3.10, in the Python that it was built for; ./run sets that up"
+        )
+    except (InputError, OSError) as error:
+        message = str(error)
+    note(f"leonav: {message}")
+    return 2

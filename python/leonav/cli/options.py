@@ -1,0 +1,181 @@
+"""Options that several commands share, and the readers of their values."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Iterable
+from typing import Any
+
+from ..errors import InputError
+from ..formats.output import check_writable
+from ..formats.samples import FORMATS
+from ..formats.sinks import SINK_KINDS
+from ..navigation.filters import SOLVERS
+from ..navigation.first_guess import DEFAULT_GRID_LEVEL
+from ..orbits.propagation import ORBIT_MODELS
+from ..simulation import defaults
+from ..simulation.oscillator import OSCILLATORS
+from ..times import parse_utc
+
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
+_SINK_HELP = {
+    "nmea": "write NMEA to a file, serve it on tcp://HOST:PORT or send it to udp://HOST:PORT",
+    "jsonl": "write every result as a line of JSON",
+    "geojson": "keep the latest result as GeoJSON",
+    "gpx": "keep the latest result as GPX",
+    "kml": "keep the latest result as KML",
+}
+
+
+def number(text: str) -> float:
+    """Read a finite number."""
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"{text!r} is not a number")
+
+
+def positive(text: str) -> float:
+    """Read a number above zero."""
+    if number(text) <= 0:
+        raise ArgumentTypeError(f"{text!r} is not above zero")
+    return number(text)
+
+
+def whole(text: str) -> int:
+    """Read a whole number from zero up."""
+    if not re.fullmatch(r"\d{1,18}", text, re.ASCII):
+        raise ArgumentTypeError(f"{text!r} is not a whole number")
+    return int(text)
+
+
+def hertz(text: str) -> float:
+    """Read a frequency or a rate, such as 2e6, 2M or 1626.27MHz."""
+    match = re.fullmatch(r"([\d.]+(?:e[+-]?\d+)?) ?([kmg]?)(?:hz|sps|s/s)?", text.strip().lower())
+    if not match:
+        raise ArgumentTypeError(f"{text!r} is not a frequency such as 2e6 or 2M")
+    return round(positive(match[1]) * _PREFIXES[match[2]], 6)
+
+
+def utc(text: str) -> float:
+    """Read a time."""
+    try:
+        return parse_utc(text)
+    except InputError as error:
+        raise ArgumentTypeError(str(error)) from None
+
+
+def site(text: str) -> tuple[float, float, float]:
+    """Read LAT,LON or LAT,LON,H."""
+    parts = [number(part) for part in text.split(",")]
+    lat, lon, height = [*parts, 0.0, 0.0][:3]
+    if len(parts) not in (2, 3) or abs(lat) > 90 or abs(lon) > 360 or not -1000 <= height <= 50e3:
+        raise ArgumentTypeError(f"{text!r} is not LAT,LON,H in degrees and metres")
+    return lat, (lon + 180) % 360 - 180, height
+
+
+def add_sample_options(parser: ArgumentParser) -> None:
+    """Add the options that describe samples."""
+    group = parser.add_argument_group("samples")
+    group.add_argument("--rate", type=hertz, metavar="HZ", help="the sample rate")
+    group.add_argument("--center", type=hertz, metavar="HZ", help="the centre frequency")
+    group.add_argument("--format", choices=FORMATS, help="the sample format")
+    group.add_argument(
+        "--start",
+        type=utc,
+        metavar="TIME",
+        help="the first sample's time: ISO 8601 or Unix seconds",
+    )
+    group.add_argument("--duration", type=positive, metavar="S", help="only this many seconds")
+
+
+def add_input_options(parser: ArgumentParser) -> None:
+    """Add the input files and their description."""
+    parser.add_argument(
+        "inputs", nargs="+", metavar="INPUT", help="the files of one run, or - for standard input"
+    )
+    add_sample_options(parser)
+    parser.add_argument(
+        "--carrier",
+        type=hertz,
+        metavar="HZ",
+        help="for a table that names none (default: the ring-alert channel)",
+    )
+
+
+def add_scene_options(parser: ArgumentParser) -> None:
+    """Add the options of a simulated sky."""
+    add_sample_options(parser)
+    group = parser.add_argument_group("scene")
+    group.add_argument(
+        "--site", type=site, default=defaults.SITE, metavar="LAT,LON,H", help="the receiver's place"
+    )
+    group.add_argument(
+        "--oscillator",
+        choices=OSCILLATORS,
+        default="tcxo",
+        help="the receiver's kind (default: tcxo)",
+    )
+    group.add_argument("--ppm", type=number, help="its error (default: random)")
+    group.add_argument("--seed", type=whole, default=0, help="the seed of all that is random")
+
+
+def add_fix_options(
+    parser: ArgumentParser, tle_help: str = "Iridium NEXT's from CelesTrak"
+) -> None:
+    """Add the options of the matcher, the positioner and the outputs."""
+    group = parser.add_argument_group("positioning")
+    group.add_argument(
+        "--tle",
+        metavar="FILE",
+        help=f"element sets in any form, or none for the broadcast positions (default: {tle_help})",
+    )
+    group.add_argument(
+        "--orbit-model", choices=ORBIT_MODELS, default="refined", help="(default: refined)"
+    )
+    group.add_argument("--solver", choices=SOLVERS, default="ickf", help="(default: ickf)")
+    group.add_argument(
+        "--grid-level",
+        type=whole,
+        default=DEFAULT_GRID_LEVEL,
+        metavar="N",
+        help="the first guess's finest GeoSOT level (default: %(default)s)",
+    )
+    heights = group.add_mutually_exclusive_group()
+    heights.add_argument(
+        "--height", type=number, metavar="M", help="a known height above the WGS-84 ellipsoid"
+    )
+    heights.add_argument(
+        "--altitude", type=number, metavar="M", help="a known height above sea level"
+    )
+    group = parser.add_argument_group("output")
+    group.add_argument(
+        "--json", action="store_true", help="print the final result as one JSON object"
+    )
+    group.add_argument("--report", metavar="FILE.html", help="write a report")
+    for kind in SINK_KINDS:
+        group.add_argument(f"--{kind}", metavar="FILE", help=_SINK_HELP[kind])
+
+
+def receiver_arguments(options: Namespace) -> dict[str, Any]:
+    """Return the Receiver block's arguments for the positioning options."""
+    names = ("tle", "orbit_model", "offline", "solver", "grid_level", "height", "altitude")
+    return {name: getattr(options, name) for name in names}
+
+
+def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
+    """Refuse an output that cannot be written, or that is an input or another output."""
+    taken = {os.path.realpath(path) for path in inputs if path}
+    for path in outputs:
+        if path and path != "-" and "://" not in path and not path.startswith("/dev/"):
+            check_writable(path)
+            if os.path.realpath(path) in taken:
+                raise InputError(
+                    f"{path}: is already an input or another output; choose another name"
+                )
+            taken.add(os.path.realpath(path))

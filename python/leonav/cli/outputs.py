@@ -1,0 +1,83 @@
+"""Where a command's fixes go: the sinks, the report and the terminal."""
+
+from __future__ import annotations
+
+import threading
+from argparse import Namespace
+from collections.abc import Sequence
+
+from ..formats.output import write_atomically
+from ..formats.sinks import SINK_KINDS, FixWriter, fix_json, open_sink
+from ..navigation.solution import Solution
+from ..records import Array, Fix
+from ..report import words
+from ..report.fix_report import History, fix_report
+from . import console
+from .options import check_outputs
+
+
+class Outputs:
+    """Takes fixes as they come, and ends with the final result. Use it in a `with` statement."""
+
+    def __init__(self, options: Namespace, inputs: Sequence[str] = ()) -> None:
+        self.latest = Fix("no_fix", "no Iridium bursts were found before the run was stopped")
+        self._options = options
+        self._targets = {kind: target for kind in SINK_KINDS if (target := getattr(options, kind))}
+        check_outputs([options.report, *self._targets.values()], [*inputs, options.tle])
+        self._writers: list[FixWriter] = []
+        self._history = History()
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> Outputs:
+        self._writers = [open_sink(kind, target) for kind, target in self._targets.items()]
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            writers, self._writers = self._writers, []
+        for writer in writers:
+            writer.close()
+
+    @property
+    def stdout_is_free(self) -> bool:
+        """Whether text for people may go to standard output."""
+        return not self._options.json and "-" not in self._targets.values()
+
+    def take(self, fix: Fix) -> None:
+        """Pass a fix to every sink."""
+        with self._lock:
+            self.latest = fix
+            self._history.add(fix)
+            for writer in self._writers:
+                writer.write(fix)
+
+    def show(self, line: str) -> None:
+        """Print a line on how the run is going."""
+        if self.stdout_is_free:
+            print(console.printable(line), flush=True)
+        else:
+            console.note(line)
+
+    def conclude(
+        self, solution: Solution | None, inputs: Sequence[str], truth_m: Array | None = None
+    ) -> int:
+        """Print the last result, write the report, and return the exit status."""
+        fix, options = self.latest, self._options
+        for warning in fix.warnings:
+            console.warn(warning)
+        if options.json:
+            print(fix_json(fix, **({} if truth_m is None else words.truth(fix, truth_m))))
+        elif self.stdout_is_free:
+            print(*words.summary(fix, truth_m), sep="\n")
+            if fix.lat_deg is not None and fix.lon_deg is not None:
+                print(f"Map: {words.map_url(fix.lat_deg, fix.lon_deg)}\n")
+                console.print_table(words.SATELLITE_HEADER, words.satellite_rows(fix))
+            else:
+                print(*words.advice(fix), sep="\n")
+        if options.report:
+            settings = f"elements: {options.tle or 'the default'}; solver: {options.solver}"
+            write_atomically(
+                options.report,
+                fix_report(fix, self._history, solution, [*inputs, settings], truth_m),
+            )
+        return 0 if fix.status == "fix" else 1

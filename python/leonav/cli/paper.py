@@ -1,0 +1,113 @@
+"""leonav paper: the published experiment, with its numbers beside ours."""
+
+from __future__ import annotations
+
+import itertools
+import json
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+
+from ..errors import InputError
+from ..formats.output import write_atomically
+from ..orbits.element_files import read_elements
+from ..report.paper_report import paper_report
+from ..simulation.constellation import nominal_catalog
+from ..simulation.paper import PAPER_START_UNIX, Settings, find_scene
+from ..simulation.paper_results import Results, total_runs
+from ..times import format_utc
+from . import console
+from .options import check_outputs, number, positive, site, utc, whole
+
+_MAX_RUNS = 100_000
+
+
+def add_options(parser: ArgumentParser) -> None:
+    """Add the command's options."""
+    parser.add_argument(
+        "--tle", metavar="FILE", help="element sets (default: a nominal constellation)"
+    )
+    parser.add_argument("--runs", type=whole, default=1000, metavar="N", help="(default: 1000)")
+    parser.add_argument("--seed", type=whole, default=0)
+    parser.add_argument("--json", action="store_true", help="print all figures as one JSON object")
+    parser.add_argument("--report", metavar="FILE.html", help="write a report with figures 3 to 6")
+    group, usual = parser.add_argument_group("what the paper leaves unstated"), Settings()
+    group.add_argument(
+        "--site",
+        type=site,
+        default=(39.9, 116.4, 50.0),
+        metavar="LAT,LON,H",
+        help="(default: 39.9,116.4,50)",
+    )
+    group.add_argument(
+        "--start",
+        type=utc,
+        metavar="TIME",
+        help="the first fix (default: the paper's, as UTC, or else a time with four satellites up)",
+    )
+    for flag, kind, default, meaning in (
+        ("--noise", positive, usual.noise_hz, "the Doppler noise in Hz"),
+        ("--sf", positive, usual.sf_hz2_s, "the offset's process noise in Hz^2/s"),
+        ("--offset", number, usual.offset_hz, "the receiver's true offset in Hz"),
+        ("--grid-level", whole, usual.grid_level, "the first guess's GeoSOT level"),
+        (
+            "--first-offset-sigma",
+            positive,
+            usual.first_offset_sigma_hz,
+            "the first offset's sigma in Hz",
+        ),
+    ):
+        group.add_argument(
+            flag, type=kind, default=default, metavar="X", help=f"{meaning} (default: %(default)s)"
+        )
+    group.add_argument(
+        "--first-sigma",
+        type=positive,
+        metavar="M",
+        help="the first position's sigma (default: a cell's side)",
+    )
+
+
+def run(options: Namespace) -> int:
+    """Run the command."""
+    if not (1 <= options.runs <= _MAX_RUNS and 1 <= options.grid_level <= 32):
+        raise InputError(f"--runs must be from 1 to {_MAX_RUNS}, and --grid-level from 1 to 32")
+    check_outputs([options.report], [options.tle])
+    catalog = (
+        read_elements(options.tle)
+        if options.tle
+        else nominal_catalog(options.start or PAPER_START_UNIX)
+    )
+    scene = find_scene(catalog, options.site, options.start)
+    settings = Settings(
+        noise_hz=options.noise,
+        sf_hz2_s=options.sf,
+        offset_hz=options.offset,
+        grid_level=options.grid_level,
+        first_sigma_m=options.first_sigma,
+        first_offset_sigma_hz=options.first_offset_sigma,
+    )
+    done = itertools.count(1)
+    with console.progress("running", total_runs(options.runs)) as advance:
+        results = Results.of(
+            scene, settings, options.runs, options.seed, lambda: advance(next(done))
+        )
+    names = ", ".join(one.label for one in scene.satellites)
+    inputs = [
+        f"Elements: {options.tle or 'a nominal constellation'}",
+        f"Window: 100 s from {format_utc(scene.start_unix, 0)}, with {names} up",
+        f"Runs: {options.runs}; "
+        + ", ".join(
+            f"{k} {v:.4g}" for k, v in asdict(settings).items() if isinstance(v, (int, float))
+        ),
+    ]
+    if options.json:
+        print(json.dumps(results.as_json()))
+    else:
+        print(*map(console.printable, inputs), sep="\n")
+        for title, header, rows in results.tables():
+            print(f"\n{title}")
+            console.print_table(header, rows)
+        print("", *results.claims(), sep="\n")
+    if options.report:
+        write_atomically(options.report, paper_report(results, catalog, inputs))
+    return 0

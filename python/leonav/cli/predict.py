@@ -1,0 +1,148 @@
+"""leonav predict: satellites' Earth-fixed states, as CSV."""
+
+from __future__ import annotations
+
+import csv
+import sys
+import time
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..errors import InputError
+from ..formats.tables import STATE_COLUMNS, text_cell
+from ..geodesy import azimuth_elevation_deg, ecef_from_geodetic
+from ..iridium.channels import RING_HZ
+from ..navigation.doppler import as_heard, sky_doppler_hz
+from ..orbits.elements import MAX_AGE_DAYS, Catalog, ElementSet, check_age
+from ..orbits.propagation import ORBIT_MODELS, ecef_states
+from ..orbits.source import ElementSource
+from ..records import Array
+from ..times import format_utc
+from . import console
+from .options import hertz, number, positive, site, utc, whole
+
+_MAX_TIMES = 2_000_000
+_MAX_REFINED = 500
+
+
+def add_options(parser: ArgumentParser) -> None:
+    """Add the command's options."""
+    parser.add_argument(
+        "--tle",
+        metavar="FILE",
+        help="element sets in any form (default: Iridium NEXT's from CelesTrak)",
+    )
+    parser.add_argument("--start", type=utc, metavar="TIME", help="the first time (default: now)")
+    parser.add_argument(
+        "--duration", type=number, default=600.0, metavar="S", help="the span (default: 600)"
+    )
+    parser.add_argument("--step", type=positive, default=60.0, metavar="S", help="(default: 60)")
+    parser.add_argument(
+        "--orbit-model",
+        choices=ORBIT_MODELS,
+        help=f"(default: refined, for up to {_MAX_REFINED} satellites)",
+    )
+    parser.add_argument(
+        "--norad",
+        type=whole,
+        action="append",
+        metavar="N",
+        help="only this satellite; may be repeated",
+    )
+    parser.add_argument(
+        "--site",
+        type=site,
+        metavar="LAT,LON,H",
+        help="add azimuth, elevation and Doppler at this place",
+    )
+    parser.add_argument(
+        "--carrier",
+        type=hertz,
+        default=RING_HZ,
+        metavar="HZ",
+        help="for the Doppler (default: the ring-alert channel)",
+    )
+
+
+def _catalog(options: Namespace, unix: Array) -> Catalog:
+    source = ElementSource(options.tle, options.offline)
+    catalog = source.catalog(float(unix[0]))
+    if catalog is None:
+        raise InputError("; ".join(["there are no elements: give --tle FILE", *source.warnings]))
+    if missing := set(options.norad or ()) - set(catalog.by_norad):
+        raise InputError(f"there are no elements for NORAD {min(missing)}")
+    norads = options.norad or catalog.by_norad
+    for end in (unix[0], unix[-1]):
+        check_age(
+            min(
+                (catalog.nearest(n, end) for n in norads), key=lambda e: e.age_days(end)
+            ).epoch_unix,
+            end,
+        )
+    for warning in source.warnings:
+        console.warn(warning)
+    return catalog
+
+
+def _stretches(sets: list[ElementSet], unix: Array) -> Iterator[tuple[ElementSet, Array]]:
+    """Give each time to the set that is nearest to it, if that is near enough."""
+    sets = sorted(sets, key=lambda one: one.epoch_unix)
+    epochs = np.array([one.epoch_unix for one in sets])
+    for elements, times in zip(
+        sets, np.split(unix, unix.searchsorted((epochs[1:] + epochs[:-1]) / 2)), strict=True
+    ):
+        times = times[np.abs(times - elements.epoch_unix) <= MAX_AGE_DAYS * 86_400]
+        if len(times):
+            yield elements, times
+
+
+def _columns(options: Namespace, states: Array) -> Array:
+    if options.site is None:
+        return states
+    site_m = ecef_from_geodetic(*options.site)
+    doppler_hz = sky_doppler_hz(site_m, as_heard(site_m, states, True), options.site[2])
+    directions = azimuth_elevation_deg(site_m, states[:, :3])
+    return np.column_stack([states, *directions, doppler_hz * options.carrier / RING_HZ])
+
+
+def run(options: Namespace) -> int:
+    """Run the command."""
+    if not 0 <= options.duration / options.step < _MAX_TIMES:
+        raise InputError(f"--duration over --step must be from 0 to {_MAX_TIMES}")
+    start = round(time.time()) if options.start is None else options.start
+    unix = start + options.step * np.arange(int(options.duration / options.step + 1e-9) + 1)
+    catalog = _catalog(options, unix)
+    norads = sorted(set(options.norad or catalog.by_norad))
+    model = options.orbit_model or ("refined" if len(norads) <= _MAX_REFINED else "sgp4")
+    if model != (options.orbit_model or "refined"):
+        console.warn(
+            f"plain SGP4 is used for {len(norads)} satellites; --orbit-model refined overrides that"
+        )
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    extra = ["azimuth_deg", "elevation_deg", "doppler_hz"] if options.site else []
+    writer.writerow(["time_utc", "norad", "name", *STATE_COLUMNS, *extra])
+    decimals = 6 if (unix * 1000 % 1).round(2).any() else 3
+    left_out = len(norads) * len(unix)
+    with console.progress("predicting", len(norads), not sys.stdout.isatty()) as advance:
+        for done, norad in enumerate(norads):
+            for elements, times in _stretches(catalog.by_norad[norad], unix):
+                rows = _columns(options, ecef_states(elements, times, model))
+                flown = np.isfinite(rows).all(axis=1)
+                left_out -= int(flown.sum())
+                for when, row in zip(times[flown].tolist(), rows[flown].tolist(), strict=True):
+                    writer.writerow(
+                        [
+                            format_utc(when, decimals),
+                            norad,
+                            text_cell(elements.name),
+                            *(f"{v:.4f}" for v in row),
+                        ]
+                    )
+            advance(done)
+    if left_out:
+        console.warn(
+            f"{left_out} rows were left out: their elements are too old, or SGP4 fails on them"
+        )
+    return 0

@@ -1,0 +1,90 @@
+"""leonav simulate: a recording or a table with a known truth."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from contextlib import closing, nullcontext
+
+from ..formats.names import read_name
+from ..formats.output import open_output, write_atomically
+from ..formats.samples import FORMATS
+from ..formats.sigmf import SigmfWriter, stem_of
+from ..formats.tables import TableWriter
+from ..records import Array
+from ..simulation.constellation import omm_json
+from ..simulation.sky import Sky
+from ..times import format_utc
+from . import console
+from .options import add_scene_options, check_outputs
+from .scene import build_sky, uses_nominal
+
+
+def add_options(parser: ArgumentParser) -> None:
+    """Add the command's options."""
+    kinds = "NAME.csv for a table, NAME for SigMF, any other extension or - for raw samples"
+    parser.add_argument("output", metavar="OUTPUT", help=kinds)
+    add_scene_options(parser)
+    parser.add_argument(
+        "--tle", metavar="FILE", help="element sets (default: a nominal constellation)"
+    )
+    parser.add_argument("--json", action="store_true", help="print the truth as one JSON object")
+
+
+def _write_samples(sky: Sky, band: tuple[float, float], write: Callable[[Array], object]) -> None:
+    done = 0
+    with console.progress("simulating", sky.duration_s * band[0]) as advance:
+        for chunk in sky.samples(*band):
+            write(chunk)
+            advance(done := done + len(chunk))
+
+
+def _write_table(sky: Sky, path: str) -> None:
+    with open_output(path) as file, console.progress("simulating", sky.duration_s) as advance:
+        writer = TableWriter(file)
+        for observation in sky.observations(sky.start_unix):
+            writer.write(observation)
+            advance(observation.time_s)
+
+
+def run(options: Namespace) -> int:
+    """Run the command."""
+    path = options.output
+    check_outputs([path], [options.tle])
+    sky, samp_rate, center_freq = build_sky(options)
+    stem, extension = os.path.splitext(path)
+    format = FORMATS[options.format] if options.format else read_name(path).format or FORMATS["ci8"]
+    truth = dict(zip(("lat_deg", "lon_deg", "height_m"), sky.site, strict=True)) | {
+        "start_utc": format_utc(sky.start_unix),
+        "duration_s": sky.duration_s,
+        "elements": f"{stem}.elements.json"
+        if uses_nominal(options) and path != "-"
+        else options.tle,
+    }
+    if extension.lower() == ".csv":
+        _write_table(sky, path)
+    else:
+        truth |= {"rate": samp_rate, "center": center_freq, "format": format.name}
+        if path != "-" and (not extension or stem_of(path) != path):
+            with closing(SigmfWriter(path, format, samp_rate, "A simulated Iridium sky")) as writer:
+                writer.capture(center_freq, sky.start_unix)
+                _write_samples(sky, (samp_rate, center_freq), writer.write)
+        else:
+            with nullcontext(sys.stdout.buffer) if path == "-" else open_output(path, "wb") as file:
+                _write_samples(
+                    sky, (samp_rate, center_freq), lambda chunk: file.write(format.encode(chunk))
+                )
+    text = (
+        json.dumps(truth)
+        if options.json
+        else "\n".join(f"{key}: {value}" for key, value in truth.items())
+    )
+    print(text, file=sys.stderr if path == "-" else sys.stdout)
+    if path != "-":
+        write_atomically(f"{stem}.truth.json", json.dumps(truth, indent=1) + "\n")
+        if uses_nominal(options):
+            write_atomically(f"{stem}.elements.json", omm_json(sky.catalog))
+    return 0

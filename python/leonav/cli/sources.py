@@ -1,0 +1,73 @@
+"""Open a command's input files, whatever they are."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, TypeVar
+
+from ..formats.inputs import TextInput, open_first
+from ..formats.recordings import Overrides, describe, format_named, open_recording
+from ..formats.samples import Recording
+from ..records import Notice, Observation
+from . import console
+
+if TYPE_CHECKING:  # logs and tables need no GNU Radio
+    from .flowgraph import Flowgraph
+
+T = TypeVar("T")
+_ROWS_BETWEEN_UPDATES = 100
+
+
+def open_input(options: Namespace) -> Recording | TextInput:
+    """Return a recording, or a log or table."""
+    first = open_first(options.inputs)
+    if first and first.is_text and not options.format:
+        return TextInput(
+            options.inputs,
+            first,
+            start_unix=options.start,
+            carrier_hz=options.carrier,
+            duration_s=options.duration,
+        )
+    overrides = Overrides(options.rate, options.center, format_named(options.format), options.start)
+    return open_recording(options.inputs, overrides, first)
+
+
+def described(options: Namespace, source: Recording | TextInput) -> list[str]:
+    """Return lines that say what the input is."""
+    names = ", ".join(options.inputs)
+    return (
+        [f"recording: {names}", *describe(source)]
+        if isinstance(source, Recording)
+        else [f"{source.kind}: {names}"]
+    )
+
+
+def with_progress(source: TextInput, shown: bool = True) -> Iterator[Observation | Notice]:
+    """Yield a log's or a table's records, under a progress bar."""
+    with console.progress("reading", source.total_bytes, shown and not source.live) as advance:
+        for count, record in enumerate(source):
+            if count % _ROWS_BETWEEN_UPDATES == 0:
+                advance(source.position)
+            yield record
+
+
+def play(
+    options: Namespace, recording: Recording, build: Callable[[Flowgraph], T], shown: bool = True
+) -> T:
+    """Run a recording through the blocks that `build` adds, and return what it returns."""
+    from ..blocks.recording_source import recording_source
+    from .flowgraph import Flowgraph
+
+    source = recording_source(recording, duration=options.duration or 0)
+    graph = Flowgraph(source)
+    built = build(graph)
+    for line in describe(recording):
+        console.note(line)
+    total_s = min(filter(None, (recording.duration_s, options.duration)), default=None)
+    with console.progress("receiving", total_s, shown) as advance:
+        graph.run(lambda: advance(source.elapsed_s))
+    if graph.interrupted:
+        console.warn(f"stopped after {source.elapsed_s:.0f} s of the recording")
+    return built

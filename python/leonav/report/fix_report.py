@@ -1,0 +1,166 @@
+"""The report on a fix, or on the lack of one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..formats.maps import ellipse_east_north_m
+from ..geodesy import azimuth_elevation_deg, enu_axes
+from ..navigation.first_guess import coarse_grid
+from ..navigation.solution import Solution, thinned
+from ..records import Array, Fix
+from . import page, words
+from .charts import PALETTE, Chart
+
+_GREY = "#8a94a0"
+_MAX_HISTORY = 2000
+_Figure = tuple[str, Chart, str]
+
+
+class History:
+    """A run's fixes, thinned as they come so that a long run takes no more room."""
+
+    def __init__(self) -> None:
+        self.rows: list[list[float]] = []
+        self._count, self._every = 0, 1
+
+    def add(self, fix: Fix) -> None:
+        """Keep a fix's time, h95 and position."""
+        if fix.ecef_m and fix.h95_m and fix.elapsed_s is not None:
+            self._count += 1
+            if self._count % self._every == 0 or fix.final:
+                self.rows.append([fix.elapsed_s / 60, fix.h95_m, *fix.ecef_m])
+            if len(self.rows) > _MAX_HISTORY:
+                self.rows, self._every = self.rows[::2], 2 * self._every
+
+
+def _position_figures(fix: Fix, history: History, truth_m: Array | None) -> Iterator[_Figure]:
+    if not (fix.ellipse and fix.h95_m):
+        return
+    centre_m, rows = np.array(fix.ecef_m), np.array(history.rows).reshape(-1, 5)
+    east_north = enu_axes(centre_m)[:2]
+    away_m = (rows[:, 2:] - centre_m) @ east_north.T
+    chart = Chart("East (m)", "North (m)", square=True)
+    near_m = away_m[np.hypot(*away_m.T) < 2 * fix.h95_m]
+    chart.dots(near_m[:, 0], near_m[:, 1], _GREY, "earlier fixes")
+    east_m, north_m = ellipse_east_north_m(fix.ellipse).T
+    chart.line(east_m, north_m, PALETTE[0], "95 % ellipse", 2)
+    chart.dots([0], [0], PALETTE[0], size=9)
+    if truth_m is not None:
+        east_m, north_m = east_north @ (truth_m - centre_m)
+        chart.dots([east_m], [north_m], PALETTE[1], "truth", 9)
+    yield "Position", chart, "The truth is inside the ellipse 95 times in 100."
+
+    chart = Chart("Minutes", "Metres", log_y=True)
+    chart.line(rows[:, 0], rows[:, 1], PALETTE[0], "95 % radius")
+    reference = "the last fix"
+    if truth_m is not None:
+        away_m, reference = (rows[:, 2:] - truth_m) @ east_north.T, "the truth"
+    chart.line(
+        rows[:, 0], np.maximum(np.hypot(*away_m.T), 1), PALETTE[1], f"distance from {reference}"
+    )
+    yield "Convergence", chart, "The error falls most when a satellite passes on a new side."
+
+
+def _pass_figures(solution: Solution) -> Iterator[_Figure]:
+    window = solution.window
+    minutes = np.array([row.input_s for row in window.sightings]) / 60
+    shift_hz = window.doppler_hz - solution.clock[:, 0]
+    doppler, residuals, sky = Chart("Minutes", "kHz"), Chart("Minutes", "Hz"), Chart(square=True)
+    turn = np.exp(2j * np.pi * np.linspace(0, 1, 73))
+    for radius in (30, 60, 90):
+        sky.line(radius * turn.real, radius * turn.imag, _GREY, width=0.6)
+    for x, y, text in (
+        (0, 93.5, "N"),
+        (93.5, 0, "E"),
+        (0, -93.5, "S"),
+        (-93.5, 0, "W"),
+        (0, 63, "30°"),
+        (0, 33, "60°"),
+    ):
+        sky.text(x, y, text)
+    for index, arc in enumerate(window.arcs):
+        rows = np.flatnonzero((window.pass_index == index) & solution.used)
+        colour = PALETTE[index % len(PALETTE)]
+        doppler.dots(minutes[rows], shift_hz[rows] / 1e3, colour, arc.name, 3.6)
+        doppler.line(
+            minutes[rows], (shift_hz - solution.residual_hz)[rows] / 1e3, "#c9ced4", width=0.8
+        )
+        residuals.dots(minutes[rows], solution.residual_hz[rows], colour, arc.name, 2)
+        azimuth, elevation = azimuth_elevation_deg(
+            solution.point.position_m, window.states[rows, :3]
+        )
+        where = (90 - elevation) * np.exp(1j * np.radians(90 - azimuth))
+        sky.dots(where.real, where.imag, colour, arc.name)
+    yield (
+        "Doppler",
+        doppler,
+        "Dots are measured, less the oscillator's offset; thin lines are predicted.",
+    )
+    yield (
+        "Residuals",
+        residuals,
+        "Short bursts scatter more and count for less. A trend would be a model error.",
+    )
+    yield "Sky", sky, "Passes on both sides of the receiver give the best fix."
+    chart = Chart("Minutes", "Hz")
+    chart.line(minutes, solution.clock[:, 0])
+    yield "Oscillator", chart, "The receiver's frequency offset, at the ring-alert carrier."
+
+
+def _grid_figure(solution: Solution, fix: Fix) -> Iterator[_Figure]:
+    rows = thinned(solution.window)
+    grid = coarse_grid(solution.window.states[rows], solution.window.doppler_hz[rows])
+    if not len(grid.cells):
+        return
+    lat, lon = grid.centres_deg.T
+    centre = lon[0]
+    lon = (lon - centre + 180) % 360 - 180 + centre
+    chart = Chart("Longitude (°)", "Latitude (°)", square=True)
+    size = min(60, 4 * 300 / (max(np.ptp(lat), np.ptp(lon)) + 6))
+    shades = ("#fde725", "#7ad151", "#22a884", "#2a788e", "#414487")
+    edges = np.geomspace(grid.residual_hz[0] + 1e-3, grid.residual_hz[-1] + 2e-3, len(shades) + 1)[
+        1:
+    ]
+    bands = np.searchsorted(edges, grid.residual_hz)
+    for band, shade in enumerate(shades):
+        chart.dots(lon[bands == band], lat[bands == band], shade, f"to {edges[band]:.0f} Hz", size)
+    for place in fix.candidates or [vars(fix)] * (fix.status == "fix"):
+        place_lon = (place["lon_deg"] - centre + 180) % 360 - 180 + centre
+        chart.dots([place_lon], [place["lat_deg"]], PALETTE[1], "result", 9)
+    chart.dots([lon.min() - 3, lon.max() + 3], [lat.min() - 3, lat.max() + 3], "none")
+    yield (
+        "Grid search",
+        chart,
+        "RMS Doppler residual in each 4° GeoSOT cell from which the satellites can be seen.",
+    )
+
+
+def fix_report(
+    fix: Fix,
+    history: History,
+    solution: Solution | None,
+    inputs: Sequence[str],
+    truth_m: Array | None = None,
+) -> str:
+    """Return the page. The figures of passes cover the positioner's last window."""
+    headline, *details = words.summary(fix, truth_m)
+    parts = [page.paragraph(line) for line in details]
+    for place in fix.candidates or [vars(fix)] * (fix.status == "fix"):
+        where = words.place(place["lat_deg"], place["lon_deg"])
+        parts.append(
+            page.link(
+                words.map_url(place["lat_deg"], place["lon_deg"]), f"Show {where} on OpenStreetMap"
+            )
+        )
+    parts.append(page.bullets("Warnings", fix.warnings))
+    parts.append(page.bullets("What to try", words.advice(fix)))
+    figures = list(_position_figures(fix, history, truth_m))
+    if solution:
+        figures += [*_pass_figures(solution), *_grid_figure(solution, fix)]
+    parts.append(page.figures(figures))
+    if fix.satellites:
+        parts.append(page.table("Satellites", words.SATELLITE_HEADER, words.satellite_rows(fix)))
+    return page.page(headline, *parts, page.bullets("Inputs", inputs))

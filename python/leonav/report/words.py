@@ -1,0 +1,125 @@
+"""A result in words, for the terminal and for the report."""
+
+from __future__ import annotations
+
+from ..geodesy import ecef_from_geodetic, geodetic_from_ecef, horizontal_distance_m
+from ..records import Array, Fix
+
+SATELLITE_HEADER = (
+    "Satellite",
+    "Used",
+    "Rejected",
+    "Highest",
+    "Residual",
+    "Offset",
+    "Along track",
+    "Orbit",
+)
+
+# A word in a reason or a warning, and what to do about it.
+_ADVICE = {
+    "no Iridium bursts": "Check the antenna, its amplifier's power and the centre frequency.",
+    "header could be read": "Check --rate, and give the antenna a clearer view of the sky.",
+    "too few": "Listen for longer: ten minutes usually give a fix, and thirty a good one.",
+    "another pass": "Listen for ten more minutes.",
+    "were lost": "Use a lower sample rate, another USB port or a faster disk.",
+    "has lost samples": "Use a lower sample rate, another USB port or a faster disk.",
+    "clipped": "Lower the gain until the warning goes.",
+    "elements": "Use element sets from within a day or two of the recording, or try --tle none.",
+    "seems to move": "Keep the antenna still for the whole run.",
+    "takes in broadcasts": "Sample at 2 MS/s around 1625.7 MHz.",
+    "swapped": "Nothing needs doing, but the recorder's I/Q swap setting is probably on.",
+}
+
+
+def place(lat_deg: float, lon_deg: float) -> str:
+    """Return a latitude and longitude."""
+    return f"{abs(lat_deg):.5f}° {'NS'[lat_deg < 0]}, {abs(lon_deg):.5f}° {'EW'[lon_deg < 0]}"
+
+
+def map_url(lat_deg: float, lon_deg: float) -> str:
+    """Return a map's address with a marker on a place."""
+    lat, lon = f"{lat_deg:.6f}", f"{lon_deg:.6f}"
+    return f"https://www.openstreetmap.org/?mlat={lat}&mlon={lon}#map=15/{lat}/{lon}"
+
+
+def headline(fix: Fix) -> str:
+    """Return the result in one line."""
+    if fix.lat_deg is not None and fix.lon_deg is not None:
+        return f"Fix: {place(fix.lat_deg, fix.lon_deg)}, within {fix.h95_m:.0f} m (95 %)"
+    return f"{'Ambiguous' if fix.status == 'ambiguous' else 'No fix'}: {fix.reason}"
+
+
+def truth(fix: Fix, truth_m: Array) -> dict[str, object]:
+    """Return a known truth and the fix's horizontal error, as fields for JSON."""
+    lat_deg, lon_deg, height_m = (round(value, 7) for value in geodetic_from_ecef(truth_m))
+    error_m = None
+    if fix.lat_deg is not None and fix.lon_deg is not None:
+        error_m = round(
+            horizontal_distance_m(truth_m, ecef_from_geodetic(fix.lat_deg, fix.lon_deg)), 1
+        )
+    return {
+        "truth": {"lat_deg": lat_deg, "lon_deg": lon_deg, "height_m": round(height_m, 2)},
+        "error_m": error_m,
+    }
+
+
+def summary(fix: Fix, truth_m: Array | None = None) -> list[str]:
+    """Return the headline, and then whatever else is known."""
+    lines = [headline(fix)]
+    if truth_m is not None:
+        error_m = truth(fix, truth_m)["error_m"]
+        off = "" if error_m is None else f"; the fix is {error_m:.0f} m from it"
+        lines.append(f"Truth: {place(*geodetic_from_ecef(truth_m)[:2])}{off}")
+    lines += [
+        f"Candidate: {place(c['lat_deg'], c['lon_deg'])}, within {c['h95_m']:.0f} m"
+        for c in fix.candidates
+    ]
+    if fix.ellipse and fix.sigma_enu_m:
+        lines += [
+            f"Height: {fix.height_m:.0f} m above WGS-84, one sigma {fix.sigma_enu_m[2]:.0f} m",
+            "Ellipse: one sigma {major_m:.0f} by {minor_m:.0f} m, "
+            "long axis toward {azimuth_deg:.0f}°".format(**fix.ellipse),
+            f"Oscillator: {fix.clock_offset_hz:+.0f} Hz, drifting {fix.clock_drift_hz_s:+.2f} Hz/s",
+        ]
+    if fix.time_utc:
+        offset = (
+            ""
+            if fix.time_offset_s is None
+            else f"; true time is the input's {fix.time_offset_s:+.3f} s"
+        )
+        lines.append(f"Time: {fix.time_utc}, from the {fix.time_source}{offset}")
+    if fix.satellites:
+        lines.append(
+            f"Used: {fix.observations} observations, {len(fix.satellites)} passes, "
+            f"{fix.orbit_source} orbits"
+        )
+    if difference := fix.reported_minus_elements_m:
+        lines.append(
+            "Ring-alert positions minus elements: radial {radial:+.0f}, along {along:+.0f}, "
+            "across {cross:+.0f} m, over {reports} reports".format(**difference)
+        )
+    return lines
+
+
+def satellite_rows(fix: Fix) -> list[list[str]]:
+    """Return the cells under `SATELLITE_HEADER`."""
+    return [
+        [
+            one["name"],
+            str(one["observations"]),
+            str(one["rejected"]),
+            f"{one['max_elevation_deg']:.0f}°",
+            f"{one['residual_rms_hz']:.1f} Hz",
+            f"{one['offset_hz']:+.0f} Hz",
+            f"{one['orbit_correction_m']['along']:+.0f} m",
+            one["orbit_source"],
+        ]
+        for one in fix.satellites
+    ]
+
+
+def advice(fix: Fix) -> list[str]:
+    """Return what to do about a result's reason and warnings."""
+    said = " ".join([fix.reason or "", *fix.warnings])
+    return list(dict.fromkeys(text for word, text in _ADVICE.items() if word in said))
