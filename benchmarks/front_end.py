@@ -25,22 +25,11 @@ CENTER_2M, CENTER_10M = 1625.6e6, 1622e6
 ALERTS = 300
 REPEATS = 3
 
+# Each is followed by the rate, the centre frequency and the file, with these flags.
 RECEIVERS = {
-    "leonav": lambda path, rate, center: [
-        *LEONAV,
-        "extract",
-        path,
-        "--rate",
-        rate,
-        "--center",
-        center,
-    ],
-    "iridium-extractor": lambda path, rate, center: [
-        *("iridium-extractor", "--offline", "-f", "sc8", "-r", rate, "-c", center, path)
-    ],
-    "iridium-sniffer": lambda path, rate, center: [
-        *("iridium-sniffer", "-f", path, "--format=ci8", "-r", rate, "-c", center)
-    ],
+    "leonav": ([*LEONAV, "extract"], "--rate", "--center", "--"),
+    "iridium-extractor": (["iridium-extractor", "--offline", "-f", "ci8"], "-r", "-c", "--"),
+    "iridium-sniffer": (["iridium-sniffer", "--format=ci8"], "-r", "-c", "-f"),
 }
 
 
@@ -60,10 +49,11 @@ class Scene:
 
     def run(self, receiver):
         """Return a receiver's observations and its use of the machine."""
-        command = RECEIVERS[receiver](str(self.path), f"{self.rate:.0f}", f"{self.center:.0f}")
+        program, rate, center, file = RECEIVERS[receiver]
+        command = [*program, rate, round(self.rate), center, round(self.center), file, self.path]
         output = self.path.with_suffix(".out")
         usage = measured(command, output)
-        if output.stat().st_size == 0:
+        if receiver != "leonav" and "RAW:" not in output.read_text():
             return [], usage
         return [one for one in read_observations(output) if isinstance(one, Observation)], usage
 
@@ -113,13 +103,15 @@ def quality(folder, receivers):
                 )
                 for long in (True, False)
             )
+            sigmas = rms([s.error_hz(o) / o.sigma_hz for s, o in pairs])
+            late_us = rms([1e6 * (o.arrival_s - s.arrival_s) for s, o in pairs])
             cells.append(
                 {
                     "measured": f"{len(pairs) / ALERTS:.0%}",
                     "decoded": f"{sum(s.decoded_by(o) for s, o in pairs) / ALERTS:.0%}",
                     "error over the bound, full / short": f"{full:.2f} / {short:.2f}",
-                    "error over sigma_hz": f"{rms([s.error_hz(o) / o.sigma_hz for s, o in pairs]):.2f}",
-                    "arrival error (µs)": f"{rms([1e6 * (o.arrival_s - s.arrival_s) for s, o in pairs]):.2f}",
+                    "error over sigma_hz": f"{sigmas:.2f}",
+                    "arrival error (µs)": f"{late_us:.2f}",
                 }
             )
         for key in cells[0]:

@@ -3,10 +3,18 @@
 The names in `__all__` are the library's public interface; docs/architecture.md describes them.
 """
 
+import os
+import sys
 from importlib import import_module
 from typing import Any
 
 __version__ = "0.1.0"
+
+# A CMake install keeps its PyPI dependencies here. They come ahead of the system's, since Debian's
+# sgp4 is not the compiled one.
+_BUNDLED = os.path.join(os.path.dirname(__file__), "_bundled")
+if os.path.isdir(_BUNDLED):
+    sys.path.insert(0, _BUNDLED)
 
 # Loaded on first use, so that the command can set up NumPy's threads before NumPy is imported.
 _HOMES = {

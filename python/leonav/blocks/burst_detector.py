@@ -12,6 +12,7 @@ from ..iridium.stream import StreamDetector
 from ..records import Record
 from .message_block import DONE, SYSTEM, MessageBlock
 from .stream_tags import tagged_runs
+from .turns import TURN
 
 
 class _Emitter(MessageBlock):
@@ -47,7 +48,9 @@ class _Feeder(gr.sync_block):
             for tags, samples in tagged_runs(self, input_items[0]):
                 by_hand, self.settings = self.settings, {}
                 tags = tags if self._use_tags else {}
-                emitter.publish(emitter.detector.push(samples, by_hand | tags, not tags))
+                with TURN:
+                    found = emitter.detector.push(samples, by_hand | tags, not tags)
+                emitter.publish(found)
         except Exception as error:
             emitter.fail(error)
             return -1

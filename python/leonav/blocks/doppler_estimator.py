@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from ..iridium.estimator import measure
 from ..records import Burst, Notice, Record
 from .message_block import MessageBlock
+from .turns import TURN
 
 
 class doppler_estimator(MessageBlock):
@@ -19,4 +20,5 @@ class doppler_estimator(MessageBlock):
         MessageBlock.__init__(self, "doppler_estimator", (Burst, Notice))
 
     def process(self, record: Burst | Notice) -> Iterable[Record]:
-        return measure(record) if isinstance(record, Burst) else [record]
+        with TURN:
+            return measure(record) if isinstance(record, Burst) else [record]

@@ -136,7 +136,7 @@ def from_message(message: Any) -> Record:
         fields = _decode(pmt.car(message) if is_pdu else message)
         kind = _TYPES[fields["type"]]
         if is_pdu:
-            fields["samples"] = np.array(pmt.c32vector_elements(pmt.cdr(message)), np.complex64)
+            fields["samples"] = np.fromiter(pmt.c32vector_elements(pmt.cdr(message)), np.complex64)
         if kind is Arc:
             fields["states"] = np.reshape(fields["states"], (-1, 6))
             fields["covariance"] = np.reshape(fields["covariance"], (6, 6))

@@ -16,7 +16,7 @@ from ..times import parse_utc
 from .stream_tags import add_tags
 
 # Python blocks cost time for each call, so they want few calls with many samples.
-BUFFER_SAMPLES = 1 << 19
+BUFFER_SAMPLES = 1 << 20
 
 
 class recording_source(gr.sync_block):

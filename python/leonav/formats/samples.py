@@ -40,12 +40,11 @@ class SampleFormat:
         if self.channels > 1:
             raw = raw.reshape(-1, self.channels, 2)[:, 0].ravel()
         floats = out.view(np.float32)
+        scale = np.float32(1 if kind == "f" else 1 / (self.full_scale or 2 ** (bits - 1)))
         with np.errstate(all="ignore"):
-            floats[:] = raw
+            np.multiply(raw, scale, out=floats, dtype=np.float32, casting="unsafe")
         if kind == "u":
-            floats -= np.float32(2 ** (bits - 1) - 0.5)
-        if kind != "f":
-            floats *= np.float32(1 / (self.full_scale or 2 ** (bits - 1)))
+            floats -= scale * np.float32(2 ** (bits - 1) - 0.5)
 
     def encode(self, samples: Array) -> bytes:
         """Return complex64 samples as bytes, clipping what exceeds full scale."""

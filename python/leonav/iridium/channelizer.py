@@ -10,14 +10,22 @@ from functools import cache
 
 import numpy as np
 import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..records import Array
+from .fourier import transform_rows
 
 GROUP_BINS = 16
 _BLOCK_S = 2.56e-3
 _TRANSITION_BINS = 40
-_CACHE_SAMPLES = 1 << 16
+
+
+def overlapping(samples: Array, size: int, hop: int) -> Array:
+    """Return a view of contiguous samples as overlapping rows."""
+    shape, strides = (
+        ((len(samples) - size) // hop + 1, size),
+        (hop * samples.itemsize, samples.itemsize),
+    )
+    return np.ndarray(shape, samples.dtype, samples, strides=strides)
 
 
 def group_power(spectra: Array) -> Array:
@@ -62,27 +70,24 @@ class Channelizer:
         self.first_block += rows
         self.spectra[:-rows], self.power[:-rows] = self.spectra[rows:], self.power[rows:]
 
-    def transform(self, samples: Array, row: int) -> None:
-        """Store the spectra of all whole blocks in `samples`, from a row on."""
-        blocks = sliding_window_view(samples, self.size)[:: self.hop]
-        batch = max(1, _CACHE_SAMPLES // self.size // 4) * 4  # the FFT works on four rows at once
-        for first in range(0, len(blocks), batch):
-            part = blocks[first : first + batch]
-            spectra = self.spectra[row + first : row + first + len(part)]
-            spectra[:] = part
-            result = scipy.fft.fft(spectra, overwrite_x=True)
-            if not np.shares_memory(result, spectra):
-                spectra[:] = result
-            self.power[row + first : row + first + len(part)] = group_power(spectra)
+    def transform(self, samples: Array, row: int) -> bool:
+        """Store the spectra of the blocks in `samples` from a row on. Tell if they are finite."""
+        blocks = overlapping(samples, self.size, self.hop)
+        rows = slice(row, row + len(blocks))
+        transform_rows(blocks, self.spectra[rows])
+        self.power[rows] = group_power(self.spectra[rows])
+        return bool(np.isfinite(self.power[rows].max()))
 
     def baseband(self, rows: slice, centre_bin: int, bins: int) -> Array:
         """Return a band as samples at `bins * bin_hz`, from the start of the first row's block."""
         offsets, taper = _taper(bins)
         columns = centre_bin + offsets
-        band = self.spectra[rows].take(columns % self.size, axis=1)
-        band *= taper * (np.abs(columns + 0.5) < self.size / 2) * np.float32(bins / self.size)
+        band = self.spectra[rows].take(columns, axis=1, mode="wrap")
+        in_band = np.abs(columns + 0.5) < self.size / 2
+        band *= (taper * in_band / self.size).astype(np.complex64)
         # Each block's own mixer restarts at zero phase; this makes them one.
         block = self.first_block + np.arange(rows.start, rows.start + len(band))
         turn = np.exp(-2j * np.pi / 8 * (7 * centre_bin % 8 * block % 8)).astype(np.complex64)
-        samples = scipy.fft.ifft(band, overwrite_x=True)[:, bins // 16 : -bins // 16]
-        return (samples * turn[:, None]).ravel()
+        samples = np.empty_like(band)
+        transform_rows(band, samples, inverse=True)
+        return (samples[:, bins // 16 : -bins // 16] * turn[:, None]).ravel()

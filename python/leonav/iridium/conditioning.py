@@ -6,46 +6,55 @@ import numpy as np
 
 from ..records import Array, Notice
 
-_LOOKED_AT = 16_384
+_LOOKED_AT = 1000
 _LIMIT = 1e12
+_CLIPPED = Notice("clipping", "the samples are clipped: lower the gain")
+_NOT_FINITE = Notice("not-finite", "some samples are not finite; if many are, check the format")
+
+
+def _finite_levels(samples: Array) -> Array:
+    levels = np.abs(samples.view(np.float32))
+    return levels[np.isfinite(levels) & (levels > 0)]
 
 
 class Conditioner:
-    """Looks at each chunk of one stream."""
+    """Looks at each batch of one stream."""
 
     def __init__(self) -> None:
         self._scale: float | None = None
-        self._clipped = False
+        self._seen: list[Array] = []
+        self._clipped = self._repaired = False
+        self._said: set[str] = set()
 
-    def inspect(self, samples: Array) -> list[Notice]:
-        """Scale the samples in place if they need it, and report the first clipping."""
-        some = np.ascontiguousarray(samples[:: len(samples) // _LOOKED_AT | 1])
-        levels = np.abs(some.view(np.float32))
-        if not np.isfinite(levels.max(initial=0)):
-            levels = levels[np.isfinite(levels)]
-        peak = float(levels.max(initial=0))
-        if self._scale is None and peak > 0:
-            typical = float(np.median(levels[levels > 0]))
-            self._scale = (
-                1.0 if 1e-6 < typical < 1e6 else 2.0 ** -np.clip(round(np.log2(typical)), -120, 120)
-            )
-        if self._scale not in (None, 1.0):
-            with np.errstate(all="ignore"):
-                samples *= np.float32(self._scale)
-        if self._clipped or peak == 0:
-            return []
-        # Clipping piles samples up at the top, where a healthy distribution thins out.
-        at_top, near_top, upper = (
-            np.count_nonzero(levels >= part * peak) for part in (0.99, 0.9, 0.75)
-        )
-        self._clipped = at_top > max(12, 5e-4 * len(levels), near_top - at_top) and upper > at_top
-        return [Notice("clipping", "the samples are clipped: lower the gain")] * self._clipped
+    def scaled(self, samples: Array) -> Array:
+        """Return the samples at a workable size, and keep a few to look at."""
+        some = samples[:: len(samples) // _LOOKED_AT | 1].copy()
+        self._seen.append(some)
+        if self._scale is None and len(levels := _finite_levels(some)):
+            exponent = round(np.log2(np.median(levels)))
+            self._scale = 1.0 if abs(exponent) < 20 else 2.0 ** -min(max(exponent, -120), 120)
+        if self._scale in (None, 1.0):
+            return samples
+        with np.errstate(all="ignore"):
+            return samples * np.float32(self._scale)
 
-    def repair(self, samples: Array) -> Notice:
-        """Zero the samples that are not finite, or absurdly large."""
+    def repaired(self, samples: Array) -> Array:
+        """Return the samples with those zeroed that are not finite, or absurdly large."""
+        self._repaired = True
         parts = samples.view(np.float32)
-        parts[~(np.abs(parts) < _LIMIT)] = 0
-        text = (
-            "some samples are not finite numbers and count as zero; if many are, check the format"
-        )
-        return Notice("not-finite", text)
+        return np.where(np.abs(parts) < _LIMIT, parts, np.float32(0)).view(np.complex64)
+
+    def _looks_clipped(self, levels: Array) -> bool:
+        """Clipping piles samples up at the top, where a healthy distribution thins out."""
+        peak = levels.max(initial=0)
+        at_top, near_top, upper = (np.count_nonzero(levels >= k * peak) for k in (0.99, 0.9, 0.75))
+        return bool(at_top > max(12, 5e-4 * len(levels), near_top - at_top) and upper > at_top)
+
+    def notices(self) -> list[Notice]:
+        """Return each warning once, when it first applies."""
+        seen, self._seen = self._seen, []
+        self._clipped = self._clipped or self._looks_clipped(_finite_levels(np.concatenate(seen)))
+        due = [_CLIPPED] * self._clipped + [_NOT_FINITE] * self._repaired
+        new = [notice for notice in due if notice.code not in self._said]
+        self._said.update(notice.code for notice in new)
+        return new

@@ -10,15 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..errors import InputError
 from ..records import Array, Burst, Notice
 from . import channels
 from .carriers import remove_carriers
-from .channelizer import Channelizer
+from .channelizer import Channelizer, overlapping
 from .conditioning import Conditioner
 from .estimator import measure
+from .fourier import is_aligned
 from .tones import Tone, ToneSearch
 from .waveform import SHORT_PREAMBLE
 
@@ -26,7 +26,7 @@ MIN_RATE, MAX_RATE = 48e3, 64e6
 
 _CUT_BINS = 256  # about 100 kS/s
 _BEFORE, _LOOK_AHEAD, _AFTER = 3, 6, 20  # blocks of context around a chunk
-_CHUNK_SAMPLES = 1 << 21
+_BATCH_SAMPLES, _CHUNK_SAMPLES = 1 << 17, 1 << 21
 _SIMPLEX_S, _BROADCAST_S = 24e-3, 12e-3  # from a tone's block to past the burst's end
 _DECODES_TO_SETTLE = 3
 # A whole input shorter than this is one burst that somebody has cut out, of whatever kind.
@@ -116,34 +116,35 @@ class BurstDetector:
         self.start_s, self.start_unix, self.segment = start_s, start_unix, segment
         self.samples_seen = 0
         chan = self._channelizer = Channelizer(samp_rate)
-        self._chunk = min(max(_CHUNK_SAMPLES // chan.size, 128), 400)
-        chan.reserve(_BEFORE + self._chunk + _AFTER, -_BEFORE)
-        self._row = _BEFORE
-        self._pending = np.zeros((self._chunk + _AFTER) * chan.hop + 2 * chan.guard, np.complex64)
+        # Samples are transformed in batches that fit the cache, and searched in longer chunks.
+        self._batch = min(max(_BATCH_SAMPLES // chan.size, 4), 100)
+        self._chunk = min(max(_CHUNK_SAMPLES // chan.size, 128), 400) // self._batch * self._batch
+        chan.reserve(_BEFORE + _AFTER + self._chunk, -_BEFORE - _AFTER)
+        self._row = _BEFORE + _AFTER
+        self._pending = np.zeros(self._batch * chan.hop + 2 * chan.guard, np.complex64)
         self._filled = chan.guard
         self._conditioner = Conditioner()
         self._orientations = [_Orientation(chan, center_freq, sign) for sign in (1, -1)]
         self._swapped = False
 
-    @property
-    def end_s(self) -> float:
-        """The time of the next sample."""
-        return self.start_s + self.samples_seen / self.samp_rate
-
-    def _needed(self) -> int:
-        chan = self._channelizer
-        return (len(chan.spectra) - self._row) * chan.hop + 2 * chan.guard
-
     def push(self, samples: Array) -> list[Burst | Notice]:
         """Take any number of samples."""
+        samples = np.ascontiguousarray(samples, np.complex64)
         self.samples_seen += len(samples)
         out: list[Burst | Notice] = []
-        while len(samples):
-            count = min(len(samples), self._needed() - self._filled)
-            self._pending[self._filled : self._filled + count] = samples[:count]
-            self._filled, samples = self._filled + count, samples[count:]
-            if self._filled == self._needed():
-                out += self._work()
+        size, overlap, used = len(self._pending), 2 * self._channelizer.guard, 0
+        while used < len(samples):
+            count = min(len(samples) - used, size - self._filled)
+            batch = samples[max(used - self._filled, 0) : used + count]
+            if len(batch) < size or not is_aligned(batch):
+                batch = self._pending
+                batch[self._filled : self._filled + count] = samples[used : used + count]
+            self._filled, used = self._filled + count, used + count
+            if self._filled == size:
+                self._transform(batch)
+                self._pending[:overlap], self._filled = batch[-overlap:], overlap
+                if self._row == len(self._channelizer.spectra):
+                    out += self._search(self._row)
         return out
 
     def finish(self) -> list[Burst | Notice]:
@@ -151,34 +152,31 @@ class BurstDetector:
         chan = self._channelizer
         out: list[Burst | Notice] = []
         while (chan.first_block + _BEFORE) * chan.hop < self.samples_seen:
-            self._pending[self._filled :] = 0
-            out += self._work()
+            while self._row < len(chan.spectra):
+                self._pending[self._filled :] = 0
+                self._transform(self._pending)
+                self._filled = 2 * chan.guard
+                self._pending[: self._filled] = self._pending[-self._filled :]
+            out += self._search(self.samples_seen // chan.hop - chan.first_block, last=True)
         return out
 
-    def _work(self) -> list[Burst | Notice]:
-        chan = self._channelizer
-        samples = self._pending[: self._needed()]
-        overlap = samples[-2 * chan.guard :].copy()
-        out: list[Burst | Notice] = [*self._conditioner.inspect(samples[: self._filled])]
-        with np.errstate(all="ignore"):
-            chan.transform(samples, self._row)
-        if not np.isfinite(chan.power.max()):
-            out.append(self._conditioner.repair(samples))
-            chan.transform(samples, self._row)
-        real_rows = min(len(chan.spectra), self._row + self._filled // chan.hop)
-        wanted = np.any([one.search.wanted for one in self._orientations], axis=0)
-        remove_carriers(chan, slice(self._row, real_rows), wanted)
+    def _transform(self, samples: Array) -> None:
+        samples = self._conditioner.scaled(samples)
+        if not self._channelizer.transform(samples, self._row):
+            self._channelizer.transform(self._conditioner.repaired(samples), self._row)
+        self._row += self._batch
 
-        out += self._bursts()
-        if self.samples_seen < _CLIP_S * self.samp_rate and not any(
-            isinstance(o, Burst) and measure(o) for o in out
-        ):
+    def _search(self, whole_rows: int, last: bool = False) -> list[Burst | Notice]:
+        chan = self._channelizer
+        wanted = np.any([one.search.wanted for one in self._orientations], axis=0)
+        remove_carriers(chan, slice(_BEFORE + _AFTER, min(whole_rows, self._row)), wanted)
+        out = self._bursts()
+        is_clip = last and chan.first_block < 0 and self.samples_seen < _CLIP_S * self.samp_rate
+        if is_clip and not any(measure(one) for one in out if isinstance(one, Burst)):
             out = [*self._clip()]
         chan.slide(self._chunk)
-        self._row = _BEFORE + _AFTER
-        self._filled = len(overlap) if self._filled == len(samples) else 0
-        self._pending[: len(overlap)] = overlap
-        return out
+        self._row -= self._chunk
+        return [*self._conditioner.notices(), *out]
 
     def _bursts(self) -> list[Burst | Notice]:
         chan = self._channelizer
@@ -217,7 +215,7 @@ class BurstDetector:
             [Tone(0.0, centre_hz, 0.0), Tone(_CLIP_S - _BROADCAST_S, centre_hz, 0.0)], 1
         )
         length = round(SHORT_PREAMBLE * channels.SYMBOL_S * burst.samp_rate)
-        spectra = np.abs(scipy.fft.fft(sliding_window_view(burst.samples, length)[::4], 1024))
+        spectra = np.abs(scipy.fft.fft(overlapping(burst.samples, length, 4), 1024))
         start, column = np.unravel_index(spectra.argmax(), spectra.shape)
         tone_hz = float(scipy.fft.fftfreq(1024)[column] * burst.samp_rate)
         return [

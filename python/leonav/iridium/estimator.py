@@ -73,7 +73,7 @@ def _demodulate(samples: Array, burst: Burst, which: int, preamble: int) -> _Dem
     reference = decided * turning(-sync.residual_hz - tracked.frequency_hz, count)
     late_s = filtered.timing_error_s(first_s + time_s[near], reference[near])
     first_s += late_s
-    if 3 * (late_s * SYMBOL_RATE) ** 2 * tracked.esn0 > 0.03:
+    if 3 * (late_s * SYMBOL_RATE) ** 2 * tracked.esn0 > 0.12:
         symbols = filtered.at(first_s + time_s[:count]) * mixer[:count] / gain
         tracked = track(symbols, known, tracked.esn0)
     usable = (near.stop - near.start) * tracked.esn0**2 / (tracked.esn0 + 3)

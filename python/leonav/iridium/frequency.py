@@ -68,10 +68,14 @@ def _posterior(symbols: Array, known: Array, esn0: float) -> tuple[float, float,
     size = np.abs(data) + 1e-12
     weight = np.interp(2 * esn0 * size, *_fourth_harmonic())
     fourth = np.square(np.square(data / size)) * weight
-    first = _mixers(1)[:, : len(known)] @ (2 * esn0 * symbols[: len(known)] * known).astype(
-        np.complex64
+    # Seven sigmas of the estimate from the known symbols alone are all that need searching.
+    reach = min(
+        round((7 * 15 * (76 / len(known)) ** 1.5 / esn0**0.5 + 3) / _STEP_HZ), len(_GRID_HZ) // 2
     )
-    fourth = _mixers(4)[:, len(known) : count] @ fourth.astype(np.complex64)
+    near = slice(len(_GRID_HZ) // 2 - reach, len(_GRID_HZ) // 2 + reach + 1)
+    grid_hz, opening = _GRID_HZ[near], 2 * esn0 * symbols[: len(known)] * known
+    first = _mixers(1)[near, : len(known)] @ opening.astype(np.complex64)
+    fourth = _mixers(4)[near, len(known) : count] @ fourth.astype(np.complex64)
     a, b, alpha = np.abs(first), np.abs(fourth), np.angle(first)
     apart = ((np.angle(fourth) - 4 * alpha + np.pi) % (2 * np.pi) - np.pi) / 4
     pulled = apart * 16 * b / (a + 16 * b)
@@ -79,9 +83,9 @@ def _posterior(symbols: Array, known: Array, esn0: float) -> tuple[float, float,
     best = int(likelihood.argmax())
     # In a weak burst the amplitude, timing and length are in doubt too, which flattens the odds.
     odds = np.exp((likelihood - likelihood[best]) / (1 + 0.4 / esn0), dtype=float)
-    mean = odds @ _GRID_HZ / odds.sum()
-    sigma = np.sqrt(odds @ (_GRID_HZ - mean) ** 2 / odds.sum() + _STEP_HZ**2 / 12)
-    phase = alpha[best] + pulled[best] + np.pi * (_GRID_HZ[best] - mean) * SYMBOL_S * count
+    mean = odds @ grid_hz / odds.sum()
+    sigma = np.sqrt(odds @ (grid_hz - mean) ** 2 / odds.sum() + _STEP_HZ**2 / 12)
+    phase = alpha[best] + pulled[best] + np.pi * (grid_hz[best] - mean) * SYMBOL_S * count
     return (
         float(mean),
         float(sigma),

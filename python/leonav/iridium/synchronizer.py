@@ -13,7 +13,7 @@ from ..records import Array
 from .channels import SYMBOL_RATE, SYMBOL_S
 from .waveform import UNIQUE_WORD, opening, pulse_response
 
-_TRIAL_HZ = np.arange(-3, 4) * 85.0
+_TRIAL_HZ = np.arange(-4, 4) * 90.0 + 45
 _FINE_HZ = np.arange(-80, 81) * 2.0
 _SEARCH_SAMPLES = 512  # at two to a symbol
 _PAD = 64
@@ -47,7 +47,8 @@ def _fine_mixers(count: int) -> Array:
 
 def turning(frequency_hz: float, count: int) -> Array:
     """Return the phasors that take a frequency out of consecutive symbols."""
-    return np.exp(-2j * np.pi * frequency_hz * SYMBOL_S * np.arange(count))
+    phase = np.arange(count, dtype=np.float32) * np.float32(-2 * np.pi * frequency_hz * SYMBOL_S)
+    return np.cos(phase) + 1j * np.sin(phase)
 
 
 class Filtered:
@@ -64,7 +65,8 @@ class Filtered:
 
     def at(self, time_s: Array) -> Array:
         """Interpolate at times from the cut's start."""
-        return cubic(self._samples, np.clip(time_s * self._samp_rate, 0, len(self._samples) - 1))
+        index = np.maximum(time_s * self._samp_rate, 0)
+        return cubic(self._samples, np.minimum(index, len(self._samples) - 1))
 
     def timing_error_s(self, time_s: Array, reference: Array) -> float:
         """Return how much later than `time_s` the symbols best match a reference."""

@@ -6,22 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..records import Array
 from . import channels
-from .channelizer import GROUP_BINS, Channelizer, group_power
+from .channelizer import GROUP_BINS, Channelizer
 
-_RING_BINS = 512
-_RING_REACH_HZ = 88e3
 _EDGE_HZ = 6e3
 
-# Powers over the noise in one bin. A preamble at Es/N0 = 0 dB gives about 45.
-_GROUP_THRESHOLD = 1.7
-_RING_THRESHOLD = 14.5
-_OTHER_THRESHOLD = 17.0
+# Powers over the noise in one bin, first of a group's mean and then of the tone. A preamble at
+# Es/N0 = 0 dB gives 20 to 60, by how it falls on the blocks. Only ring alerts are worth the false
+# alarms of the lower pair: the others are of no use unless they are stronger.
+_RING_THRESHOLDS = (1.75, 13.3)
+_OTHER_THRESHOLDS = (2.2, 18.0)
 # A tone over the mean signal power around it: 25 to 80 for a long preamble, 5 for traffic's.
-_PURITY = 13.0
+_PURITY = 12.0
 _IMAGE_RATIO = 8.0
 
 
@@ -34,45 +32,18 @@ class Tone:
     power: float
 
 
-def _noise(power: Array, live: Array) -> Array:
-    """Return the noise in each group: a shape over frequency times a gain over time."""
-    heard = np.flatnonzero(power[:, live.argmax()])  # an input's ends are padded with silence
-    rows = power[heard[:: max(1, len(heard) // 40)]] if len(heard) else power[:1]
-    shape = np.partition(rows, len(rows) * 3 // 10, axis=0)[len(rows) * 3 // 10] / 0.855
-    shape = np.maximum(shape, 1e-9 * rows.max() + 1e-35)
-    columns = np.flatnonzero(live)
-    columns = columns[:: max(1, len(columns) // 32)]
-    quartile = len(columns) // 4
-    gain = np.partition(power[:, columns] / shape[columns], quartile)[:, quartile] / 0.83
+def _noise(power: Array) -> tuple[Array, Array]:
+    """Return the noise as a gain for each block and a shape over the groups."""
+    heard = np.flatnonzero(power[:, 1])  # an input's ends are padded with silence
+    rows = power[heard[:: max(1, len(heard) // 32)]] if len(heard) else power[:1]
+    rank = len(rows) * 3 // 10
+    shape = np.partition(rows.T.copy(), rank)[:, rank] / np.float32(0.855)
+    shape = np.maximum(shape, 1e-9 * rows.max() + 1e-30)
+    # A harmonic mean all but ignores the groups that hold a burst.
+    some = slice(None, None, max(1, len(shape) // 32))
+    gain = 1.07 / (shape[some] / (power[:, some] + 1e-4 * shape[some])).mean(axis=1)
     # Only a clear change is a change of gain; the rest is the estimate's own noise.
-    return np.where((gain > 1.3) | (gain < 0.6), np.maximum(gain, 1e-4), 1)[:, None] * shape
-
-
-def _peaks(
-    spectra: Array, power: Array, rows: slice, wanted: Array, live: Array, threshold: float
-) -> tuple[Array, Array, Array]:
-    """Return the row, the signed fractional bin and the power of each tone."""
-    size, noise = spectra.shape[1], _noise(power, live)
-    row, group = np.nonzero((power[rows] > _GROUP_THRESHOLD * noise[rows]) & wanted)
-    row += rows.start
-    columns = (group[:, None] * GROUP_BINS + np.arange(GROUP_BINS + 1)) % size
-    bins = spectra[row[:, None], columns]
-    # Neighbouring bins have opposite signs for a tone between them.
-    both = np.stack([bins[:, :-1], (bins[:, :-1] - bins[:, 1:]) * np.float32(0.5**0.5)], axis=2)
-    fine = np.abs(both.reshape(len(row), 2 * GROUP_BINS)) ** 2
-    best, peak, floor = fine.argmax(axis=1), fine.max(axis=1), noise[row, group]
-    keep = peak > threshold * floor
-    row, group, best, peak, floor = (values[keep] for values in (row, group, best, peak, floor))
-
-    near = (group[:, None] + np.arange(-2, 3)) % power.shape[1]
-    signal = np.maximum(
-        *((power[r[:, None], near] - noise[r[:, None], near]).mean(axis=1) for r in (row, row + 1))
-    )
-    position = group * GROUP_BINS + best / 2
-    others = np.linspace(0, len(spectra) - 1, 9).astype(int)
-    usual = np.sort(np.abs(spectra[others, position.astype(int)[:, None]]))[:, 4] ** 2
-    keep = (peak > _PURITY * signal) & (peak > 7 * usual)
-    return row[keep], (position[keep] + size / 2) % size - size / 2, peak[keep]
+    return np.where((gain > 1.3) | (gain < 0.6), gain, np.float32(1)), shape
 
 
 class ToneSearch:
@@ -86,55 +57,51 @@ class ToneSearch:
         self._channelizer = channelizer
         bin_hz, size = channelizer.bin_hz, channelizer.size
         self._edge_hz = size * bin_hz / 2 - _EDGE_HZ
-        ring_hz = sign * (channels.RING_HZ - center_freq)
-        self._ring_bin = round(ring_hz / bin_hz)
+        offset_hz = (scipy.fft.fftfreq(size // GROUP_BINS) * size + GROUP_BINS / 2) * bin_hz
+        frequency_hz = center_freq + sign * offset_hz
+        carriers = np.array(channels.SIMPLEX_HZ + channels.BROADCAST_HZ)
+        self.wanted = np.abs(frequency_hz[:, None] - carriers).min(axis=1) < channels.MAX_SHIFT_HZ
+        ring = np.abs(frequency_hz - channels.RING_HZ) < channels.MAX_SHIFT_HZ
+        thresholds = np.where(ring[:, None], _RING_THRESHOLDS, _OTHER_THRESHOLDS)
+        thresholds[~self.wanted] = np.inf
+        self._group_threshold, self._tone_threshold = thresholds.T.astype(np.float32)
 
-        def centres_hz(bins: int) -> Array:
-            return (scipy.fft.fftfreq(bins // GROUP_BINS) * bins + GROUP_BINS / 2) * bin_hz
-
-        offset_hz = centres_hz(size)
-        carriers = sign * (np.array(channels.SIMPLEX_HZ + channels.BROADCAST_HZ) - center_freq)
-        distance_hz = np.abs(offset_hz[:, None] - carriers).min(axis=1)
-        self.wanted = distance_hz < channels.MAX_SHIFT_HZ
-        self._coarse = self.wanted & (np.abs(offset_hz - ring_hz) > _RING_REACH_HZ - 8e3)
-        ring_offset_hz = centres_hz(_RING_BINS)
-        in_band = np.abs(ring_offset_hz + self._ring_bin * bin_hz) < self._edge_hz + _EDGE_HZ / 2
-        self._ring = in_band & (np.abs(ring_offset_hz) < _RING_REACH_HZ)
+    def _peaks(self, rows: slice, gain: Array, shape: Array) -> tuple[Array, Array, Array]:
+        """Return the row, the fractional bin and the power of each peak above the noise."""
+        spectra, power = self._channelizer.spectra, self._channelizer.power
+        above = np.flatnonzero(power[rows] > gain[rows, None] * (self._group_threshold * shape))
+        row, group = np.divmod(above + rows.start * len(shape), len(shape))
+        bins = spectra.reshape(len(spectra), -1, GROUP_BINS)[row, group]
+        following = spectra[row, (group + 1) % len(shape) * GROUP_BINS]
+        # Neighbouring bins have opposite signs for a tone between them.
+        between = (bins - np.column_stack([bins[:, 1:], following])) * np.float32(0.5**0.5)
+        fine = np.hstack([bins, between])
+        fine = fine.real**2 + fine.imag**2
+        peak = fine.max(axis=1)
+        keep = peak > self._tone_threshold[group] * gain[row] * shape[group]
+        half, whole = np.divmod(fine[keep].argmax(axis=1), GROUP_BINS)
+        return row[keep], group[keep] * GROUP_BINS + whole + half / 2, peak[keep]
 
     def find(self, rows: slice) -> list[Tone]:
         """Return the tones in some rows, in order of time. A preamble may give several."""
         chan = self._channelizer
-        found = []
-        if self._coarse.any():
-            everywhere = np.ones_like(self._coarse)
-            found.append(
-                _peaks(chan.spectra, chan.power, rows, self._coarse, everywhere, _OTHER_THRESHOLD)
-            )
-        if self._ring.any():
-            # Ring alerts get twice as many looks in time, which is worth 2 dB at worst.
-            samples = chan.baseband(slice(0, len(chan.spectra)), self._ring_bin, _RING_BINS)
-            half_hop = _RING_BINS * 7 // 16
-            spectra = scipy.fft.fft(sliding_window_view(samples, _RING_BINS)[::half_hop])
-            halves = slice(2 * rows.start, 2 * rows.stop)
-            row, position, peak = _peaks(
-                spectra, group_power(spectra), halves, self._ring, self._ring, _RING_THRESHOLD
-            )
-            found.append(
-                (row / 2 + 1 / 14, position + self._ring_bin, peak * (chan.size / _RING_BINS) ** 2)
-            )
-        tones = [
-            Tone((chan.first_block + row - 1 / 14) * chan.hop_s, position * chan.bin_hz, peak)
-            for arrays in found
-            for row, position, peak in zip(*(values.tolist() for values in arrays), strict=True)
-            if abs(position * chan.bin_hz) < self._edge_hz and not self._is_image(row, position)
-        ]
-        return sorted(tones, key=lambda tone: tone.time_s)
+        gain, shape = _noise(chan.power)
+        row, position, peak = self._peaks(rows, gain, shape)
+        column = position.astype(np.intp)[:, None]
 
-    def _is_image(self, row: float, position: float) -> bool:
-        """Tell whether the same tone is far stronger on the other side of the centre."""
-        spectra, column = self._channelizer.spectra[int(row) : int(row) + 2], round(position)
-        own, mirror = (
-            np.abs(spectra.take([c - 1, c, c + 1], axis=1, mode="wrap")).max()
-            for c in (column, -column)
+        near = (column // GROUP_BINS + np.arange(-2, 3)) % len(shape)
+        now, following = (
+            (chan.power[r, near] - gain[r] * shape[near]).mean(axis=1)
+            for r in (row[:, None], row[:, None] + 1)
         )
-        return bool(mirror**2 > _IMAGE_RATIO * own**2)
+        # A weak steady carrier is in every block, and an image has a stronger twin.
+        others = np.arange(1, 10) * len(chan.spectra) // 10
+        usual = np.sort(np.abs(chan.spectra[others, column]))[:, 4]
+        mirrored = np.abs(chan.spectra[row[:, None], (np.arange(-2, 2) - column) % chan.size])
+        keep = peak > _PURITY * np.maximum(now, following)
+        keep &= (peak > 7 * usual**2) & (mirrored.max(axis=1) ** 2 < _IMAGE_RATIO * peak)
+
+        offset_hz = ((position + chan.size / 2) % chan.size - chan.size / 2) * chan.bin_hz
+        keep &= np.abs(offset_hz) < self._edge_hz
+        time_s = (chan.first_block + row - chan.guard / chan.hop) * chan.hop_s
+        return list(map(Tone, *(values[keep].tolist() for values in (time_s, offset_hz, peak))))

@@ -1,0 +1,76 @@
+"""Batches of FFTs through the FFTW that GNU Radio brings, or else through SciPy.
+
+FFTW is two to three times as fast on rows that fit the cache, and needs no copy of them.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import threading
+from functools import cache
+from typing import Any
+
+import numpy as np
+import scipy.fft
+
+from ..records import Array
+
+# Estimated plans cost no time to make, and are the same in every run.
+_ESTIMATE_AND_PRESERVE_INPUT = 1 << 6 | 1 << 4
+_ALIGNMENT = 16
+_planning = threading.Lock()
+
+
+@cache
+def _fftw() -> Any:
+    try:
+        library = ctypes.CDLL("libfftw3f.so.3")
+        # GNU Radio's own blocks may plan in another thread.
+        ctypes.CDLL("libfftw3f_threads.so.3").fftwf_make_planner_thread_safe()
+    except (OSError, AttributeError):
+        return None
+    pointer, number = ctypes.c_void_p, ctypes.c_int
+    layout = [pointer, pointer, number, number]
+    library.fftwf_plan_many_dft.argtypes = [
+        number,
+        pointer,
+        number,
+        *layout,
+        *layout,
+        number,
+        number,
+    ]
+    library.fftwf_plan_many_dft.restype = pointer
+    library.fftwf_execute_dft.argtypes = [pointer] * 3
+    return library
+
+
+_plans: dict[tuple[int, ...], int] = {}
+
+
+def is_aligned(samples: Array) -> bool:
+    """Tell whether FFTW can take samples where they lie."""
+    return bool(samples.ctypes.data % _ALIGNMENT == 0)
+
+
+def transform_rows(rows: Array, out: Array, inverse: bool = False) -> None:
+    """Write each row's unscaled DFT into a separate, contiguous complex64 array."""
+    library, source, target = _fftw(), rows.ctypes.data, out.ctypes.data
+    (count, size), (row_bytes, item_bytes) = rows.shape, rows.strides
+    suits = rows.dtype == out.dtype == np.complex64 and rows.shape == out.shape and item_bytes == 8
+    if (
+        not (library and suits and out.flags.c_contiguous)
+        or (source | target | row_bytes) % _ALIGNMENT
+    ):
+        out[:] = scipy.fft.ifft(rows, norm="forward") if inverse else scipy.fft.fft(rows)
+        return
+    key = count, size, row_bytes, inverse
+    with _planning:
+        if key not in _plans:
+            _plans[key] = library.fftwf_plan_many_dft(
+                *(1, ctypes.byref(ctypes.c_int(size)), count),
+                *(source, None, 1, row_bytes // 8),
+                *(target, None, 1, size),
+                *(1 if inverse else -1, _ESTIMATE_AND_PRESERVE_INPUT),
+            )
+    library.fftwf_execute_dft(_plans[key], source, target)
