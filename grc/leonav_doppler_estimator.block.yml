@@ -1,0 +1,28 @@
+id: leonav_doppler_estimator
+label: Doppler Estimator
+category: '[LEO Navigation]/Stages'
+flags: [python]
+
+inputs:
+-   domain: message
+    id: in
+    optional: true
+
+outputs:
+-   domain: message
+    id: out
+    optional: true
+
+templates:
+    imports: from gnuradio import leonav
+    make: leonav.doppler_estimator()
+
+documentation: |-
+    Measures each burst's frequency over its whole length, times its unique word, and decodes
+    the header of a ring alert or a broadcast. Nothing after the header is decoded.
+
+    Input: the Burst Detector's PDUs.
+    Output: observations, as dictionaries with time_s, frequency_hz, sigma_hz, snr_db,
+    arrival_s, kind and the header's fields; and notices.
+
+file_format: 1

@@ -1,0 +1,68 @@
+id: leonav_ickf_positioner
+label: ICKF Positioner
+category: '[LEO Navigation]/Stages'
+flags: [python]
+
+parameters:
+-   id: solver
+    label: Solver
+    dtype: enum
+    default: "'ickf'"
+    options: ["'ickf'", "'ckf'", "'ekf'", "'lsm'"]
+    option_labels: [ICKF, CKF, EKF, Least squares]
+    hide: part
+-   id: grid_level
+    label: GeoSOT Level
+    dtype: int
+    default: '10'
+    hide: part
+-   id: height
+    label: Height over Ellipsoid (m)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if height is None else 'none' }
+-   id: altitude
+    label: Height over Sea Level (m)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if altitude is None else 'none' }
+
+inputs:
+-   domain: message
+    id: in
+    optional: true
+
+outputs:
+-   domain: message
+    id: out
+    optional: true
+
+asserts:
+- ${ 1 <= grid_level <= 32 }
+- ${ height is None or altitude is None }
+- ${ height is None or -1000 <= height <= 50000 }
+- ${ altitude is None or -1000 <= altitude <= 50000 }
+
+templates:
+    imports: from gnuradio import leonav
+    make: |-
+        leonav.ickf_positioner(
+            solver=${solver},
+            grid_level=${grid_level},
+            height=${height},
+            altitude=${altitude})
+    callbacks:
+    - set_height(${height}, ${altitude})
+
+documentation: |-
+    Finds the position of a receiver at rest, from cold, and keeps improving it.
+
+    Input: the Satellite Matcher's messages.
+    Output: results, as dictionaries with status, lat_deg, lon_deg, height_m and h95_m, or the
+    reason that there is no fix. A fix comes with every two seconds of bursts.
+
+    Solver: the ICKF is the square-root cubature Kalman filter; the others are for comparison.
+    GeoSOT Level: the finest grid of the first guess. Level 10 has cells of 59 km.
+    Height: give one of the two if it is known to 10 m, and otherwise leave both None.
+
+file_format: 1

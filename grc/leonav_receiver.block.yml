@@ -1,0 +1,134 @@
+id: leonav_receiver
+label: Iridium Position Receiver
+category: '[LEO Navigation]'
+flags: [python]
+
+parameters:
+-   id: samp_rate
+    label: Sample Rate (S/s)
+    dtype: real
+    default: '0'
+-   id: center_freq
+    label: Center Frequency (Hz)
+    dtype: real
+    default: '0'
+-   id: start_time
+    label: Start Time (UTC)
+    dtype: string
+    default: ''
+    hide: ${ 'none' if start_time else 'part' }
+-   id: use_tags
+    label: Obey Stream Tags
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
+-   id: tle
+    label: Element Sets
+    dtype: file_open
+    default: ''
+-   id: orbit_model
+    label: Orbit Model
+    dtype: enum
+    default: "'refined'"
+    options: ["'refined'", "'sgp4'"]
+    option_labels: [Refined, Plain SGP4]
+    hide: part
+-   id: offline
+    label: Offline
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
+-   id: solver
+    label: Solver
+    dtype: enum
+    default: "'ickf'"
+    options: ["'ickf'", "'ckf'", "'ekf'", "'lsm'"]
+    option_labels: [ICKF, CKF, EKF, Least squares]
+    hide: part
+-   id: grid_level
+    label: GeoSOT Level
+    dtype: int
+    default: '10'
+    hide: part
+-   id: height
+    label: Height over Ellipsoid (m)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if height is None else 'none' }
+-   id: altitude
+    label: Height over Sea Level (m)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if altitude is None else 'none' }
+
+inputs:
+-   domain: stream
+    dtype: complex
+
+outputs:
+-   domain: message
+    id: fixes
+    optional: true
+-   domain: message
+    id: observations
+    optional: true
+
+asserts:
+- ${ samp_rate == 0 or 48e3 <= samp_rate <= 64e6 }
+- ${ center_freq == 0 or 1.58e9 < center_freq < 1.66e9 }
+- ${ use_tags or (samp_rate > 0 and center_freq > 0) }
+- ${ 1 <= grid_level <= 32 }
+- ${ height is None or altitude is None }
+- ${ height is None or -1000 <= height <= 50000 }
+- ${ altitude is None or -1000 <= altitude <= 50000 }
+
+templates:
+    imports: from gnuradio import leonav
+    make: |-
+        leonav.receiver(
+            samp_rate=${samp_rate},
+            center_freq=${center_freq},
+            start_time=${start_time},
+            use_tags=${use_tags},
+            tle=${tle},
+            orbit_model=${orbit_model},
+            offline=${offline},
+            solver=${solver},
+            grid_level=${grid_level},
+            height=${height},
+            altitude=${altitude})
+    callbacks:
+    - set_samp_rate(${samp_rate})
+    - set_center_freq(${center_freq})
+    - set_orbit_model(${orbit_model})
+    - set_height(${height}, ${altitude})
+
+documentation: |-
+    The whole chain in one block: Burst Detector, Doppler Estimator, Satellite Matcher and ICKF
+    Positioner.
+
+    Input: complex samples.
+    Outputs: fixes, for a Fix Sink; observations, for a Table Sink. The Qt display takes both.
+
+    Sample Rate, Center Frequency: 0 takes them from the rx_rate and rx_freq tags. Ring alerts
+    are at 1626.270833 MHz; 2 MS/s around 1625.7 MHz takes in broadcasts too, which give the
+    time.
+    Start Time: the first sample's, as ISO 8601 or Unix seconds. Empty takes it from the rx_time
+    tag, and "now" suits a radio. It may be wrong or unknown: the satellites' time is what
+    counts.
+    Obey Stream Tags: turn it off after a block that shifts or decimates the band but passes the
+    radio's tags on unchanged.
+    Element Sets: a TLE or OMM file, which is read again when it changes. Empty uses CelesTrak's
+    Iridium NEXT sets, cached. "none" uses the positions that the satellites broadcast, which is
+    also the fallback.
+    Orbit Model: Refined restores the gravity that SGP4 omits.
+    Offline: never use the network.
+    Solver: the ICKF is the square-root cubature Kalman filter; the others are for comparison.
+    GeoSOT Level: the finest grid of the first guess. Level 10 has cells of 59 km.
+    Height: give one of the two if it is known to 10 m, and otherwise leave both None.
+
+file_format: 1

@@ -1,0 +1,59 @@
+id: leonav_satellite_matcher
+label: Satellite Matcher
+category: '[LEO Navigation]/Stages'
+flags: [python]
+
+parameters:
+-   id: tle
+    label: Element Sets
+    dtype: file_open
+    default: ''
+-   id: orbit_model
+    label: Orbit Model
+    dtype: enum
+    default: "'refined'"
+    options: ["'refined'", "'sgp4'"]
+    option_labels: [Refined, Plain SGP4]
+    hide: part
+-   id: offline
+    label: Offline
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
+
+inputs:
+-   domain: message
+    id: in
+    optional: true
+
+outputs:
+-   domain: message
+    id: out
+    optional: true
+
+templates:
+    imports: from gnuradio import leonav
+    make: |-
+        leonav.satellite_matcher(
+            tle=${tle},
+            orbit_model=${orbit_model},
+            offline=${offline})
+    callbacks:
+    - set_orbit_model(${orbit_model})
+
+documentation: |-
+    Tells which satellite sent each burst, where that satellite was, and what time it is. It
+    also notices lost samples, and bridges them.
+
+    Input: observations.
+    Output: sightings, arcs, timings and notices, for the ICKF Positioner.
+
+    Element Sets: a TLE or OMM file, which is read again when it changes. Empty uses CelesTrak's
+    Iridium NEXT sets, cached. "none" uses the positions that the satellites broadcast, which is
+    also the fallback.
+    Orbit Model: Refined restores the gravity that SGP4 omits.
+    Offline: never use the network.
+
+file_format: 1

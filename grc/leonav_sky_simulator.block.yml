@@ -1,0 +1,79 @@
+id: leonav_sky_simulator
+label: Sky Simulator
+category: '[LEO Navigation]/Sources'
+flags: [python, throttle]
+
+parameters:
+-   id: samp_rate
+    label: Sample Rate (S/s)
+    dtype: real
+    default: 600e3
+-   id: center_freq
+    label: Center Frequency (Hz)
+    dtype: real
+    default: 1626.05e6
+-   id: site
+    label: Site (deg, deg, m)
+    dtype: real_vector
+    default: (48.1372, 11.5756, 570)
+-   id: start_time
+    label: Start Time (UTC)
+    dtype: string
+    default: '2026-06-21T12:00:00Z'
+    hide: part
+-   id: duration
+    label: Duration (s)
+    dtype: real
+    default: '600'
+-   id: tle
+    label: Element Sets
+    dtype: file_open
+    default: ''
+    hide: part
+-   id: oscillator
+    label: Oscillator
+    dtype: enum
+    default: "'tcxo'"
+    options: ["'tcxo'", "'crystal'", "'gpsdo'"]
+    option_labels: [TCXO, Crystal, GPSDO]
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+    hide: part
+
+outputs:
+-   domain: stream
+    dtype: complex
+
+asserts:
+- ${ 48e3 <= samp_rate <= 64e6 }
+- ${ 1.58e9 < center_freq < 1.66e9 }
+- ${ len(site) == 3 and abs(site[0]) <= 90 }
+- ${ duration > 0 }
+- ${ seed >= 0 }
+
+templates:
+    imports: from gnuradio import leonav
+    make: |-
+        leonav.sky_simulator(
+            samp_rate=${samp_rate},
+            center_freq=${center_freq},
+            site=${site},
+            start_time=${start_time},
+            duration=${duration},
+            tle=${tle},
+            oscillator=${oscillator},
+            seed=${seed})
+
+documentation: |-
+    Makes the samples that a receiver at rest would hear: true Iridium waveforms in noise, with
+    each transmitter's offset and the receiver's oscillator. It runs as fast as it is read.
+
+    Output: complex samples, with rx_time, rx_rate and rx_freq tags at the start.
+
+    Site: latitude, longitude, and height above the ellipsoid.
+    Element Sets: a TLE or OMM file. Empty flies a nominal constellation; then give the receiver
+    "none" for its element sets.
+
+file_format: 1
