@@ -1,0 +1,39 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from helpers import NOMINAL, ROOT, START_UNIX, leonav, nominal_sky
+from leonav import locate
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def isolated(monkeypatch, tmp_path_factory):
+    """Give each test an empty cache, and no way to reach CelesTrak."""
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+    monkeypatch.setenv("LEONAV_ELEMENTS_URL", "disabled:")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "python"), prepend=os.pathsep)
+
+
+@pytest.fixture(scope="session")
+def sky_files(tmp_path_factory):
+    """A folder with three minutes of samples over Munich, as `leonav simulate` writes them."""
+    folder = tmp_path_factory.mktemp("sky")
+    assert leonav("simulate", folder / "sky", "--duration", 180).status == 0
+    yield folder
+    (folder / "sky.sigmf-data").unlink()
+
+
+@pytest.fixture(scope="session")
+def good_fix():
+    return locate(nominal_sky(300).observations(START_UNIX), NOMINAL)

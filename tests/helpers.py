@@ -1,0 +1,141 @@
+"""What many tests share."""
+
+import contextlib
+import csv
+import io
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from leonav.cli.main import main
+from leonav.geodesy import ecef_from_geodetic
+from leonav.iridium.detector import BurstDetector
+from leonav.iridium.estimator import measure
+from leonav.records import Burst, Notice
+from leonav.simulation.constellation import nominal_catalog
+from leonav.simulation.sky import Sky
+from leonav.simulation.transmitter import render
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+START_UNIX = 1_782_043_200.0  # 2026-06-21 12:00
+NOMINAL = nominal_catalog(START_UNIX)
+MUNICH = (48.1372, 11.5756, 570.0)
+LEONAV = [sys.executable, "-m", "leonav"]
+
+
+def shared(path):
+    """Return a reference file, or skip the test."""
+    if not (SHARED / path).exists():
+        pytest.skip(f"the reference file ../shared/{path} is absent")
+    return SHARED / path
+
+
+def scene(number):
+    """Return a reference scene's log, elements and truth."""
+    truth = rows_of(shared("data/scenes/truth.csv").read_text())[number]
+    folder = shared("data/scenes")
+    site = [float(truth[key]) for key in ("lat_deg", "lon_deg", "height_m")]
+    return folder / truth["log"], folder / truth["elements"], site, truth
+
+
+def rows_of(text):
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+@dataclass
+class Ran:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+    @property
+    def rows(self):
+        return rows_of(self.out)
+
+    def refused(self, cause):
+        """Tell whether the command gave exit 2 and one line that names a cause."""
+        return (self.status, self.err.count("\n")) == (2, 1) and cause in self.err
+
+
+def leonav(*arguments):
+    """Run the command in this process."""
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        status = main([str(argument) for argument in arguments])
+    return Ran(status, out.getvalue(), err.getvalue())
+
+
+def run(*command, env=None, **options):
+    """Run another process."""
+    options = {"timeout": 300, "stdin": subprocess.DEVNULL} | options
+    environment = {k: str(v) for k, v in (os.environ | (env or {})).items() if v is not None}
+    done = subprocess.run(
+        [*map(str, command)], env=environment, capture_output=True, text=True, **options
+    )
+    return Ran(done.returncode, done.stdout, done.stderr)
+
+
+def miss_m(fix, site):
+    """Return the horizontal distance of a result, or its JSON, from a site."""
+    fix = fix if isinstance(fix, dict) else vars(fix)
+    assert fix["lat_deg"] is not None, fix["reason"]
+    return np.linalg.norm(
+        ecef_from_geodetic(fix["lat_deg"], fix["lon_deg"]) - ecef_from_geodetic(*site[:2])
+    )
+
+
+def nominal_sky(duration_s=600, site=MUNICH, **options):
+    return Sky(NOMINAL, site, START_UNIX, duration_s, **options)
+
+
+def samples_of(emissions, rate, center, duration_s, seed=1):
+    emissions = sorted(emissions, key=lambda emission: emission.first_s)
+    return np.concatenate(list(render(emissions, rate, center, duration_s, seed)))
+
+
+def receive(samples, rate, center, cuts=()):
+    """Return the front end's observations and notice codes."""
+    detector = BurstDetector(rate, center)
+    records = [
+        r for part in np.split(samples, cuts) for r in detector.push(part)
+    ] + detector.finish()
+    observations = [one for r in records if isinstance(r, Burst) for one in measure(r)]
+    return observations, {r.code for r in records if isinstance(r, Notice)}
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, limit_s=120):
+    deadline = time.monotonic() + limit_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.05)
+    return result
+
+
+@contextlib.contextmanager
+def started(*command, env=None, **options):
+    """Keep another process running for the length of a `with` block."""
+    environment = {k: str(v) for k, v in (os.environ | (env or {})).items()}
+    with subprocess.Popen([*map(str, command)], env=environment, text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
