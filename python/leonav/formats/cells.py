@@ -88,7 +88,9 @@ def date(text: str, day_first: bool | None) -> float:
     try:
         # Two defaults show whether the text left any part of the date out.
         one, other = (
-            parser.parse(text[:80], datetime(year, day, day), dayfirst=day_first, tzinfos=_zone)
+            parser.parse(
+                text[:80], default=datetime(year, day, day), dayfirst=day_first, tzinfos=_zone
+            )
             for year, day in ((2001, 1), (2002, 2))
         )
         if one == other:

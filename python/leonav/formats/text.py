@@ -9,6 +9,8 @@ import io
 import json
 import lzma
 import sys
+import tarfile
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -61,7 +63,7 @@ def reading(name: str) -> Iterator[None]:
         yield
     except EOFError:
         raise InputError(f"{name}: the compressed data are cut short") from None
-    except (zlib.error, lzma.LZMAError) as error:
+    except (zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError) as error:
         raise InputError(f"{name}: the compressed data are damaged ({error})") from None
     except OSError as error:
         raise InputError(f"{name}: {error.strerror or error}") from None

@@ -6,6 +6,7 @@ depend on how it arrives.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -55,6 +56,10 @@ def _is_echo(tone: Tone, earlier: Tone) -> bool:
     return apart_hz < 14e3 and -2e-3 < after_s < 22e-3 and tone.power < 4 * earlier.power
 
 
+def _echoes(tone: Tone, others: Iterable[Tone]) -> bool:
+    return any(_is_echo(tone, other) for other in others)
+
+
 class _Orientation:
     """The search for one sign of the spectrum, and the evidence that this sign is right."""
 
@@ -80,10 +85,11 @@ class _Orientation:
                 tones.append(tone)
         groups: list[list[Tone]] = []
         for tone in tones:
-            rivals = [
-                t for t in tones if t.power > tone.power and abs(t.time_s - tone.time_s) < 2e-3
-            ]
-            if any(_is_echo(tone, other) for other in self._recent + rivals):
+            if _echoes(tone, self._recent):
+                continue
+            near_in_time = (t for t in tones if abs(t.time_s - tone.time_s) < 2e-3)
+            rivals = (t for t in near_in_time if t.power > tone.power)
+            if _echoes(tone, (t for t in rivals if not _echoes(t, self._recent))):
                 continue
             near = (
                 g

@@ -20,6 +20,9 @@ _RING_THRESHOLDS = (1.75, 13.3)
 _OTHER_THRESHOLDS = (2.2, 18.0)
 # A tone over the mean signal power around it: 25 to 80 for a long preamble, 5 for traffic's.
 _PURITY = 12.0
+# Another satellite's data, just beside a preamble, count as its own and lower that figure.
+_PURITY_BESIDE_ANOTHER = 3.5
+_BESIDE_HZ, _BESIDE_BLOCKS = (14.5e3, 33e3), (-2, 10)
 _IMAGE_RATIO = 8.0
 
 
@@ -36,14 +39,22 @@ def _noise(power: Array) -> tuple[Array, Array]:
     """Return the noise as a gain for each block and a shape over the groups."""
     heard = np.flatnonzero(power[:, 1])  # an input's ends are padded with silence
     rows = power[heard[:: max(1, len(heard) // 32)]] if len(heard) else power[:1]
+    some = slice(None, None, max(1, power.shape[1] // 32))
+    # Blocks from both sides of a change of gain must be brought level first.
+    level = np.sort(rows[:, some])[:, rows[:, some].shape[1] // 3] + np.float32(1e-30)
+    level /= np.sort(level)[len(level) // 2]
+    rows = rows / np.where((level > 2) | (level < 0.5), level, np.float32(1))[:, None]
     rank = len(rows) * 3 // 10
     shape = np.partition(rows.T.copy(), rank)[:, rank] / np.float32(0.855)
     shape = np.maximum(shape, 1e-9 * rows.max() + 1e-30)
     # A harmonic mean all but ignores the groups that hold a burst.
-    some = slice(None, None, max(1, len(shape) // 32))
     gain = 1.07 / (shape[some] / (power[:, some] + 1e-4 * shape[some])).mean(axis=1)
     # Only a clear change is a change of gain; the rest is the estimate's own noise.
     return np.where((gain > 1.3) | (gain < 0.6), gain, np.float32(1)), shape
+
+
+def _within(values: Array, limits: tuple[float, float]) -> Array:
+    return (values > limits[0]) & (values < limits[1])
 
 
 class ToneSearch:
@@ -61,6 +72,7 @@ class ToneSearch:
         frequency_hz = center_freq + sign * offset_hz
         carriers = np.array(channels.SIMPLEX_HZ + channels.BROADCAST_HZ)
         self.wanted = np.abs(frequency_hz[:, None] - carriers).min(axis=1) < channels.MAX_SHIFT_HZ
+        self._simplex = np.array([channels.is_simplex(hz) for hz in frequency_hz.tolist()])
         ring = np.abs(frequency_hz - channels.RING_HZ) < channels.MAX_SHIFT_HZ
         thresholds = np.where(ring[:, None], _RING_THRESHOLDS, _OTHER_THRESHOLDS)
         thresholds[~self.wanted] = np.inf
@@ -96,12 +108,21 @@ class ToneSearch:
         )
         # A weak steady carrier is in every block, and an image has a stronger twin.
         others = np.arange(1, 10) * len(chan.spectra) // 10
-        usual = np.sort(np.abs(chan.spectra[others, column]))[:, 4]
+        usual = np.sort(np.abs(chan.spectra[others, column]) ** 2 / gain[others])[:, 4] * gain[row]
         mirrored = np.abs(chan.spectra[row[:, None], (np.arange(-2, 2) - column) % chan.size])
-        keep = peak > _PURITY * np.maximum(now, following)
-        keep &= (peak > 7 * usual**2) & (mirrored.max(axis=1) ** 2 < _IMAGE_RATIO * peak)
-
         offset_hz = ((position + chan.size / 2) % chan.size - chan.size / 2) * chan.bin_hz
-        keep &= np.abs(offset_hz) < self._edge_hz
+        real = (peak > 7 * usual) & (mirrored.max(axis=1) ** 2 < _IMAGE_RATIO * peak)
+        real &= np.abs(offset_hz) < self._edge_hz
+
+        around = np.maximum(now, following)
+        keep = real & (peak > _PURITY * around)
+        doubtful = (
+            real & ~keep & (peak > _PURITY_BESIDE_ANOTHER * around) & self._simplex[near[:, 2]]
+        )
+        apart_hz = np.abs(offset_hz[doubtful, None] - offset_hz[keep])
+        later = row[doubtful, None] - row[keep]
+        keep[doubtful] = (_within(apart_hz, _BESIDE_HZ) & _within(later, _BESIDE_BLOCKS)).any(
+            axis=1
+        )
         time_s = (chan.first_block + row - chan.guard / chan.hop) * chan.hop_s
         return list(map(Tone, *(values[keep].tolist() for values in (time_s, offset_hz, peak))))

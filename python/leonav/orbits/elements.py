@@ -78,7 +78,7 @@ class ElementSet:
     @property
     def may_be_iridium(self) -> bool:
         """Whether the orbit is Iridium's and the name does not say debris."""
-        in_shell = abs(self.inclination_deg - 86.4) < 0.5 and 14.2 < self.mean_motion_rev_day < 14.8
+        in_shell = abs(self.inclination_deg - 86.4) < 0.5 and 14.2 < self.mean_motion_rev_day < 14.9
         return in_shell and " DEB" not in self.name.upper()
 
 
