@@ -1,0 +1,67 @@
+"""Installing, with the dependencies taken from the tests' own environment and not downloaded."""
+
+import json
+import sys
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+from helpers import ROOT, run
+
+DEPENDENCIES = sysconfig.get_path("purelib")
+IMPORT = "from gnuradio import leonav; print(leonav.receiver(2e6, 1625.7e6) and leonav.__file__)"
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(isolated, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.delenv("PYTHONPATH")
+
+
+def succeed(*command, **options):
+    ran = run(*command, **options)
+    assert ran.status == 0, ran.out + ran.err
+    return ran.out
+
+
+def demo_hears_bursts(command):
+    ran = run(command, "demo", "--duration", 5, "--json")
+    return json.loads(ran.out)["time_source"] == "broadcasts"
+
+
+def test_cmake_installs_and_uninstalls(tmp_path):
+    prefix = tmp_path / "a prefix"
+    settings = f"-DCMAKE_INSTALL_PREFIX={prefix}", f"-DPYTHON_EXECUTABLE={sys.executable}"
+    succeed("cmake", "-S", ROOT, "-B", "build", "-DENABLE_BUNDLED_DEPENDENCIES=OFF", *settings)
+    succeed("make", "-C", "build", "install")
+    assert "100% tests passed" in succeed("ctest", "-R", "import", cwd="build")
+    assert demo_hears_bursts(prefix / "bin" / "leonav")
+    (modules,) = prefix.glob("lib/*/site-packages")
+    assert str(prefix) in succeed(sys.executable, "-c", IMPORT, env={"PYTHONPATH": modules})
+    blocks = {"GRC_BLOCKS_PATH": prefix / "share/gnuradio/grc/blocks"}
+    succeed("grcc", prefix / "share/gnuradio/examples/leonav/separate_stages.grc", env=blocks)
+    succeed("make", "-C", "build", "uninstall")
+    assert not [path for path in prefix.rglob("*") if path.is_file()]
+
+
+def test_a_wheel_installs_and_companion_finds_its_blocks(tmp_path):
+    pip = sys.executable, "-m", "pip", "--disable-pip-version-check"
+    succeed(*pip, "wheel", "--no-index", "--no-deps", "--no-build-isolation", ROOT)
+    succeed(sys.executable, "-m", "venv", "--system-site-packages", "--without-pip", "venv")
+    (packages,) = tmp_path.glob("venv/lib/*/site-packages")
+    (packages / "dependencies.pth").write_text(DEPENDENCIES)
+    python = tmp_path / "venv/bin/python"
+    succeed(python, "-m", "pip", "install", "--no-index", *tmp_path.glob("*.whl"))
+    assert demo_hears_bursts("venv/bin/leonav")
+    assert str(packages) in succeed(python, "-c", IMPORT)
+
+    example = "grcc", "-o", tmp_path, ROOT / "examples/separate_stages.grc"
+    assert run(*example).status != 0
+    succeed("venv/bin/leonav", "install-grc")
+    succeed(*example)
+    system = Path(sys.executable).resolve()
+    assert str(packages) in succeed(system, "-c", IMPORT, env={"PYTHONPATH": DEPENDENCIES})
+    succeed("venv/bin/leonav", "install-grc", "--remove")
+    assert run(*example).status != 0

@@ -1,0 +1,154 @@
+import json
+import os
+import pty
+import signal
+import subprocess
+import sys
+from dataclasses import replace
+
+import pytest
+
+from helpers import (
+    LEONAV,
+    MUNICH,
+    ROOT,
+    START_UNIX,
+    leonav,
+    miss_m,
+    rows_of,
+    run,
+    started,
+    wait_for,
+)
+from leonav import Fix, Notice, Observation
+from leonav.cli.dashboard import Dashboard
+
+HACKRF = *LEONAV, "live", "--device", "hackrf"
+
+
+@pytest.fixture(scope="module")
+def driver(tmp_path_factory):
+    """The environment in which SoapySDR has the stand-in HackRF driver, and no other."""
+    folder = tmp_path_factory.mktemp("soapy")
+    source = ROOT / "tests" / "soapy" / "fake_hackrf.cpp"
+    built = run("g++", "-O2", "-shared", "-fPIC", source, "-lSoapySDR", "-o", folder / "fake.so")
+    assert built.status == 0, built.err
+    return {"SOAPY_SDR_ROOT": folder, "SOAPY_SDR_PLUGIN_PATH": folder}
+
+
+@pytest.fixture
+def hackrf(driver, tmp_path):
+    return driver | {"FAKE_HACKRF_LOG": tmp_path / "radio", "FAKE_HACKRF_SAMPLES": tmp_path / "iq"}
+
+
+def sky_for(hackrf, seconds):
+    path = hackrf["FAKE_HACKRF_SAMPLES"]
+    leonav("simulate", f"{path}.ci8", "--rate", "1M", "--duration", seconds, "--ppm", 14)
+    os.rename(f"{path}.ci8", path)
+    return f"{path}.elements.json"
+
+
+def test_a_hackrf_that_overflows_reaches_a_right_fix(hackrf, tmp_path):
+    options = "--tle", sky_for(hackrf, 180), "--save", tmp_path / "kept.csv", "--json"
+    radio = "--rate", "1M", "--bias-tee", "--duration", 179
+    ran = run(*HACKRF, *radio, *options, env=hackrf | {"FAKE_HACKRF_OVERFLOW": 70_000_000})
+    hackrf["FAKE_HACKRF_SAMPLES"].unlink()
+    assert ran.status == 0, ran.err
+    assert miss_m(ran.json, MUNICH) < ran.json["h95_m"] < 3000
+    assert any("lost samples in 1 place" in warning for warning in ran.json["warnings"])
+    kept = leonav("locate", tmp_path / "kept.csv", "--tle", options[1], "--json").json
+    assert kept["ecef_m"] == pytest.approx(ran.json["ecef_m"], abs=1)
+
+
+def test_a_hackrfs_defaults_and_gains(hackrf):
+    ran = run(*HACKRF, "--duration", 0.2, "--gain", "VGA=30", "--offline", env=hackrf)
+    assert ran.status == 1 and "no Iridium bursts" in ran.out
+    lines = hackrf["FAKE_HACKRF_LOG"].read_text().split()
+    last = {key: float(value) for key, value in (line.split("=") for line in lines)}
+    assert (last["rate"], last["bandwidth"], last["LNA"], last["VGA"]) == (8e6, 7e6, 32, 30)
+    assert 100e3 < 1626.27e6 - last["frequency"] < 3.4e6
+    assert "bias_tx" not in last
+
+
+def test_ctrl_c_on_a_terminal_leaves_every_file_whole(hackrf, tmp_path):
+    sky_for(hackrf, 20)
+    table, page = tmp_path / "kept.csv", tmp_path / "report.html"
+    files = "--save", table, "--record", tmp_path / "kept", "--report", page
+    screen, terminal = pty.openpty()
+    with started(
+        *HACKRF,
+        *("--rate", "1M", "--bias-tee", "--tle", "none", "--json", *files),
+        env=hackrf | {"TERM": "xterm"},
+        stdout=subprocess.PIPE,
+        stderr=terminal,
+    ) as live:
+        os.close(terminal)
+        shown = b""
+        while b" dB" not in shown:
+            shown += os.read(screen, 4096)
+        wait_for(lambda: table.read_text().count("\n") > 30)
+        live.send_signal(signal.SIGINT)
+        assert json.loads(live.communicate(timeout=30)[0])["final"]
+    os.close(screen)
+    assert b"bursts/s" in shown and b"Ctrl-C stops" in shown
+    assert page.read_text().endswith("</html>\n") and table.read_text().endswith("\n")
+    replayed = leonav("extract", tmp_path / "kept.sigmf-meta").rows
+    assert [(r["sat_id"], r["beam"]) for r in replayed[:30]] == [
+        (r["sat_id"], r["beam"]) for r in rows_of(table.read_text())[:30]
+    ]
+    assert leonav("live", "--device", "hackrf", "--save", table).refused("exists already")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [("--rate 2.4M", "the nearest is 2000000"), ("--clock external", "CLKIN")],
+)
+def test_settings_that_a_hackrf_lacks_are_refused(hackrf, arguments, cause):
+    ran = run(*HACKRF, *arguments.split(), env=hackrf)
+    assert ran.refused(cause), ran.err
+
+
+@pytest.mark.parametrize("device", ["hackrf", "rtlsdr", "driver=airspy", "usrp,type=b200"])
+def test_no_device_is_one_line_and_exit_2(driver, device):
+    ran = run(*LEONAV, "live", "--device", device, env=driver)
+    assert ran.refused("plugged in"), ran.err
+
+
+def usrp(sky_files, *arguments):
+    truth = json.loads((sky_files / "sky.truth.json").read_text())
+    radio = sky_files / "sky.sigmf-data", truth["rate"], truth["center"], START_UNIX
+    command = "live", "--device", "usrp", "--tle", sky_files / "sky.elements.json", "--json"
+    return run(sys.executable, ROOT / "tests" / "fake_usrp.py", *radio, *command, *arguments)
+
+
+def test_a_usrp_with_coerced_settings_and_a_gap_reaches_a_right_fix(sky_files):
+    ran = usrp(sky_files, "--rate", "601k")
+    assert ran.status == 0, ran.err
+    assert miss_m(ran.json, MUNICH) < ran.json["h95_m"] < 3000
+    assert ran.json["warnings"][0] == "the stream has lost samples in 1 place(s)"
+    assert "uhd: set_time_now" in ran.err
+
+
+@pytest.mark.parametrize("gain", ["40", "PGA=40"])
+def test_every_other_uhd_call_fits_the_installed_api(sky_files, gain):
+    ran = usrp(sky_files, "--clock", "gpsdo", "--antenna", "RX2", "--gain", gain, "--duration", 1)
+    assert ran.json["status"] == "no_fix"
+    for call in ("set_clock_source", "set_time_next_pps", "set_antenna", "set_gain"):
+        assert f"uhd: {call}" in ran.err
+
+
+def test_the_display_says_what_is_heard_and_what_to_try(good_fix):
+    now = [0.0]
+    dashboard, nothing = Dashboard("radio", lambda: now[0]), Fix("no_fix", "none")
+    now[0] = 20.0
+    assert "--bias-tee" in dashboard.lines(nothing)[1][-1]
+    for _ in range(30):
+        dashboard.take(Observation(1.0, 1626e6, snr_db=17.2, sat_id=127))
+    dashboard.take(Notice("clipping", "many samples are clipped"))
+    state, trouble = dashboard.lines(replace(good_fix, satellites=[], warnings=[]))
+    assert state[:2] == ["2.0 bursts/s", "Satellites: id 127 17 dB"]
+    assert "from the broadcasts" in state[2] and "95 %" in state[3]
+    assert trouble == [
+        "warning: many samples are clipped",
+        "Lower the gain until the warning goes.",
+    ]
