@@ -27,9 +27,9 @@ def isolated(monkeypatch, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def sky_files(tmp_path_factory):
-    """A folder with three minutes of samples over Munich, as `leonav simulate` writes them."""
+    """A folder with 90 s of samples over Munich, as `leonav simulate` writes them."""
     folder = tmp_path_factory.mktemp("sky")
-    assert leonav("simulate", folder / "sky", "--duration", 180).status == 0
+    assert leonav("simulate", folder / "sky", "--duration", 90).status == 0
     yield folder
     (folder / "sky.sigmf-data").unlink()
 

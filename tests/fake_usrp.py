@@ -15,7 +15,7 @@ from gnuradio import gr, uhd
 from leonav.cli.main import main
 
 PATH, (RATE, CENTER, START_UNIX) = sys.argv[1], map(float, sys.argv[2:5])
-GAP = range(round(70 * RATE), round(70.4 * RATE))
+GAP = range(round(50 * RATE), round(50.4 * RATE))
 REAL = uhd.usrp_source
 
 

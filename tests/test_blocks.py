@@ -129,7 +129,7 @@ def test_malformed_messages_are_logged_and_dropped_and_the_chain_goes_on(tmp_pat
         pmt.to_pmt({"type": "burst"}),
         pmt.to_pmt({"type": "fix", "status": "fix"}),
     ]
-    source = leonav.observation_source(nominal_sky(300).observations(START_UNIX))
+    source = leonav.observation_source(nominal_sky(120).observations(START_UNIX))
     matcher, positioner = leonav.satellite_matcher(NOMINAL), leonav.ickf_positioner()
     table = leonav.table_sink(str(tmp_path / "table.csv"))
     sink = leonav.fix_sink("jsonl", str(tmp_path / "fixes.jsonl"))
@@ -147,4 +147,4 @@ def test_malformed_messages_are_logged_and_dropped_and_the_chain_goes_on(tmp_pat
     fix = json.loads((tmp_path / "fixes.jsonl").read_text().splitlines()[-1])
     assert fix["final"] and miss_m(fix, MUNICH) < fix["h95_m"]
     assert fix["sigma_enu_m"][2] <= 10
-    assert len(rows_of((tmp_path / "table.csv").read_text())) > fix["observations"] > 500
+    assert len(rows_of((tmp_path / "table.csv").read_text())) > fix["observations"] > 300

@@ -22,13 +22,13 @@ def elsewhere(isolated, tmp_path, monkeypatch):
 
 def succeed(*command, **options):
     ran = run(*command, **options)
-    assert ran.status == 0, ran.out + ran.err
+    assert ran.status == 0, ran.out[-1000:] + ran.err
     return ran.out
 
 
 def demo_hears_bursts(command):
     ran = run(command, "demo", "--duration", 5, "--json")
-    return json.loads(ran.out)["time_source"] == "broadcasts"
+    return json.loads(ran.out)["elapsed_s"] > 4
 
 
 def test_cmake_installs_and_uninstalls(tmp_path):

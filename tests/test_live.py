@@ -49,9 +49,9 @@ def sky_for(hackrf, seconds):
 
 
 def test_a_hackrf_that_overflows_reaches_a_right_fix(hackrf, tmp_path):
-    options = "--tle", sky_for(hackrf, 180), "--save", tmp_path / "kept.csv", "--json"
-    radio = "--rate", "1M", "--bias-tee", "--duration", 179
-    ran = run(*HACKRF, *radio, *options, env=hackrf | {"FAKE_HACKRF_OVERFLOW": 70_000_000})
+    options = "--tle", sky_for(hackrf, 90), "--save", tmp_path / "kept.csv", "--json"
+    radio = "--rate", "1M", "--bias-tee", "--duration", 89
+    ran = run(*HACKRF, *radio, *options, env=hackrf | {"FAKE_HACKRF_OVERFLOW": 50_000_000})
     hackrf["FAKE_HACKRF_SAMPLES"].unlink()
     assert ran.status == 0, ran.err
     assert miss_m(ran.json, MUNICH) < ran.json["h95_m"] < 3000

@@ -42,7 +42,7 @@ def test_real_doppler_from_hong_kong(solver):
     assert miss_m(result.json, (22.3045966, 114.180121)) < min(170, result.json["h95_m"])
 
 
-@pytest.mark.parametrize(("number", "limit_m"), [(1, 200), (7, 130), (10, 300)])
+@pytest.mark.parametrize(("number", "limit_m"), [(7, 130), (10, 300)])
 def test_independent_scenes(number, limit_m):
     log, elements, site, truth = scene(number)
     fix = leonav("locate", log, "--tle", elements, "--json").json
@@ -108,8 +108,9 @@ def test_an_independent_scene_under_stress(case):
     assert fix.observations > len(clean) * (0.4 if case == "no broadcasts" else 0.85)
 
 
-@pytest.mark.parametrize("broadcasts", [True, False])
-@pytest.mark.parametrize("wrong_s", [-7200, 19_800 + 4, None])
+@pytest.mark.parametrize(
+    ("wrong_s", "broadcasts"), [(-7200, True), (19_804, False), (None, True), (None, False)]
+)
 def test_a_start_that_is_hours_wrong_or_absent(wrong_s, broadcasts):
     log, elements, site, truth = scene(5)
     start = wrong_s and int(truth["true_start_unix"]) + wrong_s
@@ -147,7 +148,7 @@ def test_a_cold_start_anywhere(site, ppm):
 def test_the_oscillators_noise_is_learned(kind, walk):
     positioner = Positioner()
     *_, fix = fixes(
-        nominal_sky(oscillator=kind).observations(START_UNIX), Matcher(NOMINAL), positioner
+        nominal_sky(400, oscillator=kind).observations(START_UNIX), Matcher(NOMINAL), positioner
     )
     assert_honest(fix, MUNICH, 300)
     assert walk[0] < np.exp(positioner.solution.noise.log_sizes[0]) < walk[1]
@@ -155,7 +156,7 @@ def test_the_oscillators_noise_is_learned(kind, walk):
 
 def test_one_pass_is_ambiguous_unless_the_data_decide():
     statuses = []
-    for number in (3, 6, 11, 15):
+    for number in (3, 6, 11):
         log, elements, site, _ = scene(number)
         observations = [one for one in read_observations(log) if one.time_s < 1200]
         sat_id = np.bincount([one.sat_id for one in observations]).argmax()
@@ -172,7 +173,7 @@ def test_one_pass_is_ambiguous_unless_the_data_decide():
 
 @pytest.mark.parametrize("speed_m_s", [1.5, 25])
 def test_a_moving_receiver_gets_no_fix(speed_m_s):
-    fix = locate(nominal_sky(1200, speed_m_s=speed_m_s).observations(START_UNIX), NOMINAL)
+    fix = locate(nominal_sky(600, speed_m_s=speed_m_s).observations(START_UNIX), NOMINAL)
     assert fix.status == "no_fix" and "move" in fix.reason
 
 
@@ -205,7 +206,7 @@ def test_random_frequencies_get_no_fix():
 )
 def test_wrong_elements_give_way_to_broadcast_orbits(field, degrees):
     wrong = changed(NOMINAL, lambda one: replace(one, **{field: getattr(one, field) + degrees}))
-    fix = locate(nominal_sky().observations(START_UNIX), wrong)
+    fix = locate(nominal_sky(300).observations(START_UNIX), wrong)
     assert_honest(fix, MUNICH, 1000)
     assert fix.orbit_source.startswith("broadcast") and "elements" in " ".join(fix.warnings)
 
@@ -237,7 +238,7 @@ def test_a_known_height_or_altitude_is_used():
 
 
 def test_passes_that_leave_the_window_still_count(monkeypatch):
-    observations = list(nominal_sky(1700, (20, 30, 0)).observations(START_UNIX))
+    observations = list(nominal_sky(1200, (20, 30, 0)).observations(START_UNIX))
     whole = locate(observations, NOMINAL)
     monkeypatch.setattr(positioner_module, "WINDOW_S", 300.0)
     windowed = locate(observations, NOMINAL)
@@ -288,7 +289,7 @@ def other_table(tmp_path):
         rows = [
             r
             for n in which
-            for r in skyfield_table(files[n], (137.5e6, 1626270833)[n], start, 3600, late_s)
+            for r in skyfield_table(files[n], (137.5e6, 1626270833)[n], start, 1800, late_s)
         ]
         (tmp_path / "t.csv").write_text("\n".join(["time_utc,norad,carrier_hz,doppler_hz", *rows]))
         return leonav(

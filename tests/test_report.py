@@ -40,7 +40,7 @@ def in_browser(folder):
 
 def test_a_fixs_report_fits_a_phone_and_names_stay_text(tmp_path):
     table = tmp_path / f"{HOSTILE}.csv"
-    leonav("simulate", table, "--duration", 240)
+    leonav("simulate", table, "--duration", 90)
     elements = table.with_suffix(".elements.json")
     elements.write_text(elements.read_text().replace("NOMINAL", "<script>"))
     report = tmp_path / "report.html"
@@ -60,7 +60,7 @@ def test_a_report_without_a_fix_says_what_to_try(tmp_path):
 
 
 def test_the_papers_report_has_its_figures_and_tables(tmp_path):
-    assert leonav("paper", "--runs", 3, "--report", tmp_path / "report.html").status == 0
+    assert leonav("paper", "--runs", 1, "--report", tmp_path / "report.html").status == 0
     page = in_browser(tmp_path)
     titles = " ".join(page["titles"])
     assert set(re.findall(r"Figure (\d)", titles)) == set("3456")

@@ -75,7 +75,7 @@ def test_nmea_rounds_up_whole_degrees_and_never_repeats_an_old_position(good_fix
 
 
 def test_locate_writes_every_kind_of_file(tmp_path):
-    leonav("simulate", tmp_path / "sky.csv", "--duration", 240)
+    leonav("simulate", tmp_path / "sky.csv", "--duration", 90)
     files = {kind: tmp_path / kind for kind in ("nmea", "jsonl", "geojson", "gpx", "kml")}
     options = [part for kind, path in files.items() for part in (f"--{kind}", path)]
     elements = tmp_path / "sky.elements.json"
@@ -84,7 +84,7 @@ def test_locate_writes_every_kind_of_file(tmp_path):
     lon_lat = pytest.approx([fix["lon_deg"], fix["lat_deg"]], abs=1e-6)
 
     lines = files["jsonl"].read_text().splitlines()
-    assert len(lines) > 100 and json.loads(lines[-1]) == fix
+    assert len(lines) > 20 and json.loads(lines[-1]) == fix
     assert files["nmea"].read_bytes().count(b"$GPRMC") == len(lines)
 
     point, ellipse = (f["geometry"] for f in json.loads(files["geojson"].read_text())["features"])

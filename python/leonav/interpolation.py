@@ -16,8 +16,8 @@ def cubic(samples: Array, index: Array) -> Array:
     if samples.dtype == np.complex64:
         x = x.astype(np.float32)
     x = x.reshape(-1, *[1] * (samples.ndim - 1))
-    a, b, c, d = samples[whole + _NEIGHBOURS]
+    a, b, c, d = samples.take(whole + _NEIGHBOURS, axis=0)
     # Newton's form of the cubic through the samples at -1, 0, 1 and 2.
     rise = c - b
     bend = rise - (b - a)
-    return b + x * (rise + (x - 1) * (bend / 2 + (x + 1) / 6 * (d - c - rise - bend)))
+    return b + x * (rise + (x - 1) * (bend * 0.5 + (x + 1) / 6 * (d - c - rise - bend)))

@@ -13,7 +13,7 @@ from typing import Any, get_args
 import numpy as np
 import pmt
 
-from ..records import Arc, Burst, Observation, Record, Sighting
+from ..records import Arc, Burst, Fix, Observation, Record, Sighting
 
 _TYPES = {kind.__name__.lower(): kind for kind in get_args(Record)}
 _PYTHON_TYPES: dict[str, Any] = {
@@ -117,6 +117,13 @@ def _is_sound(record: Record) -> bool:
             and record.samp_rate > 45e3
             and len(record.samples) > 64
         )
+    if isinstance(record, Fix):
+        place = record.lat_deg, record.lon_deg, record.height_m, record.ecef_m, record.h95_m
+        given = [v is not None for v in (*place, record.ellipse, record.sigma_enu_m)]
+        return all(given) if record.status == "fix" else not any(given)
+    if isinstance(record, Arc):
+        enough = len(record.states) >= 4 or record.source == "given"
+        return enough and record.step_s > 0 and record.offset_sigma_hz > 0
     if isinstance(record, (Observation, Sighting)) and len(record.state or [0] * 6) != 6:
         return False
     if isinstance(record, Observation):
@@ -134,6 +141,8 @@ def from_message(message: Any) -> Record:
     try:
         is_pdu = pmt.is_pair(message) and pmt.is_c32vector(pmt.cdr(message))
         fields = _decode(pmt.car(message) if is_pdu else message)
+        if not isinstance(fields, dict) or fields.get("type") not in _TYPES:
+            raise ValueError(f"it is not a dictionary whose type is one of {', '.join(_TYPES)}")
         kind = _TYPES[fields["type"]]
         if is_pdu:
             fields["samples"] = np.fromiter(pmt.c32vector_elements(pmt.cdr(message)), np.complex64)
@@ -145,7 +154,7 @@ def from_message(message: Any) -> Record:
         )
         _check_types(record)
     except (KeyError, TypeError, IndexError, RuntimeError) as error:
-        raise ValueError(f"it is not one of our records ({error!r})") from None
+        raise ValueError(f"a field is missing or of the wrong shape ({error})") from None
     if not _is_sound(record):
         raise ValueError("a field is out of range")
     return record

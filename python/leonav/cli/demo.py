@@ -11,10 +11,13 @@ from .options import add_fix_options, add_scene_options, receiver_arguments
 from .outputs import Outputs
 from .scene import build_sky, uses_nominal
 
+_DURATION_S = 360.0
+
 
 def add_options(parser: ArgumentParser) -> None:
     """Add the command's options."""
     add_scene_options(parser)
+    parser.set_defaults(duration=_DURATION_S)
     add_fix_options(parser, "a nominal constellation")
 
 
@@ -24,7 +27,7 @@ def run(options: Namespace) -> int:
     source = SkySource(sky, samp_rate, center_freq)
     flown = "a nominal constellation" if uses_nominal(options) else options.tle
     scene = (
-        f"{sky.duration_s / 60:.0f} simulated minutes at {samp_rate / 1e3:.0f} kS/s, with a "
+        f"{sky.duration_s:.0f} simulated seconds at {samp_rate / 1e3:.0f} kS/s, with a "
         f"{options.oscillator.upper()}, from {flown}"
     )
     with Outputs(options) as outputs:

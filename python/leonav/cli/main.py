@@ -82,6 +82,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _status_of(arguments: Sequence[str] | None) -> int:
     # The matrices are small, so BLAS threads would only spin and starve the flowgraph.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # GNU Radio logs to standard output, where the results go.
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     try:

@@ -48,7 +48,9 @@ def _fine_mixers(count: int) -> Array:
 def turning(frequency_hz: float, count: int) -> Array:
     """Return the phasors that take a frequency out of consecutive symbols."""
     phase = np.arange(count, dtype=np.float32) * np.float32(-2 * np.pi * frequency_hz * SYMBOL_S)
-    return np.cos(phase) + 1j * np.sin(phase)
+    phasors = np.empty(count, np.complex64)
+    phasors.real, phasors.imag = np.cos(phase), np.sin(phase)
+    return phasors
 
 
 class Filtered:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
 from ..records import Array
@@ -14,6 +16,7 @@ UNIQUE_WORD = np.array([1, -1, -1, -1, -1, 1, 1, 1, -1, 1, 1, -1], np.float32)
 QUARTER_TURNS = np.array([1, 1j, -1, -1j], np.complex64)
 
 
+@cache
 def opening(preamble: int) -> Array:
     """Return the preamble and the unique word."""
     return np.concatenate([np.ones(preamble, np.float32), UNIQUE_WORD])

@@ -5,9 +5,11 @@ Receivers have shape (..., 3) and satellite states (n, 6); results have shape (.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from ..constants import C_M_S, EARTH_RADIUS_M, EARTH_RATE_RAD_S
+from ..constants import C_M_S, EARTH_RATE_RAD_S
 from ..iridium.channels import RING_HZ
 from ..orbits.earth import state_rate, turn_axes
 from ..records import Array
@@ -42,10 +44,10 @@ def doppler_partials(receiver_m: Array, states: Array) -> Array:
     Those by the receiver's position are the first three, negated.
     """
     line = states[:, :3] - receiver_m
-    range_m = np.linalg.norm(line, axis=1, keepdims=True)
+    range_m = np.sqrt((line * line).sum(axis=1, keepdims=True))
     unit = line / range_m
     rate = (unit * states[:, 3:]).sum(axis=1, keepdims=True)
-    return -RING_HZ / C_M_S * np.hstack([(states[:, 3:] - rate * unit) / range_m, unit])
+    return -RING_HZ / C_M_S * np.concatenate([(states[:, 3:] - rate * unit) / range_m, unit], 1)
 
 
 def sine_of_elevation(receiver_m: Array, states: Array) -> Array:
@@ -75,6 +77,6 @@ def sky_doppler_hz(receiver_m: Array, states: Array, height_m: float) -> Array:
     sine = (receiver_m @ states[:, :3].T / radius - radius) / range_m
     sine_rate = (receiver_m @ states[:, 3:].T / radius - sine * rate) / range_m
     sine = np.maximum(sine, 0.02)
-    zenith_m = _ZENITH_DELAY_M * np.exp(-np.clip(height_m, 0, EARTH_RADIUS_M) / _SCALE_HEIGHT_M)
+    zenith_m = _ZENITH_DELAY_M * math.exp(-max(height_m, 0) / _SCALE_HEIGHT_M)
     rate = rate - zenith_m * 1.001 * sine * sine_rate / (0.002001 + sine * sine) ** 1.5
     return -RING_HZ * rate / (C_M_S + rate)

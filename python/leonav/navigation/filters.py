@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -33,11 +34,16 @@ class Measurement(Protocol):
         """Return the derivatives of the expected values. The cubature filters never ask."""
 
 
+@cache
+def _lower_triangle(size: int) -> Array:
+    return np.tri(size, dtype=bool)
+
+
 def tria(*blocks: Array) -> Array:
     """Return the lower-triangular S with S S' = A A', where A is the blocks side by side."""
     wide = np.concatenate(blocks, axis=1)
     (geqrf,) = get_lapack_funcs(("geqrf",), (wide,))
-    return np.tril(geqrf(wide.T, overwrite_a=True)[0][: len(wide)].T)
+    return geqrf(wide.T, overwrite_a=True)[0][: len(wide)].T * _lower_triangle(len(wide))
 
 
 def _cubature_points(root: Array) -> Array:
@@ -49,7 +55,7 @@ def _through(measurement: Measurement, mean: Array, points: Array) -> tuple[Arra
     """Pass centred points through the model. Return the innovation and the scaled deviations."""
     scale = math.sqrt(points.shape[1])
     expected = measurement.expected(mean + scale * points.T)
-    centre = expected.mean(axis=0)
+    centre = expected.sum(axis=0) / len(expected)
     return measurement.values - centre, (expected - centre).T / scale
 
 
@@ -79,8 +85,8 @@ class Estimator(ABC):
         """Use the values within `gate` sigmas of what is expected, and return a mask of them."""
 
     def _correct(self, innovation: Array, p_xy: Array, p_yy: Array, gate: float) -> Array:
-        used = _plausible(innovation, np.diag(p_yy), gate)
-        p_yy = p_yy[np.ix_(used, used)]
+        used = _plausible(innovation, p_yy.diagonal(), gate)
+        p_yy = p_yy[used][:, used]
         gain = np.linalg.solve(p_yy, p_xy[:, used].T).T
         self.mean = self.mean + gain @ innovation[used]
         self._covariance = self._covariance - gain @ p_yy @ gain.T
@@ -145,17 +151,30 @@ class EKF(Estimator):
 class LSM(Estimator):
     """Newton least squares on each measurement alone, started from the last answer."""
 
+    _design: Array | None = None
+
+    @property
+    def covariance(self) -> Array:
+        if self._design is None:
+            return self._covariance
+        inverse = np.linalg.pinv(self._design)
+        return inverse @ inverse.T
+
+    def predict(self, transition: Array, noise_root: Array) -> None:
+        self.mean = transition @ self.mean
+
     def update(self, measurement: Measurement, gate: float = math.inf) -> Array:
+        sigmas, before = measurement.sigmas, math.inf
         for _ in range(20):
-            design = measurement.jacobian(self.mean) / measurement.sigmas[:, None]
-            miss = (
-                measurement.values - measurement.expected(self.mean[None])[0]
-            ) / measurement.sigmas
-            inverse = np.linalg.pinv(design)
-            self.mean = self.mean + inverse @ miss
-            self._covariance = inverse @ inverse.T
-            if np.abs(design @ inverse @ miss).max() < 0.01:
+            design = measurement.jacobian(self.mean) / sigmas[:, None]
+            miss = (measurement.values - measurement.expected(self.mean[None])[0]) / sigmas
+            step = np.linalg.lstsq(design, miss, rcond=1e-15)[0]
+            self.mean = self.mean + step
+            change = np.abs(design @ step).max()
+            if change < 0.01 or before <= change < 100:  # settled, or down to rounding
                 break
+            before = change
+        self._design = design
         return np.ones(len(measurement.values), bool)
 
 

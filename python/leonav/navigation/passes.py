@@ -48,7 +48,7 @@ class Pass:
     comparison: Comparison | None = None
     elements_rejected: bool = False
     arc: Arc | None = None
-    _compared: dict[str, tuple[object, Comparison]] = field(default_factory=dict)
+    _compared: tuple[object, dict[str, Comparison]] = (None, {})
     _fit: tuple[tuple[int, str], FittedOrbit | None] = ((0, ""), None)
 
     def reports(self, rounding: str) -> tuple[Array, Array]:
@@ -60,11 +60,13 @@ class Pass:
         """Return the reports so far minus the elements' arc, given the timeline's offset."""
         assert self.arc
         key = len(self.report_s), offset_s, self.arc.norad
-        if rounding not in self._compared or self._compared[rounding][0] != key:
-            time_s, position_m = self.reports(rounding)
-            index = (time_s + offset_s - self.arc.first_s) / self.arc.step_s
-            self._compared[rounding] = key, _compare(position_m, cubic(self.arc.states, index))
-        return self._compared[rounding][1]
+        if self._compared[0] != key:
+            index = (self.reports(rounding)[0] + offset_s - self.arc.first_s) / self.arc.step_s
+            states, xyz = cubic(self.arc.states, index), np.array(self.report_xyz)
+            axes = hill.ecef_orbit_axes(states)
+            positions_m = {r: broadcast.reported_positions_m(xyz, r) for r in broadcast.ROUNDINGS}
+            self._compared = key, {r: _compare(m, states, axes) for r, m in positions_m.items()}
+        return self._compared[1][rounding]
 
     def fitted(self, rounding: str) -> FittedOrbit | None:
         """Return the orbit that fits the reports so far."""
@@ -74,12 +76,17 @@ class Pass:
         return self._fit[1]
 
 
-def _compare(position_m: Array, states: Array) -> Comparison:
+def _median(rows: Array) -> Array:
+    ordered = np.sort(rows, axis=0)  # np.median takes ten times as long on so few
+    return (ordered[len(rows) // 2] + ordered[(len(rows) - 1) // 2]) / 2
+
+
+def _compare(position_m: Array, states: Array, axes: Array) -> Comparison:
     """Compare reported positions with predicted states, leaving out wrong reports."""
     miss = position_m - states[:, :3]
-    in_axes = np.einsum("nij,ni->nj", hill.ecef_orbit_axes(states), miss)
-    spread = np.linalg.norm(in_axes - np.median(in_axes, axis=0), axis=1)
-    good = spread <= max(4 * REPORT_SIGMA_M, 2 * np.median(spread))
+    in_axes = np.einsum("nij,ni->nj", axes, miss)
+    spread = np.linalg.norm(in_axes - _median(in_axes), axis=1)
+    good = spread <= max(4 * REPORT_SIGMA_M, 2 * _median(spread))
     sigma_m = REPORT_SIGMA_M / np.sqrt(good.sum())
     speed = float(np.linalg.norm(states[0, 3:]))
     return Comparison(in_axes[good].mean(axis=0), sigma_m, miss[good].mean(axis=0), speed)

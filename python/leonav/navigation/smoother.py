@@ -191,10 +191,12 @@ class Problem:
         for row, step, product in ((0, 0, before**2), (2, 0, before * after), (0, 1, after**2)):
             band[row, :, 0] += np.bincount(knot + step, weight * product, len(self._knots))
         chain = cholesky_banded(band.reshape(4, -1), lower=True, check_finite=False)
-        weighted = self._rows * weight[:, None]
-        coupling = dtbtrs(chain, self._clock @ weighted, uplo="L")[0]
+        root = np.sqrt(weight)
+        whitened, clock = self._rows * root[:, None], self._clock.copy()
+        clock.data *= root[clock.indices]
+        coupling = dtbtrs(chain, clock @ whitened, uplo="L")[0]
         log_volume += 2 * np.log(chain[0]).sum() + np.log(variance[used]).sum()
-        normal = self._rows.T @ weighted - coupling.T @ coupling + self._lead_normal(used)
+        normal = whitened.T @ whitened - coupling.T @ coupling + self._lead_normal(used)
         return Reduced(normal, log_volume, chain, coupling)
 
     def solve(self, reduced: Reduced, noise: Noise) -> tuple[Array, Array, float]:

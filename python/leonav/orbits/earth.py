@@ -14,6 +14,7 @@ from ..records import Array
 _UNIX_EPOCH_MJD = 40_587
 J2000_UNIX = 946_728_000.0
 _ARCSECOND_RAD = np.pi / 648_000
+_SPIN = EARTH_RATE_RAD_S * np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 0]])
 
 
 @cache
@@ -68,7 +69,7 @@ def turn_axes(vectors: Array, angle_rad: Array) -> Array:
 
 def spin_velocity(position_m: Array) -> Array:
     """Return the Earth's rotation vector crossed with positions."""
-    return position_m[..., [1, 0, 2]] * np.array([-EARTH_RATE_RAD_S, EARTH_RATE_RAD_S, 0.0])
+    return position_m @ _SPIN
 
 
 def ecef_from_teme(unix: Array, states: Array) -> Array:

@@ -23,7 +23,7 @@ _STRESSES: dict[str, dict[str, Any]] = {
     },
     "double precision, 1e-7 Hz noise, no Q": {"noise_hz": 1e-7, "sp_m2_s": 0.0, "sf_hz2_s": 0.0},
 }
-_SIDE_RUNS = 50
+_SIDE_RUNS = 25
 _TIE = 0.03
 
 Table = tuple[str, list[str], list[list[str]]]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..iridium.channels import SYMBOL_S
 from ..iridium.coding import encode_block, interleave
@@ -15,6 +16,7 @@ from ..records import Array
 _UNIQUE_WORD = (0, 2, 2, 2, 2, 0, 0, 0, 2, 0, 0, 2)
 _UPLINK_WORD = (2, 2, 0, 0, 0, 2, 0, 0, 2, 0, 2, 2)
 _STEP_OF_PAIR = np.array([0, 3, 1, 2])
+_PHASES = np.array([1, 1j, -1, -1j])
 _FILL = interleave([0xA273BF6D, 0x5445C2E6])
 _PULSE_REACH = 10  # symbols each side
 _PULSE_STEPS = 32  # to a symbol
@@ -96,9 +98,17 @@ def _pulses() -> Array:
     return pulse.reshape(-1, _PULSE_STEPS).astype(np.complex64)
 
 
+@cache
+def _noise_levels() -> Array:
+    """Return equally likely values of one part of unit noise. Looking up beats drawing fourfold."""
+    return (ndtri((np.arange(1 << 16) + 0.5) / (1 << 16)) * 0.5**0.5).astype(np.float32)
+
+
 def modulate(emission: Emission, samp_rate: float, center_freq: float) -> tuple[int, Array]:
     """Return the first sample's number and the samples, for noise of unit power."""
-    symbols = np.pad(1j**emission.turns, 2 * _PULSE_REACH - 1).astype(np.complex64)
+    amplitude = np.sqrt(10 ** (emission.esn0_db / 10) / (SYMBOL_S * samp_rate))
+    symbols = np.zeros(len(emission.turns) + 4 * _PULSE_REACH - 2, np.complex64)
+    symbols[2 * _PULSE_REACH - 1 : 1 - 2 * _PULSE_REACH] = amplitude * _PHASES[emission.turns]
     windows = np.lib.stride_tricks.sliding_window_view(symbols, 2 * _PULSE_REACH)
     fine = (np.ascontiguousarray(windows[:, ::-1]) @ _pulses()).ravel()
     begin_s = emission.first_s - _PULSE_REACH * emission.symbol_s
@@ -107,11 +117,12 @@ def modulate(emission: Emission, samp_rate: float, center_freq: float) -> tuple[
     time_s = (first + np.arange(count)) / samp_rate - emission.first_s
     position = (time_s / emission.symbol_s + _PULSE_REACH) * _PULSE_STEPS
     whole = position.astype(np.intp)
-    envelope = fine[whole] + (fine[whole + 1] - fine[whole]) * (position - whole).astype(np.float32)
+    envelope = fine.take(whole) + np.diff(fine).take(whole) * (position - whole).astype(np.float32)
     turns = (emission.frequency_hz - center_freq + emission.rate_hz_s / 2 * time_s) * time_s
     phase = (2 * np.pi * (turns - np.rint(turns)) + emission.phase_rad).astype(np.float32)
-    amplitude = np.sqrt(10 ** (emission.esn0_db / 10) / (SYMBOL_S * samp_rate))
-    return first, envelope * (np.cos(phase) + 1j * np.sin(phase)) * np.float32(amplitude)
+    carrier = np.empty(count, np.complex64)
+    carrier.real, carrier.imag = np.cos(phase), np.sin(phase)
+    return first, envelope * carrier
 
 
 def render(
@@ -129,8 +140,8 @@ def render(
     total, step = round(duration_s * samp_rate), 1 << 18
     for start in range(0, total, step):
         stop = min(start + step, total)
-        chunk = rng.standard_normal(2 * (stop - start), np.float32).view(np.complex64)
-        chunk *= np.float32(0.5**0.5)
+        draws = rng.bit_generator.random_raw((stop - start + 1) // 2).view(np.uint16)
+        chunk = _noise_levels().take(draws[: 2 * (stop - start)], mode="wrap").view(np.complex64)
         while upcoming and upcoming.first_s < stop / samp_rate + _LONGEST_S:
             active.append(modulate(upcoming, samp_rate, center_freq))
             upcoming = next(in_band, None)
