@@ -4,6 +4,8 @@ Usage: ./run benchmark accuracy [PART ...], with parts from `PARTS`; by default 
 """
 
 import csv
+import json
+import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -22,6 +24,7 @@ from leonav.orbits.elements import Catalog
 from leonav.orbits.propagation import ecef_states
 from leonav.simulation.sky import Sky
 from leonav.times import unix_from_fields
+from processes import LEONAV
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 OWN_SCENES = 100
@@ -138,6 +141,17 @@ def hong_kong(_):
     print(f"Hong Kong: {error:.0f} m off, h95 {h95:.0f} m")
 
 
+def samples(_):
+    """Run fifteen minutes of a band that has ring alerts alone through the whole receiver."""
+    elements = DATA / "elements" / "iridium-NEXT_2026-04-27.tle"
+    for seed, site in enumerate(("-33.9,151.2,40", "1.3,103.8,20", "61.2,-149.9,100")):
+        scene = "--rate", "250k", "--duration", "900", "--site", site, "--seed", str(seed)
+        ran = subprocess.run(
+            [*LEONAV, "demo", "--tle", elements, "--json", *scene], capture_output=True, check=True
+        )
+        print("250 kS/s: {error_m:.0f} m off, h95 {h95_m:.0f} m".format(**json.loads(ran.stdout)))
+
+
 def orbits(_):
     lines = (DATA / "precise" / "sentinel-3a.sp3").read_text().splitlines()
     tai = np.array([unix_from_fields(*map(float, s.split()[1:])) for s in lines if s[0] == "*"])
@@ -150,7 +164,7 @@ def orbits(_):
         print(f"Sentinel-3A, {model}: {np.sqrt(3 * np.mean(np.vstack(misses) ** 2)):.0f} m 3D RMS")
 
 
-PARTS = {"orbits": orbits, "hong-kong": hong_kong, "scenes": scenes, "own": own}
+PARTS = {"orbits": orbits, "hong-kong": hong_kong, "samples": samples, "scenes": scenes, "own": own}
 
 if __name__ == "__main__":
     if not DATA.is_dir():

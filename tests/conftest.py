@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from helpers import NOMINAL, ROOT, START_UNIX, leonav, nominal_sky
+from helpers import NOMINAL, RECORDED_UNIX, ROOT, START_UNIX, leonav, nominal_sky
 from leonav import locate
 
 settings.register_profile(
@@ -29,7 +29,8 @@ def isolated(monkeypatch, tmp_path_factory):
 def sky_files(tmp_path_factory):
     """A folder with 90 s of samples over Munich, as `leonav simulate` writes them."""
     folder = tmp_path_factory.mktemp("sky")
-    assert leonav("simulate", folder / "sky", "--duration", 90).status == 0
+    made = leonav("simulate", folder / "sky", "--duration", 90, "--start", RECORDED_UNIX)
+    assert made.status == 0
     yield folder
     (folder / "sky.sigmf-data").unlink()
 

@@ -27,6 +27,7 @@ from leonav.simulation.transmitter import render
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 START_UNIX = 1_782_043_200.0  # 2026-06-21 12:00
+RECORDED_UNIX = START_UNIX + 120  # from then on, a narrow band over Munich has broadcasts
 NOMINAL = nominal_catalog(START_UNIX)
 MUNICH = (48.1372, 11.5756, 570.0)
 LEONAV = [sys.executable, "-m", "leonav"]

@@ -146,5 +146,5 @@ def test_malformed_messages_are_logged_and_dropped_and_the_chain_goes_on(tmp_pat
     assert "dropped a malformed message" in "".join(capfd.readouterr())
     fix = json.loads((tmp_path / "fixes.jsonl").read_text().splitlines()[-1])
     assert fix["final"] and miss_m(fix, MUNICH) < fix["h95_m"]
-    assert fix["sigma_enu_m"][2] <= 10
-    assert len(rows_of((tmp_path / "table.csv").read_text())) > fix["observations"] > 300
+    assert fix["height_m"] == pytest.approx(MUNICH[2], abs=5)
+    assert len(rows_of((tmp_path / "table.csv").read_text())) >= fix["observations"] > 300

@@ -54,7 +54,11 @@ def test_a_blocks_description_matches_its_class(path):
 
 def test_every_example_compiles(scripts):
     for path in EXAMPLES.glob("*.grc"):
-        compile(scripts[path.stem][1].read_text(), path.name, "exec")
+        code = scripts[path.stem][1].read_text()
+        compile(code, path.name, "exec")
+        # grcc leaves out a block that it does not know, and still succeeds.
+        for block in yaml.safe_load(path.read_text())["blocks"]:
+            assert f"self.{block['name']} = " in code
 
 
 @pytest.mark.parametrize("name", ["locate_recording", "separate_stages"])

@@ -31,6 +31,11 @@ def demo_hears_bursts(command):
     return json.loads(ran.out)["elapsed_s"] > 4
 
 
+def companion_has_the_blocks(env=None):
+    succeed("grcc", "-o", ".", ROOT / "examples/separate_stages.grc", env=env)
+    return "leonav.ickf_positioner(" in Path("separate_stages.py").read_text()
+
+
 def test_cmake_installs_and_uninstalls(tmp_path):
     prefix = tmp_path / "a prefix"
     settings = f"-DCMAKE_INSTALL_PREFIX={prefix}", f"-DPYTHON_EXECUTABLE={sys.executable}"
@@ -40,8 +45,7 @@ def test_cmake_installs_and_uninstalls(tmp_path):
     assert demo_hears_bursts(prefix / "bin" / "leonav")
     (modules,) = prefix.glob("lib/*/site-packages")
     assert str(prefix) in succeed(sys.executable, "-c", IMPORT, env={"PYTHONPATH": modules})
-    blocks = {"GRC_BLOCKS_PATH": prefix / "share/gnuradio/grc/blocks"}
-    succeed("grcc", prefix / "share/gnuradio/examples/leonav/separate_stages.grc", env=blocks)
+    assert companion_has_the_blocks({"GRC_BLOCKS_PATH": prefix / "share/gnuradio/grc/blocks"})
     succeed("make", "-C", "build", "uninstall")
     assert not [path for path in prefix.rglob("*") if path.is_file()]
 
@@ -57,11 +61,9 @@ def test_a_wheel_installs_and_companion_finds_its_blocks(tmp_path):
     assert demo_hears_bursts("venv/bin/leonav")
     assert str(packages) in succeed(python, "-c", IMPORT)
 
-    example = "grcc", "-o", tmp_path, ROOT / "examples/separate_stages.grc"
-    assert run(*example).status != 0
     succeed("venv/bin/leonav", "install-grc")
-    succeed(*example)
+    assert companion_has_the_blocks()
     system = Path(sys.executable).resolve()
     assert str(packages) in succeed(system, "-c", IMPORT, env={"PYTHONPATH": DEPENDENCIES})
     succeed("venv/bin/leonav", "install-grc", "--remove")
-    assert run(*example).status != 0
+    assert not companion_has_the_blocks()

@@ -11,8 +11,8 @@ import pytest
 from helpers import (
     LEONAV,
     MUNICH,
+    RECORDED_UNIX,
     ROOT,
-    START_UNIX,
     leonav,
     miss_m,
     rows_of,
@@ -43,7 +43,8 @@ def hackrf(driver, tmp_path):
 
 def sky_for(hackrf, seconds):
     path = hackrf["FAKE_HACKRF_SAMPLES"]
-    leonav("simulate", f"{path}.ci8", "--rate", "1M", "--duration", seconds, "--ppm", 14)
+    scene = "--start", RECORDED_UNIX, "--duration", seconds, "--ppm", 14
+    leonav("simulate", f"{path}.ci8", "--rate", "1M", *scene)
     os.rename(f"{path}.ci8", path)
     return f"{path}.elements.json"
 
@@ -116,7 +117,7 @@ def test_no_device_is_one_line_and_exit_2(driver, device):
 
 def usrp(sky_files, *arguments):
     truth = json.loads((sky_files / "sky.truth.json").read_text())
-    radio = sky_files / "sky.sigmf-data", truth["rate"], truth["center"], START_UNIX
+    radio = sky_files / "sky.sigmf-data", truth["rate"], truth["center"], RECORDED_UNIX
     command = "live", "--device", "usrp", "--tle", sky_files / "sky.elements.json", "--json"
     return run(sys.executable, ROOT / "tests" / "fake_usrp.py", *radio, *command, *arguments)
 

@@ -19,8 +19,8 @@ _SEARCH_SAMPLES = 512  # at two to a symbol
 _PAD = 64
 
 # Energy of the preamble and unique word over the noise density. A burst at Es/N0 = 0 dB gives 76,
-# and noise seldom over 25.
-_MIN_ENERGY = 29.0
+# noise seldom over 25, and what is left of a strong carrier a little more.
+_MIN_ENERGY = 34.0
 
 
 @lru_cache(maxsize=32)

@@ -114,7 +114,7 @@ def reported_minus_elements_m(solution: Solution) -> dict[str, float] | None:
         np.array([a.reported_minus_elements_m for a in arcs]), axis=0, weights=reports
     )
     return {
-        **dict(zip(_DIFFERENCE_AXES, mean.round().tolist(), strict=True)),
+        **dict(zip(_DIFFERENCE_AXES, (mean.round() + 0.0).tolist(), strict=True)),
         "reports": sum(reports),
     }
 

@@ -25,7 +25,10 @@ def _ticks(low: float, high: float, log: bool) -> list[tuple[float, str]]:
         power = 10.0 ** math.floor(math.log10((stop - start) / 6))
         step = next(k * power for k in (1, 2, 5, 10) if (stop - start) / (k * power) <= 6)
         values = [n * step for n in range(math.ceil(start / step), math.floor(stop / step) + 1)]
-    placed = [(math.log10(value) if log else value, f"{value:.8g}") for value in values]
+    placed = [
+        (math.log10(value), f"{value:.4g}".replace("e+0", "e")) if log else (value, f"{value:.8g}")
+        for value in values
+    ]
     return [tick for tick in placed if low <= tick[0] <= high]
 
 

@@ -84,9 +84,9 @@ def _pass_figures(solution: Solution) -> Iterator[_Figure]:
     for index, arc in enumerate(window.arcs):
         rows = np.flatnonzero((window.pass_index == index) & solution.used)
         colour = PALETTE[index % len(PALETTE)]
-        doppler.dots(minutes[rows], shift_hz[rows] / 1e3, colour, arc.name, 3.6)
+        doppler.dots(minutes[rows], shift_hz[rows] / 1e3, colour, arc.name, 5)
         doppler.line(
-            minutes[rows], (shift_hz - solution.residual_hz)[rows] / 1e3, "#c9ced4", width=0.8
+            minutes[rows], (shift_hz - solution.residual_hz)[rows] / 1e3, "#1c2530", width=0.8
         )
         residuals.dots(minutes[rows], solution.residual_hz[rows], colour, arc.name, 2)
         azimuth, elevation = azimuth_elevation_deg(

@@ -86,7 +86,7 @@ def summary(fix: Fix, truth_m: Array | None = None) -> list[str]:
         offset = (
             ""
             if fix.time_offset_s is None
-            else f"; true time is the input's {fix.time_offset_s:+.3f} s"
+            else f"; UTC minus the input's time is {fix.time_offset_s:+.3f} s"
         )
         lines.append(f"Time: {fix.time_utc}, from the {fix.time_source}{offset}")
     if fix.satellites:
