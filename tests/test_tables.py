@@ -103,6 +103,17 @@ def test_our_table_keeps_every_field():
             assert getattr(after, field) == close
 
 
+def test_a_row_without_its_seconds_does_not_move_the_others():
+    lines = [
+        "time_s,time_utc,frequency_hz,norad",
+        ",2026-06-21T12:00:05Z,1626270000,41917",
+        "7,2026-06-21T12:00:07Z,1626270000,41917",
+    ]
+    observation, skipped = read_table(lines, "t.csv")
+    assert (observation.time_s, observation.start_unix) == (7, START_UNIX)
+    assert "line 2" in skipped.text
+
+
 def test_a_label_never_becomes_a_formula():
     file = io.StringIO()
     row = Observation(0.0, 1626270833.0, satellite="=1+1", state=(7e6, 0, 0, 0, 7e3, 0))

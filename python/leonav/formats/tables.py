@@ -68,8 +68,8 @@ def _check_columns(names: list[str]) -> None:
         raise ValueError(f"the column {repeated[0]} stands twice")
     if 0 < len(missing := [name for name in STATE_COLUMNS if name not in names]) < 6:
         raise ValueError(f"the column {missing[0]} is missing")
-    if missing and "norad" not in names and "arrival_s" not in names:
-        raise ValueError("a table needs norad, or sat_x_m to sat_vz_m_s, or arrival_s")
+    if missing and "norad" not in names and not {"time_s", "arrival_s"} <= {*names}:
+        raise ValueError("a table needs norad, or sat_x_m to sat_vz_m_s, or arrival_s with time_s")
 
 
 class _RowReader:
@@ -80,6 +80,7 @@ class _RowReader:
         columns = [pair for row in sample for pair in zip(names, row, strict=False)]
         self._mark = cells.decimal_mark((cell for n, cell in columns if n in _NUMBERS), delimiter)
         self._day_first = cells.day_comes_first(cell for n, cell in columns if n == "time_utc")
+        self._counts_seconds = any(n == "time_s" and c.lower() not in _EMPTY for n, c in columns)
         self._zero_unix: dict[int, float] = {}
 
     def _cell(self, name: str, text: str) -> Any:
@@ -121,6 +122,8 @@ class _RowReader:
         """Return the row's observation, or None if it lacks a time, a frequency or a sender."""
         unix, time_s = values.pop("time_utc", None), values.pop("time_s", None)
         segment = values.get("segment", 0) if time_s is not None else 0
+        if time_s is None and self._counts_seconds:
+            return None  # its date alone would set another zero than the other rows have
         if unix is not None:
             zero = self._zero_unix.setdefault(segment, round(unix - (time_s or 0.0), 6))
             time_s = round(unix - zero, 6) if time_s is None else time_s

@@ -42,7 +42,7 @@ def _norad(text: str) -> int:
     text = text.strip()
     if len(text) == 5 and text[0] in _ALPHA_5[10:]:
         return _ALPHA_5.index(text[0]) * 10_000 + int(text[1:])
-    return int(text)
+    return int(re.sub(r"[.,]0+$", "", text))
 
 
 def _checked(norad: int, name: str, epoch_unix: float, numbers: list[float]) -> ElementSet:
