@@ -12,7 +12,7 @@ from ..interpolation import cubic
 from ..records import Array, Burst, Observation
 from . import channels, headers
 from .channels import SYMBOL_RATE, SYMBOL_S
-from .frequency import Tracked, burst_length, track
+from .frequency import Tracked, burst_length, track, track_again
 from .headers import Header
 from .soft_decoder import decode_soft, pairs_of
 from .synchronizer import Filtered, synchronise, turning
@@ -60,7 +60,7 @@ def _demodulate(samples: Array, burst: Burst, which: int, preamble: int) -> _Dem
     first_s, mixer = sync.first_s, turning(sync.residual_hz, count)
     time_s = np.arange(count) * SYMBOL_S
     symbols = filtered.at(first_s + time_s) * mixer
-    gain = (symbols[: len(known)] * known).mean()
+    gain = complex(symbols[: len(known)] @ known) / len(known)
     symbols = symbols / gain
     esn0 = sync.energy / len(known)
     count = burst_length(symbols, esn0, len(known) + 8)
@@ -75,7 +75,7 @@ def _demodulate(samples: Array, burst: Burst, which: int, preamble: int) -> _Dem
     first_s += late_s
     if 3 * (late_s * SYMBOL_RATE) ** 2 * tracked.esn0 > 0.12:
         symbols = filtered.at(first_s + time_s[:count]) * mixer[:count] / gain
-        tracked = track(symbols, known, tracked.esn0)
+        tracked = track_again(symbols, known, tracked)
     usable = (near.stop - near.start) * tracked.esn0**2 / (tracked.esn0 + 3)
     sigma_s = SYMBOL_S / math.sqrt(8 * math.pi**2 * _BANDWIDTH2 * usable)
     offset_hz = filtered.tuned_hz + sync.residual_hz + tracked.frequency_hz
@@ -129,12 +129,9 @@ def _header(found: _Demodulated, frequency_hz: float) -> Header | None:
 
     turns = nearest_turns(symbols)
     # Time/location bursts go on with plain carrier, which shows even when no symbol is safe.
-    opening_mean = symbols[1 : 1 + headers.RING_HEADER_SYMBOLS].mean()
-    if (
-        channels.is_simplex(frequency_hz)
-        and len(symbols) > headers.RING_HEADER_SYMBOLS
-        and abs(opening_mean) > 0.7
-    ):
+    span = headers.RING_HEADER_SYMBOLS
+    may_be_time = channels.is_simplex(frequency_hz) and len(symbols) > span
+    if may_be_time and abs(symbols[1 : 1 + span].sum()) > 0.7 * span:
         return Header("time")
     return headers.read_header(frequency_hz, pairs_of(turns), read)
 

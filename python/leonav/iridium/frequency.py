@@ -5,6 +5,8 @@ Symbols here are scaled to an amplitude of 1, and begin with some that are known
 
 from __future__ import annotations
 
+import cmath
+import math
 from dataclasses import dataclass
 from functools import cache
 
@@ -40,8 +42,7 @@ class Tracked:
 
 @cache
 def _mixers(harmonic: int) -> Array:
-    turns = np.outer(harmonic * _GRID_HZ, np.arange(MAX_SYMBOLS) * SYMBOL_S)
-    return np.exp(-2j * np.pi * turns).astype(np.complex64)
+    return np.array([turning(harmonic * hz, MAX_SYMBOLS) for hz in _GRID_HZ])
 
 
 @cache
@@ -99,35 +100,52 @@ def track(symbols: Array, known: Array, esn0: float) -> Tracked:
     count = len(symbols)
     frequency_hz, sigma_hz, phase, worth = _posterior(symbols, known, esn0)
     turned = symbols * turning(frequency_hz, count) * np.exp(-1j * phase)
+    if esn0 >= _DECISIONS_HOLD:
+        return _by_decisions(turned, known, frequency_hz, phase)
+    # With a Doppler rate, a slope fitted with uneven weights holds for this instant.
     index = np.arange(count, dtype=float)
-    if esn0 < _DECISIONS_HOLD:
-        # With a Doppler rate, a slope fitted with uneven weights holds for this instant.
-        weight = np.where(index < len(known), 1.0, worth)
-        centre = weight @ index / weight.sum()
-        middle = centre + weight @ (index - centre) ** 3 / (2 * weight @ (index - centre) ** 2)
-        return Tracked(frequency_hz, sigma_hz, float(middle), phase, turned, esn0)
+    weight = np.where(index < len(known), 1.0, worth)
+    centre = weight @ index / weight.sum()
+    middle = centre + weight @ (index - centre) ** 3 / (2 * weight @ (index - centre) ** 2)
+    return Tracked(frequency_hz, sigma_hz, float(middle), phase, turned, esn0)
 
+
+def track_again(symbols: Array, known: Array, before: Tracked) -> Tracked:
+    """Track a burst whose symbols have been sampled anew, at a slightly better time."""
+    if before.esn0 < _DECISIONS_HOLD:
+        return track(symbols, known, before.esn0)
+    turned = symbols * turning(before.frequency_hz, len(symbols)) * np.exp(-1j * before.phase_rad)
+    return _by_decisions(turned, known, before.frequency_hz, before.phase_rad)
+
+
+@cache
+def _polynomials(count: int) -> tuple[Array, Array]:
+    """Return a constant, a line and a parabola that are orthogonal, and the rows that fit them."""
+    line = np.arange(count) - (count - 1) / 2
+    basis = np.array([np.ones(count), line, line**2 - (line**2).mean()])
+    return basis, basis / (basis**2).sum(axis=1, keepdims=True)
+
+
+def _by_decisions(turned: Array, known: Array, frequency_hz: float, phase: float) -> Tracked:
+    """Fit the phase that is left once a rough frequency and the decided symbols are removed."""
+    count = len(turned)
     decided = QUARTER_TURNS[nearest_turns(turned)]
     decided[: len(known)] = known
     plain = turned * decided.conj()
-    middle = (count - 1) / 2
-    line = index - middle
-    curve = line**2 - (line**2).mean()
-    amplitude = plain.real.mean()
-    error = plain.imag / amplitude
-    offset, slope, bend = (
-        error.mean(),
-        error @ line / (line @ line),
-        error @ curve / (curve @ curve),
-    )
-    across = error - offset - slope * line - bend * curve
-    along = plain.real / amplitude - 1
+    amplitude = float(plain.real.sum()) / count
+    (basis, fit), error = _polynomials(count), plain.imag / amplitude
+    weights = fit @ error
+    offset, slope, _ = weights.tolist()
     # The first and last symbols ride the transmitter's ramps, which are no part of the noise.
-    noise = float(np.mean(across[2:-2] ** 2 + along[2:-2] ** 2)) + 1e-9
-    per_hz = 2 * np.pi * SYMBOL_S
-    sigma_hz = float(np.sqrt(np.mean(across[2:-2] ** 2) / (line @ line) + 1e-18) / per_hz)
-    turned = turned * np.exp(-1j * (offset + slope * line)) / amplitude
-    phase += offset - slope * middle
+    across, along = (error - weights @ basis)[2:-2], plain.real[2:-2] / amplitude - 1
+    across2, along2 = float(across @ across) / len(across), float(along @ along) / len(along)
+    middle, per_hz = (count - 1) / 2, 2 * math.pi * SYMBOL_S
+    shift = offset - slope * middle
     return Tracked(
-        float(frequency_hz + slope / per_hz), sigma_hz, middle, float(phase), turned, 1 / noise
+        frequency_hz=frequency_hz + slope / per_hz,
+        sigma_hz=math.sqrt(12 * across2 / (count**3 - count) + 1e-18) / per_hz,
+        middle=middle,
+        phase_rad=phase + shift,
+        symbols=turned * turning(slope / per_hz, count) * cmath.rect(1 / amplitude, -shift),
+        esn0=1 / (across2 + along2 + 1e-9),
     )

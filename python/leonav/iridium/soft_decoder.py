@@ -48,7 +48,7 @@ def _error_weights() -> Array:
 
 def pairs_of(turns: Array) -> list[int]:
     """Return the bit pairs that consecutive symbols' phases carry."""
-    return _PAIR_OF_STEP[np.diff(turns) & 3].tolist()
+    return _PAIR_OF_STEP[(turns[1:] - turns[:-1]) & 3].tolist()
 
 
 def decode_soft(symbols: Array, esn0: float) -> int | None:
@@ -57,7 +57,7 @@ def decode_soft(symbols: Array, esn0: float) -> int | None:
     words, table = count // coding.WORD_SYMBOLS, _syndrome_table(count)
     if esn0 < _MIN_ESN0:
         return None
-    if not np.bitwise_xor.reduce(table[np.arange(count), np.diff(turns) & 3]):
+    if not np.bitwise_xor.reduce(table[np.arange(count), (turns[1:] - turns[:-1]) & 3]):
         return coding.join_data(coding.deinterleave(pairs_of(turns)))
 
     plain = symbols * QUARTER_TURNS[turns].conj()

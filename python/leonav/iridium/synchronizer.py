@@ -16,6 +16,7 @@ from .waveform import UNIQUE_WORD, opening, pulse_response
 _TRIAL_HZ = np.arange(-4, 4) * 90.0 + 45
 _FINE_HZ = np.arange(-80, 81) * 2.0
 _SEARCH_SAMPLES = 512  # at two to a symbol
+_SEARCH_S = np.arange(_SEARCH_SAMPLES) / (2 * SYMBOL_RATE)
 _PAD = 64
 
 # Energy of the preamble and unique word over the noise density. A burst at Es/N0 = 0 dB gives 76,
@@ -25,7 +26,7 @@ _MIN_ENERGY = 34.0
 
 @lru_cache(maxsize=32)
 def _matched_filter(size: int, samp_rate: float) -> Array:
-    return pulse_response(np.fft.fftfreq(size, 1 / samp_rate))
+    return pulse_response(np.fft.fftfreq(size, 1 / samp_rate)).astype(np.complex64)
 
 
 @cache
@@ -40,9 +41,7 @@ def _templates(preamble: int) -> Array:
 
 @cache
 def _fine_mixers(count: int) -> Array:
-    return np.exp(-2j * np.pi * np.outer(_FINE_HZ, np.arange(count) * SYMBOL_S)).astype(
-        np.complex64
-    )
+    return np.array([turning(hz, count) for hz in _FINE_HZ])
 
 
 def turning(frequency_hz: float, count: int) -> Array:
@@ -59,7 +58,9 @@ class Filtered:
     def __init__(self, samples: Array, samp_rate: float, tone_hz: float) -> None:
         size = scipy.fft.next_fast_len(len(samples) + _PAD, True)
         shift = round(tone_hz * size / samp_rate)
-        spectrum = np.roll(scipy.fft.fft(samples, size), -shift) * _matched_filter(size, samp_rate)
+        spectrum = scipy.fft.fft(samples, size)
+        spectrum = np.concatenate([spectrum[shift % size :], spectrum[: shift % size]])
+        spectrum *= _matched_filter(size, samp_rate)
         self.tuned_hz = shift * samp_rate / size
         self._samples = scipy.fft.ifft(spectrum, overwrite_x=True)
         self._samp_rate = samp_rate
@@ -89,32 +90,35 @@ class Sync:
     energy: float
 
 
+def _variance(symbols: Array) -> float:
+    """Return np.var, which takes five times as long on so few."""
+    centred = symbols - symbols.sum() / len(symbols)
+    return float(np.vdot(centred, centred).real) / len(symbols)
+
+
 def synchronise(filtered: Filtered, tone_s: float, preamble: int) -> Sync | None:
     """Find a downlink burst whose preamble overlaps the block that starts at `tone_s`."""
     known = opening(preamble)
     earliest_s = tone_s - (preamble - 8) * SYMBOL_S
-    window = filtered.at(earliest_s + np.arange(_SEARCH_SAMPLES) / (2 * SYMBOL_RATE)).astype(
-        np.complex64
-    )
+    window = filtered.at(earliest_s + _SEARCH_S)
     match = scipy.fft.ifft(scipy.fft.fft(window) * _templates(preamble), overwrite_x=True)
     match = np.abs(match[:, : 2 * (preamble + 60)])
     trial, lag = divmod(int(match.argmax()), match.shape[1])
     time_s = earliest_s + lag * SYMBOL_S / 2 + np.arange(len(known)) * SYMBOL_S
     reference = known * turning(-_TRIAL_HZ[trial], len(known))
     symbols = window[lag : lag + 2 * len(known) : 2] * reference.conj()
-    if abs(symbols.sum()) ** 2 < 0.7 * _MIN_ENERGY * len(known) * np.var(symbols):
+    if abs(symbols.sum()) ** 2 < 0.7 * _MIN_ENERGY * len(known) * _variance(symbols):
         return None
 
     time_s += filtered.timing_error_s(time_s[-16:-1], reference[-16:-1])
     symbols = filtered.at(time_s) * reference.conj()
     fine = int(np.abs(_fine_mixers(len(known)) @ symbols.astype(np.complex64)).argmax())
     symbols *= _fine_mixers(len(known))[fine]
-    mean = symbols.mean()
-    symbols = symbols / (mean or 1)
-    noise = float(np.var(symbols[2:])) + 1e-9
+    symbols = symbols * (len(known) / (complex(symbols.sum()) or 1))
+    noise = _variance(symbols[2:]) + 1e-9
     # A tone followed by other data passes on energy, so the parts must each be whole.
     for part in (symbols[-len(UNIQUE_WORD) :][UNIQUE_WORD < 0], symbols[: preamble // 2]):
-        if part.real.mean() < max(0.1, 0.8 - 3 * (noise / 2 / len(part)) ** 0.5):
+        if part.real.sum() / len(part) < max(0.1, 0.8 - 3 * (noise / 2 / len(part)) ** 0.5):
             return None
     if len(known) / noise < _MIN_ENERGY:
         return None

@@ -14,6 +14,7 @@ LONG_PREAMBLE = 64
 SHORT_PREAMBLE = 16
 UNIQUE_WORD = np.array([1, -1, -1, -1, -1, 1, 1, 1, -1, 1, 1, -1], np.float32)
 QUARTER_TURNS = np.array([1, 1j, -1, -1j], np.complex64)
+_TURN_OF_SIGNS = np.array([2, 1, 3, 0])
 
 
 @cache
@@ -30,4 +31,4 @@ def pulse_response(frequency_hz: Array) -> Array:
 
 def nearest_turns(symbols: Array) -> Array:
     """Return the nearest quarter turn, 0 to 3, of each symbol."""
-    return np.rint(np.angle(symbols) * (2 / np.pi)).astype(np.intp) & 3
+    return _TURN_OF_SIGNS.take(2 * (symbols.real > symbols.imag) + (symbols.real > -symbols.imag))
