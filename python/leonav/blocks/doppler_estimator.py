@@ -16,6 +16,8 @@ class doppler_estimator(MessageBlock):
     Input `in`: the Burst Detector's PDUs. Output `out`: observations, and notices.
     """
 
+    queue_limit = 150  # a stop waits for the queue, and a burst takes milliseconds
+
     def __init__(self) -> None:
         MessageBlock.__init__(self, "doppler_estimator", (Burst, Notice))
 

@@ -17,7 +17,6 @@ from .messages import from_message, to_message
 IN, OUT, SYSTEM = map(pmt.intern, ("in", "out", "system"))
 DONE = pmt.cons(pmt.intern("done"), pmt.from_long(1))
 
-_QUEUE_LIMIT = 1000
 _by_alias: weakref.WeakValueDictionary[str, MessageBlock] = weakref.WeakValueDictionary()
 
 
@@ -27,6 +26,8 @@ class MessageBlock(gr.basic_block):
     `error` keeps the first exception that handling a message raised, since one that escaped
     would kill the block's thread and hang the flowgraph.
     """
+
+    queue_limit = 1000
 
     def __init__(self, name: str, accepts: tuple[type, ...] = (), has_output: bool = True) -> None:
         gr.basic_block.__init__(self, name=name, in_sig=None, out_sig=None)
@@ -78,7 +79,8 @@ class MessageBlock(gr.basic_block):
         """
         for record in records:
             for follower in self._followers:
-                while follower.nmsgs(IN) > _QUEUE_LIMIT and not (follower.stopped or self.stopped):
+                limit = follower.queue_limit
+                while follower.nmsgs(IN) > limit and not (follower.stopped or self.stopped):
                     time.sleep(0.005)
             if self._has_output:
                 self.message_port_pub(OUT, to_message(record))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 from collections import deque
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from PyQt5 import QtCore  # before pyqtgraph, which takes whichever Qt is loaded
@@ -16,10 +17,12 @@ from ..geodesy import enu_axes
 from ..iridium.channels import RING_HZ
 from ..records import Fix, Notice, Observation, Record
 from ..report.charts import PALETTE
+from ..report.words import headline
 from .message_block import MessageBlock
 
 _POINTS = 4000
 _FIXES = 900
+_ELLIPSES = 7
 _GREY = "#888888"
 
 
@@ -39,7 +42,7 @@ class qt_display(MessageBlock):
         self._fixes: deque[Fix] = deque(maxlen=_FIXES)
         self.widget = pyqtgraph.GraphicsLayoutWidget()
         self.widget.setBackground("w")
-        self.widget.setMinimumSize(720, 560)
+        self.widget.setMinimumSize(480, 360)
         self._status = self.widget.addLabel(
             "waiting for bursts", row=0, col=0, colspan=2, color="k"
         )
@@ -54,6 +57,18 @@ class qt_display(MessageBlock):
             plot.setAspectLocked()
         for axis in ("left", "bottom"):
             self._sky.hideAxis(axis)
+            for plot in (self._doppler, self._ellipse):
+                plot.getAxis(axis).setTextPen("k")
+        turn = np.exp(2j * np.pi * np.linspace(0, 1, 73))
+        for radius in (30, 60, 90):
+            self._sky.plot(radius * turn.real, radius * turn.imag, pen=_GREY)
+        self._outlines = [self._ellipse.plot(pen=_GREY) for _ in range(_ELLIPSES)]
+        self._outlines[-1].setPen(PALETTE[0], width=3)
+        # One item to a colour, kept between redraws: making items would starve the receiver.
+        self._curves = [_dots(self._doppler, colour, 4) for colour in PALETTE]
+        self._tracks = [_dots(self._sky, colour, 7) for colour in PALETTE]
+        self._colours: dict[int, int] = {}
+        self._changed = False
         self._timer = QtCore.QTimer(self.widget)
         self._timer.timeout.connect(self.redraw)
         self.set_update_time(update_time)
@@ -63,6 +78,7 @@ class qt_display(MessageBlock):
         self._timer.start(round(1000 * update_time))
 
     def process(self, record: Observation | Fix | Notice) -> Iterable[Record]:
+        self._changed = True
         if isinstance(record, Fix):
             self._fixes.append(record)
         elif (
@@ -78,45 +94,39 @@ class qt_display(MessageBlock):
 
     def redraw(self) -> None:
         """Draw what has come so far."""
-        alerts, fixes = np.array(list(self._alerts)).reshape(-1, 3), list(self._fixes)
-        for plot in (self._doppler, self._sky, self._ellipse):
-            plot.clear()
-        for sat_id in np.unique(alerts[:, 2]):
-            time_s, doppler_khz, _ = alerts[alerts[:, 2] == sat_id].T
-            _dots(self._doppler, time_s, doppler_khz, int(sat_id))
-        self._draw_sky(fixes)
-        if not fixes:
+        if not self._changed:
             return
-        fix = fixes[-1]
-        if fix.status != "fix":
-            self._status.setText(html.escape(f"{fix.status}: {fix.reason}"[:110]))
-            return
-        self._status.setText(f"{fix.lat_deg:.5f}, {fix.lon_deg:.5f}, within {fix.h95_m:.0f} m")
-        centre = np.array(fix.ecef_m)
-        near = [f for f in fixes if f.ellipse and f.h95_m and f.h95_m < 8 * (fix.h95_m or 0)]
-        for one in [*near[:: max(1, len(near) // 6)], fix]:
-            outline = ellipse_east_north_m(one.ellipse or {}) + enu_axes(centre)[:2] @ (
-                one.ecef_m - centre
-            )
-            pen = pyqtgraph.mkPen(PALETTE[0], width=3) if one is fix else _GREY
-            self._ellipse.plot(*outline.T, pen=pen)
+        self._changed, fixes = False, list(self._fixes)
+        self._scatter(self._curves, list(self._alerts))
+        directions = {
+            (one["azimuth_deg"], one["elevation_deg"], one.get("sat_id", 0))
+            for fix in fixes
+            for one in fix.satellites
+        }
+        places = [((90 - e) * np.exp(1j * np.radians(90 - a)), n) for a, e, n in directions]
+        self._scatter(self._tracks, [(z.real, z.imag, sat_id) for z, sat_id in places])
+        if fixes:
+            self._status.setText(html.escape(headline(fixes[-1])[:80]), color="k")
+            self._draw_ellipses(fixes)
 
-    def _draw_sky(self, fixes: list[Fix]) -> None:
-        turn = np.exp(2j * np.pi * np.linspace(0, 1, 73))
-        for radius in (30, 60, 90):
-            self._sky.plot(radius * turn.real, radius * turn.imag, pen=_GREY)
-        seen: dict[int, set[tuple[float, float]]] = {}
-        for satellite in (satellite for fix in fixes for satellite in fix.satellites):
-            direction = satellite["azimuth_deg"], satellite["elevation_deg"]
-            seen.setdefault(satellite.get("sat_id", 0), set()).add(direction)
-        for sat_id, directions in seen.items():
-            azimuth, elevation = np.array(list(directions)).T
-            where = (90 - elevation) * np.exp(1j * np.radians(90 - azimuth))
-            _dots(self._sky, where.real, where.imag, sat_id, size=7)
+    def _scatter(self, items: list[Any], points: list[tuple[float, float, int]]) -> None:
+        colours = [self._colours.setdefault(n, len(self._colours) % len(items)) for *_, n in points]
+        xy = np.array(points).reshape(-1, 3)[:, :2]
+        for colour, item in enumerate(items):
+            item.setData(pos=xy[np.array(colours) == colour])
+
+    def _draw_ellipses(self, fixes: list[Fix]) -> None:
+        latest = fixes[-1]
+        near = [fix for fix in fixes if fix.h95_m and fix.h95_m < 4 * (latest.h95_m or 0)]
+        for item, share in zip(self._outlines, np.linspace(0, 1, _ELLIPSES), strict=True):
+            item.setVisible(bool(near))
+            if near:
+                fix, centre = near[round(share * (len(near) - 1))], np.array(latest.ecef_m)
+                away_m = enu_axes(centre)[:2] @ (fix.ecef_m - centre)
+                item.setData(ellipse_east_north_m(fix.ellipse or {}) + away_m)
 
 
-def _dots(
-    plot: pyqtgraph.PlotItem, x: np.ndarray, y: np.ndarray, sat_id: int, size: int = 4
-) -> None:
-    brush = PALETTE[sat_id % len(PALETTE)]
-    plot.plot(x, y, pen=None, symbol="o", symbolSize=size, symbolPen=None, symbolBrush=brush)
+def _dots(plot: pyqtgraph.PlotItem, colour: str, size: int) -> pyqtgraph.ScatterPlotItem:
+    item = pyqtgraph.ScatterPlotItem(pen=None, brush=colour, size=size)
+    plot.addItem(item)
+    return item
