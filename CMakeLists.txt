@@ -60,7 +60,7 @@ install(PROGRAMS "${PROJECT_BINARY_DIR}/apps/leonav" DESTINATION bin)
 
 add_custom_target(uninstall COMMAND "${CMAKE_COMMAND}"
     "-DMANIFEST=${PROJECT_BINARY_DIR}/install_manifest.txt" "-DMODULES=${module_path}"
-    -P "${PROJECT_SOURCE_DIR}/cmake/uninstall.cmake")
+    "-DPREFIX=${CMAKE_INSTALL_PREFIX}" -P "${PROJECT_SOURCE_DIR}/cmake/uninstall.cmake")
 
 # These need nothing beyond the module itself. The full suite is ./run tests.
 enable_testing()

@@ -47,7 +47,7 @@ def test_cmake_installs_and_uninstalls(tmp_path):
     assert str(prefix) in succeed(sys.executable, "-c", IMPORT, env={"PYTHONPATH": modules})
     assert companion_has_the_blocks({"GRC_BLOCKS_PATH": prefix / "share/gnuradio/grc/blocks"})
     succeed("make", "-C", "build", "uninstall")
-    assert not [path for path in prefix.rglob("*") if path.is_file()]
+    assert not [path for path in prefix.rglob("*") if path.is_file() or "leonav" in path.name]
 
 
 def test_a_wheel_installs_and_companion_finds_its_blocks(tmp_path):

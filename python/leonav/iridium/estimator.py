@@ -59,7 +59,7 @@ def _demodulate(samples: Array, burst: Burst, which: int, preamble: int) -> _Dem
         return None
     first_s, mixer = sync.first_s, turning(sync.residual_hz, count)
     time_s = np.arange(count) * SYMBOL_S
-    symbols = filtered.at(first_s + time_s) * mixer
+    symbols: Array = filtered.at(first_s + time_s) * mixer
     gain = complex(symbols[: len(known)] @ known) / len(known)
     symbols = symbols / gain
     esn0 = sync.energy / len(known)

@@ -30,16 +30,9 @@ def _fftw() -> Any:
     except (OSError, AttributeError):
         return None
     pointer, number = ctypes.c_void_p, ctypes.c_int
-    layout = [pointer, pointer, number, number]
-    library.fftwf_plan_many_dft.argtypes = [
-        number,
-        pointer,
-        number,
-        *layout,
-        *layout,
-        number,
-        number,
-    ]
+    sizes, layout = [number, pointer, number], [pointer, pointer, number, number]
+    arguments: list[Any] = [*sizes, *layout, *layout, number, number]
+    library.fftwf_plan_many_dft.argtypes = arguments
     library.fftwf_plan_many_dft.restype = pointer
     library.fftwf_execute_dft.argtypes = [pointer] * 3
     return library
