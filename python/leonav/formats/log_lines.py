@@ -29,7 +29,7 @@ _XYZ = re.compile(r"xyz=\(([+-]?\d{1,4}),([+-]?\d{1,4}),([+-]?\d{1,4})\)", re.AS
 _POS = re.compile(r"pos=\(([+-]?\d{1,3}\.\d+)/([+-]?\d{1,3}\.\d+)\) +alt=(-?\d{1,5})", re.ASCII)
 _BROADCAST_FIELDS = re.compile(r"bc:0 +sat:(\d{1,3}) +cell:(\d\d?) .*?slot:([01])", re.ASCII)
 _UNIQUE_WORD = 0b001100000011000011110011
-_PAIRS = {"RAW": {"00": 0, "01": 1, "10": 2, "11": 3}, "RWA": {"00": 0, "01": 2, "10": 1, "11": 3}}
+_PAIR_WEIGHTS = {"RAW": np.array([2, 1]), "RWA": np.array([1, 2])}
 _HEADER_SYMBOLS = headers.BROADCAST_TYPE_SYMBOLS + 2 * headers.BROADCAST_BLOCK_SYMBOLS
 
 # The detector's peak over noise, against Es/N0, in simulation at 2 MS/s.
@@ -79,10 +79,11 @@ def _frequency_hz(text: str) -> float:
 
 
 def _raw_header(prefix: str, frequency_hz: float, text: str) -> Header | None:
-    bits = re.sub(r"[^01]", "", text)[: 24 + 2 * _HEADER_SYMBOLS]
+    bits = text.encode().translate(None, b"<>[] ")[: 24 + 2 * _HEADER_SYMBOLS]
     if len(bits) < 24 or (int(bits[:24], 2) ^ _UNIQUE_WORD).bit_count() > 4:
         return None
-    pairs = [_PAIRS[prefix][bits[index : index + 2]] for index in range(24, len(bits) - 1, 2)]
+    payload = np.frombuffer(bits[24 : len(bits) // 2 * 2], np.uint8) & 1
+    pairs = (payload.reshape(-1, 2) @ _PAIR_WEIGHTS[prefix]).tolist()
 
     def read(first: int, count: int) -> int | None:
         return decode_block(pairs[first : first + count]) if first + count <= len(pairs) else None
@@ -144,7 +145,7 @@ def parse_line(text: str) -> Line | None:
     prefix, run, stamp, frequency, rest = match.groups()
     try:
         frequency_hz = _frequency_hz(frequency)
-        if prefix in _PAIRS and (raw := _RAW_REST.match(rest)):
+        if prefix in _PAIR_WEIGHTS and (raw := _RAW_REST.match(rest)):
             peak, symbols, header = raw[1], raw[2], _raw_header(prefix, frequency_hz, raw[3])
         elif (parsed := _PARSED_REST.match(rest)) and parsed[3] == "DL":
             peak = parsed[1].rpartition("|")[2] if "|" in parsed[1] else None

@@ -15,6 +15,7 @@ WORD_SYMBOLS = 16
 
 # The pair that each phase step carries, in quarter turns counter-clockwise.
 PAIR_OF_STEP = (0b00, 0b10, 0b11, 0b01)
+_DIGIT_OF_PAIR = bytes.maketrans(bytes(range(4)), b"0123")
 
 
 def _remainder(value: int) -> int:
@@ -49,10 +50,8 @@ def error_patterns() -> dict[int, int]:
 def deinterleave(pairs: Sequence[int]) -> list[int]:
     """Return the words of one block of 32 or 48 symbols."""
     count = len(pairs) // WORD_SYMBOLS
-    words = [0] * count
-    for index, pair in enumerate(reversed(pairs)):
-        words[index % count] = words[index % count] << 2 | pair
-    return words
+    digits = bytes(pairs)[::-1].translate(_DIGIT_OF_PAIR)
+    return [int(digits[first::count], 4) for first in range(count)]
 
 
 def interleave(words: Sequence[int]) -> list[int]:

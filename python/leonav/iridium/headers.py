@@ -82,7 +82,7 @@ def read_header(frequency_hz: float, pairs: Sequence[int], read: BlockReader) ->
     if not is_simplex(frequency_hz):
         return _read_broadcast(pairs, read)
     opening = pairs[1:RING_HEADER_SYMBOLS]
-    if len(pairs) >= RING_HEADER_SYMBOLS and sum(pair == 0 for pair in opening) >= 40:
+    if len(pairs) >= RING_HEADER_SYMBOLS and opening.count(0) >= 40:
         return Header("time")
     header = _read_ring(read) if abs(frequency_hz - RING_HZ) < MAX_SHIFT_HZ else None
     return header or Header(undecoded_kind(frequency_hz))

@@ -12,7 +12,6 @@ from ..records import Array
 from .earth import J2000_UNIX
 
 _FIELD_RADIUS_M = 6_378_136.3
-_CACHED_POINTS = 1000  # so many have harmonics that fit the processor's cache
 _GM_SUN_M3_S2 = 1.32712440018e20
 _GM_MOON_M3_S2 = 4.9028e12
 _OBLIQUITY_RAD = np.radians(23.437)
@@ -35,8 +34,6 @@ def omitted_field_m_s2(ecef_m: Array) -> Array:
     This is Cunningham's recursion for solid harmonics V + iW, fully normalised. It has no
     singularity at the poles.
     """
-    if len(ecef_m) > _CACHED_POINTS:
-        return np.concatenate([omitted_field_m_s2(half) for half in np.array_split(ecef_m, 2)])
     coefficients = _coefficients()
     scale = _FIELD_RADIUS_M / np.sum(ecef_m**2, axis=1)
     x, y, z = ecef_m.T * scale
