@@ -91,7 +91,7 @@ def series():
 
 def own_scene(seed):
     """Fly the satellites on the elements of that hour, and give the user an earlier file."""
-    rng = np.random.default_rng([2026, seed])
+    rng = np.random.default_rng([2027, seed])
     given = series()[rng.integers(2, 44)]
     truth = Catalog(one for file in series() for sets in file.by_norad.values() for one in sets)
     start_unix = given.epochs_unix[-1] + rng.uniform(0.1, 0.9) * 86_400

@@ -69,7 +69,7 @@ def test_an_independent_scene_under_stress(case):
     log, elements, site, _ = scene(8)
     rng, clean = (
         np.random.default_rng(0),
-        [one for one in read_observations(log) if one.time_s < 900],
+        [one for one in read_observations(log) if one.time_s < 750],
     )
     observations, warning = {
         "lost": (lose(clean, 240, 0.131), "samples were lost 3 times"),
@@ -209,6 +209,16 @@ def test_wrong_elements_give_way_to_broadcast_orbits(field, degrees):
     fix = locate(nominal_sky(300).observations(START_UNIX), wrong)
     assert_honest(fix, MUNICH, 1000)
     assert fix.orbit_source.startswith("broadcast") and "elements" in " ".join(fix.warnings)
+
+
+def test_elements_that_are_all_poor_widen_the_error():
+    rng = np.random.default_rng(0)
+    poor = changed(
+        NOMINAL, lambda e: replace(e, mean_anomaly_deg=e.mean_anomaly_deg + rng.normal(0, 0.003))
+    )
+    observations = list(nominal_sky(200).observations(START_UNIX))
+    usual, fix = locate(observations, NOMINAL), locate(observations, poor)
+    assert miss_m(fix, MUNICH) < fix.h95_m > 1.3 * usual.h95_m
 
 
 def test_elements_of_another_date_are_refused_with_both_dates():

@@ -44,7 +44,8 @@ def _joined_negatives(arguments: Sequence[str]) -> list[str]:
     return joined
 
 
-def _run(arguments: list[str]) -> int:
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    """Return a command line's options, with the command's function as `run`."""
     parser = _Parser(prog="leonav", description="A position from Iridium's Doppler shift.")
     parser.add_argument("--version", action="version", version=f"leonav {__version__}")
     parser.add_argument("--offline", action="store_true", help="never use the network")
@@ -62,8 +63,7 @@ def _run(arguments: list[str]) -> int:
                 help="never use the network",
             )
             command.set_defaults(run=module.run)
-    options = parser.parse_args(arguments)
-    return int(options.run(options))
+    return parser.parse_args(_joined_negatives(arguments))
 
 
 def hurry_exit() -> None:
@@ -87,7 +87,8 @@ def _status_of(arguments: Sequence[str] | None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     try:
-        status = _run(_joined_negatives(sys.argv[1:] if arguments is None else arguments))
+        options = parse(sys.argv[1:] if arguments is None else arguments)
+        status = int(options.run(options))
         sys.stdout.flush()
         return status
     except BrokenPipeError:

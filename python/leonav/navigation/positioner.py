@@ -68,7 +68,7 @@ class Positioner:
         self._noise = Noise()
         self._locked = False
         self._verdict = Fix("no_fix", "no Iridium bursts or other observations were found")
-        self._shared_m2 = np.zeros((3, 3))
+        self._shared_m2, self._variance_factor = np.zeros((3, 3)), 1.0
         self._retired_rows = self._rows_since_review = self._rejected_since_review = 0
         self._reviewed_s = -math.inf
         self._latest: Sighting | None = None
@@ -237,6 +237,7 @@ class Positioner:
 
     def _adopt(self, solution: Solution) -> None:
         self._shared_m2 = summary.shared_covariance_m2(solution)
+        self._variance_factor = summary.variance_factor(solution)
         if self._first_flight_s is None and self._first in solution.window.sightings[:50]:
             row = solution.window.sightings.index(self._first)
             range_m = np.linalg.norm(solution.window.states[row, :3] - solution.point.position_m)
@@ -333,7 +334,7 @@ class Positioner:
                 clock = self._filter.clock
             fix = replace(
                 fix,
-                **summary.place(position_m, covariance + self._shared_m2),
+                **summary.place(position_m, self._variance_factor * (covariance + self._shared_m2)),
                 clock_offset_hz=round(float(clock[0]), 2),
                 clock_drift_hz_s=round(float(clock[1]), 4),
                 observations=fix.observations

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..geodesy import azimuth_elevation_deg, enu_axes, error_ellipse, geodetic_from_ecef
 from ..orbits.broadcast import REPORT_DELAY_SIGMA_S
+from ..orbits.hill import ALONG
 from ..records import Array
 from .solution import Solution
 
@@ -15,7 +16,9 @@ from .solution import Solution
 # each axis. SGP4's omitted gravity is tied to longitude.
 _SHARED_M = {"refined": 15.0, "given": 15.0, "broadcast": 15.0, "sgp4": 200.0}
 # A change in the upper air moves all satellites alike, by this part of their along-track sigma.
-_SHARED_ALONG_TRACK = 0.35
+_SHARED_ALONG_TRACK = 0.15
+# The usual size of orbit errors has the weight of so many passes against those heard.
+_USUAL_PASSES = 3
 _GROUND_SPEED_M_S = 6600.0
 _DIFFERENCE_AXES = ("radial", "along", "cross", "x", "y", "z")
 
@@ -42,6 +45,19 @@ def shared_covariance_m2(solution: Solution) -> Array:
         along = velocity / np.linalg.norm(velocity) * np.hypot(_GROUND_SPEED_M_S * late_s, shared_m)
         covariance += share * (_SHARED_M[arc.source] ** 2 * np.eye(3) + np.outer(along, along))
     return covariance
+
+
+def variance_factor(solution: Solution) -> float:
+    """Return how much worse than usual these elements are, as after a geomagnetic storm.
+
+    A pass counts for three sigmas at most, since a lone manoeuvre says little of the others.
+    """
+    misfits = [
+        min(states[ALONG] ** 2 / arc.covariance[ALONG, ALONG], 9.0)
+        for arc, states in zip(solution.window.arcs, solution.point.passes, strict=True)
+        if arc.dated
+    ]
+    return max(1.0, (_USUAL_PASSES + sum(misfits)) / (_USUAL_PASSES + len(misfits)))
 
 
 def place(position_m: Array, covariance_m2: Array) -> dict[str, Any]:
