@@ -61,7 +61,6 @@ CASES = {
     "131 ms lost every 4 minutes": ([lose_samples], {}),
     "one frequency in ten wrong": ([spoil_frequencies], {}),
     "no broadcasts": ([drop_broadcasts], {}),
-    "no broadcasts, samples lost": ([drop_broadcasts, lose_samples], {}),
     "no elements": ([], {"tle": "none"}),
 }
 

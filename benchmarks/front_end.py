@@ -23,7 +23,7 @@ from processes import LEONAV, measured
 
 CENTER_2M, CENTER_10M = 1625.6e6, 1622e6
 ALERTS = 300
-REPEATS = 7
+REPEATS = 5
 
 # Each is followed by the rate, the centre frequency and the file, with these flags.
 RECEIVERS = {

@@ -100,7 +100,8 @@ def day(folder):
 
     def observations():
         coming = [epoch for epoch in sorted(files) if epoch > sky.start_unix]
-        for one in sky.observations(sky.start_unix):
+        # The simulated antenna hears every broadcast down to 3 degrees; a real one hears fewer.
+        for one in (one for one in sky.observations(sky.start_unix) if one.snr_db > 19):
             if coming and sky.start_unix + one.time_s > coming[0]:
                 shutil.copy(files[coming.pop(0)], folder / "new")
                 (folder / "new").replace(given)
@@ -112,7 +113,8 @@ def day(folder):
         nonlocal due_s
         if fix.status == "fix" and (fix.elapsed_s > due_s + 3600 or fix.final):
             due_s += 10_800
-            age_days = np.median([one["elements_age_days"] for one in fix.satellites])
+            ages = [one["elements_age_days"] for one in fix.satellites]
+            age_days = np.median([age for age in ages if age is not None])
             print(
                 f"hour {fix.elapsed_s / 3600:.0f}: "
                 f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB, "

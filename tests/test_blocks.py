@@ -95,7 +95,7 @@ def test_every_record_survives_serialisation(good_fix):
     records = [
         Burst(SAMPLES[:999], RATE, RING_HZ, 1.5, (0.001,), (-2e4,)),
         Notice("note", "free text, with ü"),
-        dataclasses.replace(good_fix, satellites=[{"name": "a b", "used": 3, "rms": 0.5}]),
+        dataclasses.replace(good_fix, satellites=[{"name": "a b", "used": 3, "norad": None}]),
         *observations,
         *(record for one in observations for record in matcher.push(one)),
     ]

@@ -218,7 +218,8 @@ def test_elements_that_are_all_poor_widen_the_error():
     )
     observations = list(nominal_sky(200).observations(START_UNIX))
     usual, fix = locate(observations, NOMINAL), locate(observations, poor)
-    assert miss_m(fix, MUNICH) < fix.h95_m > 1.3 * usual.h95_m
+    assert_honest(fix, MUNICH, 500)
+    assert fix.h95_m > 1.3 * usual.h95_m
 
 
 def test_elements_of_another_date_are_refused_with_both_dates():

@@ -30,6 +30,8 @@ _symbol = cache(pmt.intern)
 
 
 def _encode(value: Any) -> Any:
+    if value is None:
+        return pmt.PMT_NIL
     if isinstance(value, (bool, np.bool_)):
         return pmt.from_bool(bool(value))
     if isinstance(value, (float, np.floating)):
@@ -48,8 +50,7 @@ def _encode(value: Any) -> Any:
     if isinstance(value, dict):
         result = pmt.make_dict()
         for key, item in value.items():
-            if item is not None:
-                result = pmt.dict_add(result, _symbol(key), _encode(item))
+            result = pmt.dict_add(result, _symbol(key), _encode(item))
         return result
     vector = pmt.make_vector(len(value), pmt.PMT_NIL)
     for index, item in enumerate(value):
@@ -78,6 +79,8 @@ def _decode(message: Any, depth: int = 0) -> Any:
         )
     if depth < 4 and pmt.is_vector(message):
         return [_decode(pmt.vector_ref(message, n), depth + 1) for n in range(pmt.length(message))]
+    if depth and pmt.is_null(message):
+        return None
     entries = {}
     while depth < 4 and pmt.is_pair(message) and pmt.is_pair(entry := pmt.car(message)):
         entries[pmt.symbol_to_string(pmt.car(entry))] = _decode(pmt.cdr(entry), depth + 1)
@@ -89,7 +92,8 @@ def _decode(message: Any, depth: int = 0) -> Any:
 
 def to_message(record: Record) -> Any:
     """Return a record as a PMT."""
-    fields = {"type": type(record).__name__.lower(), **vars(record)}
+    fields = {key: value for key, value in vars(record).items() if value is not None}
+    fields["type"] = type(record).__name__.lower()
     if isinstance(record, Burst):
         samples = fields.pop("samples")
         return pmt.cons(_encode(fields), pmt.init_c32vector(len(samples), samples.tolist()))

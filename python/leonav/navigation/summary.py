@@ -16,9 +16,10 @@ from .solution import Solution
 # each axis. SGP4's omitted gravity is tied to longitude.
 _SHARED_M = {"refined": 15.0, "given": 15.0, "broadcast": 15.0, "sgp4": 200.0}
 # A change in the upper air moves all satellites alike, by this part of their along-track sigma.
-_SHARED_ALONG_TRACK = 0.15
+_SHARED_ALONG_TRACK = 0.1
 # The usual size of orbit errors has the weight of so many passes against those heard.
 _USUAL_PASSES = 3
+_LEAST_FACTOR = 0.75
 _GROUND_SPEED_M_S = 6600.0
 _DIFFERENCE_AXES = ("radial", "along", "cross", "x", "y", "z")
 
@@ -48,7 +49,7 @@ def shared_covariance_m2(solution: Solution) -> Array:
 
 
 def variance_factor(solution: Solution) -> float:
-    """Return how much worse than usual these elements are, as after a geomagnetic storm.
+    """Return these elements' variance over the usual one. A geomagnetic storm raises it.
 
     A pass counts for three sigmas at most, since a lone manoeuvre says little of the others.
     """
@@ -57,7 +58,7 @@ def variance_factor(solution: Solution) -> float:
         for arc, states in zip(solution.window.arcs, solution.point.passes, strict=True)
         if arc.dated
     ]
-    return max(1.0, (_USUAL_PASSES + sum(misfits)) / (_USUAL_PASSES + len(misfits)))
+    return max(_LEAST_FACTOR, (_USUAL_PASSES + sum(misfits)) / (_USUAL_PASSES + len(misfits)))
 
 
 def place(position_m: Array, covariance_m2: Array) -> dict[str, Any]:
