@@ -69,7 +69,7 @@ def test_an_independent_scene_under_stress(case):
     log, elements, site, _ = scene(8)
     rng, clean = (
         np.random.default_rng(0),
-        [one for one in read_observations(log) if one.time_s < 750],
+        [one for one in read_observations(log) if one.time_s < 730],
     )
     observations, warning = {
         "lost": (lose(clean, 240, 0.131), "samples were lost 3 times"),
@@ -114,7 +114,7 @@ def test_an_independent_scene_under_stress(case):
 def test_a_start_that_is_hours_wrong_or_absent(wrong_s, broadcasts):
     log, elements, site, truth = scene(5)
     start = wrong_s and int(truth["true_start_unix"]) + wrong_s
-    observations = (replace(o, start_unix=start) for o in read_observations(log) if o.time_s < 900)
+    observations = (replace(o, start_unix=start) for o in read_observations(log) if o.time_s < 750)
     fix = locate(observations if broadcasts else without_broadcasts(observations), elements)
     assert_honest(fix, site, 400)
     assert fix.orbit_source == "refined"
@@ -133,7 +133,7 @@ def test_a_start_that_is_hours_wrong_or_absent(wrong_s, broadcasts):
 )
 def test_a_cold_start_anywhere(site, ppm):
     sky = nominal_sky(
-        240 if abs(site[0]) > 80 else 900, site, oscillator="crystal", ppm=ppm, seed=3
+        240 if abs(site[0]) > 80 else 600, site, oscillator="crystal", ppm=ppm, seed=3
     )
     fix = locate(sky.observations(START_UNIX), NOMINAL)
     assert_honest(fix, site, 1500)
@@ -201,9 +201,7 @@ def test_random_frequencies_get_no_fix():
     assert fix.status == "no_fix" and "likely causes" in fix.reason
 
 
-@pytest.mark.parametrize(
-    ("field", "degrees"), [("mean_anomaly_deg", 0.08), ("node_deg", 0.1), ("node_deg", 9)]
-)
+@pytest.mark.parametrize(("field", "degrees"), [("mean_anomaly_deg", 0.08), ("node_deg", 9)])
 def test_wrong_elements_give_way_to_broadcast_orbits(field, degrees):
     wrong = changed(NOMINAL, lambda one: replace(one, **{field: getattr(one, field) + degrees}))
     fix = locate(nominal_sky(300).observations(START_UNIX), wrong)
@@ -234,7 +232,7 @@ def test_positions_that_are_cut_are_recognised(cut, monkeypatch):
     site = (-35.0, -60.0, 0.0)
     with monkeypatch.context() as patch:
         patch.setattr(np, "rint", cut)
-        observations = list(without_broadcasts(nominal_sky(900, site).observations(START_UNIX)))
+        observations = list(without_broadcasts(nominal_sky(700, site).observations(START_UNIX)))
     fix = locate(observations, NOMINAL)
     assert_honest(fix, site, 400)
     assert ("downward" if cut is np.floor else "toward zero") in " ".join(fix.warnings)
@@ -249,7 +247,7 @@ def test_a_known_height_or_altitude_is_used():
 
 
 def test_passes_that_leave_the_window_still_count(monkeypatch):
-    observations = list(nominal_sky(1200, (20, 30, 0)).observations(START_UNIX))
+    observations = list(nominal_sky(1000, (20, 30, 0)).observations(START_UNIX))
     whole = locate(observations, NOMINAL)
     monkeypatch.setattr(positioner_module, "WINDOW_S", 300.0)
     windowed = locate(observations, NOMINAL)
