@@ -95,7 +95,7 @@ def day(folder):
     files = {read_elements(path).epochs_unix[-1]: path for path in sorted(SERIES.iterdir())[:6]}
     catalogs = map(read_elements, files.values())
     truth = Catalog(one for file in catalogs for sets in file.by_norad.values() for one in sets)
-    sky, given = Sky(truth, SITE, sorted(files)[2], 86_400), folder / "elements.tle"
+    sky, given = Sky(truth, SITE, sorted(files)[3] - 43_200, 86_400), folder / "elements.tle"
     shutil.copy(files[min(files)], given)
 
     def observations():

@@ -1,5 +1,6 @@
 import dataclasses
 import json
+from itertools import islice
 
 import numpy as np
 import pmt
@@ -14,8 +15,9 @@ from leonav.blocks.callback_sink import callback_sink
 from leonav.blocks.messages import from_message, to_message
 from leonav.iridium.channels import RING_HZ
 from leonav.navigation.matcher import Matcher
-from leonav.records import Burst, Notice, Observation
+from leonav.records import Arc, Burst, Notice, Observation
 from leonav.simulation import bench
+from leonav.simulation.constellation import omm_json
 
 RATE = 250e3
 SENT = [bench.ring_alert(np.random.default_rng(n), 0.001 + 0.09 * n, 20) for n in range(60)]
@@ -118,6 +120,20 @@ def test_any_dictionary_is_dropped_or_handled(fields):
     sound = {"type": "observation", "time_s": 1.0, "arrival_s": 1.0, "frequency_hz": RING_HZ}
     block.handle_msg(pmt.to_pmt(sound | fields))
     assert block.error is None or isinstance(block.error, InputError)
+
+
+def test_a_running_matcher_takes_up_a_renewed_file_of_elements(tmp_path):
+    path, observations = tmp_path / "elements.json", nominal_sky(600).observations(START_UNIX)
+    path.write_text(omm_json(NOMINAL))
+    matcher = leonav.satellite_matcher(str(path))
+
+    def sources(some):
+        records = (record for one in some for record in matcher.process(one))
+        return {record.name.split()[0] for record in records if isinstance(record, Arc)}
+
+    assert "RENEWED" not in sources(islice(observations, 1500))
+    path.write_text(omm_json(NOMINAL).replace("NOMINAL", "RENEWED SET"))
+    assert "RENEWED" in sources(observations)
 
 
 def test_malformed_messages_are_logged_and_dropped_and_the_chain_goes_on(tmp_path, capfd):

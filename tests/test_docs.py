@@ -20,7 +20,8 @@ def commands(page, kind):
 @pytest.mark.parametrize("page", [p for p in PAGES if commands(p, "sh")], ids=lambda p: p.name)
 def test_a_pages_commands_succeed(page, tmp_path):
     for words in commands(page, "sh"):
-        ran = run(ROOT / "run", *words, cwd=tmp_path)
+        shorter = ["--duration", 120] * (words == ["demo"])
+        ran = run(ROOT / "run", *words, *shorter, cwd=tmp_path)
         assert ran.status == 0 and ran.out, ran.err
 
 

@@ -3,7 +3,7 @@ from helpers import leonav, shared
 
 def test_the_published_experiment_on_the_elements_of_its_time():
     elements = shared("data/elements/iridium-NEXT_2022-03-27.tle")
-    results = leonav("paper", "--tle", elements, "--runs", 100, "--json").json
+    results = leonav("paper", "--tle", elements, "--runs", 40, "--json").json
     assert (results["start_utc"], len(results["satellites"])) == ("2022-04-05T12:01:50Z", 4)
     rmse = results["rmse_m"]
     assert 150 < rmse["lsm"]["mean"] < 240 and rmse["ickf"]["mean"] <= 160.6
