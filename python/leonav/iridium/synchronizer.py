@@ -91,7 +91,7 @@ class Sync:
 
 
 def _variance(symbols: Array) -> float:
-    """Return np.var, which takes five times as long on so few."""
+    """Return np.var without its overhead, which dominates on so few."""
     centred = symbols - symbols.sum() / len(symbols)
     return float(np.vdot(centred, centred).real) / len(symbols)
 

@@ -77,7 +77,7 @@ class Pass:
 
 
 def _median(rows: Array) -> Array:
-    ordered = np.sort(rows, axis=0)  # np.median takes ten times as long on so few
+    ordered = np.sort(rows, axis=0)  # np.median's overhead dominates on so few
     return (ordered[len(rows) // 2] + ordered[(len(rows) - 1) // 2]) / 2
 
 

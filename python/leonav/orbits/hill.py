@@ -18,7 +18,7 @@ _NEXT, _LAST = np.array([[1, 2, 0], [2, 0, 1]])
 
 
 def _cross(a: Array, b: Array) -> Array:
-    """Return np.cross, in a quarter of its time for the few rows of an epoch."""
+    """Return np.cross without its overhead, which dominates on the few rows of an epoch."""
     return a.take(_NEXT, -1) * b.take(_LAST, -1) - a.take(_LAST, -1) * b.take(_NEXT, -1)
 
 

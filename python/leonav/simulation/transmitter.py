@@ -100,7 +100,7 @@ def _pulses() -> Array:
 
 @cache
 def _noise_levels() -> Array:
-    """Return equally likely values of one part of unit noise. Looking up beats drawing fourfold."""
+    """Return equally likely values of one part of unit noise. Looking up is faster than drawing."""
     return (ndtri((np.arange(1 << 16) + 0.5) / (1 << 16)) * 0.5**0.5).astype(np.float32)
 
 
