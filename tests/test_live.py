@@ -85,7 +85,7 @@ def test_ctrl_c_on_a_terminal_leaves_every_file_whole(hackrf, tmp_path):
     ) as live:
         os.close(terminal)
         shown = b""
-        while b" dB" not in shown:
+        while b" dB" not in shown or b"Ctrl-C stops" not in shown:
             shown += os.read(screen, 4096)
         wait_for(lambda: table.read_text().count("\n") > 30)
         live.send_signal(signal.SIGINT)
