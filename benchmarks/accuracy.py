@@ -16,8 +16,8 @@ import numpy as np
 
 from leonav.formats.inputs import read_observations
 from leonav.geodesy import ecef_from_geodetic, horizontal_distance_m
-from leonav.navigation.locator import fixes
-from leonav.navigation.matcher import Matcher
+from leonav.locator import fixes
+from leonav.matching.matcher import Matcher
 from leonav.navigation.positioner import Positioner
 from leonav.orbits.element_files import read_elements
 from leonav.orbits.elements import Catalog

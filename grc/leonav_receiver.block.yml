@@ -35,6 +35,11 @@ parameters:
     options: ["'refined'", "'sgp4'"]
     option_labels: [Refined, Plain SGP4]
     hide: part
+-   id: time_sigma
+    label: Start Time Sigma (s)
+    dtype: real
+    default: '1.0'
+    hide: part
 -   id: offline
     label: Offline
     dtype: bool
@@ -81,6 +86,7 @@ asserts:
 - ${ samp_rate == 0 or 48e3 <= samp_rate <= 64e6 }
 - ${ center_freq == 0 or 1.58e9 < center_freq < 1.66e9 }
 - ${ use_tags or (samp_rate > 0 and center_freq > 0) }
+- ${ 0 < time_sigma <= 30 }
 - ${ 1 <= grid_level <= 32 }
 - ${ height is None or altitude is None }
 - ${ height is None or -1000 <= height <= 50000 }
@@ -96,6 +102,7 @@ templates:
             use_tags=${use_tags},
             tle=${tle},
             orbit_model=${orbit_model},
+            time_sigma=${time_sigma},
             offline=${offline},
             solver=${solver},
             grid_level=${grid_level},
@@ -118,14 +125,16 @@ documentation: |-
     are at 1626.270833 MHz; 2 MS/s around 1625.7 MHz takes in broadcasts too, which give the
     time.
     Start Time: the first sample's, as ISO 8601 or Unix seconds. Empty takes it from the rx_time
-    tag, and "now" suits a radio. It may be wrong or unknown: the satellites' time is what
-    counts.
+    tag, and "now" suits a radio. It may be wrong or unknown if headers can be read, since
+    they give the time.
     Obey Stream Tags: turn it off after a block that shifts or decimates the band but passes the
     radio's tags on unchanged.
     Element Sets: a TLE or OMM file, which is read again when it changes. Empty uses CelesTrak's
     Iridium NEXT sets, cached. "none" uses the positions that the satellites broadcast, which is
     also the fallback.
     Orbit Model: Refined restores the gravity that SGP4 omits.
+    Start Time Sigma: how well the start is known. It counts when no header gives the time; 1 s
+    suits a computer's clock that nobody has checked.
     Offline: never use the network.
     Solver: the ICKF is the square-root cubature Kalman filter; the others are for comparison.
     GeoSOT Level: the finest grid of the first guess. Level 10 has cells of 59 km.

@@ -15,6 +15,11 @@ parameters:
     options: ["'refined'", "'sgp4'"]
     option_labels: [Refined, Plain SGP4]
     hide: part
+-   id: time_sigma
+    label: Start Time Sigma (s)
+    dtype: real
+    default: '1.0'
+    hide: part
 -   id: offline
     label: Offline
     dtype: bool
@@ -33,27 +38,34 @@ outputs:
     id: out
     optional: true
 
+asserts:
+- ${ 0 < time_sigma <= 30 }
+
 templates:
     imports: from gnuradio import leonav
     make: |-
         leonav.satellite_matcher(
             tle=${tle},
             orbit_model=${orbit_model},
+            time_sigma=${time_sigma},
             offline=${offline})
     callbacks:
     - set_orbit_model(${orbit_model})
 
 documentation: |-
     Tells which satellite sent each burst, where that satellite was, and what time it is. It
-    also notices lost samples, and bridges them.
+    also notices lost samples, and bridges them. Bursts with no readable header are matched by
+    their Doppler curves, which needs element sets and a start time.
 
     Input: observations.
-    Output: sightings, arcs, timings and notices, for the ICKF Positioner.
+    Output: sightings, arcs, timings, doubts and notices, for the ICKF Positioner.
 
     Element Sets: a TLE or OMM file, which is read again when it changes. Empty uses CelesTrak's
     Iridium NEXT sets, cached. "none" uses the positions that the satellites broadcast, which is
     also the fallback.
     Orbit Model: Refined restores the gravity that SGP4 omits.
+    Start Time Sigma: how well the start is known. It counts when no header gives the time; 1 s
+    suits a computer's clock that nobody has checked.
     Offline: never use the network.
 
 file_format: 1

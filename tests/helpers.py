@@ -25,6 +25,7 @@ from leonav.simulation.sky import Sky
 from leonav.simulation.transmitter import render
 
 ROOT = Path(__file__).resolve().parents[1]
+RELEASES = sorted(path for path in (ROOT / "tests/released").iterdir() if path.is_dir())
 SHARED = ROOT.parent / "shared"
 START_UNIX = 1_782_043_200.0  # 2026-06-21 12:00
 RECORDED_UNIX = START_UNIX + 120  # from then on, a narrow band over Munich has broadcasts

@@ -14,7 +14,7 @@ from leonav import InputError
 from leonav.blocks.callback_sink import callback_sink
 from leonav.blocks.messages import from_message, to_message
 from leonav.iridium.channels import RING_HZ
-from leonav.navigation.matcher import Matcher
+from leonav.matching.matcher import Matcher
 from leonav.records import Arc, Burst, Notice, Observation
 from leonav.simulation import bench
 from leonav.simulation.constellation import omm_json

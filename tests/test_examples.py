@@ -8,22 +8,28 @@ import pytest
 import yaml
 from gnuradio import leonav as blocks
 
-from helpers import MUNICH, ROOT, free_port, leonav, miss_m, rows_of, run, started
+from helpers import MUNICH, RELEASES, ROOT, free_port, leonav, miss_m, rows_of, run, started
 
-EXAMPLES = ROOT / "examples"
+COMPANIONS_OWN = {"comment", "alias", "affinity", "minoutbuf", "maxoutbuf", "gui_hint"}
+
+
+@pytest.fixture(scope="module", params=[ROOT / "examples", *RELEASES], ids=lambda path: path.name)
+def examples(request):
+    """A folder of examples: today's, or those that a release offered."""
+    return request.param
 
 
 @pytest.fixture(scope="module")
-def scripts(tmp_path_factory, sky_files):
+def scripts(examples, tmp_path_factory, sky_files):
     """Every example, compiled, and `played_radio`: remote_radio with a recording for its HackRF."""
     folder = tmp_path_factory.mktemp("examples")
-    played = yaml.safe_load((EXAMPLES / "remote_radio.grc").read_text())
+    played = yaml.safe_load((examples / "remote_radio.grc").read_text())
     played["options"]["parameters"]["id"] = "played_radio"
     (source,) = (block for block in played["blocks"] if block["name"] == "source")
     source["id"] = "leonav_recording_source"
     source["parameters"] = {"path": str(sky_files / "sky.sigmf-meta")}
     (folder / "played.grc").write_text(yaml.safe_dump(played))
-    files = *EXAMPLES.glob("*.grc"), folder / "played.grc"
+    files = *examples.glob("*.grc"), folder / "played.grc"
     ran = run("grcc", "-o", folder, *files, env={"HOME": folder, "GRC_BLOCKS_PATH": ROOT / "grc"})
     assert ran.status == 0, ran.out + ran.err
     return {path.stem: (sys.executable, path) for path in folder.glob("*.py")}
@@ -52,13 +58,20 @@ def test_a_blocks_description_matches_its_class(path):
         assert callback.partition("(")[0] in inspect.getsource(block)
 
 
-def test_every_example_compiles(scripts):
-    for path in EXAMPLES.glob("*.grc"):
+def test_every_example_compiles(examples, scripts):
+    for path in examples.glob("*.grc"):
         code = scripts[path.stem][1].read_text()
         compile(code, path.name, "exec")
-        # grcc leaves out a block that it does not know, and still succeeds.
+        # grcc leaves out a block or a parameter that it does not know, and still succeeds.
         for block in yaml.safe_load(path.read_text())["blocks"]:
             assert f"self.{block['name']} = " in code
+            if block["id"].startswith("leonav_"):
+                described = yaml.safe_load((ROOT / f"grc/{block['id']}.block.yml").read_text())
+                known = {one["id"] for one in described.get("parameters", [])}
+                assert set(block["parameters"]) - COMPANIONS_OWN <= known
+                call = code.partition(f"self.{block['name']} = ")[2].partition("self.connect")[0]
+                for name in known & set(block["parameters"]):
+                    assert str(block["parameters"][name]).strip("'") in call
 
 
 @pytest.mark.parametrize("name", ["locate_recording", "separate_stages"])
@@ -91,9 +104,9 @@ def test_the_zeromq_pair_reaches_a_fix(scripts, sky_files):
         assert first_right(far.stdout, lambda fix: fix["h95_m"] and fix["elapsed_s"] > 70)
 
 
-def test_the_library_example(tmp_path):
+def test_the_library_example(examples, tmp_path):
     leonav("simulate", tmp_path / "sky.csv", "--duration", 90)
     inputs = tmp_path / "sky.csv", tmp_path / "sky.elements.json"
-    ran = run(sys.executable, EXAMPLES / "locate_without_gnuradio.py", *inputs)
+    ran = run(sys.executable, examples / "locate_without_gnuradio.py", *inputs)
     lat, lon, h95 = map(float, re.findall(r"[\d.]+", ran.out))
     assert miss_m({"lat_deg": lat, "lon_deg": lon}, MUNICH) < h95

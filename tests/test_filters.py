@@ -3,7 +3,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from leonav.navigation.filters import CKF, EKF, ICKF, LSM, tria
+from leonav.navigation.solvers.filters import CKF, EKF, ICKF, LSM, tria
 
 
 @dataclass
@@ -85,6 +85,19 @@ def test_the_gate_leaves_out_a_wild_value(solver):
     used = estimator.update(Linear(np.ones((2, 1)), np.array([1.0, 50.0]), np.ones(2)), gate=4)
     assert used.tolist() == [True, False]
     assert estimator.mean == pytest.approx([0.5])
+
+
+@pytest.mark.parametrize("solver", [ICKF, CKF, EKF])
+def test_a_reweighed_prior_gives_what_it_would_have_from_the_start(solver):
+    rng = np.random.default_rng(0)
+    measured = Linear(rng.normal(size=(2, 3)), rng.normal(size=2), np.ones(2))
+    before, after = np.array([1.0, 2, 3]), np.array([10.0, 2, 0.5])
+    changed, fresh = (solver(np.zeros(3), np.diag(sigmas)) for sigmas in (before, after))
+    for one in (changed, fresh):
+        one.update(measured)
+    changed.reweigh(after**-2 - before**-2)
+    assert np.allclose(changed.mean, fresh.mean)
+    assert np.allclose(changed.covariance, fresh.covariance)
 
 
 def test_least_squares_forgets_the_past():

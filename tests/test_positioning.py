@@ -7,10 +7,14 @@ from skyfield.api import EarthSatellite, load, wgs84
 
 from helpers import MUNICH, NOMINAL, START_UNIX, leonav, miss_m, nominal_sky, scene, shared
 from leonav import locate, read_elements, read_observations
+from leonav.constants import RESULT_WAVELENGTH_M
 from leonav.geoid import undulation_m
-from leonav.navigation import positioner as positioner_module
-from leonav.navigation.locator import fixes
-from leonav.navigation.matcher import Matcher
+from leonav.locator import fixes
+from leonav.matching.matcher import Matcher
+from leonav.navigation import window
+from leonav.navigation.model.motion import POSITION
+from leonav.navigation.model.oscillator import WALK
+from leonav.navigation.model.passes import Transmitter
 from leonav.navigation.positioner import Positioner
 from leonav.orbits.elements import Catalog
 
@@ -150,7 +154,7 @@ def test_the_oscillators_noise_is_learned(kind, walk):
         nominal_sky(400, oscillator=kind).observations(START_UNIX), Matcher(NOMINAL), positioner
     )
     assert_honest(fix, MUNICH, 300)
-    assert walk[0] < np.exp(positioner.solution.noise.log_sizes[0]) < walk[1]
+    assert walk[0] < positioner.candidate.solution.noise[WALK] / RESULT_WAVELENGTH_M < walk[1]
 
 
 def test_one_pass_is_ambiguous_unless_the_data_decide():
@@ -226,17 +230,6 @@ def test_elements_of_another_date_are_refused_with_both_dates():
     assert result.refused("2026-04-27") and "2026-07-17" in result.err
 
 
-@pytest.mark.parametrize("cut", [np.floor, np.trunc])
-def test_positions_that_are_cut_are_recognised(cut, monkeypatch):
-    site = (-35.0, -60.0, 0.0)
-    with monkeypatch.context() as patch:
-        patch.setattr(np, "rint", cut)
-        observations = list(without_broadcasts(nominal_sky(700, site).observations(START_UNIX)))
-    fix = locate(observations, NOMINAL)
-    assert_honest(fix, site, 400)
-    assert ("downward" if cut is np.floor else "toward zero") in " ".join(fix.warnings)
-
-
 def test_a_known_height_or_altitude_is_used():
     observations = list(nominal_sky(200).observations(START_UNIX))
     by_height = locate(observations, NOMINAL, height_m=570)
@@ -248,12 +241,51 @@ def test_a_known_height_or_altitude_is_used():
 def test_passes_that_leave_the_window_still_count(monkeypatch):
     observations = list(nominal_sky(1000, (20, 30, 0)).observations(START_UNIX))
     whole = locate(observations, NOMINAL)
-    monkeypatch.setattr(positioner_module, "WINDOW_S", 300.0)
+    monkeypatch.setattr(window, "WINDOW_S", 300.0)
     windowed = locate(observations, NOMINAL)
     assert len(windowed.satellites) < len(whole.satellites)
     assert windowed.observations == pytest.approx(whole.observations, rel=0.01)
     assert windowed.h95_m == pytest.approx(whole.h95_m, rel=0.2)
     assert miss_m(windowed, (whole.lat_deg, whole.lon_deg)) < 0.4 * whole.h95_m
+
+
+@pytest.mark.parametrize(("offset_hz", "learned_hz"), [(2, (1, 5)), (50, (25, 100))])
+def test_the_size_of_the_transmitters_offsets_is_learned(offset_hz, learned_hz):
+    sky, positioner = nominal_sky(700, (65, 20, 0), transmitter_hz=offset_hz), Positioner()
+    *_, fix = fixes(sky.observations(START_UNIX), Matcher(NOMINAL), positioner)
+    assert_honest(fix, (65, 20), 200)
+    (size,) = Transmitter.of(positioner.candidate.rows.arcs[0]).sizes
+    learned = positioner.candidate.solution.noise[size] / RESULT_WAVELENGTH_M
+    assert learned_hz[0] < learned < learned_hz[1]
+
+
+def test_the_filter_keeps_the_fix_and_is_seldom_restarted():
+    log, elements, site, _ = scene(4)
+    positioner, reviewed, places = Positioner(), [], set()
+    observations = (one for one in read_observations(log) if one.time_s < 900)
+    for fix in fixes(observations, Matcher(elements), positioner):
+        if fix.status == "fix" and not fix.final:
+            assert_honest(fix, site, 5000)
+            places.add(tuple(fix.ecef_m))
+            if not reviewed or reviewed[-1][0] is not positioner.candidate:
+                reviewed.append((positioner.candidate, fix))
+    assert len(places) > 400 and len(reviewed) > 10
+    # Only the first review and a restart may hand over the position of least squares.
+    copied = [np.allclose(fix.ecef_m, one.position_m, atol=0.01, rtol=0) for one, fix in reviewed]
+    assert sum(copied) == 1 + positioner.state.restarts <= 3
+
+
+def test_the_audit_restarts_a_filter_that_is_wrong():
+    observations = list(nominal_sky(200).observations(START_UNIX))
+    positioner, results, before = Positioner(), [], None
+    for fix in fixes(observations, Matcher(NOMINAL), positioner):
+        results.append(fix)
+        if fix.elapsed_s > 100 and before is None:
+            before = positioner.state.restarts
+            running = positioner.state._filter
+            running._estimator.mean[running._layout.columns(POSITION)] += 500
+    assert positioner.state.restarts > before
+    assert_honest(results[-2], MUNICH, 300)
 
 
 def test_fixes_are_causal():

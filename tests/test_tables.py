@@ -64,7 +64,7 @@ def test_spreadsheet_variants(variant, encoding, tmp_path):
         ("time_s;norad;doppler_hz\n1;5;12,345\n", "decimal mark or a thousands separator"),
         ("time_s,norad,frequency_hz\n1,5,1.62627E+09\n", "scientific notation"),
         ("time_s,norad,frequency_hz\n1,5,137500000\n", "--carrier"),
-        ("time_s,doppler_hz\n1,5\n", "needs norad"),
+        ("time_s,frequency_hz\n1,137.5e6\n", "needs norad"),
         ("time_s,norad,doppler_hz,norad\n", "stands twice"),
         ("x, y\n" + "1" * 70_000, "a line is over"),
         ("just some words\n", "neither a log"),

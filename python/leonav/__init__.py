@@ -22,7 +22,7 @@ _HOMES = {
     "InputError": "errors",
     "Notice": "records",
     "Observation": "records",
-    "locate": "navigation.locator",
+    "locate": "locator",
     "read_elements": "orbits.element_files",
     "read_observations": "formats.inputs",
 }

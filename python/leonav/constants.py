@@ -11,3 +11,7 @@ EARTH_RATE_RAD_S = 7.292115146706979e-5
 # EGM96.
 GM_M3_S2 = 3.986004415e14
 J2 = 1.0826266835e-3
+
+# Results give frequencies as they would be on this carrier, whatever was heard.
+RESULT_CARRIER_HZ = 1_626_270_833.333
+RESULT_WAVELENGTH_M = C_M_S / RESULT_CARRIER_HZ

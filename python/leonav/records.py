@@ -54,17 +54,18 @@ class Observation:
 class Sighting:
     """An observation that belongs to a pass, on the matcher's timeline.
 
-    The shift and its sigma are scaled to the ring-alert carrier.
+    `rate_m_s` is c (1 - received / nominal frequency). `report` is where the satellite said that it
+    was: the time at which it said so, x, y and z in metres, and their sigma.
     """
 
     pass_id: int
     time_s: float
     input_s: float
-    doppler_hz: float
-    sigma_hz: float
+    rate_m_s: float
+    sigma_m_s: float
     sigma_stated: bool = True
-    snr_db: float | None = None
     state: tuple[float, ...] | None = None
+    report: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -72,13 +73,13 @@ class Arc:
     """A satellite's Earth-fixed states over one pass. A later arc replaces an earlier one.
 
     `states` has rows of position (m) and velocity (m/s), `step_s` apart from `first_s`.
-    `covariance` is that of the six weights of `orbits.hill.free_motion` about `epoch_s`.
+    `sigmas_m` are those of the six weights of `orbits.hill.free_motion` about `epoch_s`.
     Both times are Unix seconds if `dated`, and otherwise on the matcher's timeline.
-    `reported_offset_s` is the timing offset at which the pass's `reports` of its own position
-    would agree with `states` along the track.
+    Passes of one `flight` are pieces of one satellite's way across the sky, and share their errors.
     """
 
     pass_id: int
+    flight: int
     segment: int
     name: str
     source: str
@@ -87,26 +88,44 @@ class Arc:
     step_s: float
     epoch_s: float
     states: Array
-    covariance: Array
-    offset_sigma_hz: float
+    sigmas_m: Array
+    offset_sigma_m_s: float
     light_time: bool = False
     norad: int | None = None
     sat_id: int | None = None
     age_days: float | None = None
     reports: int = 0
-    reported_offset_s: float | None = None
     reported_minus_elements_m: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True)
 class Timing:
-    """Ties a segment of the matcher's timeline to UTC: Unix time = `time_s + offset_s`."""
+    """Ties a segment of the matcher's timeline to UTC: Unix time = `time_s + offset_s`.
+
+    `rate_sigma` is the doubt in the timeline's rate. `stated` means that the offset rests on the
+    input's own clock, which can be far worse than `sigma_s`.
+    """
 
     segment: int
     offset_s: float
     sigma_s: float
     source: str
     start_unix: float | None = None
+    rate_sigma: float = 0.0
+    stated: bool = False
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """The matcher cannot yet name the satellites: why, and the `places` that fit, if any do.
+
+    `withdrawn` lists passes that it has named wrongly.
+    """
+
+    input_s: float
+    reason: str
+    places: list[dict[str, float]] = field(default_factory=list)
+    withdrawn: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -151,7 +170,7 @@ class Fix:
     final: bool = False
 
 
-Matched = Sighting | Arc | Timing | Notice
+Matched = Sighting | Arc | Timing | Doubt | Notice
 Record = Burst | Observation | Matched | Fix
 
 

@@ -127,7 +127,12 @@ def _is_sound(record: Record) -> bool:
         return all(given) if record.status == "fix" else not any(given)
     if isinstance(record, Arc):
         enough = len(record.states) >= 4 or record.source == "given"
-        return enough and record.step_s > 0 and record.offset_sigma_hz > 0
+        return (
+            enough
+            and record.step_s > 0
+            and record.offset_sigma_m_s > 0
+            and record.sigmas_m.min() > 0
+        )
     if isinstance(record, (Observation, Sighting)) and len(record.state or [0] * 6) != 6:
         return False
     if isinstance(record, Observation):
@@ -137,7 +142,9 @@ def _is_sound(record: Record) -> bool:
             and len(record.xyz or "xyz") == 3
             and all(v is None or v > 0 for v in positive)
         )
-    return not isinstance(record, Sighting) or record.sigma_hz > 0
+    return not isinstance(record, Sighting) or (
+        record.sigma_m_s > 0 and len(record.report or [0] * 5) == 5
+    )
 
 
 def from_message(message: Any) -> Record:
@@ -152,7 +159,7 @@ def from_message(message: Any) -> Record:
             fields["samples"] = np.fromiter(pmt.c32vector_elements(pmt.cdr(message)), np.complex64)
         if kind is Arc:
             fields["states"] = np.reshape(fields["states"], (-1, 6))
-            fields["covariance"] = np.reshape(fields["covariance"], (6, 6))
+            fields["sigmas_m"] = np.reshape(fields["sigmas_m"], 6)
         record = kind(
             **{f.name: fields[f.name] for f in dataclasses.fields(kind) if f.name in fields}
         )

@@ -16,6 +16,7 @@ from ..formats.maps import ellipse_east_north_m
 from ..geodesy import enu_axes
 from ..iridium.channels import RING_HZ
 from ..records import Fix, Notice, Observation, Record
+from ..report import sky_plot
 from ..report.charts import PALETTE
 from ..report.words import headline
 from .message_block import MessageBlock
@@ -59,9 +60,8 @@ class qt_display(MessageBlock):
             self._sky.hideAxis(axis)
             for plot in (self._doppler, self._ellipse):
                 plot.getAxis(axis).setTextPen("k")
-        turn = np.exp(2j * np.pi * np.linspace(0, 1, 73))
-        for radius in (30, 60, 90):
-            self._sky.plot(radius * turn.real, radius * turn.imag, pen=_GREY)
+        for ring in sky_plot.RINGS:
+            self._sky.plot(*ring, pen=_GREY)
         self._outlines = [self._ellipse.plot(pen=_GREY) for _ in range(_ELLIPSES)]
         self._outlines[-1].setPen(PALETTE[0], width=3)
         # One item to a colour, kept between redraws: making items would starve the receiver.
@@ -81,11 +81,9 @@ class qt_display(MessageBlock):
         self._changed = True
         if isinstance(record, Fix):
             self._fixes.append(record)
-        elif (
-            isinstance(record, Observation) and record.kind == "ring" and record.sat_id is not None
-        ):
+        elif isinstance(record, Observation) and record.kind == "ring":
             self._alerts.append(
-                (record.time_s, (record.frequency_hz - RING_HZ) / 1e3, record.sat_id)
+                (record.time_s, (record.frequency_hz - RING_HZ) / 1e3, record.sat_id or 0)
             )
         return ()
 
@@ -99,12 +97,11 @@ class qt_display(MessageBlock):
         self._changed, fixes = False, list(self._fixes)
         self._scatter(self._curves, list(self._alerts))
         directions = {
-            (one["azimuth_deg"], one["elevation_deg"], one.get("sat_id", 0))
+            (one["azimuth_deg"], one["elevation_deg"], one["sat_id"] or one["norad"])
             for fix in fixes
             for one in fix.satellites
         }
-        places = [((90 - e) * np.exp(1j * np.radians(90 - a)), n) for a, e, n in directions]
-        self._scatter(self._tracks, [(z.real, z.imag, sat_id) for z, sat_id in places])
+        self._scatter(self._tracks, [(*sky_plot.projected(a, e), n) for a, e, n in directions])
         if fixes:
             self._status.setText(html.escape(headline(fixes[-1])[:80]), color="k")
             self._draw_ellipses(fixes)

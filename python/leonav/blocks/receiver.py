@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from gnuradio import gr
 
+from ..matching.timekeeper import DEFAULT_TIME_SIGMA_S
 from ..navigation.first_guess import DEFAULT_GRID_LEVEL
 from ..orbits.source import Elements
 from .burst_detector import burst_detector
@@ -32,6 +33,7 @@ class receiver(gr.hier_block2):
         grid_level: int = DEFAULT_GRID_LEVEL,
         height: float | None = None,
         altitude: float | None = None,
+        time_sigma: float = DEFAULT_TIME_SIGMA_S,
     ) -> None:
         gr.hier_block2.__init__(
             self,
@@ -43,7 +45,7 @@ class receiver(gr.hier_block2):
         self.message_port_register_hier_out("observations")
         self.detector = burst_detector(samp_rate, center_freq, start_time, use_tags)
         self.estimator = doppler_estimator()
-        self.matcher = satellite_matcher(tle, orbit_model, offline)
+        self.matcher = satellite_matcher(tle, orbit_model, offline, time_sigma)
         self.positioner = ickf_positioner(solver, grid_level, height, altitude)
         self.connect(self, self.detector)
         self.msg_connect(self.detector, "out", self.estimator, "in")

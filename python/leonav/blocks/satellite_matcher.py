@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from ..errors import InputError
-from ..navigation.matcher import Matcher
+from ..matching.matcher import Matcher
+from ..matching.timekeeper import DEFAULT_TIME_SIGMA_S
 from ..orbits.source import Elements
 from ..records import Matched, Notice, Observation, Record
 from .message_block import MessageBlock
@@ -14,19 +15,24 @@ from .message_block import MessageBlock
 class satellite_matcher(MessageBlock):
     """Tells which satellite sent each observation, where that satellite was, and when.
 
-    Input `in`: observations. Output `out`: sightings, arcs, timings and notices.
+    Input `in`: observations. Output `out`: sightings, arcs, timings, doubts and notices.
 
     Args:
         tle: A file of element sets; "" for CelesTrak's; "none" for the broadcast positions.
         orbit_model: "refined" or "sgp4".
         offline: Never use the network.
+        time_sigma: How well the input's start is known, in seconds, one sigma.
     """
 
     def __init__(
-        self, tle: Elements = "", orbit_model: str = "refined", offline: bool = False
+        self,
+        tle: Elements = "",
+        orbit_model: str = "refined",
+        offline: bool = False,
+        time_sigma: float = DEFAULT_TIME_SIGMA_S,
     ) -> None:
         MessageBlock.__init__(self, "satellite_matcher", (Observation, Notice))
-        self._matcher = Matcher(tle, orbit_model, offline)
+        self._matcher = Matcher(tle, orbit_model, offline, time_sigma)
 
     def set_orbit_model(self, orbit_model: str) -> None:
         """Change the model for the passes that begin from now on."""

@@ -38,4 +38,4 @@ def run(options: Namespace) -> int:
         console.note(f"receiving {scene}")
         with console.progress("receiving", sky.duration_s) as advance:
             graph.run(lambda: advance(source.elapsed_s))
-    return outputs.conclude(chain.positioner.positioner.solution, [scene], sky.site_m)
+    return outputs.conclude(chain.positioner.positioner.candidate, [scene], sky.site_m)

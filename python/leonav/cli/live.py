@@ -133,4 +133,4 @@ def run(options: Namespace) -> int:
             graph.run(refresh)
         if not outputs.latest.final:
             outputs.take(replace(dashboard.with_notices(outputs.latest), final=True))
-    return outputs.conclude(chain.positioner.positioner.solution, [title])
+    return outputs.conclude(chain.positioner.positioner.candidate, [title])

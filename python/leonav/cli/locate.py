@@ -7,8 +7,8 @@ from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 
 from ..formats.samples import Recording
-from ..navigation.locator import fixes
-from ..navigation.matcher import Matcher
+from ..locator import fixes
+from ..matching.matcher import Matcher
 from ..navigation.positioner import Positioner
 from ..records import Fix
 from ..report.words import headline
@@ -46,7 +46,7 @@ def run(options: Namespace) -> int:
             )
             positioner = chain.positioner.positioner
         else:
-            matcher = Matcher(options.tle, options.orbit_model, options.offline)
+            matcher = Matcher(options.tle, options.orbit_model, options.offline, options.time_sigma)
             positioner = Positioner(
                 options.solver, options.grid_level, options.height, options.altitude
             )
@@ -54,4 +54,4 @@ def run(options: Namespace) -> int:
             with suppress(*[KeyboardInterrupt] * piped):
                 for fix in fixes(sources.with_progress(source), matcher, positioner):
                     take(fix)
-    return outputs.conclude(positioner.solution, sources.described(options, source))
+    return outputs.conclude(positioner.candidate, sources.described(options, source))

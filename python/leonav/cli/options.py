@@ -13,8 +13,9 @@ from ..errors import InputError
 from ..formats.output import check_writable
 from ..formats.samples import FORMATS
 from ..formats.sinks import SINK_KINDS
-from ..navigation.filters import SOLVERS
+from ..matching.timekeeper import DEFAULT_TIME_SIGMA_S
 from ..navigation.first_guess import DEFAULT_GRID_LEVEL
+from ..navigation.solvers.filters import SOLVERS
 from ..orbits.propagation import ORBIT_MODELS
 from ..simulation import defaults
 from ..simulation.oscillator import OSCILLATORS
@@ -138,6 +139,14 @@ def add_fix_options(
     group.add_argument(
         "--orbit-model", choices=ORBIT_MODELS, default="refined", help="(default: refined)"
     )
+    group.add_argument(
+        "--time-sigma",
+        type=positive,
+        default=DEFAULT_TIME_SIGMA_S,
+        metavar="S",
+        help="how well the input's start is known, one sigma; time from the sky overrides it "
+        "(default: %(default)s)",
+    )
     group.add_argument("--solver", choices=SOLVERS, default="ickf", help="(default: ickf)")
     group.add_argument(
         "--grid-level",
@@ -164,7 +173,16 @@ def add_fix_options(
 
 def receiver_arguments(options: Namespace) -> dict[str, Any]:
     """Return the Receiver block's arguments for the positioning options."""
-    names = ("tle", "orbit_model", "offline", "solver", "grid_level", "height", "altitude")
+    names = (
+        "tle",
+        "orbit_model",
+        "offline",
+        "solver",
+        "grid_level",
+        "height",
+        "altitude",
+        "time_sigma",
+    )
     return {name: getattr(options, name) for name in names}
 
 

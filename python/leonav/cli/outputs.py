@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from ..formats.output import write_atomically
 from ..formats.sinks import SINK_KINDS, FixWriter, fix_json, open_sink
-from ..navigation.solution import Solution
+from ..navigation.candidates import Candidate
 from ..records import Array, Fix
 from ..report import words
 from ..report.fix_report import History, fix_report
@@ -59,7 +59,7 @@ class Outputs:
             console.note(line)
 
     def conclude(
-        self, solution: Solution | None, inputs: Sequence[str], truth_m: Array | None = None
+        self, candidate: Candidate | None, inputs: Sequence[str], truth_m: Array | None = None
     ) -> int:
         """Print the last result, write the report, and return the exit status."""
         fix, options = self.latest, self._options
@@ -78,6 +78,6 @@ class Outputs:
             settings = f"elements: {options.tle or 'the default'}; solver: {options.solver}"
             write_atomically(
                 options.report,
-                fix_report(fix, self._history, solution, [*inputs, settings], truth_m),
+                fix_report(fix, self._history, candidate, [*inputs, settings], truth_m),
             )
         return 0 if fix.status == "fix" else 1

@@ -10,11 +10,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..constants import C_M_S
 from ..errors import InputError
 from ..formats.tables import STATE_COLUMNS, text_cell
 from ..geodesy import azimuth_elevation_deg, ecef_from_geodetic
 from ..iridium.channels import RING_HZ
-from ..navigation.doppler import as_heard, sky_doppler_hz
+from ..navigation.model.geometry import as_heard, doppler_rate_m_s
 from ..orbits.elements import MAX_AGE_DAYS, Catalog, ElementSet, check_age
 from ..orbits.propagation import ORBIT_MODELS, ecef_states
 from ..orbits.source import ElementSource
@@ -102,9 +103,9 @@ def _columns(options: Namespace, states: Array) -> Array:
     if options.site is None:
         return states
     site_m = ecef_from_geodetic(*options.site)
-    doppler_hz = sky_doppler_hz(site_m, as_heard(site_m, states, True), options.site[2])
+    rate_m_s = doppler_rate_m_s(site_m, as_heard(site_m, states, True))
     directions = azimuth_elevation_deg(site_m, states[:, :3])
-    return np.column_stack([states, *directions, doppler_hz * options.carrier / RING_HZ])
+    return np.column_stack([states, *directions, -rate_m_s * options.carrier / C_M_S])
 
 
 def run(options: Namespace) -> int:

@@ -68,8 +68,8 @@ def _check_columns(names: list[str]) -> None:
         raise ValueError(f"the column {repeated[0]} stands twice")
     if 0 < len(missing := [name for name in STATE_COLUMNS if name not in names]) < 6:
         raise ValueError(f"the column {missing[0]} is missing")
-    if missing and "norad" not in names and not {"time_s", "arrival_s"} <= {*names}:
-        raise ValueError("a table needs norad, or sat_x_m to sat_vz_m_s, or arrival_s with time_s")
+    if "arrival_s" in names and "time_s" not in names and missing and "norad" not in names:
+        raise ValueError("arrival_s needs time_s beside it, on the same clock")
 
 
 class _RowReader:
@@ -81,6 +81,9 @@ class _RowReader:
         self._mark = cells.decimal_mark((cell for n, cell in columns if n in _NUMBERS), delimiter)
         self._day_first = cells.day_comes_first(cell for n, cell in columns if n == "time_utc")
         self._counts_seconds = any(n == "time_s" and c.lower() not in _EMPTY for n, c in columns)
+        # A row may lack its sender, or its arrival, only if all rows do.
+        telling = ("norad", "arrival_s", *STATE_COLUMNS)
+        self._bare = not any(n in telling and c.lower() not in _EMPTY for n, c in columns)
         self._zero_unix: dict[int, float] = {}
 
     def _cell(self, name: str, text: str) -> Any:
@@ -136,13 +139,21 @@ class _RowReader:
             values[key] = None if None in parts else parts
         values.pop("frame_utc", None)
         named = values["state"] or "norad" in values
-        if time_s is None or "frequency_hz" not in values or not (named or "arrival_s" in values):
+        if (
+            time_s is None
+            or "frequency_hz" not in values
+            or not (named or "arrival_s" in values or self._bare)
+        ):
             return None
         if named:
             _check_named(values, carrier_hz)
             values["carrier_hz"] = carrier_hz
         else:
             values.pop("satellite", None)
+            if self._bare and not 1.615e9 < values["frequency_hz"] < 1.627e9:
+                raise ValueError(
+                    "a row that is not in Iridium's band needs norad, or sat_x_m to sat_vz_m_s"
+                )
         start = plausible_unix(self._zero_unix.get(segment)) if start is None else start
         return Observation(time_s=time_s, start_unix=start, **values)
 

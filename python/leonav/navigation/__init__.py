@@ -1,1 +1,1 @@
-"""From measured frequencies to a position."""
+"""From matched measurements to fixes. Nothing here knows Iridium, or how it was matched."""

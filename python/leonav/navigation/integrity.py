@@ -1,4 +1,4 @@
-"""Decide whether a solution may be called a fix, and if not, say why."""
+"""Every test that a position must pass to be called a fix, with its threshold and its reason."""
 
 from __future__ import annotations
 
@@ -7,105 +7,169 @@ from dataclasses import replace
 import numpy as np
 
 from ..geodesy import enu_axes, geodetic_from_ecef
-from . import noise as sizes
-from .doppler import doppler_partials
-from .learning import surprise
-from .smoother import Problem
-from .solution import Solution
+from ..records import Array
+from .candidates import Candidate
+from .model.geometry import sine_of_elevation
+from .model.measurement import total_variance
+from .model.motion import Steady, Velocity
+from .model.oscillator import DRIFT, WALK
+from .model.passes import OrbitError, Transmitter
+from .solvers.learning import surprise
+from .solvers.least_squares import Linearised, Problem
 
 # Beyond this the model is not linear across the error, and the ellipse would mean little.
 MAX_FIX_H95_M = 20e3
+# Along the tracks, where an uncertain time draws the ellipse out, it stays linear much further.
+MAX_FIX_H95_BY_TIME_M = 100e3
+# A candidate this vague is no place at all, and nor is one with fewer rows than unknowns.
 _MAX_CANDIDATE_H95_M = 300e3
 _MIN_ROWS = 6
+# Until a pass could have crossed the sky, a poor solution means too few data, not wrong ones.
+_EARLY_S = 600.0
+# So many rows over so long a time must fit some place, if their orbits are right.
+_ENOUGH_TO_FIT_ROWS, _ENOUGH_TO_FIT_S = 20, 120.0
 
 # Differences in -2 log likelihood. Only the Earth's rotation tells one pass's two places apart,
 # and a wandering transmitter could mimic that, so one pass must do better.
-_DECISIVE = 25.0
+DECISIVE = 25.0
 _DECISIVE_IN_ONE_PASS = 60.0
+# Other passes that hold less than this share of the rows do not count as a second one.
+_TOKEN_SHARE = 0.05
+
+# The test for motion: its prior, the evidence that it needs, and a speed that is no vehicle's.
+_VELOCITY = Velocity(10.0)
 _MOTION_SHOWN = 25.0
+_ABSURD_SPEED_M_S = 400.0
+
+# Collisions and wrong headers spoil a tenth of a real log, not four.
+_LEAST_SHARE_USED = 0.6
+# A stated sigma may be some times too small, and an assumed one many times.
+_STATED_SIGMA_FACTOR, _STATED_SIGMA_SLACK_M_S, _ASSUMED_SIGMA_FACTOR = 8.0, 1.8, 40.0
+# Six times a plain crystal's walk, and over ten times its drift.
+_WILDEST_WALK, _WILDEST_DRIFT = 1.1, 0.74
+# One satellite may have manoeuvred. When many seem to have, the elements or the time are wrong.
+_MOVED_FACTOR, _MOVED_SHARE, _ROWS_TO_SHOW_A_MOVE = 6.0, 0.4, 10
+# Transmitters this many times further off than is usual for their kind are no transmitters' fault.
+_WILDEST_OFFSETS = 100.0
+# Refraction and a mountain top reach some three degrees below the horizon.
+_LOWEST_SINE, _SHARE_BELOW_HORIZON = -0.06, 0.05
+_HEIGHT_SIGMAS = 3.5
+
+# The audit. The filter and least squares have the same rows, and differ only in when they learned
+# the noise. So they must agree well within the error: in place, in sigmas of least squares, and in
+# the ratio of their variances. Too narrow a filter is dishonest; too wide a one only wasteful.
+_AUDIT_SIGMAS = 0.7
+_AUDIT_NARROWEST, _AUDIT_WIDEST = 0.6, 1.8
+# What calls for a review before its time: log odds that a prior is far too narrow, and a number
+# of rejected rows beyond a share of all.
+STRAINED_LOG_ODDS = 2.0
+REJECTED_ROWS, REJECTED_SHARE = 20, 0.4
 
 _CAUSES = "wrong elements or time, a receiver that moves, or a wrong sample rate or carrier"
 
 
-def too_little(solution: Solution) -> bool:
+def fits_nowhere(time_s: Array) -> bool:
+    """Tell whether rows that no place fits are enough to blame their orbits."""
+    return len(time_s) > _ENOUGH_TO_FIT_ROWS and np.ptp(time_s) > _ENOUGH_TO_FIT_S
+
+
+def too_little(candidate: Candidate) -> bool:
     """Tell whether the data leave the position wide open."""
-    return solution.used.sum() < _MIN_ROWS or solution.h95_m > _MAX_CANDIDATE_H95_M
+    return candidate.used.sum() < _MIN_ROWS or candidate.h95_m > _MAX_CANDIDATE_H95_M
 
 
-def rivals(solutions: list[Solution]) -> list[Solution]:
-    """Return the best solution and those that the data do not rule out beside it."""
-    best = solutions[0]
-    counts = np.bincount(best.window.pass_index[best.used])
-    one_pass = counts.sum() - counts.max() < 0.05 * counts.sum()
-    margin = _DECISIVE_IN_ONE_PASS if one_pass else _DECISIVE
-    return [solution for solution in solutions if solution.cost - best.cost < margin]
+def too_early(candidate: Candidate) -> bool:
+    """Tell whether a poor solution is only what a short run gives."""
+    poor = too_little(candidate) or not candidate.solution.converged
+    return poor and np.ptp(candidate.rows.time_s) < _EARLY_S
 
 
-def _speed_shown_m_s(solution: Solution) -> float | None:
+def rivals(candidates: list[Candidate]) -> list[Candidate]:
+    """Return the best candidate and those that the data do not rule out beside it."""
+    best = candidates[0]
+    flights = best.rows.of_arcs([arc.flight for arc in best.rows.arcs])[best.used]
+    counts = np.unique(flights, return_counts=True)[1]
+    one_pass = counts.sum() - counts.max() < _TOKEN_SHARE * counts.sum()
+    margin = _DECISIVE_IN_ONE_PASS if one_pass else DECISIVE
+    return [one for one in candidates if one.solution.cost - best.solution.cost < margin]
+
+
+def passes_audit(position_m: Array, covariance_m2: Array, candidate: Candidate) -> bool:
+    """Tell whether a filter's position and covariance agree with least squares."""
+    whiten = np.linalg.inv(np.linalg.cholesky(candidate.covariance_m2))
+    apart = np.linalg.norm(whiten @ (position_m - candidate.position_m))
+    narrowest, *_, widest = np.linalg.eigvalsh(whiten @ covariance_m2 @ whiten.T)
+    return bool(apart < _AUDIT_SIGMAS and narrowest > _AUDIT_NARROWEST and widest < _AUDIT_WIDEST)
+
+
+def _speed_shown_m_s(candidate: Candidate) -> float | None:
     """Return the receiver's speed, if a steady motion explains the data far better than rest."""
-    model, window = solution.model, solution.window
-    partials = doppler_partials(model.point.position_m, model.states)
-    since_s = (window.time_s - window.time_s.mean())[:, None]
-    east_north = enu_axes(model.point.position_m)[:2]
-    sigma_m_s = 10.0
-    columns = -(partials[:, :3] * since_s + partials[:, 3:]) @ east_north.T * sigma_m_s
-    resting, moving = Problem(model, solution.site), Problem(model, solution.site, columns)
+    rest, rows = candidate.solution, candidate.rows
+    motion = Steady(_VELOCITY, enu_axes(candidate.position_m)[:2], float(rows.time_s.mean()))
+    model = replace(candidate.model, motion=motion)
+    problem = Problem([*model.measured_by(rows), *model.known_before(rows)])
+    moving = Linearised(problem, problem.layout.vector(rest.layout.estimate(rest.model.point)))
 
     # A solution at rest may have blamed the motion on orbits, transmitters and the oscillator.
-    learned = solution.noise
-    calm = replace(
-        learned, log_sizes=np.minimum(learned.log_sizes, sizes.USUAL + np.array([1, 1, 9, 9, 0]))
-    )
-    rest_cost = resting.solve(resting.reduce(learned, solution.used), learned)[2] + surprise(
-        learned, window
-    )
-    for noise in (replace(calm, widened={}), learned):
-        step, _, cost = moving.solve(moving.reduce(noise, solution.used), noise)
-        if rest_cost - cost - surprise(noise, window) > _MOTION_SHOWN:
-            return sigma_m_s * float(np.hypot(*step[-2:]))
+    blamed = {size for block in rest.layout.blocks for size in block.sizes}
+    sizes = {s: min(v, np.e * s.usual) if s in blamed else v for s, v in rest.noise.sizes.items()}
+    calm = replace(rest.noise, sizes=sizes, widened={})
+    for noise in (calm, rest.noise) if calm != rest.noise else (calm,):
+        step = moving.solve(moving.reduce(noise, rest.used), moving.prior_sigmas(noise))
+        if rest.step.cost + surprise(rest.noise) - step.cost - surprise(noise) > _MOTION_SHOWN:
+            return float(np.hypot(*step.constants[problem.layout.columns(_VELOCITY)]))
     return None
 
 
-def _symptom(solution: Solution) -> str | None:
-    window, noise, used = solution.window, solution.noise, solution.used
-    stated = np.array([row.sigma_stated for row in window.sightings])
-    scales = np.exp(noise.log_sizes[sizes.PRECISE + window.noise_class])
-    counts = np.bincount(window.pass_index, minlength=len(window.arcs))
-    heard = [arc for arc, count in zip(window.arcs, counts, strict=True) if count >= 10]
-    moved = sum(noise.widened.get(("orbit", arc.pass_id), 1) > 6 for arc in heard)
-    height_m = geodetic_from_ecef(solution.point.position_m)[2]
-    if not solution.converged:
+def _sigmas_far_too_small(candidate: Candidate) -> bool:
+    rates, noise = candidate.rates, candidate.solution.noise
+    stated = np.array([one.sigma_stated for one in candidate.rows.sightings])
+    limit_m_s = np.where(
+        stated,
+        _STATED_SIGMA_SLACK_M_S + _STATED_SIGMA_FACTOR * rates.stated_m_s,
+        _ASSUMED_SIGMA_FACTOR * rates.stated_m_s,
+    )
+    variance = total_variance(rates.variances(candidate.quantities), noise)
+    return bool(np.mean(variance > limit_m_s**2) > 0.5)
+
+
+def _symptom(candidate: Candidate) -> str | None:
+    arcs, noise, used = candidate.rows.arcs, candidate.solution.noise, candidate.used
+    counts = np.bincount(candidate.rows.pass_index)
+    heard = {
+        OrbitError.of(a) for a, n in zip(arcs, counts, strict=True) if n >= _ROWS_TO_SHOW_A_MOVE
+    }
+    moved = sum(noise.factor(orbit) > _MOVED_FACTOR for orbit in heard)
+    offsets = {size for arc in arcs for size in Transmitter.of(arc).sizes}
+    sine = sine_of_elevation(candidate.position_m, candidate.states[used])
+    height = candidate.model.height
+    if not candidate.solution.converged:
         return "the solution does not settle"
-    if used.mean() < 0.6:
+    if used.mean() < _LEAST_SHARE_USED:
         return f"{1 - used.mean():.0%} of the observations do not fit"
-    if (
-        np.mean(
-            scales * window.sigma_hz
-            > np.where(stated, 10 + 8 * window.sigma_hz, 40 * window.sigma_hz)
-        )
-        > 0.5
-    ):
+    if _sigmas_far_too_small(candidate):
         return "the residuals are many times their sigmas"
-    if noise.size(sizes.WALK) > 6 or noise.size(sizes.DRIFT) > 4:
+    if noise[WALK] > _WILDEST_WALK or noise[DRIFT] > _WILDEST_DRIFT:
         return "the residuals wander more than an oscillator does"
-    if moved >= 2 and moved > 0.4 * len(heard):
+    if moved >= 2 and moved > _MOVED_SHARE * len(heard):
         return f"{moved} of {len(heard)} satellites are far from their orbits"
-    if noise.size(sizes.OFFSETS) > 8:
+    if any(noise[size] > _WILDEST_OFFSETS * size.usual for size in offsets):
         return "the satellites disagree about the receiver's frequency"
-    if np.mean(solution.model.sine_elevation[used] < -0.06) > 0.05:
+    if np.mean(sine < _LOWEST_SINE) > _SHARE_BELOW_HORIZON:
         return "satellites would have been heard from below the horizon"
-    if abs(height_m - solution.site.height_m) > 3.5 * solution.site.height_sigma_m:
+    if abs(height.excess_m(candidate.position_m)) > _HEIGHT_SIGMAS * height.sigma_m:
+        height_m = geodetic_from_ecef(candidate.position_m)[2]
         return f"the height comes out at {height_m:.0f} m, which is not plausible"
     return None
 
 
-def contradiction(solution: Solution) -> str | None:
+def contradiction(candidate: Candidate) -> str | None:
     """Return why the data contradict the model, if they do."""
-    speed = _speed_shown_m_s(solution)
-    if speed is not None and speed < 400:
+    speed = _speed_shown_m_s(candidate)
+    if speed is not None and speed < _ABSURD_SPEED_M_S:
         return (
             f"the receiver seems to move, at about {speed:.1f} m/s, or else the elements or the "
             "sample rate are wrong; a fix needs a receiver at rest"
         )
-    symptom = _symptom(solution)
+    symptom = _symptom(candidate)
     return symptom and f"{symptom}; likely causes are {_CAUSES}"

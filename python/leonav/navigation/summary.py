@@ -1,4 +1,4 @@
-"""Describe a solution to the user: its satellites, its shared errors and its caveats."""
+"""Describe a candidate to the user: its place, its satellites and its caveats."""
 
 from __future__ import annotations
 
@@ -6,59 +6,26 @@ from typing import Any
 
 import numpy as np
 
+from ..constants import RESULT_WAVELENGTH_M
 from ..geodesy import azimuth_elevation_deg, enu_axes, error_ellipse, geodetic_from_ecef
-from ..orbits.broadcast import REPORT_DELAY_SIGMA_S
 from ..orbits.hill import ALONG
 from ..records import Array
-from .solution import Solution
+from .candidates import Candidate
+from .model.motion import POSITION
+from .model.passes import OrbitError, Transmitter
+from .model.timing import TimeError
 
-# Errors that all passes over a site share, so that no number of passes removes them: one sigma on
-# each axis. SGP4's omitted gravity is tied to longitude.
-_SHARED_M = {"refined": 15.0, "given": 15.0, "broadcast": 15.0, "sgp4": 200.0}
-# A change in the upper air moves all satellites alike, by this part of their along-track sigma.
-_SHARED_ALONG_TRACK = 0.1
-# The usual size of orbit errors has the weight of so many passes against those heard.
-_USUAL_PASSES = 3
-_LEAST_FACTOR = 0.75
-_GROUND_SPEED_M_S = 6600.0
 _DIFFERENCE_AXES = ("radial", "along", "cross", "x", "y", "z")
+# What is worth a warning: a prior widened so many times, elements so old, and a time that accounts
+# for so much of the variance along the ellipse's long axis.
+_STANDS_OUT = 4.0
+_OLD_DAYS = 3.0
+_TIMES_SHARE = 0.5
 
 
-def _row_shares(solution: Solution) -> Array:
-    window = solution.window
-    return np.bincount(window.pass_index, solution.used, len(window.arcs)) / solution.used.sum()
-
-
-def shared_covariance_m2(solution: Solution) -> Array:
-    """Return the covariance to add to a position's for errors that are outside the model."""
-    window = solution.window
-    timings = {timing.segment: timing for timing in window.timings}
-    covariance = np.zeros((3, 3))
-    for index, (arc, share) in enumerate(zip(window.arcs, _row_shares(solution), strict=True)):
-        timing = timings.get(arc.segment) if arc.dated else None
-        late_s = 0.0
-        if arc.source == "broadcast":
-            late_s = REPORT_DELAY_SIGMA_S
-        elif timing and solution.site.information.any():
-            late_s = min(timing.sigma_s, REPORT_DELAY_SIGMA_S)  # each retired pass counted it anew
-        velocity = window.states[window.pass_index == index, 3:].mean(axis=0)
-        shared_m = _SHARED_ALONG_TRACK * arc.covariance[1, 1] ** 0.5 * (arc.source == "refined")
-        along = velocity / np.linalg.norm(velocity) * np.hypot(_GROUND_SPEED_M_S * late_s, shared_m)
-        covariance += share * (_SHARED_M[arc.source] ** 2 * np.eye(3) + np.outer(along, along))
-    return covariance
-
-
-def variance_factor(solution: Solution) -> float:
-    """Return these elements' variance over the usual one. A geomagnetic storm raises it.
-
-    A pass counts for three sigmas at most, since a lone manoeuvre says little of the others.
-    """
-    misfits = [
-        min(states[ALONG] ** 2 / arc.covariance[ALONG, ALONG], 9.0)
-        for arc, states in zip(solution.window.arcs, solution.point.passes, strict=True)
-        if arc.dated
-    ]
-    return max(_LEAST_FACTOR, (_USUAL_PASSES + sum(misfits)) / (_USUAL_PASSES + len(misfits)))
+def hertz(rate_m_s: float) -> float:
+    """Return an error of range rate as what it adds to a frequency."""
+    return -float(rate_m_s) / RESULT_WAVELENGTH_M
 
 
 def place(position_m: Array, covariance_m2: Array) -> dict[str, Any]:
@@ -78,18 +45,24 @@ def place(position_m: Array, covariance_m2: Array) -> dict[str, Any]:
     }
 
 
-def satellites(solution: Solution) -> list[dict[str, Any]]:
-    """Return one entry to a pass."""
-    window, entries = solution.window, []
-    for index, arc in enumerate(window.arcs):
-        rows = np.flatnonzero(window.pass_index == index)
-        used = rows[solution.used[rows]]
+def rough_place(position_m: Array, covariance_m2: Array) -> dict[str, float]:
+    """Return an entry for a result's `candidates`."""
+    fields = place(position_m, covariance_m2)
+    return {key: fields[key] for key in ("lat_deg", "lon_deg", "h95_m")}
+
+
+def _satellites(candidate: Candidate) -> list[dict[str, Any]]:
+    """Return one entry to a flight."""
+    rows, entries = candidate.rows, []
+    flights = rows.of_arcs([arc.flight for arc in rows.arcs])
+    for flight, arc in {arc.flight: arc for arc in rows.arcs}.items():
+        own = np.flatnonzero(flights == flight)
+        used = own[candidate.used[own]]
         if not len(used):
             continue
-        azimuth, elevation = azimuth_elevation_deg(
-            solution.point.position_m, window.states[used, :3]
-        )
-        radial, along, cross, *_, offset_hz = solution.point.passes[index].round(1).tolist()
+        azimuth, elevation = azimuth_elevation_deg(candidate.position_m, candidate.states[used, :3])
+        radial, along, cross, *_ = candidate.solution.mean(OrbitError.of(arc)).round(1).tolist()
+        rms_m_s = np.sqrt(np.mean(candidate.residual_m_s[used] ** 2))
         entries.append(
             {
                 "name": arc.name,
@@ -98,13 +71,11 @@ def satellites(solution: Solution) -> list[dict[str, Any]]:
                 "orbit_source": arc.source,
                 "elements_age_days": arc.age_days and round(arc.age_days, 2),
                 "observations": len(used),
-                "rejected": len(rows) - len(used),
-                "residual_rms_hz": round(
-                    float(np.sqrt(np.mean(solution.residual_hz[used] ** 2))), 2
-                ),
-                "offset_hz": offset_hz,
+                "rejected": len(own) - len(used),
+                "residual_rms_hz": round(abs(hertz(rms_m_s)), 2),
+                "offset_hz": round(hertz(candidate.solution.mean(Transmitter.of(arc))[0]), 1),
                 "orbit_correction_m": {"radial": radial, "along": along, "cross": cross},
-                "last_heard_s": round(window.sightings[used[-1]].input_s, 1),
+                "last_heard_s": round(rows.sightings[used[-1]].input_s, 1),
                 "azimuth_deg": round(float(azimuth[-1]), 1),
                 "elevation_deg": round(float(elevation[-1]), 1),
                 "max_elevation_deg": round(float(elevation.max()), 1),
@@ -113,17 +84,17 @@ def satellites(solution: Solution) -> list[dict[str, Any]]:
     return entries
 
 
-def orbit_source(solution: Solution) -> str:
+def _orbit_source(candidate: Candidate) -> str:
     """Name where the orbits came from, the most used first: "refined+broadcast", say."""
-    shares: dict[str, float] = {}
-    for arc, share in zip(solution.window.arcs, _row_shares(solution), strict=True):
-        shares[arc.source] = shares.get(arc.source, 0.0) + share
-    return "+".join(sorted(shares, key=lambda source: -shares[source]))
+    counts: dict[str, int] = {}
+    for arc, count in zip(candidate.rows.arcs, candidate.rows_used, strict=True):
+        counts[arc.source] = counts.get(arc.source, 0) + count
+    return "+".join(sorted(counts, key=lambda source: -counts[source]))
 
 
-def reported_minus_elements_m(solution: Solution) -> dict[str, float] | None:
+def _reported_minus_elements_m(candidate: Candidate) -> dict[str, float] | None:
     """Return the mean difference between reported positions and the elements that were used."""
-    arcs = [arc for arc in solution.window.arcs if arc.dated and arc.reported_minus_elements_m]
+    arcs = [arc for arc in candidate.rows.arcs if arc.dated and arc.reported_minus_elements_m]
     if not arcs:
         return None
     reports = [arc.reports for arc in arcs]
@@ -136,39 +107,78 @@ def reported_minus_elements_m(solution: Solution) -> dict[str, float] | None:
     }
 
 
-def caveats(solution: Solution) -> list[str]:
-    """Return the warnings that the solution itself calls for."""
-    window, warnings = solution.window, []
-    for arc, states in zip(window.arcs, solution.point.passes, strict=True):
+def uncertain_time(candidate: Candidate) -> str | None:
+    """Say so, and what would help, if it is the time that makes the ellipse long."""
+    solution = candidate.solution
+    errors = [block for block in solution.layout.constants if isinstance(block, TimeError)]
+    if not errors:
+        return None
+    east_north, joint = enu_axes(candidate.position_m)[:2], solution.covariance(POSITION, *errors)
+    variances, axes = np.linalg.eigh(east_north @ joint[:3, :3] @ east_north.T)
+    sigmas = np.sqrt(joint.diagonal()[3:])
+    with_time = axes[:, 1] @ east_north @ joint[:3, 3:] / sigmas
+    explained = with_time @ np.linalg.solve(joint[3:, 3:] / np.outer(sigmas, sigmas), with_time)
+    if explained < _TIMES_SHARE * variances[1]:
+        return None
+    return (
+        f"the time is known only to {sigmas[:: TimeError.width].min():.2g} s, and each second "
+        "moves the fix 7 km along the satellites' tracks, so the ellipse is long; decoded "
+        "broadcasts, a longer run, or --time-sigma with a well-set clock would shorten it"
+    )
+
+
+def _time_caveats(candidate: Candidate) -> list[str]:
+    warnings = list(filter(None, [uncertain_time(candidate)]))
+    timings = [timing for timing in dict.fromkeys(candidate.rows.timings) if timing]
+    if any(timing.source == "ring alerts" for timing in timings):
+        warnings.append(
+            "the time comes from the positions in ring alerts, which widens the error; "
+            "a band that takes in broadcasts gives a better fix"
+        )
+    for timing in timings:
+        if candidate.solution.noise.factor(TimeError(timing)) > _STANDS_OUT:
+            late_s = candidate.solution.mean(TimeError(timing))[0]
+            warnings.append(
+                f"the input's start seems {abs(late_s):.2g} s wrong, far more than --time-sigma "
+                "allows; check the recorder's clock"
+            )
+    return warnings
+
+
+def _orbit_caveats(candidate: Candidate) -> list[str]:
+    arcs, warnings = candidate.rows.arcs, []
+    for arc in arcs:
         if arc.source == "broadcast" and arc.reported_minus_elements_m:
             off_km = np.linalg.norm(arc.reported_minus_elements_m[:3]) / 1e3
             warnings.append(
                 f"{arc.name} is {off_km:.1f} km from its elements, so its broadcast orbit is "
                 "used; get newer elements"
             )
-        elif solution.noise.widened.get(("orbit", arc.pass_id), 1) > 4:
+        elif candidate.solution.noise.factor(OrbitError.of(arc)) > _STANDS_OUT:
+            off_km = abs(candidate.solution.mean(OrbitError.of(arc))[ALONG]) / 1e3
             warnings.append(
-                f"{arc.name} is {abs(states[1]) / 1e3:.1f} km from its elements and counts for "
-                "less; it may have manoeuvred"
+                f"{arc.name} is {off_km:.1f} km from its elements and counts for less; it may "
+                "have manoeuvred"
             )
-    ages = [arc.age_days for arc in window.arcs if arc.age_days is not None]
-    if ages and np.median(ages) > 3:
+    ages = [arc.age_days for arc in arcs if arc.age_days is not None]
+    if ages and np.median(ages) > _OLD_DAYS:
         warnings.append(
             f"the elements are {np.median(ages):.0f} days old; newer ones give a better fix"
         )
-    if any(arc.source == "broadcast" for arc in window.arcs):
+    if any(arc.source == "broadcast" for arc in arcs):
         warnings.append(
-            "broadcast orbits assume that reported positions are rounded and hold at the burst; "
-            "this is unconfirmed, and if it is wrong the fix can be 3 km off, beyond h95_m"
-        )
-    sources = {timing.source for timing in window.timings}
-    if "ring alerts" in sources:
-        warnings.append(
-            "the time comes from the positions in ring alerts, which widens the error; "
-            "a band that takes in broadcasts gives a better fix"
-        )
-    if "input" in sources:
-        warnings.append(
-            "the table's times are taken as true UTC; each second wrong moves the fix 7 km"
+            "broadcast orbits assume that reported positions hold at the burst; this is "
+            "unconfirmed, and if it is wrong the fix can be kilometres off, beyond h95_m"
         )
     return warnings
+
+
+def described(candidate: Candidate, retired: int) -> dict[str, Any]:
+    """Return the fields of a result that say what it was made from."""
+    return {
+        "satellites": _satellites(candidate),
+        "observations": retired + int(candidate.used.sum()),
+        "orbit_source": _orbit_source(candidate),
+        "reported_minus_elements_m": _reported_minus_elements_m(candidate),
+        "warnings": list(dict.fromkeys(_orbit_caveats(candidate) + _time_caveats(candidate))),
+    }

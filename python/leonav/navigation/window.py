@@ -1,142 +1,66 @@
-"""Sightings laid out as arrays, with their satellites' states, ready for a solver."""
+"""The recent sightings, with their arcs and timings, in bounded memory."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Collection
 
-import numpy as np
+from ..records import Arc, Sighting, Timing
+from .model.rows import Rows, build_rows
 
-from ..interpolation import cubic
-from ..orbits.broadcast import REPORT_SIGMA_M
-from ..orbits.earth import state_rate
-from ..orbits.hill import state_partials
-from ..records import Arc, Array, Sighting, Timing
-from .doppler import as_heard
-
-# The oscillator has an offset and a drift at each end of an epoch, and is linear between.
-EPOCH_S = 2.0
-# Six weights of orbit error and the transmitter's offset.
-PASS_STATES = 7
-# A time known this well needs no state.
-_EXACT_TIME_S = 0.001
-_PRECISE_HZ = 4.0
+WINDOW_S = 1800.0
+_MAX_PASSES = 24
+_MAX_ROWS = 40_000
 
 
-@dataclass(frozen=True)
-class Lead:
-    """How far ahead of its elements a satellite reported itself, in seconds of flight."""
-
-    pass_index: int
-    timing_index: int
-    ahead_s: float
-    sigma_s: float
-    speed_m_s: float
-
-
-@dataclass(frozen=True)
 class Window:
-    """One row to a sighting, in order of time. `pass_index` points into `arcs`.
+    """What least squares works on. `retired` counts the rows that have gone into a memory."""
 
-    `timing_index` points into `timings`, the uncertain ones, or is -1.
-    """
-
-    arcs: list[Arc]
-    timings: list[Timing]
-    leads: list[Lead]
-    sightings: list[Sighting]
-    time_s: Array
-    doppler_hz: Array
-    sigma_hz: Array
-    pass_index: Array
-    timing_index: Array
-    states: Array
-    partials: Array
-
-    def __len__(self) -> int:
-        return len(self.time_s)
+    def __init__(self) -> None:
+        self.sightings: list[Sighting] = []
+        self.arcs: dict[int, Arc] = {}
+        self.timings: dict[int, Timing] = {}
+        self.retired = 0
 
     @property
-    def epoch(self) -> Array:
-        """The number of each row's epoch."""
-        return np.floor(self.time_s / EPOCH_S).astype(np.int64)
+    def overfull(self) -> bool:
+        """Whether passes must be dropped at once."""
+        return len(self.sightings) > 2 * _MAX_ROWS
 
-    @property
-    def through_epoch(self) -> Array:
-        """How far through its epoch each row is, from 0 to 1."""
-        return self.time_s / EPOCH_S - self.epoch
+    def span_s(self, now_s: float) -> float:
+        """Return how far back the sightings reach, up to the window's length."""
+        return min(now_s - self.sightings[0].time_s, WINDOW_S) if self.sightings else 0.0
 
-    @property
-    def noise_class(self) -> Array:
-        """0 for precise rows and 1 for coarse ones. Each class learns a scale for its sigmas."""
-        return (self.sigma_hz > _PRECISE_HZ).astype(np.intp)
+    def rows(self) -> Rows | None:
+        """Return the sightings whose satellite's state is known, if there are any."""
+        return build_rows(self.sightings, self.arcs, self.timings)
 
-    def heard_states(self, receiver_m: Array, orbit_m: Array, late_s: Array) -> Array:
-        """Return states with each pass's orbit correction and each timing's error applied."""
-        states = self.states + np.einsum("nij,nj->ni", self.partials, orbit_m[self.pass_index])
-        if self.timings:
-            step_s = np.append(late_s, 0.0)[self.timing_index, None]
-            states = states + step_s * state_rate(states + step_s / 2 * state_rate(states))
-        at_reception = np.array([arc.light_time for arc in self.arcs])[self.pass_index]
-        given = np.array([arc.source == "given" for arc in self.arcs])[self.pass_index]
-        return np.where(given[:, None], states, as_heard(receiver_m, states, at_reception))
+    def expired(self, now_s: float) -> set[int]:
+        """Return the passes that are too old, or too many. The pieces of a flight go together."""
+        last_s = {one.pass_id: one.time_s for one in self.sightings}
+        rows = Counter(one.pass_id for one in self.sightings)
+        flights: dict[int, list[int]] = {}
+        for pass_id in sorted(last_s, key=lambda key: -last_s[key]):
+            arc = self.arcs.get(pass_id)
+            flights.setdefault(arc.flight if arc else pass_id, []).append(pass_id)
+        gone, passes, total = set(), 0, 0
+        for pieces in flights.values():
+            passes += pieces[0] in self.arcs
+            total += sum(rows[pass_id] for pass_id in pieces)
+            if now_s - last_s[pieces[0]] > WINDOW_S or passes > _MAX_PASSES or total > _MAX_ROWS:
+                gone.update(pieces)
+        return gone
 
-
-def build_window(
-    sightings: Sequence[Sighting], arcs: Mapping[int, Arc], timings: Mapping[int, Timing]
-) -> Window | None:
-    """Lay out those sightings whose satellite's state is known. None if there are none."""
-    by_pass: dict[int, list[Sighting]] = {}
-    for sighting in sightings:
-        by_pass.setdefault(sighting.pass_id, []).append(sighting)
-    used_arcs: list[Arc] = []
-    uncertain: list[Timing] = []
-    rows: list[Sighting] = []
-    leads, pieces = [], []
-    for pass_id, group in by_pass.items():
-        arc = arcs.get(pass_id)
-        if arc is None or (arc.dated and arc.segment not in timings):
-            continue
-        timing = timings[arc.segment] if arc.dated else None
-        arc_s = np.array([sighting.time_s for sighting in group]) + (
-            timing.offset_s if timing else 0
-        )
-        if arc.source == "given":
-            covered = np.array([sighting.state is not None for sighting in group])
-            states = np.array([sighting.state for sighting in group if sighting.state])
-        else:
-            index = (arc_s - arc.first_s) / arc.step_s
-            covered = (index >= 0) & (index <= len(arc.states) - 1)
-            states = cubic(arc.states, index[covered])
-        if not covered.any():
-            continue
-        if timing and timing.sigma_s > _EXACT_TIME_S and timing not in uncertain:
-            uncertain.append(timing)
-        labels = [len(used_arcs), uncertain.index(timing) if timing in uncertain else -1]
-        pieces.append((np.tile(labels, (len(states), 1)), states, arc_s[covered] - arc.epoch_s))
-        if timing and arc.reported_offset_s is not None:
-            speed = float(np.linalg.norm(states[0, 3:]))
-            sigma_s = REPORT_SIGMA_M / arc.reports**0.5 / speed
-            ahead_s = arc.reported_offset_s - timing.offset_s
-            leads.append(Lead(labels[0], labels[1], ahead_s, sigma_s, speed))
-        used_arcs.append(arc)
-        rows += [sighting for sighting, ok in zip(group, covered, strict=True) if ok]
-    if not rows:
-        return None
-    numbers = np.array([(row.time_s, row.doppler_hz, row.sigma_hz) for row in rows])
-    order = numbers[:, 0].argsort(kind="stable")
-    indices, states, since_s = (np.concatenate(part)[order] for part in zip(*pieces, strict=True))
-    time_s, doppler_hz, sigma_hz = numbers[order].T
-    return Window(
-        arcs=used_arcs,
-        timings=uncertain,
-        leads=leads,
-        sightings=[rows[index] for index in order],
-        time_s=time_s,
-        doppler_hz=doppler_hz,
-        sigma_hz=sigma_hz,
-        pass_index=indices[:, 0],
-        timing_index=indices[:, 1],
-        states=states,
-        partials=state_partials(states, since_s),
-    )
+    def drop(self, pass_ids: Collection[int], now_s: float) -> None:
+        """Forget some passes' sightings, and the arcs and timings that no pass can need again."""
+        last_s = {one.pass_id: one.time_s for one in self.sightings}
+        self.sightings = [one for one in self.sightings if one.pass_id not in pass_ids]
+        newest = max(last_s, default=-1)
+        self.arcs = {
+            key: arc
+            for key, arc in self.arcs.items()
+            if key > newest
+            or (key in last_s and (key not in pass_ids or now_s - last_s[key] < WINDOW_S))
+        }
+        segments = {arc.segment for arc in self.arcs.values()} | {max(self.timings, default=0)}
+        self.timings = {key: timing for key, timing in self.timings.items() if key in segments}

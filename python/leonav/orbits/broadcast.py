@@ -13,13 +13,6 @@ from ..iridium.headers import POSITION_UNIT_M
 from ..records import Array
 from .hill import state_partials
 
-# Two things about reported positions are unconfirmed, and both are decided here alone.
-# They are taken to be rounded to the nearest step, unless elements show another of these.
-ROUNDINGS = ("rounded", "cut downward", "cut toward zero")
-# They are taken to hold at the burst's unique word, give or take a third of a frame.
-REPORT_DELAY_S = 0.0
-REPORT_DELAY_SIGMA_S = 0.03
-
 # Reports under half a second apart share their rounding errors, hence the 1.2.
 REPORT_SIGMA_M = 1.2 * POSITION_UNIT_M / math.sqrt(12)
 STEP_S = 15.0
@@ -27,12 +20,6 @@ _MAX_RESIDUAL_M = 1.25 * POSITION_UNIT_M
 _MIN_REPORTS = 8
 _MIN_SPAN_S = 45.0
 _SPEED_M_S = 7470.0
-
-
-def reported_positions_m(xyz: Array, rounding: str = ROUNDINGS[0]) -> Array:
-    """Return the middle of the cell that each report stands for."""
-    half_steps = (0, 1, np.sign(xyz))[ROUNDINGS.index(rounding)]
-    return POSITION_UNIT_M * (xyz + half_steps / 2)
 
 
 @dataclass(frozen=True)
@@ -81,7 +68,7 @@ def _consistent(time_s: Array, position_m: Array) -> Array:
     return np.mean(np.abs(distance - expected) < 10e3 + 0.04 * expected, axis=1) > 0.5
 
 
-def fit_orbit(time_s: Array, position_m: Array, margin_s: float = 420.0) -> FittedOrbit | None:
+def fit_orbit(time_s: Array, position_m: Array, margin_s: float = 720.0) -> FittedOrbit | None:
     """Fit one pass's reports, rejecting wrong ones. None means too few, or no orbit fits them.
 
     The result reaches `margin_s` beyond the reports on both sides.

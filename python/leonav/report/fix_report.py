@@ -6,12 +6,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..constants import RESULT_WAVELENGTH_M
 from ..formats.maps import ellipse_east_north_m
 from ..geodesy import azimuth_elevation_deg, enu_axes
+from ..navigation.candidates import Candidate, for_grid_search
 from ..navigation.first_guess import coarse_grid
-from ..navigation.solution import Solution, thinned
 from ..records import Array, Fix
-from . import page, words
+from . import page, sky_plot, words
 from .charts import PALETTE, Chart
 
 _GREY = "#8a94a0"
@@ -64,14 +65,16 @@ def _position_figures(fix: Fix, history: History, truth_m: Array | None) -> Iter
     yield "Convergence", chart, "The error falls most when a satellite passes on a new side."
 
 
-def _pass_figures(solution: Solution) -> Iterator[_Figure]:
-    window = solution.window
-    minutes = np.array([row.input_s for row in window.sightings]) / 60
-    shift_hz = window.doppler_hz - solution.clock[:, 0]
+def _pass_figures(candidate: Candidate) -> Iterator[_Figure]:
+    arcs = {arc.flight: arc for arc in candidate.rows.arcs}
+    flights = candidate.rows.of_arcs([arc.flight for arc in candidate.rows.arcs])
+    minutes = np.array([row.input_s for row in candidate.rows.sightings]) / 60
+    offset_hz = -candidate.quantities["oscillator"][:, 0] / RESULT_WAVELENGTH_M
+    shift_hz = -candidate.rates.observed / RESULT_WAVELENGTH_M - offset_hz
+    residual_hz = -candidate.residual_m_s / RESULT_WAVELENGTH_M
     doppler, residuals, sky = Chart("Minutes", "kHz"), Chart("Minutes", "Hz"), Chart(square=True)
-    turn = np.exp(2j * np.pi * np.linspace(0, 1, 73))
-    for radius in (30, 60, 90):
-        sky.line(radius * turn.real, radius * turn.imag, _GREY, width=0.6)
+    for east, north in sky_plot.RINGS:
+        sky.line(east, north, _GREY, width=0.6)
     for x, y, text in (
         (0, 93.5, "N"),
         (93.5, 0, "E"),
@@ -81,19 +84,14 @@ def _pass_figures(solution: Solution) -> Iterator[_Figure]:
         (0, 33, "60°"),
     ):
         sky.text(x, y, text)
-    for index, arc in enumerate(window.arcs):
-        rows = np.flatnonzero((window.pass_index == index) & solution.used)
+    for index, arc in enumerate(arcs.values()):
+        rows = np.flatnonzero((flights == arc.flight) & candidate.used)
         colour = PALETTE[index % len(PALETTE)]
         doppler.dots(minutes[rows], shift_hz[rows] / 1e3, colour, arc.name, 5)
-        doppler.line(
-            minutes[rows], (shift_hz - solution.residual_hz)[rows] / 1e3, "#1c2530", width=0.8
-        )
-        residuals.dots(minutes[rows], solution.residual_hz[rows], colour, arc.name, 2)
-        azimuth, elevation = azimuth_elevation_deg(
-            solution.point.position_m, window.states[rows, :3]
-        )
-        where = (90 - elevation) * np.exp(1j * np.radians(90 - azimuth))
-        sky.dots(where.real, where.imag, colour, arc.name)
+        doppler.line(minutes[rows], (shift_hz - residual_hz)[rows] / 1e3, "#1c2530", width=0.8)
+        residuals.dots(minutes[rows], residual_hz[rows], colour, arc.name, 2)
+        directions = azimuth_elevation_deg(candidate.position_m, candidate.states[rows, :3])
+        sky.dots(*sky_plot.projected(*directions), colour, arc.name)
     yield (
         "Doppler",
         doppler,
@@ -106,25 +104,23 @@ def _pass_figures(solution: Solution) -> Iterator[_Figure]:
     )
     yield "Sky", sky, "Passes on both sides of the receiver give the best fix."
     chart = Chart("Minutes", "Hz")
-    chart.line(minutes, solution.clock[:, 0])
+    chart.line(minutes, offset_hz)
     yield "Oscillator", chart, "The receiver's frequency offset, at the ring-alert carrier."
 
 
-def _grid_figure(solution: Solution, fix: Fix) -> Iterator[_Figure]:
-    rows = thinned(solution.window)
-    grid = coarse_grid(solution.window.states[rows], solution.window.doppler_hz[rows])
+def _grid_figure(candidate: Candidate, fix: Fix) -> Iterator[_Figure]:
+    grid = coarse_grid(*for_grid_search(candidate.rows)[1:])
     if not len(grid.cells):
         return
     lat, lon = grid.centres_deg.T
+    residual_hz = grid.residual_m_s / RESULT_WAVELENGTH_M
     centre = lon[0]
     lon = (lon - centre + 180) % 360 - 180 + centre
     chart = Chart("Longitude (°)", "Latitude (°)", square=True)
     size = min(60, 4 * 300 / (max(np.ptp(lat), np.ptp(lon)) + 6))
     shades = ("#fde725", "#7ad151", "#22a884", "#2a788e", "#414487")
-    edges = np.geomspace(grid.residual_hz[0] + 1e-3, grid.residual_hz[-1] + 2e-3, len(shades) + 1)[
-        1:
-    ]
-    bands = np.searchsorted(edges, grid.residual_hz)
+    edges = np.geomspace(residual_hz[0] + 1e-3, residual_hz[-1] + 2e-3, len(shades) + 1)[1:]
+    bands = np.searchsorted(edges, residual_hz)
     for band, shade in enumerate(shades):
         chart.dots(lon[bands == band], lat[bands == band], shade, f"to {edges[band]:.0f} Hz", size)
     for place in fix.candidates or [vars(fix)] * (fix.status == "fix"):
@@ -141,14 +137,14 @@ def _grid_figure(solution: Solution, fix: Fix) -> Iterator[_Figure]:
 def fix_report(
     fix: Fix,
     history: History,
-    solution: Solution | None,
+    candidate: Candidate | None,
     inputs: Sequence[str],
     truth_m: Array | None = None,
 ) -> str:
     """Return the page. The figures of passes cover the positioner's last window."""
     headline, *details = words.summary(fix, truth_m)
     parts = [page.paragraph(line) for line in details]
-    for place in fix.candidates or [vars(fix)] * (fix.status == "fix"):
+    for place in fix.candidates[: words.CANDIDATES_SHOWN] or [vars(fix)] * (fix.status == "fix"):
         where = words.place(place["lat_deg"], place["lon_deg"])
         parts.append(
             page.link(
@@ -158,8 +154,8 @@ def fix_report(
     parts.append(page.bullets("Warnings", fix.warnings))
     parts.append(page.bullets("What to try", words.advice(fix)))
     figures = list(_position_figures(fix, history, truth_m))
-    if solution:
-        figures += [*_pass_figures(solution), *_grid_figure(solution, fix)]
+    if candidate:
+        figures += [*_pass_figures(candidate), *_grid_figure(candidate, fix)]
     parts.append(page.figures(figures))
     if fix.satellites:
         parts.append(page.table("Satellites", words.SATELLITE_HEADER, words.satellite_rows(fix)))

@@ -7,10 +7,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..geodesy import azimuth_elevation_deg
-from ..navigation.doppler import plain_doppler_hz
 from ..orbits.elements import Catalog
 from ..orbits.propagation import ecef_states
-from ..simulation.paper import CURVE_TIMES_S, EPOCHS, ORDER
+from ..simulation.paper import CURVE_TIMES_S, EPOCHS, ORDER, plain_doppler_hz
 from ..simulation.paper_results import Results
 from . import page
 from .charts import PALETTE, Chart

@@ -16,10 +16,13 @@ SATELLITE_HEADER = (
     "Orbit",
 )
 
+CANDIDATES_SHOWN = 6
+
 # A word in a reason or a warning, and what to do about it.
 _ADVICE = {
     "no Iridium bursts": "Check the antenna, its amplifier's power and the centre frequency.",
-    "header could be read": "Check --rate, and give the antenna a clearer view of the sky.",
+    "no Doppler curve": "Check --rate, and give the antenna a clearer view of the sky.",
+    "the start": "Check the recorder's clock and its time zone, or give --start.",
     "too few": "Listen for longer: ten minutes usually give a fix, and thirty a good one.",
     "another pass": "Listen for ten more minutes.",
     "were lost": "Use a lower sample rate, another USB port or a faster disk.",
@@ -73,8 +76,10 @@ def summary(fix: Fix, truth_m: Array | None = None) -> list[str]:
         lines.append(f"Truth: {place(*geodetic_from_ecef(truth_m)[:2])}{off}")
     lines += [
         f"Candidate: {place(c['lat_deg'], c['lon_deg'])}, within {c['h95_m']:.0f} m"
-        for c in fix.candidates
+        for c in fix.candidates[:CANDIDATES_SHOWN]
     ]
+    if (more := len(fix.candidates) - CANDIDATES_SHOWN) > 0:
+        lines.append(f"And {more} more, which --json lists.")
     if fix.ellipse and fix.sigma_enu_m:
         lines += [
             f"Height: {fix.height_m:.0f} m above WGS-84, one sigma {fix.sigma_enu_m[2]:.0f} m",

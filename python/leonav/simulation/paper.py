@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..constants import RESULT_WAVELENGTH_M
 from ..errors import InputError
 from ..geodesy import azimuth_elevation_deg, ecef_from_geodetic
 from ..navigation import geosot
-from ..navigation.doppler import doppler_partials, plain_doppler_hz
-from ..navigation.filters import SOLVERS
 from ..navigation.first_guess import grid_search
+from ..navigation.model.geometry import range_rate_m_s, range_rate_partials
+from ..navigation.solvers.filters import SOLVERS
 from ..orbits.elements import Catalog, ElementSet
 from ..orbits.propagation import ecef_states
 from ..records import Array
@@ -36,6 +37,11 @@ ORDER = ("lsm", "ekf", "ckf", "ickf")
 
 _METRES_PER_DEGREE = 111e3
 _USABLE_M_PER_HZ = 200.0
+
+
+def plain_doppler_hz(receiver_m: Array, states: Array) -> Array:
+    """Return the paper's first-order shift, positive on approach."""
+    return -range_rate_m_s(receiver_m, states) / RESULT_WAVELENGTH_M
 
 
 @dataclass(frozen=True)
@@ -77,12 +83,12 @@ class _Epoch:
     sigmas: Array
 
     def expected(self, states: Array) -> Array:
-        shift_hz = plain_doppler_hz(states[:, :3], self.states) + states[:, 3:]
+        shift_hz = plain_doppler_hz(states[:, None, :3], self.states) + states[:, 3:]
         return shift_hz.astype(states.dtype, copy=False)
 
     def jacobian(self, state: Array) -> Array:
         jacobian = np.ones((len(self.states), 4), state.dtype)
-        jacobian[:, :3] = -doppler_partials(state[:3], self.states)[:, :3]
+        jacobian[:, :3] = range_rate_partials(state[:3], self.states)[:, :3] / RESULT_WAVELENGTH_M
         return jacobian
 
 
@@ -171,7 +177,9 @@ def run_trial(
         epochs = [
             _Epoch(s, z.astype(dtype), sigmas) for s, z in zip(scene.states, measured, strict=True)
         ]
-        guess_m = grid_search(scene.states[0], measured[0], settings.grid_level).centres_m[0]
+        guess_m = grid_search(
+            scene.states[0], -RESULT_WAVELENGTH_M * measured[0], settings.grid_level
+        ).centres_m[0]
         offset_hz = np.mean(measured[0] - plain_doppler_hz(guess_m, scene.states[0]))
         guesses_m.append(np.linalg.norm(guess_m - scene.site_m))
         for name in ORDER:

@@ -32,7 +32,6 @@ _BLOCK_FRAMES = 3360
 _KNOT_S = 10.0
 _MASK_DEG = 3.0
 _MIN_ESN0_DB = 3.0
-_TRANSMITTER_OFFSET_HZ = 40.0
 # The 48 beams' centres on the ground, in metres along and across the track: four rings.
 _BEAMS_M = np.concatenate(
     [
@@ -102,6 +101,7 @@ class Sky:
     """A seeded scene. Satellites fly on refined elements, plus the error that refinement leaves.
 
     `speed_m_s` moves the receiver eastward, to see what that does to a fix.
+    `transmitter_hz` is the size of the satellites' frequency errors.
     """
 
     def __init__(
@@ -115,10 +115,12 @@ class Sky:
         ppm: float | None = None,
         seed: int = 0,
         speed_m_s: float = 0.0,
+        transmitter_hz: float = 3.0,
     ) -> None:
         check_age(catalog.nearest_epoch_unix(start_unix), start_unix)
         self.catalog, self.site, self.seed = catalog, site, seed
         self.start_unix, self.duration_s = start_unix, duration_s
+        self._transmitter_hz = transmitter_hz
         self.site_m = ecef_from_geodetic(*site)
         east = np.array([-math.sin(math.radians(site[1])), math.cos(math.radians(site[1])), 0.0])
         self._velocity_m_s = speed_m_s * east
@@ -184,7 +186,7 @@ class Sky:
         self, elements: ElementSet, frames: Array, knots_s: Array
     ) -> Iterator[Reception]:
         own = np.random.default_rng([self.seed, 3, elements.norad])
-        offset = own.normal(0, _TRANSMITTER_OFFSET_HZ) / channels.RING_HZ
+        offset = own.normal(0, self._transmitter_hz) / channels.RING_HZ
         states = ecef_states(elements, self.start_unix + knots_s)
         phase = 2 * np.pi * knots_s[:, None] / 6028 + own.uniform(0, 7, 3)
         error_m = own.normal(0, [15, 52, 70]) * np.cos(phase)

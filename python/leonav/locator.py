@@ -1,0 +1,48 @@
+"""The matcher and the positioner in one call, for observations that are already measured."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from .errors import InputError
+from .matching.matcher import Matcher
+from .matching.timekeeper import DEFAULT_TIME_SIGMA_S
+from .navigation.first_guess import DEFAULT_GRID_LEVEL
+from .navigation.positioner import Positioner
+from .orbits.source import Elements
+from .records import Fix, Matched, Notice, Observation
+
+
+def fixes(
+    observations: Iterable[Observation | Notice], matcher: Matcher, positioner: Positioner
+) -> Iterator[Fix]:
+    """Yield fixes as the observations come, and then the final one."""
+
+    def through(records: list[Matched]) -> Iterator[Fix]:
+        for record in records:
+            if isinstance(record, Notice) and record.severity == "error":
+                raise InputError(record.text)
+            yield from positioner.push(record)
+
+    for observation in observations:
+        yield from through(matcher.push(observation))
+    yield from through(matcher.finish())
+    yield positioner.finish()
+
+
+def locate(
+    observations: Iterable[Observation | Notice],
+    tle: Elements = None,
+    *,
+    height_m: float | None = None,
+    altitude_m: float | None = None,
+    solver: str = "ickf",
+    grid_level: int = DEFAULT_GRID_LEVEL,
+    orbit_model: str = "refined",
+    offline: bool = False,
+    time_sigma_s: float = DEFAULT_TIME_SIGMA_S,
+) -> Fix:
+    """Return the final result for some observations. The options are those of `leonav locate`."""
+    matcher = Matcher(tle, orbit_model, offline, time_sigma_s)
+    positioner = Positioner(solver, grid_level, height_m, altitude_m)
+    return next(fix for fix in fixes(observations, matcher, positioner) if fix.final)

@@ -1,0 +1,1 @@
+"""Which satellite sent each observation, and when."""

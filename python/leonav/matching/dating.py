@@ -1,0 +1,122 @@
+"""Match reported positions to element sets: which satellite it is, and what time it is."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..constants import DAY_S
+from ..orbits import hill
+from ..orbits.broadcast import FittedOrbit
+from ..orbits.earth import sidereal_angle_rad, turn_axes
+from ..orbits.elements import Catalog, ElementSet
+from ..orbits.propagation import ecef_states, error_sigmas_m
+from ..records import Array
+from .passes import Pass
+
+_MATCH_M = 100e3
+_SEARCH_STEP_S = 120.0
+NEAR_S = 120.0
+# How well a first, short pass dates itself against plain SGP4.
+ROUGH_SIGMA_S = 0.2
+_TIME_ZONES_S = 26 * 3600.0
+_QUARTER_HOUR_S = 900.0
+_LONGEST_SEARCH_S = 40 * DAY_S
+
+
+def identify(catalog: Catalog, unix: Array, position_m: Array) -> ElementSet | None:
+    """Return the satellite that is nearest to most of the reports, if one is near."""
+    some = slice(None, None, max(1, len(unix) // 7))
+    unix, target = unix[some], turn_axes(position_m[some], -sidereal_angle_rad(unix[some]))
+    best, best_m = None, _MATCH_M
+    for elements in catalog.iridium(float(unix[0])):
+        distance_m = np.linalg.norm(elements.teme_states(unix)[:, :3] - target, axis=1)
+        if (median_m := np.sort(distance_m)[len(unix) // 2]) < best_m:
+            best, best_m = elements, median_m
+    return best
+
+
+def _offsets_that_fit(catalog: Catalog, orbit: FittedOrbit, low: float, high: float) -> list[float]:
+    """Return the offsets from timeline to Unix time at which some satellite flew this orbit."""
+    state = orbit.at(np.array([orbit.epoch_s]))[0]
+    axes = hill.ecef_orbit_axes(state)
+    # Plain SGP4 is about 200 m off across the track, and a manoeuvre can add 2 km.
+    slack_m = 2500 + 3 * np.sqrt(np.diag(orbit.covariance)[[hill.RADIAL, hill.CROSS]])
+    found: list[float] = []
+    for day in np.arange(low, high, DAY_S) + orbit.epoch_s:
+        unix = np.arange(
+            day, min(day + DAY_S, high + orbit.epoch_s) + _SEARCH_STEP_S, _SEARCH_STEP_S
+        )
+        target = turn_axes(np.tile(state[:3], (len(unix), 1)), -sidereal_angle_rad(unix))
+        for elements in catalog.iridium(float(unix.mean())):
+            distance_m = np.linalg.norm(elements.teme_states(unix)[:, :3] - target, axis=1)
+            for when in unix[distance_m < 4000 * _SEARCH_STEP_S]:
+                for limit_m in (60e3, 10e3, 0):
+                    flown = ecef_states(elements, np.array([when]), "sgp4")[0]
+                    when += (state[:3] - flown[:3]) @ flown[3:] / (flown[3:] @ flown[3:])
+                    across_m = np.abs((state[:3] - flown[:3]) @ axes)[[hill.RADIAL, hill.CROSS]]
+                    if flown[3:] @ state[3:] < 0 or not (across_m < slack_m + limit_m).all():
+                        break
+                else:
+                    offset = float(when - orbit.epoch_s)
+                    if low <= offset <= high and all(abs(offset - o) > 1 for o in found):
+                        found.append(offset)
+    return found
+
+
+def offset_near(catalog: Catalog, orbit: FittedOrbit, guess: float) -> float | None:
+    """Return the offset to Unix time if it is within `NEAR_S` of a guess."""
+    found = _offsets_that_fit(catalog, orbit, guess - NEAR_S, guess + NEAR_S)
+    return min(found, key=lambda offset: abs(offset - guess), default=None)
+
+
+def offset_anywhere(
+    catalog: Catalog, orbits: Sequence[FittedOrbit], stated: float | None
+) -> float | None:
+    """Return the one offset at which all of two or more passes fit, if there is just one.
+
+    The search covers the time zones around a stated offset, then the days around the elements.
+    """
+    first, *others = sorted(orbits, key=lambda orbit: orbit.covariance[hill.CROSS, hill.CROSS])
+    latest = catalog.epochs_unix[-1] + 7 * DAY_S - first.epoch_s
+    earliest = catalog.epochs_unix[len(catalog.epochs_unix) // 10] - 3 * DAY_S - first.epoch_s
+    spans = [(max(earliest, latest - _LONGEST_SEARCH_S), latest)]
+    if stated is not None:
+        spans.insert(0, (stated - _TIME_ZONES_S, stated + _TIME_ZONES_S))
+    for low, high in spans:
+        found = [
+            offset
+            for offset in _offsets_that_fit(catalog, first, low, high)
+            if all(_offsets_that_fit(catalog, other, offset - 1, offset + 1) for other in others)
+        ]
+        zoned = [
+            offset
+            for offset in found
+            if stated is not None and (offset - stated + 30) % _QUARTER_HOUR_S < 60
+        ]
+        # Neighbouring planes fly the same ground track, so one plane alone proves little.
+        if len(zoned) == 1:
+            return zoned[0]
+        if len(found) == 1 and len(others) >= 2:
+            return found[0]
+    return None
+
+
+def time_correction_s(passes: Sequence[Pass]) -> tuple[float, float] | None:
+    """Return the time error that the passes' along-track differences share, and its sigma."""
+    late_s, variance = [], []
+    for one in passes:
+        if one.comparison and one.arc and one.elements:
+            speed = one.comparison.speed_m_s
+            orbit_m = error_sigmas_m(one.arc.age_days or 1.0, one.arc.source)[hill.ALONG]
+            late_s.append(one.comparison.mean_m[hill.ALONG] / speed)
+            variance.append((one.comparison.sigma_m**2 + orbit_m**2) / speed**2)
+    if not late_s:
+        return None
+    late, spread = np.array(late_s), np.array(variance)
+    centre = float(np.median(late))
+    for _ in range(10):  # Student's t weights, against a satellite that has manoeuvred
+        weight = 5 / (4 * spread + (late - centre) ** 2)
+        centre = float(np.average(late, weights=weight))
+    return centre, float(np.minimum(weight, 1 / spread).sum() ** -0.5)

@@ -1,0 +1,192 @@
+"""One pass's reported positions, and the arcs that the matcher makes of orbits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..constants import C_M_S, RESULT_WAVELENGTH_M
+from ..interpolation import cubic
+from ..iridium.headers import POSITION_UNIT_M, is_satellite_position
+from ..orbits import hill
+from ..orbits.broadcast import REPORT_SIGMA_M, STEP_S, FittedOrbit, fit_orbit
+from ..orbits.elements import ElementSet
+from ..orbits.propagation import can_refine, ecef_states, error_sigmas_m
+from ..records import Arc, Array, Sighting
+from .timeline import Placed
+
+# Where the learning of transmitters' offsets starts. Iridium's were 2 Hz in seven real runs, but
+# two other projects report 50 Hz.
+_IRIDIUM_OFFSET_M_S = 4.0 * RESULT_WAVELENGTH_M
+_OTHER_OFFSET_M_S = 500.0 * RESULT_WAVELENGTH_M
+# The positioner weighs the reports itself, so a fitted orbit is given as a start and little more.
+_FITTED_SLACK = 6.0
+
+_ARC_LEAD_S = 240.0
+ARC_LENGTH_S = 1500.0
+MIN_REPORTS = 3
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Reported positions minus elements: the mean and its sigma along the orbit's three axes."""
+
+    mean_m: Array
+    sigma_m: float
+    mean_ecef_m: Array
+    speed_m_s: float
+
+
+@dataclass(eq=False)
+class Pass:
+    """What the matcher knows of one satellite during one pass."""
+
+    pass_id: int
+    segment: int
+    sat_id: int | None
+    first_s: float
+    last_s: float
+    framed: bool = True
+    report_s: list[float] = field(default_factory=list)
+    report_m: list[tuple[float, ...]] = field(default_factory=list)
+    reports_seen: int = 0
+    reviewed_s: float = -np.inf
+    elements: ElementSet | None = None
+    comparison: Comparison | None = None
+    elements_rejected: bool = False
+    by_curve: bool = False
+    arc: Arc | None = None
+    _compared: object = None
+    _fit: tuple[int, FittedOrbit | None] = (0, None)
+
+    @property
+    def wants_a_name(self) -> bool:
+        """Whether only its Doppler curve can tell which satellite it is."""
+        return self.elements is None and len(self.report_s) < MIN_REPORTS
+
+    @property
+    def reports(self) -> tuple[Array, Array]:
+        """The times and positions that the satellite has reported."""
+        return np.array(self.report_s), np.array(self.report_m)
+
+    def compare(self, offset_s: float) -> None:
+        """Set `comparison` to the reports so far minus the elements' arc, at a timeline offset."""
+        assert self.arc
+        if (key := (len(self.report_s), offset_s, self.arc.norad)) != self._compared:
+            time_s, position_m = self.reports
+            states = cubic(
+                self.arc.states, (time_s + offset_s - self.arc.first_s) / self.arc.step_s
+            )
+            self._compared, self.comparison = key, _compare(position_m, states)
+
+    def fitted(self) -> FittedOrbit | None:
+        """Return the orbit that fits the reports so far."""
+        if len(self.report_s) != self._fit[0]:
+            self._fit = len(self.report_s), fit_orbit(*self.reports)
+        return self._fit[1]
+
+
+def sighting(pass_id: int, placed: Placed) -> Sighting:
+    """Return a burst as the positioner takes it."""
+    heard, observation, report = placed.heard, placed.heard.observation, None
+    if observation.xyz and is_satellite_position(observation.xyz):
+        position_m = (POSITION_UNIT_M * steps for steps in observation.xyz)
+        report = placed.unique_word_s, *position_m, REPORT_SIGMA_M
+    return Sighting(
+        pass_id=pass_id,
+        time_s=placed.time_s,
+        input_s=observation.time_s,
+        rate_m_s=heard.rate_m_s,
+        sigma_m_s=heard.sigma_hz * C_M_S / heard.carrier_hz,
+        sigma_stated=observation.sigma_hz is not None,
+        report=report,
+    )
+
+
+def _median(rows: Array) -> Array:
+    ordered = np.sort(rows, axis=0)  # np.median's overhead dominates on so few
+    return (ordered[len(rows) // 2] + ordered[(len(rows) - 1) // 2]) / 2
+
+
+def _compare(position_m: Array, states: Array) -> Comparison:
+    """Compare reported positions with predicted states, leaving out wrong reports."""
+    miss = position_m - states[:, :3]
+    in_axes = np.einsum("nij,ni->nj", hill.ecef_orbit_axes(states), miss)
+    spread = np.linalg.norm(in_axes - _median(in_axes), axis=1)
+    good = spread <= max(4 * REPORT_SIGMA_M, 2 * _median(spread))
+    sigma_m = REPORT_SIGMA_M / np.sqrt(good.sum())
+    speed = float(np.linalg.norm(states[0, 3:]))
+    return Comparison(in_axes[good].mean(axis=0), sigma_m, miss[good].mean(axis=0), speed)
+
+
+def elements_arc(pass_id: int, segment: int, elements: ElementSet, unix: float, model: str) -> Arc:
+    """Return the arc of a pass that begins at a Unix time."""
+    model = model if can_refine(elements) else "sgp4"
+    times = unix + np.arange(-_ARC_LEAD_S, ARC_LENGTH_S + _ARC_LEAD_S, STEP_S)
+    age_days = elements.age_days(unix)
+    sigmas = error_sigmas_m(age_days, model)
+    # The figures are Iridium's. Drag makes lower orbits far less predictable.
+    if elements.mean_motion_rev_day > 14.6:
+        sigmas[hill.ALONG] *= 10
+    return Arc(
+        pass_id=pass_id,
+        flight=pass_id,
+        segment=segment,
+        name=elements.label,
+        source=model,
+        dated=True,
+        first_s=float(times[0]),
+        step_s=STEP_S,
+        epoch_s=unix + 240,
+        states=ecef_states(elements, times, model),
+        sigmas_m=sigmas,
+        offset_sigma_m_s=_IRIDIUM_OFFSET_M_S if elements.may_be_iridium else _OTHER_OFFSET_M_S,
+        norad=elements.norad,
+        age_days=age_days,
+    )
+
+
+def reaches(arc: Arc, unix: float) -> bool:
+    """Tell whether an arc from elements covers a piece of its flight that begins at a time."""
+    return 2 * STEP_S < unix - arc.first_s < _ARC_LEAD_S + ARC_LENGTH_S
+
+
+def broadcast_arc(one: Pass, orbit: FittedOrbit) -> Arc:
+    """Return the arc of an orbit fitted to reported positions."""
+    return Arc(
+        pass_id=one.pass_id,
+        flight=one.pass_id,
+        segment=one.segment,
+        name=one.elements.label if one.elements else f"Iridium id {one.sat_id}",
+        source="broadcast",
+        dated=False,
+        first_s=orbit.first_s,
+        step_s=STEP_S,
+        epoch_s=orbit.epoch_s,
+        states=orbit.states,
+        sigmas_m=_FITTED_SLACK * np.sqrt(orbit.covariance.diagonal()),
+        offset_sigma_m_s=_IRIDIUM_OFFSET_M_S,
+        norad=one.elements.norad if one.elements else None,
+    )
+
+
+def given_arc(pass_id: int, segment: int, name: str, time_s: float) -> Arc:
+    """Return the arc of a pass whose rows bring their own states.
+
+    Nothing says how good those are, so they are taken to be as good as a day-old refined orbit.
+    """
+    return Arc(
+        pass_id=pass_id,
+        flight=pass_id,
+        segment=segment,
+        name=name,
+        source="given",
+        dated=False,
+        first_s=time_s,
+        step_s=STEP_S,
+        epoch_s=time_s + 240,
+        states=np.zeros((0, 6)),
+        sigmas_m=error_sigmas_m(1.0, "refined"),
+        offset_sigma_m_s=_IRIDIUM_OFFSET_M_S,
+    )

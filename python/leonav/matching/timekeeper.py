@@ -1,0 +1,131 @@
+"""Tie each segment of the timeline to UTC, from the best source that there is."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from ..iridium.channels import FRAME_S
+from ..iridium.system_time import frame_start_unix, frames_since_epoch
+from ..orbits.elements import Catalog
+from ..records import Matched, Timing
+
+# A computer's clock that nobody has checked. Seven real recorders' starts were 0.2 to 1.7 s out.
+DEFAULT_TIME_SIGMA_S = 1.0
+# The frame grid's offset from UTC is unconfirmed below a millisecond.
+_GRID_SIGMA_S = 0.0005
+# The first burst's flight time is guessed, and another program may stamp another point of a burst.
+_FIRST_FLIGHT_SIGMA_S = 0.003
+# The odds that the nearest point of the grid must have over the next, and how far off it may be.
+_GRID_ODDS, _GRID_SIGMAS = 100.0, 4.0
+# Losses of samples are mostly short, and now and then many seconds.
+_LOSS_SIGMA_S = 3.0
+# The positioner weighs the reported positions again, so it gets their result as a start only.
+_ROUGH_SIGMA_S = 2.0
+_AGREEING_SIGMAS = 3.0
+_SEGMENTS_KEPT = 200
+
+
+def _on_frame_grid(timing: Timing, origin_s: float) -> Timing:
+    """Move a timing to the nearest frame, if it is good enough to say which frame that is."""
+    sigma_s = math.hypot(timing.sigma_s, _FIRST_FLIGHT_SIGMA_S)
+    count = frames_since_epoch(timing.offset_s + origin_s)
+    miss_s = (round(count) - count) * FRAME_S
+    log_odds = ((FRAME_S - abs(miss_s)) ** 2 - miss_s**2) / (2 * sigma_s**2)
+    if log_odds > math.log(_GRID_ODDS) and abs(miss_s) < _GRID_SIGMAS * sigma_s:
+        return replace(timing, offset_s=timing.offset_s + miss_s, sigma_s=2 * _GRID_SIGMA_S)
+    # A clock that misses the grid by more than it claims to be off has shown that it is worse.
+    return replace(timing, sigma_s=max(sigma_s, abs(miss_s) / 2))
+
+
+class Timekeeper:
+    """Holds each segment's timing, and tells the positioner of those that are in use.
+
+    `offset_s` and `sigma_s` are the best that the sky has said of the present segment.
+    """
+
+    def __init__(self, time_sigma_s: float, out: list[Matched]) -> None:
+        self.segment = 0
+        self.start_unix: float | None = None
+        self.offset_s: float | None = None
+        self.sigma_s = 0.0
+        self.timings: dict[int, Timing] = {}
+        self._time_sigma_s, self._out = time_sigma_s, out
+        self._last_offset_s: float | None = None
+        self._began = False
+        self._told: dict[int, Timing] = {}
+
+    @property
+    def source(self) -> str | None:
+        """What in the sky has dated the present segment, if anything has."""
+        return None if self.offset_s is None else self._source
+
+    @property
+    def guess_s(self) -> float | None:
+        """The likeliest offset of the present segment."""
+        return self._last_offset_s or self.start_unix
+
+    @property
+    def ever_dated(self) -> bool:
+        """Whether the sky has given the time at all."""
+        return self._last_offset_s is not None
+
+    def begin(self, segment: int, origin_s: float | None) -> None:
+        """Start a segment, with the input's own clock. `origin_s` is a frame's start, if any."""
+        first, self._began = not self._began, True
+        self.segment, self.offset_s = segment, None
+        for kept in (self.timings, self._told):
+            kept.pop(segment - _SEGMENTS_KEPT, None)
+        if self.guess_s is not None:
+            sigma_s = self._time_sigma_s if first else math.hypot(self._time_sigma_s, _LOSS_SIGMA_S)
+            timing = Timing(segment, self.guess_s, sigma_s, "input", self.start_unix, stated=True)
+            self.timings[segment] = timing if origin_s is None else _on_frame_grid(timing, origin_s)
+
+    def allow_rate(self, error: float) -> None:
+        """Allow for a clock that may or may not run at the rate of the tuner's oscillator."""
+        for segment, timing in self.timings.items():
+            if timing.stated and segment not in self._told:
+                self.timings[segment] = replace(timing, rate_sigma=abs(error))
+
+    def tell(self, segment: int) -> Timing:
+        """Return a segment's timing, and send it to the positioner unless it has it."""
+        timing = self.timings[segment]
+        if self._told.get(segment) != timing:
+            self._told[segment] = timing
+            self._out.append(timing)
+        return timing
+
+    def _settle(self, offset_s: float, sigma_s: float, source: str) -> None:
+        self.offset_s = self._last_offset_s = offset_s
+        self.sigma_s, self._source = sigma_s, source
+
+    def by_counter(self, count: int, frame_s: float, catalog: Catalog | None) -> float:
+        """Date the segment by a value of the frame counter. Return that frame's Unix time."""
+        near = self.start_unix
+        if catalog:
+            # The elements must be of the right era to be of any use; a clock need not be.
+            epoch = catalog.nearest_epoch_unix(near or catalog.epochs_unix[-1])
+            if near is None or abs(frame_start_unix(count, epoch) - epoch) < 3e7:
+                near = epoch
+        unix = frame_start_unix(count, near)
+        self._settle(unix - frame_s, _GRID_SIGMA_S, "broadcasts")
+        self.timings[self.segment] = Timing(
+            self.segment, unix - frame_s, _GRID_SIGMA_S, "broadcasts", self.start_unix
+        )
+        self.tell(self.segment)
+        return unix
+
+    def by_positions(self, offset_s: float, sigma_s: float) -> None:
+        """Date the segment by where its satellites say that they are."""
+        first, stated = self.offset_s is None, self.timings.get(self.segment)
+        self._settle(offset_s, sigma_s, "ring alerts")
+        if first:
+            timing = Timing(self.segment, offset_s, _ROUGH_SIGMA_S, "ring alerts", self.start_unix)
+            if stated and stated.sigma_s < _ROUGH_SIGMA_S:
+                # A clock that the sky bears out still counts, and a good one counts for more.
+                apart = abs(stated.offset_s - offset_s) / math.hypot(stated.sigma_s, sigma_s)
+                if apart < _AGREEING_SIGMAS:
+                    good = stated.sigma_s < FRAME_S
+                    timing = stated if good else replace(stated, source="ring alerts")
+            self.timings[self.segment] = timing
+            self.tell(self.segment)

@@ -1,0 +1,154 @@
+"""Candidate places: the model solved by least squares, from cold or from an earlier estimate."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from ..geodesy import enu_axes, error_ellipse
+from ..records import Array
+from .first_guess import starting_places
+from .model.assembly import Model
+from .model.geometry import range_rate_m_s
+from .model.measurement import Quantities
+from .model.measurements import RangeRate
+from .model.motion import POSITION
+from .model.noise import Noise
+from .model.oscillator import OSCILLATOR
+from .model.rows import Rows
+from .model.states import Estimate, constant
+from .model.timing import TimeError
+from .solvers.solution import Solution, remember, solve
+
+# Sweeps enough to learn the noise from nothing.
+THOROUGH = 4
+_MAX_STARTS = 3
+_ROWS_FOR_A_START = 160
+# A row this far off the line between its neighbours, beyond what is usual, is kept from a start.
+_WILD_M_S = 18.0
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A solution, read in terms of its sightings. Arrays have one entry to a row."""
+
+    model: Model
+    rows: Rows
+    solution: Solution
+
+    @property
+    def rates(self) -> RangeRate:
+        """The measurement of the Doppler shifts."""
+        return cast(RangeRate, self.solution.model.problem.bound[0].measurement)
+
+    @property
+    def used(self) -> Array:
+        """Which range rates fit."""
+        return self.solution.used[: len(self.rows)]
+
+    @property
+    def residual_m_s(self) -> Array:
+        """What the solution leaves of each range rate."""
+        return self.solution.residual[: len(self.rows)]
+
+    @cached_property
+    def quantities(self) -> Quantities:
+        """What the range rates depend on, as estimated."""
+        return self.solution.model.problem.bound[0].quantities(self.solution.vector)
+
+    @cached_property
+    def states(self) -> Array:
+        """The satellites' states at the estimated time."""
+        return self.rows.states(self.quantities["late"][:, 0])
+
+    @cached_property
+    def position_m(self) -> Array:
+        """The Earth-fixed position."""
+        return self.solution.mean(POSITION)
+
+    @cached_property
+    def covariance_m2(self) -> Array:
+        """The position's covariance, by the model alone."""
+        return self.solution.covariance(POSITION)
+
+    @property
+    def h95_m(self) -> float:
+        """The horizontal 95 % radius, by the model alone."""
+        east_north = enu_axes(self.position_m)[:2]
+        return error_ellipse(east_north @ self.covariance_m2 @ east_north.T)[0]
+
+    @property
+    def rows_used(self) -> Array:
+        """How many range rates of each pass fit."""
+        return np.bincount(self.rows.pass_index[self.used], minlength=len(self.rows.arcs))
+
+    def without(self, pass_ids: Collection[int], segments: Collection[int]) -> Model:
+        """Return the model with some passes as a memory. `segments` are those that stay."""
+        problem = self.solution.model.problem
+        gone = np.array([arc.pass_id in pass_ids for arc in self.rows.arcs])
+        leaving = np.zeros(problem.count, bool)
+        for measurement, span in problem.rows.items():
+            rows = getattr(measurement, "rows", None)
+            leaving[span] = gone[rows.pass_index] if rows else measurement is self.model.memory
+        blocks = [
+            block
+            for block in self.solution.layout.constants
+            if block.lasting
+            and not (isinstance(block, TimeError) and block.timing.segment not in segments)
+        ]
+        return replace(self.model, memory=remember(self.solution, leaving, blocks))
+
+
+def solve_near(model: Model, rows: Rows, start: Estimate, noise: Noise, sweeps: int) -> Candidate:
+    """Solve from an estimate. LinAlgError means that the rows determine no position there."""
+    measurements = [*model.measured_by(rows), *model.known_before(rows)]
+    return Candidate(model, rows, solve(measurements, start, noise, sweeps))
+
+
+def start_at(position_m: Array, rows: Rows) -> Estimate:
+    """Return an estimate with no corrections but the oscillator's."""
+    rate_m_s = np.array([one.rate_m_s for one in rows.sightings])
+    offset_m_s = np.median(rate_m_s - range_rate_m_s(position_m, rows.states()))
+    return {POSITION: constant(*position_m), OSCILLATOR: OSCILLATOR.starting_at(offset_m_s)}
+
+
+def for_grid_search(rows: Rows) -> tuple[Array, Array, Array]:
+    """Return the times, states and range rates of a few trustworthy rows, spread over time."""
+    rate_m_s, good = np.array([one.rate_m_s for one in rows.sightings]), np.ones(len(rows), bool)
+    for index in range(len(rows.arcs)):
+        own = np.flatnonzero(rows.pass_index == index)
+        if len(own) >= 12:
+            time_s, rate = rows.time_s[own], rate_m_s[own]
+            between = [np.interp(time_s, time_s[k::2], rate[k::2]) for k in (1, 0)]
+            miss = np.abs(rate - np.choose(np.arange(len(own)) % 2, between))
+            good[own] = miss <= _WILD_M_S + 5 * np.median(miss)
+    kept = np.flatnonzero(good)
+    kept = kept[np.linspace(0, len(kept) - 1, min(len(kept), _ROWS_FOR_A_START)).astype(int)]
+    return rows.time_s[kept], rows.take(kept).states(), rate_m_s[kept]
+
+
+def distinct(candidates: list[Candidate]) -> list[Candidate]:
+    """Return the candidates, best first, without those that have found a better one's place."""
+    kept: list[Candidate] = []
+    for one in sorted(candidates, key=lambda one: one.solution.cost):
+        apart_m = [np.linalg.norm(one.position_m - other.position_m) for other in kept]
+        if all(
+            m > o.h95_m / 2 + POSITION.linear_within for m, o in zip(apart_m, kept, strict=True)
+        ):
+            kept.append(one)
+    return kept
+
+
+def solve_cold(model: Model, rows: Rows, noise: Noise, grid_level: int) -> list[Candidate]:
+    """Solve from every place that roughly fits. Return the distinct candidates, best first."""
+    candidates = []
+    for place_m in starting_places(*for_grid_search(rows), grid_level)[:_MAX_STARTS]:
+        try:
+            candidates.append(solve_near(model, rows, start_at(place_m, rows), noise, THOROUGH))
+        except np.linalg.LinAlgError:
+            continue
+    return distinct(candidates)

@@ -1,0 +1,43 @@
+"""The whole model: which measurements there are, and which states each of them depends on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .measurement import Measurement
+from .measurements import Height, KnownHeight, RangeRate, ReportedPosition
+from .memory import Memory
+from .motion import AtRest, Motion
+from .oscillator import OSCILLATOR
+from .passes import OrbitError, Transmitter
+from .rows import Rows
+from .timing import TimeError
+
+# A receiver stands on the ground, somewhere between the sea and the high plateaus.
+ANY_HEIGHT = KnownHeight(700.0, 2000.0)
+
+
+@dataclass(frozen=True)
+class Model:
+    """What is taken for granted of the receiver, and what is remembered."""
+
+    height: KnownHeight = ANY_HEIGHT
+    motion: Motion = field(default_factory=AtRest)
+    memory: Memory | None = None
+
+    def measured_by(self, rows: Rows) -> list[Measurement]:
+        """Return what sightings measure. The range rates come first."""
+        satellite = [OrbitError.term(rows), *TimeError.terms(rows)]
+        others = [*self.motion.terms(rows.time_s), OSCILLATOR.term(rows), Transmitter.term(rows)]
+        measurements: list[Measurement] = [RangeRate(rows, satellite, others)]
+        if len(reporting := np.flatnonzero([one.report is not None for one in rows.sightings])):
+            measurements.append(ReportedPosition(rows, satellite, reporting))
+        return measurements
+
+    def known_before(self, rows: Rows) -> list[Measurement]:
+        """Return what is known apart from sightings. A filter has it from its start."""
+        knot_s = rows.knot_s[-1:]
+        height = Height(self.height, knot_s, self.motion.terms(knot_s))
+        return [height, self.memory] if self.memory else [height]

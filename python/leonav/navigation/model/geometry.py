@@ -1,0 +1,82 @@
+"""The rate at which the path from a satellite to a receiver grows.
+
+A state is an Earth-fixed position and velocity, on the last axis. Other axes broadcast.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...constants import C_M_S, EARTH_FLATTENING, EARTH_RADIUS_M
+from ...orbits.earth import spin_velocity, state_rate
+from ...records import Array
+
+_ZENITH_DELAY_M = 2.4
+_SCALE_HEIGHT_M = 8000.0
+_LOWEST_SINE = 0.02
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Return scalar products along the last axis."""
+    return np.einsum("...i,...i->...", a, b)
+
+
+def range_rate_m_s(receiver_m: Array, states: Array) -> Array:
+    """Return the plain rate for a receiver at rest. This is the paper's model."""
+    line = states[..., :3] - receiver_m
+    return dot(line, states[..., 3:]) / np.sqrt(dot(line, line))
+
+
+def range_rate_partials(receiver_m: Array, states: Array) -> Array:
+    """Return the plain rate's derivatives by the satellite's state.
+
+    Those by the receiver's are the same, negated.
+    """
+    line = states[..., :3] - receiver_m
+    range_m = np.sqrt(dot(line, line))[..., None]
+    unit = line / range_m
+    across = states[..., 3:] - dot(unit, states[..., 3:])[..., None] * unit
+    return np.concatenate([across / range_m, unit], axis=-1)
+
+
+def sine_of_elevation(receiver_m: Array, states: Array) -> Array:
+    """Return the sine of the angle above the geocentric horizon."""
+    line = states[..., :3] - receiver_m
+    return dot(line, receiver_m) / np.sqrt(dot(line, line) * dot(receiver_m, receiver_m))
+
+
+def as_heard(receiver_m: Array, states: Array, at_reception: Array | bool) -> Array:
+    """Return the states at emission, in the Earth-fixed axes of the instant of reception.
+
+    States are given either for the instant of reception or already for that of emission.
+    """
+    line = states[..., :3] - receiver_m
+    flight_s = np.sqrt(dot(line, line))[..., None] / C_M_S
+    if np.any(at_reception):
+        states = states - state_rate(states) * flight_s * np.expand_dims(at_reception, -1)
+    # The Earth turns by under a microradian, so the first order is enough.
+    turning = spin_velocity(states.reshape(-1, 3)).reshape(states.shape)
+    return states - flight_s * turning
+
+
+def troposphere_m_s(receiver_m: Array, states: Array) -> tuple[Array, Array]:
+    """Return the rate of the troposphere's delay, and its derivatives by the receiver's height.
+
+    The delay is mapped to the slant path as by Black and Eisner (1984).
+    """
+    line, velocity = states[..., :3] - receiver_m, states[..., 3:]
+    range_m, radius_m = np.sqrt(dot(line, line)), np.sqrt(dot(receiver_m, receiver_m))
+    up = receiver_m / radius_m[..., None]
+    sine = dot(line, up) / range_m
+    sine_rate = (dot(velocity, up) - sine * dot(line, velocity) / range_m) / range_m
+    sine = np.maximum(sine, _LOWEST_SINE)
+    height_m = radius_m - EARTH_RADIUS_M * (1 - EARTH_FLATTENING * up[..., 2] ** 2)
+    zenith_m = _ZENITH_DELAY_M * np.exp(-np.maximum(height_m, 0) / _SCALE_HEIGHT_M)
+    rate = -zenith_m * 1.001 * sine * sine_rate / (0.002001 + sine * sine) ** 1.5
+    return rate, up * (-rate * (height_m > 0) / _SCALE_HEIGHT_M)[..., None]
+
+
+def doppler_rate_m_s(receiver_m: Array, states: Array) -> Array:
+    """Return c (1 - received / sent frequency) for states `as_heard`, through the troposphere."""
+    rate = range_rate_m_s(receiver_m, states) + troposphere_m_s(receiver_m, states)[0]
+    return rate / (1 + rate / C_M_S)

@@ -1,0 +1,162 @@
+"""The measurements: range rate, reported position and height."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...constants import C_M_S
+from ...geodesy import enu_axes, geodetic_from_ecef
+from ...geoid import undulation_m
+from ...orbits.hill import ALONG, ecef_orbit_axes
+from ...records import Array
+from . import geometry
+from .measurement import Measurement, Quantities, Variances
+from .noise import Size
+from .oscillator import OSCILLATOR
+from .rows import Rows
+from .states import Term
+from .timing import REPORT_DELAY
+
+# Factors on the stated sigmas. Long and short bursts are misjudged differently.
+PRECISE = Size("precise sigmas", 1.0, 1.0, 0.02, 100.0)
+COARSE = Size("coarse sigmas", 1.0, 1.0, 0.02, 100.0)
+_PRECISE_M_S = 0.74
+# What the ionosphere and the weather add overhead. It grows toward the horizon.
+_ATMOSPHERE_M_S = 0.009
+_LOWEST_SINE = 0.03
+
+
+def _satellite(rows: Rows, quantities: Quantities) -> Array:
+    return rows.states(quantities["late"][..., 0]) + quantities["orbit"]
+
+
+def _satellite_rate(rows: Rows, quantities: Quantities) -> Array:
+    late_s = quantities["late"][..., 0]
+    return rows.states(late_s + 0.5) - rows.states(late_s - 0.5)
+
+
+class RangeRate(Measurement):
+    """A Doppler shift, as c (1 - received / nominal frequency)."""
+
+    def __init__(self, rows: Rows, satellite: list[Term], others: list[Term]) -> None:
+        self.rows, self.knot_s, self.series = rows, rows.knot_s, rows.pass_index
+        self.observed = np.array([one.rate_m_s for one in rows.sightings])
+        self.stated_m_s = np.array([one.sigma_m_s for one in rows.sightings])
+        # An arc that was fitted to reported positions is as late as they are.
+        fitted = rows.of_arcs([arc.source == "broadcast" for arc in rows.arcs])
+        self.terms = [*satellite, *others, REPORT_DELAY.term(fitted)]
+        self._at_reception = rows.of_arcs([arc.light_time for arc in rows.arcs])
+        self._as_given = rows.of_arcs([arc.source == "given" for arc in rows.arcs])[:, None]
+
+    def _relative(self, quantities: Quantities) -> tuple[Array, Array]:
+        """Return the receiver's position, and the satellite's state less its velocity."""
+        receiver, states = quantities["receiver"], _satellite(self.rows, quantities)
+        heard = geometry.as_heard(receiver[..., :3], states, self._at_reception)
+        states = np.where(self._as_given, states, heard)
+        states[..., 3:] -= receiver[..., 3:]
+        return receiver[..., :3], states
+
+    def expected(self, quantities: Quantities) -> Array:
+        rate, oscillator = (
+            geometry.doppler_rate_m_s(*self._relative(quantities)),
+            quantities["oscillator"][..., 0],
+        )
+        # The oscillator scales the shift as well as the carrier.
+        return rate * (1 - oscillator / C_M_S) + oscillator + quantities["transmitter"][..., 0]
+
+    def partials(self, quantities: Quantities) -> Quantities:
+        receiver_m, states = self._relative(quantities)
+        by_satellite = geometry.range_rate_partials(receiver_m, states)
+        by_receiver = -by_satellite
+        by_receiver[:, :3] += geometry.troposphere_m_s(receiver_m, states)[1]
+        ones = np.ones((len(states), 1))
+        return {
+            "receiver": by_receiver,
+            "orbit": by_satellite,
+            "late": geometry.dot(by_satellite, _satellite_rate(self.rows, quantities))[:, None],
+            "oscillator": ones,
+            "transmitter": ones,
+        }
+
+    def sine_of_elevation(self, quantities: Quantities) -> Array:
+        """Return how high each row's satellite stands."""
+        return geometry.sine_of_elevation(
+            quantities["receiver"][:, :3], _satellite(self.rows, quantities)
+        )
+
+    def variances(self, quantities: Quantities) -> Variances:
+        precise, stated2 = self.stated_m_s <= _PRECISE_M_S, self.stated_m_s**2
+        sine = np.maximum(self.sine_of_elevation(quantities), _LOWEST_SINE)
+        return {
+            PRECISE: stated2 * precise,
+            COARSE: stated2 * ~precise,
+            None: (_ATMOSPHERE_M_S / sine) ** 2,
+            **OSCILLATOR.unresolved(self.rows),
+        }
+
+
+class ReportedPosition(Measurement):
+    """Where satellites say that they are, along the axes of their orbits.
+
+    Against a predicted orbit only the distance along the track tells anything, so only it is used.
+    """
+
+    def __init__(self, rows: Rows, satellite: list[Term], reporting: Array) -> None:
+        predicted = rows.of_arcs([arc.source != "broadcast" for arc in rows.arcs])[reporting]
+        which, axis = np.nonzero(~predicted[:, None] | (np.arange(3) == ALONG))
+        chosen = reporting[which]
+        rows = rows.take(chosen)
+        reports = np.array([one.report for one in rows.sightings])
+        self._early_s, self._sigma_m = (rows.time_s - reports[:, 0])[:, None], reports[:, 4]
+        self._direction = ecef_orbit_axes(rows.states())[np.arange(len(rows)), :, axis]
+        self.rows, self.knot_s, self.series = rows, rows.knot_s, 3 * rows.pass_index + axis
+        self.observed = geometry.dot(self._direction, reports[:, 1:4])
+        delay = REPORT_DELAY.term(-1.0 * predicted[which])
+        self.terms = [*(term.take(chosen) for term in satellite), delay]
+
+    def expected(self, quantities: Quantities) -> Array:
+        states = _satellite(self.rows, quantities)
+        return geometry.dot(self._direction, states[..., :3] - self._early_s * states[..., 3:])
+
+    def partials(self, quantities: Quantities) -> Quantities:
+        by_state = np.hstack([self._direction, -self._early_s * self._direction])
+        by_time = geometry.dot(by_state, _satellite_rate(self.rows, quantities))
+        return {"orbit": by_state, "late": by_time[:, None]}
+
+    def variances(self, quantities: Quantities) -> Variances:
+        return {None: self._sigma_m**2}
+
+
+@dataclass(frozen=True)
+class KnownHeight:
+    """What is known of the receiver's height, above the ellipsoid or above sea level."""
+
+    height_m: float
+    sigma_m: float
+    above_sea: bool = False
+
+    def excess_m(self, position_m: Array) -> float:
+        """Return how far above that height a position is."""
+        lat_deg, lon_deg, height_m = geodetic_from_ecef(position_m)
+        return height_m - self.height_m - (undulation_m(lat_deg, lon_deg) if self.above_sea else 0)
+
+
+class Height(Measurement):
+    """The receiver is at its known height."""
+
+    def __init__(self, known: KnownHeight, knot_s: Array, receiver: list[Term]) -> None:
+        self._known, self.knot_s, self.terms = known, knot_s, receiver
+        self.observed = np.zeros(len(knot_s))
+
+    def expected(self, quantities: Quantities) -> Array:
+        return np.apply_along_axis(self._known.excess_m, -1, quantities["receiver"][..., :3])
+
+    def partials(self, quantities: Quantities) -> Quantities:
+        # The geoid's slope, under a ten-thousandth, is left out.
+        up = np.array([enu_axes(state[:3])[2] for state in quantities["receiver"]])
+        return {"receiver": np.hstack([up, np.zeros_like(up)])}
+
+    def variances(self, quantities: Quantities) -> Variances:
+        return {None: np.full(len(self.observed), self._known.sigma_m**2)}

@@ -1,0 +1,39 @@
+"""What is learned from the data about the size of errors."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
+
+
+@dataclass(frozen=True)
+class Size:
+    """A standard deviation, or a factor on one, that is learned.
+
+    Its prior is log-normal: `usual` at the middle, and `spread` the sigma of its logarithm.
+    """
+
+    name: str
+    usual: float
+    spread: float
+    lowest: float
+    highest: float
+
+
+@dataclass(frozen=True)
+class Noise:
+    """The learned sizes, and factors on the priors of single blocks that stand out."""
+
+    sizes: Mapping[Size, float] = field(default_factory=dict)
+    widened: Mapping[Hashable, float] = field(default_factory=dict)
+
+    def __getitem__(self, size: Size) -> float:
+        return self.sizes.get(size, size.usual)
+
+    def factor(self, block: Hashable) -> float:
+        """Return how many times wider than usual a block's prior is."""
+        return self.widened.get(block, 1.0)
+
+    def resized(self, size: Size, value: float) -> Noise:
+        """Return the noise with one size changed, within its limits."""
+        return replace(self, sizes={**self.sizes, size: min(max(value, size.lowest), size.highest)})

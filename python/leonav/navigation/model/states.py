@@ -1,0 +1,151 @@
+"""Named blocks of unknowns, and the one layout that gives them places in a vector."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from ...records import Array
+from .noise import Noise, Size
+
+
+class Block(ABC):
+    """A few unknowns that belong together, and do not change with time.
+
+    A subclass is a frozen dataclass, and equal instances are the same unknowns.
+    """
+
+    width: ClassVar[int]
+    # Whether it outlives the passes that measure it.
+    lasting: ClassVar[bool] = False
+    # The model is linear over a step of this length in any one element.
+    linear_within: ClassVar[float] = math.inf
+
+    @property
+    def sizes(self) -> tuple[Size, ...]:
+        """The learned sizes that it depends on."""
+        return ()
+
+    @property
+    def long_tailed(self) -> int | None:
+        """The element that is now and then far beyond its sigma. `Noise.factor` widens that."""
+        return None
+
+    @abstractmethod
+    def sigmas(self, noise: Noise) -> Array:
+        """Return the prior's standard deviations. Its mean is zero."""
+
+
+class Process(Block):
+    """A block that wanders. It has a value at each knot, and its prior is that of the first."""
+
+    @abstractmethod
+    def steps(self, knots_s: Array, noise: Noise) -> tuple[Array, Array]:
+        """Return the transition and its noise covariance from each knot to the next."""
+
+
+@dataclass(frozen=True)
+class Term:
+    """What one kind of block adds to a quantity that measurements depend on.
+
+    Row i gains `basis[i] @ blocks[index[i]]`. Terms of the same quantity are summed.
+    """
+
+    quantity: str
+    blocks: Sequence[Block]
+    index: Array
+    basis: Array
+
+    @classmethod
+    def shared(cls, quantity: str, block: Block, basis: Array) -> Term:
+        """Return a term in which all rows read one block."""
+        return cls(quantity, [block], np.zeros(len(basis), np.intp), basis)
+
+    def take(self, rows: Array) -> Term:
+        """Return the term for some of its rows."""
+        return replace(self, index=self.index[rows], basis=self.basis[rows])
+
+
+def ramp(since_s: Array) -> Array:
+    """Return the basis that reads a value and its rate, some time after they hold."""
+    basis = np.ones((len(since_s), 1, 2))
+    basis[:, 0, 1] = since_s
+    return basis
+
+
+# Each block's knots, and a row of values for each of them. A constant has one knot.
+Estimate = Mapping[Block, tuple[Array, Array]]
+
+
+def constant(*values: float) -> tuple[Array, Array]:
+    """Return an entry for an `Estimate` that holds at all times."""
+    return np.zeros(1), np.array([values], float)
+
+
+class Layout:
+    """Gives each block its columns: the constants first, then the processes knot by knot.
+
+    That order keeps the processes' part of the normal equations banded.
+    """
+
+    def __init__(self, blocks: Iterable[Block], knots_s: Mapping[Block, Array] | None = None):
+        """A process with no entry in `knots_s` has a single knot, as in a filter."""
+        self.blocks = list(dict.fromkeys(blocks))
+        self.processes = [block for block in self.blocks if isinstance(block, Process)]
+        self.constants = [block for block in self.blocks if not isinstance(block, Process)]
+        self.knots_s = {block: np.zeros(1) for block in self.blocks} | dict(knots_s or {})
+        ordered = [*self.constants, *self.processes]
+        counts = [len(self.knots_s[block]) for block in ordered]
+        times_s = [np.full(len(self.constants), -np.inf)]
+        order = np.concatenate(times_s + [self.knots_s[p] for p in self.processes]).argsort(
+            kind="stable"
+        )
+        widths = np.repeat([block.width for block in ordered], counts)[order]
+        first = np.empty(len(order), np.intp)
+        first[order] = np.cumsum(widths) - widths
+        self._columns = {
+            block: starts[:, None] + np.arange(block.width)
+            for block, starts in zip(ordered, np.split(first, np.cumsum(counts)), strict=False)
+        }
+        self.width = int(widths.sum())
+        self.constants_width = sum(block.width for block in self.constants)
+
+    def __contains__(self, block: Block) -> bool:
+        return block in self._columns
+
+    def history(self, block: Block) -> Array:
+        """Return a block's columns, one row for each knot."""
+        return self._columns[block]
+
+    def columns(self, *blocks: Block) -> Array:
+        """Return the columns of blocks at their last knots."""
+        return np.concatenate([self._columns[block][-1] for block in blocks])
+
+    def read_by(self, term: Term, knot_s: Array) -> Array:
+        """Return the columns that each row of a term reads."""
+        histories = [self._columns[block] for block in term.blocks]
+        columns = np.array([history[0] for history in histories])[term.index]
+        for number, (block, history) in enumerate(zip(term.blocks, histories, strict=True)):
+            if len(history) > 1:
+                rows = term.index == number
+                columns[rows] = history[self.knots_s[block].searchsorted(knot_s[rows])]
+        return columns
+
+    def vector(self, estimate: Estimate) -> Array:
+        """Lay an estimate out. Blocks that it lacks are zero."""
+        vector = np.zeros(self.width)
+        for block in self.blocks:
+            if block in estimate:
+                knots_s, values = estimate[block]
+                nearest = knots_s.searchsorted(self.knots_s[block]).clip(0, len(knots_s) - 1)
+                vector[self._columns[block]] = values[nearest]
+        return vector
+
+    def estimate(self, vector: Array) -> Estimate:
+        """Return a vector by block, so that it can be laid out anew."""
+        return {block: (self.knots_s[block], vector[self._columns[block]]) for block in self.blocks}

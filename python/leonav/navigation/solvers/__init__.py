@@ -1,0 +1,1 @@
+"""The filters and least squares, which know no state or measurement by name."""

@@ -1,0 +1,132 @@
+"""Solve measurements from a starting estimate, learning their noise on the way."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...records import Array
+from ..model.measurement import Measurement
+from ..model.memory import Memory
+from ..model.noise import Noise
+from ..model.states import Block, Estimate, Layout
+from . import learning
+from .least_squares import Linearised, Problem, Reduced, Step
+
+# Steps are measured in each block's `linear_within`, which is 300 m for a position.
+_LONGEST_STEP = 700.0
+_ROUGHLY_SETTLED = 30.0
+_NEEDS_NEW_POINT = 5.0
+_MAX_STEPS = 12
+# What leaving a row out costs, as -2 log likelihood: one in a thousand, spread over 200 m/s.
+_OUTLIER_COST = 22.6
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The best estimate near one place. `cost` is -2 log of its odds, for comparing places."""
+
+    model: Linearised
+    reduced: Reduced
+    step: Step
+    noise: Noise
+    used: Array
+    vector: Array
+    residual: Array
+    cost: float
+    converged: bool
+
+    @property
+    def layout(self) -> Layout:
+        """The places of the blocks in `vector`."""
+        return self.model.layout
+
+    @property
+    def estimate(self) -> Estimate:
+        """The values of all blocks."""
+        return self.layout.estimate(self.vector)
+
+    def mean(self, *blocks: Block) -> Array:
+        """Return the values of blocks, a process's at its last knot."""
+        return self.vector[self.layout.columns(*blocks)]
+
+    def covariance(self, *blocks: Block) -> Array:
+        """Return the joint covariance of `mean`."""
+        return self.model.covariance(self.reduced, self.step, self.layout.columns(*blocks))
+
+
+def _length(layout: Layout, step: Array) -> float:
+    return max(
+        float(np.abs(step[layout.history(block)]).max()) / block.linear_within
+        for block in layout.blocks
+    )
+
+
+def _descend(problem: Problem, point: Array, noise: Noise) -> tuple[Linearised, Array, bool]:
+    """Take Gauss-Newton steps until the model is linear over the next one."""
+    for _ in range(_MAX_STEPS):
+        model = Linearised(problem, point)
+        used = learning.near_neighbours(model, noise)
+        reduced = model.reduce(noise, used)
+        step = model.after(reduced, model.solve(reduced, model.prior_sigmas(noise)))[0]
+        length = _length(problem.layout, step)
+        if length < 1:
+            return model, used, True
+        point = point + step * min(1.0, _LONGEST_STEP / length)
+    return model, used, length < _ROUGHLY_SETTLED
+
+
+def _gated(model: Linearised, noise: Noise, used: Array) -> tuple[Reduced, Array]:
+    """Return the normal equations of the rows that the solution of those used explains."""
+    reduced = model.reduce(noise, used)
+    residual = model.after(reduced, model.solve(reduced, model.prior_sigmas(noise)))[1]
+    kept = learning.within_gate(model, residual, noise)
+    return reduced if (kept == used).all() else model.reduce(noise, kept), kept
+
+
+def solve(
+    measurements: Sequence[Measurement], start: Estimate, noise: Noise, sweeps: int
+) -> Solution:
+    """Solve near an estimate. `sweeps` bounds the work of learning the noise's sizes.
+
+    LinAlgError means that the measurements determine no solution there.
+    """
+    problem = Problem(measurements)
+    point = problem.layout.vector(start)
+    for _ in range(3):
+        model, near, converged = _descend(problem, point, noise)
+        reduced, used = _gated(model, noise, near)
+        noise = learning.learn_tails(model, reduced, noise)
+        noise = learning.learn_sizes(model, noise, used, sweeps) if sweeps else noise
+        reduced, used = _gated(model, noise, used)
+        noise = learning.learn_tails(model, reduced, learning.learn_priors(model, reduced, noise))
+        step = model.solve(reduced, model.prior_sigmas(noise))
+        change, residual = model.after(reduced, step)
+        point = model.point + change
+        if _length(problem.layout, change) < _NEEDS_NEW_POINT and np.mean(used != near) < 0.05:
+            break
+    cost = step.cost + learning.surprise(noise) + _OUTLIER_COST * np.count_nonzero(~used)
+    return Solution(model, reduced, step, noise, used, point, residual, cost, converged)
+
+
+def remember(solution: Solution, leaving: Array, blocks: Sequence[Block]) -> Memory:
+    """Return what the rows that are leaving say of some constants.
+
+    That is the information of all rows less that of the rest, so nothing counts twice.
+    """
+    model, columns = solution.model, solution.layout.columns(*blocks)
+    rest = model.reduce(solution.noise, solution.used & ~leaving)
+    step = model.solve(rest, model.prior_sigmas(solution.noise))
+    whole, others = (
+        replace(solution, reduced=reduced, step=one).covariance(*blocks)
+        for reduced, one in ((solution.reduced, solution.step), (rest, step))
+    )
+    scale = np.sqrt(whole.diagonal())
+    with_them, without = (
+        np.linalg.inv(covariance / np.outer(scale, scale)) / np.outer(scale, scale)
+        for covariance in (whole, others)
+    )
+    vector = with_them @ solution.step.constants[columns] - without @ step.constants[columns]
+    return Memory(blocks, model.point[columns], with_them - without, vector, scale)

@@ -1,0 +1,223 @@
+"""The model apart from any solver, and the solvers against each other."""
+
+import ast
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from helpers import MUNICH, NOMINAL, ROOT, START_UNIX, nominal_sky, run, shared
+from leonav import read_observations
+from leonav.constants import RESULT_CARRIER_HZ
+from leonav.geodesy import ecef_from_geodetic, enu_axes
+from leonav.iridium.channels import RING_HZ
+from leonav.matching.matcher import Matcher
+from leonav.navigation.candidates import solve_near, start_at
+from leonav.navigation.model.assembly import Model
+from leonav.navigation.model.measurement import Measurement
+from leonav.navigation.model.measurements import KnownHeight
+from leonav.navigation.model.motion import POSITION, Steady, Velocity
+from leonav.navigation.model.noise import Noise
+from leonav.navigation.model.oscillator import DRIFT, OSCILLATOR, WALK
+from leonav.navigation.model.rows import build_rows
+from leonav.navigation.model.states import Block, Term
+from leonav.navigation.solvers.filters import CKF, EKF, ICKF
+from leonav.navigation.solvers.least_squares import Linearised, Problem
+from leonav.navigation.solvers.running_filter import RunningFilter
+from leonav.navigation.solvers.solution import solve
+from leonav.records import Arc, Sighting, Timing
+
+SITE_M = ecef_from_geodetic(*MUNICH)
+
+
+def rows_from(observations, tle):
+    matcher = Matcher(tle)
+    records = [record for one in observations for record in matcher.push(one)] + matcher.finish()
+    return build_rows(
+        [one for one in records if isinstance(one, Sighting)],
+        {one.pass_id: one for one in records if isinstance(one, Arc)},
+        {one.segment: one for one in records if isinstance(one, Timing)},
+    )
+
+
+def simulated(duration_s=90):
+    return list(nominal_sky(duration_s).observations(START_UNIX))
+
+
+def rows_of_kind(kind):
+    if kind == "given states":
+        rows = rows_from(read_observations(shared("data/doppler/hong-kong.csv")), "none")
+        return rows, ecef_from_geodetic(22.3, 114.2, 60)
+    if kind == "no arrivals":
+        bare = [replace(one, arrival_s=None) for one in simulated()]
+        return rows_from(bare, NOMINAL), SITE_M
+    return rows_from(simulated(), "none" if kind == "broadcast orbits" else NOMINAL), SITE_M
+
+
+def all_subclasses(cls):
+    return {sub for one in cls.__subclasses__() for sub in (one, *all_subclasses(one))}
+
+
+@pytest.mark.parametrize("kind", ["elements", "broadcast orbits", "no arrivals", "given states"])
+def test_partials_agree_with_numerical_derivatives(kind):
+    rows, site_m = rows_of_kind(kind)
+    rows = rows.take(np.arange(0, len(rows), 9))
+    motion = Steady(Velocity(10.0), enu_axes(site_m)[:2], 0.0)
+    model = Model(KnownHeight(500, 10), motion)
+    first = solve_near(model, rows, start_at(site_m, rows), Noise(), 0)
+    model = first.without({rows.arcs[0].pass_id}, {0})
+    problem = Problem([*model.measured_by(rows), *model.known_before(rows)])
+    if kind == "elements":
+        ours = {cls for cls in all_subclasses(Measurement) if cls.__module__.startswith("leonav")}
+        assert {type(one) for one in problem.rows} == ours
+
+    layout, rng = problem.layout, np.random.default_rng(0)
+    steps = np.zeros(layout.width)
+    for block in layout.blocks:
+        steps[layout.history(block)] = np.minimum(block.sigmas(Noise()), 1.0)
+    point = layout.vector(first.solution.estimate) + steps * rng.normal(size=layout.width)
+    for bound in problem.bound:
+        up, down = (
+            bound.measurement.expected(bound.quantities(point + sign * np.diag(steps)))
+            for sign in (1, -1)
+        )
+        numerical, analytic = (up - down).T / 2, bound.jacobian(point) * steps
+        allowed = 1e-3 * np.abs(numerical).max(axis=0) + 1e-8 + 1e-12 * np.abs(up).max()
+        assert (np.abs(analytic - numerical) <= allowed).all(), type(bound.measurement)
+
+
+def test_the_oscillators_steps_match_a_finely_simulated_one():
+    rng, noise, step_s = np.random.default_rng(0), Noise({WALK: 0.3, DRIFT: 0.5}), 0.02
+    walks = np.cumsum(rng.normal(0, 0.3 * step_s**0.5, (20_000, 400)), axis=1).reshape(-1, 4, 100)
+    means, slopes = walks.mean(axis=2), (walks[..., -1] - walks[..., 0]) / 2
+    for later in (1, 3):
+        (transition,), (covariance,) = OSCILLATOR.steps(
+            np.array([1.0, 1 + 2 * later]), noise.resized(DRIFT, 0)
+        )
+        miss = means[:, later] - means[:, 0] - transition[0, 2] * slopes[:, 0]
+        assert np.cov(miss, slopes[:, later]) == pytest.approx(covariance[::2, ::2], rel=0.06)
+
+
+class Beacon(Block):
+    """A state that the product does not have: the bias of a range to a mast."""
+
+    width = 1
+
+    def sigmas(self, noise):
+        return np.array([5.0])
+
+
+class MastRange(Measurement):
+    MAST_M, BIAS = ecef_from_geodetic(48.3, 11.6, 900), Beacon()
+
+    def __init__(self, model, rows):
+        self.knot_s = rows.knot_s
+        self.observed = np.full(len(rows), np.linalg.norm(SITE_M - self.MAST_M))
+        bias = Term.shared("bias", self.BIAS, np.ones((len(rows), 1, 1)))
+        self.terms = [*model.motion.terms(rows.time_s), bias]
+
+    def expected(self, quantities):
+        line = quantities["receiver"][..., :3] - self.MAST_M
+        return np.linalg.norm(line, axis=-1) + quantities["bias"][..., 0]
+
+    def partials(self, quantities):
+        line = (quantities["receiver"] - [*self.MAST_M, 0, 0, 0]) * [1, 1, 1, 0, 0, 0]
+        return {
+            "receiver": line / np.linalg.norm(line, axis=1)[:, None],
+            "bias": np.ones((len(line), 1)),
+        }
+
+    def variances(self, quantities):
+        return {None: np.full(len(self.observed), 50.0**2)}
+
+
+@pytest.mark.parametrize("solver", [ICKF, CKF, EKF])
+def test_every_solver_uses_a_new_measurement_and_all_agree(solver):
+    rows, model = rows_from(simulated(200), NOMINAL), Model()
+
+    def measurements(some):
+        return [*model.measured_by(some), MastRange(model, some)]
+
+    early = rows.take(np.flatnonzero(rows.knot_s < 60))
+    start = solve(
+        [*measurements(early), *model.known_before(early)], start_at(SITE_M, early), Noise(), 1
+    )
+    running, passed = RunningFilter(solver, start), []
+    for knot_s in np.unique(rows.knot_s[rows.knot_s > 60]):
+        passed += [*running.advance(knot_s, measurements(rows.take(rows.knot_s == knot_s)))]
+    assert np.mean(passed) > 0.995
+
+    problem = Problem([*measurements(rows), *model.known_before(rows)])
+    whole = Linearised(problem, problem.layout.vector(start.estimate))
+    reduced = whole.reduce(start.noise, np.ones(problem.count, bool))
+    step = whole.solve(reduced, whole.prior_sigmas(start.noise))
+    columns = problem.layout.columns(POSITION, OSCILLATOR)
+    mean = (whole.point + whole.after(reduced, step)[0])[columns]
+    sigmas = np.sqrt(whole.covariance(reduced, step, columns).diagonal())
+    assert np.abs((running.mean(POSITION, OSCILLATOR) - mean) / sigmas).max() < 0.15
+    assert np.sqrt(running.covariance(POSITION, OSCILLATOR).diagonal()) == pytest.approx(
+        sigmas, rel=0.02
+    )
+    toward = (SITE_M - MastRange.MAST_M) / np.linalg.norm(SITE_M - MastRange.MAST_M)
+    assert toward @ running.covariance(POSITION) @ toward < 6**2
+
+
+def test_results_are_on_the_ring_alert_carrier():
+    assert pytest.approx(RING_HZ, abs=0.001) == RESULT_CARRIER_HZ
+
+
+def imported_by(path):
+    """Return the modules that a source file imports, at any depth in it."""
+    package = path.relative_to(ROOT / "python").parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = [*package[: len(package) + 1 - node.level]] * bool(node.level)
+            yield from (".".join([*base, *filter(None, [node.module]), a.name]) for a in node.names)
+
+
+@pytest.mark.parametrize(
+    ("folder", "forbidden"),
+    [
+        ("navigation", ["leonav.iridium", "leonav.matching"]),
+        ("navigation/model", ["leonav.navigation.solvers"]),
+        (
+            "navigation/solvers",
+            [
+                f"leonav.navigation.model.{name}."
+                for name in ("measurements", "motion", "oscillator", "passes", "timing")
+            ],
+        ),
+        ("iridium", ["leonav.matching", "leonav.navigation"]),
+        ("blocks", ["leonav.cli"]),
+        *[
+            (name, ["leonav.blocks", "leonav.cli", "gnuradio", "pmt"])
+            for name in (
+                "formats",
+                "iridium",
+                "matching",
+                "navigation",
+                "orbits",
+                "report",
+                "simulation",
+            )
+        ],
+    ],
+)
+def test_imports_run_one_way(folder, forbidden):
+    imports = {
+        (p.name, name)
+        for p in (ROOT / "python/leonav" / folder).rglob("*.py")
+        for name in imported_by(p)
+    }
+    assert any(name.startswith("leonav.") for _, name in imports)
+    assert not [pair for pair in imports if pair[1].startswith(tuple(forbidden))]
+
+
+def test_navigation_needs_no_iridium_even_at_second_hand():
+    code = "import sys, leonav.navigation.positioner; print(*sys.modules)"
+    modules = run(sys.executable, "-c", code).out.split()
+    assert "leonav.navigation.model.measurements" in modules
+    assert not [name for name in modules if name.startswith(("leonav.iridium", "leonav.matching"))]
