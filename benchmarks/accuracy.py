@@ -3,141 +3,119 @@
 Usage: ./run benchmark accuracy [PART ...], with parts from `PARTS`; by default all.
 """
 
-import csv
 import json
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
-from functools import cache
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 
+import runs
 from leonav.formats.inputs import read_observations
-from leonav.geodesy import ecef_from_geodetic, horizontal_distance_m
-from leonav.locator import fixes
-from leonav.matching.matcher import Matcher
-from leonav.navigation.positioner import Positioner
+from leonav.geodesy import ecef_from_geodetic
 from leonav.orbits.element_files import read_elements
-from leonav.orbits.elements import Catalog
 from leonav.orbits.propagation import ecef_states
-from leonav.simulation.sky import Sky
+from leonav.simulation.faults import FAULTS
 from leonav.times import unix_from_fields
 from processes import LEONAV
+from runs import DATA
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-OWN_SCENES = 100
-
-
-def lose_samples(observations):
-    """Lose 131 ms every 4 minutes."""
-    for one in observations:
-        lost_s = 0.131 * (one.arrival_s // 240)
-        if one.arrival_s % 240 > 0.131:
-            yield replace(one, time_s=one.time_s - lost_s, arrival_s=one.arrival_s - lost_s)
-
-
-def spoil_frequencies(observations):
-    """Make one frequency in ten wrong by 100 to 900 Hz."""
-    rng = np.random.default_rng(1)
-    for one in observations:
-        wrong_hz = rng.choice([-1, 1]) * rng.uniform(100, 900) * (rng.random() < 0.1)
-        yield replace(one, frequency_hz=one.frequency_hz + wrong_hz)
-
-
-def drop_broadcasts(observations):
-    return (one for one in observations if one.kind != "broadcast")
-
-
-def first_ten_minutes(observations):
-    return (one for one in observations if one.time_s < 600)
-
+# Nothing was tuned on these seeds. Take others to tune on.
+FIRST_SEED, CLEAN_SCENES, SCENES_TO_A_FAULT = 1000, 100, 10
 
 CASES = {
-    "30 minutes": ([], {}),
-    "10 minutes": ([first_ten_minutes], {}),
-    "30 minutes, plain SGP4": ([], {"orbit_model": "sgp4"}),
-    "131 ms lost every 4 minutes": ([lose_samples], {}),
-    "one frequency in ten wrong": ([spoil_frequencies], {}),
-    "no broadcasts": ([drop_broadcasts], {}),
-    "no elements": ([], {"tle": "none"}),
+    "30 minutes": {},
+    "10 minutes": {"change": runs.first_ten_minutes},
+    "plain SGP4": {"orbit_model": "sgp4"},
+    "131 ms lost every 4 minutes": {"change": runs.lose_samples},
+    "one frequency in ten wrong": {"change": runs.spoil_frequencies},
+    "no broadcasts": {"change": runs.drop_broadcasts},
+    "no headers": {"change": runs.drop_headers},
+    "no elements": {"tle": "none"},
+    "no elements, delay known": {"tle": "none", "position_delay_s": 0.0},
 }
-
-
-def score(observations, site_m, **options):
-    """Return the final error and h95, the error before the second look, and the worst ratio."""
-    results = list(fixes(observations, Matcher(**options), Positioner()))
-    errors = [horizontal_distance_m(site_m, f.ecef_m) if f.ecef_m else np.inf for f in results]
-    ratios = [e / f.h95_m for e, f in zip(errors, results, strict=True) if f.h95_m]
-    return errors[-1], results[-1].h95_m or np.nan, errors[-2], max(ratios, default=0)
-
-
-def shared_scene(job):
-    row, case = job
-    changes, options = CASES[case]
-    observations = read_observations(DATA / "scenes" / row["log"])
-    for change in changes:
-        observations = change(observations)
-    site_m = ecef_from_geodetic(*(float(row[key]) for key in ("lat_deg", "lon_deg", "height_m")))
-    return score(observations, site_m, **{"tle": DATA / "scenes" / row["elements"], **options})
-
-
-@cache
-def series():
-    return [read_elements(path) for path in sorted((DATA / "elements" / "series").iterdir())]
-
-
-def own_scene(seed):
-    """Fly the satellites on the elements of that hour, and give the user an earlier file."""
-    rng = np.random.default_rng([2027, seed])
-    given = series()[rng.integers(2, 44)]
-    truth = Catalog(one for file in series() for sets in file.by_norad.values() for one in sets)
-    start_unix = given.epochs_unix[-1] + rng.uniform(0.1, 0.9) * 86_400
-    site = np.degrees(np.arcsin(rng.uniform(-1, 1))), rng.uniform(-180, 180), rng.uniform(0, 1500)
-    oscillator = ("tcxo", "tcxo", "crystal", "gpsdo")[seed % 4]
-    sky = Sky(
-        truth, site, start_unix, (1800, 1800, 600)[seed % 3], oscillator=oscillator, seed=seed
-    )
-    return score(sky.observations(start_unix + rng.uniform(-9, 9)), sky.site_m, tle=given)
-
-
-def print_row(label, scores):
-    error, h95, causal, worst = np.array(scores).T
-    fixed = np.isfinite(error)
-    print(
-        f"| {label} | {fixed.sum()} of {len(error)} | {np.median(error):.0f} "
-        f"| {np.median(causal):.0f} | {error[fixed].max():.0f} | {np.nanmedian(h95):.0f} "
-        f"| {np.mean(error[fixed] < h95[fixed]):.0%} | {np.nanmax(error / h95):.2f} "
-        f"| {worst.max():.2f} |",
-        flush=True,
-    )
 
 
 def print_head():
     print("| Case | Fixes | Median error | Before the second look | Worst | Median h95 ", end="")
-    print("| Inside h95 | Worst error / h95 | The same, at any moment |\n" + "|---" * 9 + "|")
+    print("| Inside h95 | Worst error / h95: final, at any moment | Restarts |")
+    print("|---" * 9 + "|")
+
+
+def print_row(label, scores):
+    """Medians count a run with no fix as infinitely wrong."""
+    scores = list(scores)
+    fixed = [one for one in scores if one.final.status == "fix"]
+    error_m, h95_m = np.array([(one.error_m, one.h95_m) for one in fixed] or [[np.nan] * 2]).T
+    print(
+        f"| {label} | {len(fixed)} of {len(scores)} "
+        f"| {np.median([one.error_m for one in scores]):.0f} "
+        f"| {np.median([one.before_second_look_m for one in scores]):.0f} "
+        f"| {error_m.max():.0f} | {np.median(h95_m):.0f} | {np.sum(error_m < h95_m)} "
+        f"| {np.max(error_m / h95_m):.2f}, {max(max(s.ratios, default=0) for s in scores):.2f} "
+        f"| {np.median([one.restarts for one in scores]):.0f} |",
+        flush=True,
+    )
+
+
+def print_each(labels, scores):
+    for label, one in zip(labels, scores, strict=True):
+        result = one.final.reason or f"{one.error_m:.0f} m off, h95 {one.h95_m:.0f} m"
+        worst = max(one.ratios, default=0)
+        print(f"{label}: {one.final.status}: {result}; at worst {worst:.2f} times h95", flush=True)
+
+
+def beijing(pool):
+    truths = runs.truths("beijing")
+    for start, options in (("corrected", {"time_sigma_s": 0.01}), ("stated", {})):
+        scores = list(pool.map(partial(runs.beijing, start=start, **options), truths))
+        print_each([truth["run"] for truth in truths], scores)
+        print_row(f"Beijing, {start} start", scores)
+
+
+def wrong_start(pool):
+    for wrong_s in (600, -600, 86_400, -86_400):
+        scores = pool.map(partial(runs.beijing, wrong_s=wrong_s), runs.truths("beijing"))
+        print_row(f"Beijing, start {wrong_s} s wrong", scores)
+
+
+def delfi(pool):
+    week = "2020-04-01-to-07"
+    jobs = [(week, None), *((week, day) for day in range(1, 8)), ("simulated-steady", None)]
+    labels = [f"Delfi-C3, {f'day {day}' if day else name}" for name, day in jobs]
+    print_each(labels, pool.map(runs.delfi, *zip(*jobs, strict=True)))
 
 
 def scenes(pool):
-    with (DATA / "scenes" / "truth.csv").open() as file:
-        rows = list(csv.DictReader(file))
     print_head()
-    for case in CASES:
-        print_row(case, list(pool.map(shared_scene, [(row, case) for row in rows])))
+    for case, options in CASES.items():
+        print_row(case, pool.map(partial(runs.logged, **options), runs.truths("scenes")))
+
+
+def hard(pool):
+    truths = runs.truths("hard")
+    print_each([truth["log"] for truth in truths], pool.map(runs.logged, truths))
 
 
 def own(pool):
+    """Run 20-minute scenes, half of them with a fault."""
+    every, seed = [], FIRST_SEED
     print_head()
-    print_row("our own scenes", list(pool.map(own_scene, range(OWN_SCENES))))
+    for fault in (None, *FAULTS):
+        seeds = range(seed, seed := seed + (SCENES_TO_A_FAULT if fault else CLEAN_SCENES))
+        scene = partial(runs.own_scene, duration_s=1200, faults=[fault] if fault else [])
+        every += (scores := list(pool.map(scene, seeds)))
+        print_row(fault or "no fault", scores)
+    print_row("all", every)
+    ratios = np.concatenate([one.ratios for one in every])
+    print(f"{np.sum(ratios > 2)} of {len(ratios)} fixes, at any moment, were beyond twice h95")
 
 
 def hong_kong(_):
     site_m = ecef_from_geodetic(22.3045966, 114.180121, 61.384)
-    error, h95, *_ = score(
-        read_observations(DATA / "doppler" / "hong-kong.csv"), site_m, tle="none"
-    )
-    print(f"Hong Kong: {error:.0f} m off, h95 {h95:.0f} m")
+    observations = read_observations(DATA / "doppler" / "hong-kong.csv")
+    print_each(["Hong Kong"], [runs.score(observations, site_m, tle="none")])
 
 
 def samples(_):
@@ -163,7 +141,10 @@ def orbits(_):
         print(f"Sentinel-3A, {model}: {np.sqrt(3 * np.mean(np.vstack(misses) ** 2)):.0f} m 3D RMS")
 
 
-PARTS = {"orbits": orbits, "hong-kong": hong_kong, "samples": samples, "scenes": scenes, "own": own}
+PARTS = {
+    part.__name__.replace("_", "-"): part
+    for part in (orbits, hong_kong, beijing, wrong_start, delfi, samples, scenes, hard, own)
+}
 
 if __name__ == "__main__":
     if not DATA.is_dir():

@@ -40,6 +40,11 @@ parameters:
     dtype: real
     default: '1.0'
     hide: part
+-   id: position_delay
+    label: Position Delay (s)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if position_delay is None else 'none' }
 -   id: offline
     label: Offline
     dtype: bool
@@ -87,6 +92,7 @@ asserts:
 - ${ center_freq == 0 or 1.58e9 < center_freq < 1.66e9 }
 - ${ use_tags or (samp_rate > 0 and center_freq > 0) }
 - ${ 0 < time_sigma <= 30 }
+- ${ position_delay is None or -10 <= position_delay <= 10 }
 - ${ 1 <= grid_level <= 32 }
 - ${ height is None or altitude is None }
 - ${ height is None or -1000 <= height <= 50000 }
@@ -103,6 +109,7 @@ templates:
             tle=${tle},
             orbit_model=${orbit_model},
             time_sigma=${time_sigma},
+            position_delay=${position_delay},
             offline=${offline},
             solver=${solver},
             grid_level=${grid_level},
@@ -135,6 +142,8 @@ documentation: |-
     Orbit Model: Refined restores the gravity that SGP4 omits.
     Start Time Sigma: how well the start is known. It counts when no header gives the time; 1 s
     suits a computer's clock that nobody has checked.
+    Position Delay: how long before its burst a ring alert's position holds. None measures it, or
+    takes what an earlier run measured.
     Offline: never use the network.
     Solver: the ICKF is the square-root cubature Kalman filter; the others are for comparison.
     GeoSOT Level: the finest grid of the first guess. Level 10 has cells of 59 km.

@@ -20,6 +20,11 @@ parameters:
     dtype: real
     default: '1.0'
     hide: part
+-   id: position_delay
+    label: Position Delay (s)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if position_delay is None else 'none' }
 -   id: offline
     label: Offline
     dtype: bool
@@ -40,6 +45,7 @@ outputs:
 
 asserts:
 - ${ 0 < time_sigma <= 30 }
+- ${ position_delay is None or -10 <= position_delay <= 10 }
 
 templates:
     imports: from gnuradio import leonav
@@ -48,6 +54,7 @@ templates:
             tle=${tle},
             orbit_model=${orbit_model},
             time_sigma=${time_sigma},
+            position_delay=${position_delay},
             offline=${offline})
     callbacks:
     - set_orbit_model(${orbit_model})
@@ -66,6 +73,8 @@ documentation: |-
     Orbit Model: Refined restores the gravity that SGP4 omits.
     Start Time Sigma: how well the start is known. It counts when no header gives the time; 1 s
     suits a computer's clock that nobody has checked.
+    Position Delay: how long before its burst a ring alert's position holds. None measures it, or
+    takes what an earlier run measured.
     Offline: never use the network.
 
 file_format: 1

@@ -101,7 +101,7 @@ def test_every_record_survives_serialisation(good_fix):
         *observations,
         *(record for one in observations for record in matcher.push(one)),
     ]
-    assert len(set(map(type, records))) == 7
+    assert len(set(map(type, records))) == 8
     for record in records:
         copy = from_message(pmt.deserialize_str(pmt.serialize_str(to_message(record))))
         np.testing.assert_equal(vars(copy), vars(record))

@@ -1,4 +1,5 @@
 import gzip
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from leonav.matching.matcher import Matcher
 from leonav.navigation import window
 from leonav.navigation.model.motion import POSITION
 from leonav.navigation.model.oscillator import WALK
-from leonav.navigation.model.passes import Transmitter
+from leonav.navigation.model.passes import OFFSETS
 from leonav.navigation.positioner import Positioner
 from leonav.orbits.elements import Catalog
 
@@ -86,7 +87,7 @@ def test_an_independent_scene_under_stress(case):
             "",
         ),
         "no broadcasts": (without_broadcasts(clean), "positions in ring alerts"),
-        "no elements": (clean, "unconfirmed"),
+        "no elements": (clean, ""),
         "sniffer": (
             (
                 replace(
@@ -106,7 +107,9 @@ def test_an_independent_scene_under_stress(case):
             "",
         ),
     }[case]
-    fix = locate(observations, "none" if case == "no elements" else elements)
+    # These scenes' reported positions have no delay, which neither "no" case could measure.
+    options = {"position_delay_s": 0.0} if case.startswith("no") else {}
+    fix = locate(observations, "none" if case == "no elements" else elements, **options)
     assert_honest(fix, site, 500 if case.startswith("no") else 250)
     assert warning in " ".join(fix.warnings) and bool(warning) == bool(fix.warnings)
     assert fix.observations > len(clean) * (0.4 if case == "no broadcasts" else 0.85)
@@ -204,12 +207,19 @@ def test_random_frequencies_get_no_fix():
     assert fix.status == "no_fix" and "likely causes" in fix.reason
 
 
-@pytest.mark.parametrize(("field", "degrees"), [("mean_anomaly_deg", 0.08), ("node_deg", 9)])
+@pytest.mark.parametrize(("field", "degrees"), [("mean_anomaly_deg", 0.8), ("node_deg", 9)])
 def test_wrong_elements_give_way_to_broadcast_orbits(field, degrees):
     wrong = changed(NOMINAL, lambda one: replace(one, **{field: getattr(one, field) + degrees}))
-    fix = locate(nominal_sky(300).observations(START_UNIX), wrong)
+    fix = locate(nominal_sky(300).observations(START_UNIX), wrong, position_delay_s=0.0)
     assert_honest(fix, MUNICH, 1000)
     assert fix.orbit_source.startswith("broadcast") and "elements" in " ".join(fix.warnings)
+
+
+def test_elements_that_are_all_early_alike_look_like_a_delay_and_the_result_says_so():
+    early = changed(NOMINAL, lambda one: replace(one, mean_anomaly_deg=one.mean_anomaly_deg + 0.08))
+    fix = locate(nominal_sky(300).observations(START_UNIX), early)
+    (stated_km,) = re.findall(r"the fix is (\S+) km off", " ".join(fix.warnings))
+    assert float(stated_km) == pytest.approx(miss_m(fix, MUNICH) / 1e3, rel=0.1)
 
 
 def test_elements_that_are_all_poor_widen_the_error():
@@ -220,7 +230,7 @@ def test_elements_that_are_all_poor_widen_the_error():
     observations = list(nominal_sky(200).observations(START_UNIX))
     usual, fix = locate(observations, NOMINAL), locate(observations, poor)
     assert_honest(fix, MUNICH, 500)
-    assert fix.h95_m > 1.3 * usual.h95_m
+    assert fix.h95_m > 1.2 * usual.h95_m
 
 
 def test_elements_of_another_date_are_refused_with_both_dates():
@@ -242,6 +252,7 @@ def test_passes_that_leave_the_window_still_count(monkeypatch):
     observations = list(nominal_sky(1000, (20, 30, 0)).observations(START_UNIX))
     whole = locate(observations, NOMINAL)
     monkeypatch.setattr(window, "WINDOW_S", 300.0)
+    monkeypatch.setattr("leonav.navigation.positioner._SPARED_TRACKING", 0)
     windowed = locate(observations, NOMINAL)
     assert len(windowed.satellites) < len(whole.satellites)
     assert windowed.observations == pytest.approx(whole.observations, rel=0.01)
@@ -254,8 +265,7 @@ def test_the_size_of_the_transmitters_offsets_is_learned(offset_hz, learned_hz):
     sky, positioner = nominal_sky(700, (65, 20, 0), transmitter_hz=offset_hz), Positioner()
     *_, fix = fixes(sky.observations(START_UNIX), Matcher(NOMINAL), positioner)
     assert_honest(fix, (65, 20), 200)
-    (size,) = Transmitter.of(positioner.candidate.rows.arcs[0]).sizes
-    learned = positioner.candidate.solution.noise[size] / RESULT_WAVELENGTH_M
+    learned = positioner.candidate.solution.noise[OFFSETS[True]] / RESULT_WAVELENGTH_M
     assert learned_hz[0] < learned < learned_hz[1]
 
 

@@ -41,8 +41,9 @@ def locate(
     orbit_model: str = "refined",
     offline: bool = False,
     time_sigma_s: float = DEFAULT_TIME_SIGMA_S,
+    position_delay_s: float | None = None,
 ) -> Fix:
     """Return the final result for some observations. The options are those of `leonav locate`."""
-    matcher = Matcher(tle, orbit_model, offline, time_sigma_s)
+    matcher = Matcher(tle, orbit_model, offline, time_sigma_s, position_delay_s)
     positioner = Positioner(solver, grid_level, height_m, altitude_m)
     return next(fix for fix in fixes(observations, matcher, positioner) if fix.final)

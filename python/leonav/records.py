@@ -76,6 +76,7 @@ class Arc:
     `sigmas_m` are those of the six weights of `orbits.hill.free_motion` about `epoch_s`.
     Both times are Unix seconds if `dated`, and otherwise on the matcher's timeline.
     Passes of one `flight` are pieces of one satellite's way across the sky, and share their errors.
+    `steady` means that the transmitter is disciplined, as a telephone system's are.
     """
 
     pass_id: int
@@ -89,7 +90,7 @@ class Arc:
     epoch_s: float
     states: Array
     sigmas_m: Array
-    offset_sigma_m_s: float
+    steady: bool
     light_time: bool = False
     norad: int | None = None
     sat_id: int | None = None
@@ -113,6 +114,18 @@ class Timing:
     start_unix: float | None = None
     rate_sigma: float = 0.0
     stated: bool = False
+
+
+@dataclass(frozen=True)
+class Delay:
+    """What is known beforehand of how long before its burst a reported position holds.
+
+    `source` is "option", "cache" or "unknown".
+    """
+
+    delay_s: float
+    sigma_s: float
+    source: str
 
 
 @dataclass(frozen=True)
@@ -168,9 +181,11 @@ class Fix:
     candidates: list[dict[str, float]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     final: bool = False
+    position_delay_s: float | None = None
+    position_delay_sigma_s: float | None = None
 
 
-Matched = Sighting | Arc | Timing | Doubt | Notice
+Matched = Sighting | Arc | Timing | Delay | Doubt | Notice
 Record = Burst | Observation | Matched | Fix
 
 

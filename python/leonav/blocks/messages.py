@@ -13,7 +13,7 @@ from typing import Any, get_args
 import numpy as np
 import pmt
 
-from ..records import Arc, Burst, Fix, Observation, Record, Sighting
+from ..records import Arc, Burst, Delay, Fix, Observation, Record, Sighting, Timing
 
 _TYPES = {kind.__name__.lower(): kind for kind in get_args(Record)}
 _PYTHON_TYPES: dict[str, Any] = {
@@ -127,12 +127,9 @@ def _is_sound(record: Record) -> bool:
         return all(given) if record.status == "fix" else not any(given)
     if isinstance(record, Arc):
         enough = len(record.states) >= 4 or record.source == "given"
-        return (
-            enough
-            and record.step_s > 0
-            and record.offset_sigma_m_s > 0
-            and record.sigmas_m.min() > 0
-        )
+        return enough and record.step_s > 0 and record.sigmas_m.min() > 0
+    if isinstance(record, (Timing, Delay)):
+        return record.sigma_s > 0
     if isinstance(record, (Observation, Sighting)) and len(record.state or [0] * 6) != 6:
         return False
     if isinstance(record, Observation):

@@ -34,6 +34,7 @@ class receiver(gr.hier_block2):
         height: float | None = None,
         altitude: float | None = None,
         time_sigma: float = DEFAULT_TIME_SIGMA_S,
+        position_delay: float | None = None,
     ) -> None:
         gr.hier_block2.__init__(
             self,
@@ -45,7 +46,7 @@ class receiver(gr.hier_block2):
         self.message_port_register_hier_out("observations")
         self.detector = burst_detector(samp_rate, center_freq, start_time, use_tags)
         self.estimator = doppler_estimator()
-        self.matcher = satellite_matcher(tle, orbit_model, offline, time_sigma)
+        self.matcher = satellite_matcher(tle, orbit_model, offline, time_sigma, position_delay)
         self.positioner = ickf_positioner(solver, grid_level, height, altitude)
         self.connect(self, self.detector)
         self.msg_connect(self.detector, "out", self.estimator, "in")

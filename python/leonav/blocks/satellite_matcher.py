@@ -15,13 +15,14 @@ from .message_block import MessageBlock
 class satellite_matcher(MessageBlock):
     """Tells which satellite sent each observation, where that satellite was, and when.
 
-    Input `in`: observations. Output `out`: sightings, arcs, timings, doubts and notices.
+    Input `in`: observations. Output `out`: sightings, arcs, timings and the like.
 
     Args:
         tle: A file of element sets; "" for CelesTrak's; "none" for the broadcast positions.
         orbit_model: "refined" or "sgp4".
         offline: Never use the network.
         time_sigma: How well the input's start is known, in seconds, one sigma.
+        position_delay: Seconds before its burst at which a ring alert's position holds, or None.
     """
 
     def __init__(
@@ -30,19 +31,20 @@ class satellite_matcher(MessageBlock):
         orbit_model: str = "refined",
         offline: bool = False,
         time_sigma: float = DEFAULT_TIME_SIGMA_S,
+        position_delay: float | None = None,
     ) -> None:
         MessageBlock.__init__(self, "satellite_matcher", (Observation, Notice))
-        self._matcher = Matcher(tle, orbit_model, offline, time_sigma)
+        self.matcher = Matcher(tle, orbit_model, offline, time_sigma, position_delay)
 
     def set_orbit_model(self, orbit_model: str) -> None:
         """Change the model for the passes that begin from now on."""
-        self._matcher.set_orbit_model(orbit_model)
+        self.matcher.set_orbit_model(orbit_model)
 
     def process(self, record: Observation | Notice) -> Iterable[Record]:
-        return self._noting_errors(self._matcher.push(record))
+        return self._noting_errors(self.matcher.push(record))
 
     def flush(self) -> Iterable[Record]:
-        return self._noting_errors(self._matcher.finish())
+        return self._noting_errors(self.matcher.finish())
 
     def _noting_errors(self, records: list[Matched]) -> list[Matched]:
         for record in records:

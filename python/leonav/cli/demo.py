@@ -35,6 +35,7 @@ def run(options: Namespace) -> int:
         chain = graph.add_receiver(
             outputs.take, **receiver_arguments(options) | {"tle": options.tle or sky.catalog}
         )
+        chain.matcher.matcher.mark_simulated()
         console.note(f"receiving {scene}")
         with console.progress("receiving", sky.duration_s) as advance:
             graph.run(lambda: advance(source.elapsed_s))

@@ -46,7 +46,13 @@ def run(options: Namespace) -> int:
             )
             positioner = chain.positioner.positioner
         else:
-            matcher = Matcher(options.tle, options.orbit_model, options.offline, options.time_sigma)
+            matcher = Matcher(
+                options.tle,
+                options.orbit_model,
+                options.offline,
+                options.time_sigma,
+                options.position_delay,
+            )
             positioner = Positioner(
                 options.solver, options.grid_level, options.height, options.altitude
             )

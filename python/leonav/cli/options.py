@@ -18,6 +18,7 @@ from ..navigation.first_guess import DEFAULT_GRID_LEVEL
 from ..navigation.solvers.filters import SOLVERS
 from ..orbits.propagation import ORBIT_MODELS
 from ..simulation import defaults
+from ..simulation.faults import FAULTS
 from ..simulation.oscillator import OSCILLATORS
 from ..times import parse_utc
 
@@ -123,6 +124,14 @@ def add_scene_options(parser: ArgumentParser) -> None:
         help="the receiver's kind (default: tcxo)",
     )
     group.add_argument("--ppm", type=number, help="its error (default: random)")
+    group.add_argument(
+        "--fault",
+        action="append",
+        default=[],
+        choices=FAULTS,
+        metavar="NAME",
+        help=f"add a fault, as often as wanted: {', '.join(FAULTS)}",
+    )
     group.add_argument("--seed", type=whole, default=0, help="the seed of all that is random")
 
 
@@ -146,6 +155,12 @@ def add_fix_options(
         metavar="S",
         help="how well the input's start is known, one sigma; time from the sky overrides it "
         "(default: %(default)s)",
+    )
+    group.add_argument(
+        "--position-delay",
+        type=number,
+        metavar="S",
+        help="how long before its burst a ring alert's position holds (default: as measured)",
     )
     group.add_argument("--solver", choices=SOLVERS, default="ickf", help="(default: ickf)")
     group.add_argument(
@@ -182,6 +197,7 @@ def receiver_arguments(options: Namespace) -> dict[str, Any]:
         "height",
         "altitude",
         "time_sigma",
+        "position_delay",
     )
     return {name: getattr(options, name) for name in names}
 

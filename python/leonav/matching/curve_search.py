@@ -14,7 +14,7 @@ import numpy as np
 
 from ..constants import EARTH_FLATTENING, EARTH_RADIUS_M
 from ..interpolation import cubic
-from ..navigation.first_guess import rates_and_sines, whole_earth
+from ..navigation.first_guess import SAME_PLACE_M, rates_and_sines, whole_earth
 from ..navigation.model.assembly import ANY_HEIGHT
 from ..navigation.model.geometry import dot, range_rate_m_s, range_rate_partials, sine_of_elevation
 from ..orbits.earth import ecef_from_teme, state_rate
@@ -39,7 +39,6 @@ _LOWEST_SEED_SINE = -0.12
 # How far off the other curves may be at each step. At a zero they take their satellites anew.
 _RELAXATION_M_S = (0, 2000, 800, 0, 300, 100, 0, 40, 25, 25)
 _SEED_STEPS = 7
-_SAME_PLACE_M = 20e3
 _MAX_ANCHORS = 3
 
 
@@ -286,5 +285,5 @@ def _best(fits: list[Fit], margin: float) -> list[Fit]:
     fits = sorted(fits, key=lambda fit: fit.cost)
     fits = [fit for fit in fits if fit.cost < fits[0].cost + margin]
     places_m = np.array([fit.position_m for fit in fits]).reshape(-1, 3)
-    repeats = np.tril(np.linalg.norm(places_m[:, None] - places_m, axis=2) < _SAME_PLACE_M, -1)
+    repeats = np.tril(np.linalg.norm(places_m[:, None] - places_m, axis=2) < SAME_PLACE_M, -1)
     return [fit for fit, repeat in zip(fits, repeats.any(axis=1), strict=True) if not repeat]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,15 +13,13 @@ from ..orbits import hill
 from ..orbits.broadcast import FittedOrbit
 from ..orbits.earth import sidereal_angle_rad, turn_axes
 from ..orbits.elements import Catalog, ElementSet
-from ..orbits.propagation import ecef_states, error_sigmas_m
+from ..orbits.propagation import ecef_states
 from ..records import Array
 from .passes import Pass
 
 _MATCH_M = 100e3
 _SEARCH_STEP_S = 120.0
 NEAR_S = 120.0
-# How well a first, short pass dates itself against plain SGP4.
-ROUGH_SIGMA_S = 0.2
 _TIME_ZONES_S = 26 * 3600.0
 _QUARTER_HOUR_S = 900.0
 _LONGEST_SEARCH_S = 40 * DAY_S
@@ -103,20 +103,33 @@ def offset_anywhere(
     return None
 
 
-def time_correction_s(passes: Sequence[Pass]) -> tuple[float, float] | None:
-    """Return the time error that the passes' along-track differences share, and its sigma."""
-    late_s, variance = [], []
-    for one in passes:
-        if one.comparison and one.arc and one.elements:
-            speed = one.comparison.speed_m_s
-            orbit_m = error_sigmas_m(one.arc.age_days or 1.0, one.arc.source)[hill.ALONG]
-            late_s.append(one.comparison.mean_m[hill.ALONG] / speed)
-            variance.append((one.comparison.sigma_m**2 + orbit_m**2) / speed**2)
-    if not late_s:
-        return None
-    late, spread = np.array(late_s), np.array(variance)
-    centre = float(np.median(late))
+@dataclass(frozen=True)
+class Lead:
+    """How far ahead of their elements the passes report themselves, in seconds of flight.
+
+    It is the error of the time less the reports' delay. `agreeing` is the share of passes near it.
+    """
+
+    ahead_s: float
+    sigma_s: float
+    passes: int
+    agreeing: float
+
+
+def lead_sigma_s(one: Pass) -> float:
+    """Return the sigma of one pass's lead, from its reports' rounding and its elements' error."""
+    assert one.comparison and one.arc
+    along_m = math.hypot(one.comparison.sigma_m, one.arc.sigmas_m[hill.ALONG])
+    return along_m / float(one.comparison.velocity_m_s[hill.ALONG])
+
+
+def common_lead(passes: Sequence[Pass]) -> Lead:
+    """Return the lead that compared passes share."""
+    ahead = np.array([one.comparison.ahead_s for one in passes if one.comparison])
+    spread = np.array([lead_sigma_s(one) for one in passes]) ** 2
+    centre = float(np.median(ahead))
     for _ in range(10):  # Student's t weights, against a satellite that has manoeuvred
-        weight = 5 / (4 * spread + (late - centre) ** 2)
-        centre = float(np.average(late, weights=weight))
-    return centre, float(np.minimum(weight, 1 / spread).sum() ** -0.5)
+        weight = 5 / (4 * spread + (ahead - centre) ** 2)
+        centre = float(np.average(ahead, weights=weight))
+    sigma_s = float(np.minimum(weight, 1 / spread).sum() ** -0.5)
+    return Lead(centre, sigma_s, len(passes), float(np.mean((ahead - centre) ** 2 < 16 * spread)))

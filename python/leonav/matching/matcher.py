@@ -11,6 +11,7 @@ from ..orbits.earth import orientation_known_until_unix
 from ..orbits.propagation import ORBIT_MODELS
 from ..orbits.source import Elements, ElementSource
 from ..records import Arc, Matched, Notice, Observation, Timing
+from . import delay
 from .sky_matcher import SkyMatcher
 from .table_matcher import TableMatcher
 from .timekeeper import DEFAULT_TIME_SIGMA_S
@@ -31,6 +32,7 @@ class Matcher:
         orbit_model: str = "refined",
         offline: bool = False,
         time_sigma_s: float = DEFAULT_TIME_SIGMA_S,
+        position_delay_s: float | None = None,
     ) -> None:
         if not 0 < time_sigma_s <= _MAX_TIME_SIGMA_S:
             raise InputError(
@@ -38,8 +40,9 @@ class Matcher:
                 f"not {time_sigma_s}"
             )
         self._source = ElementSource(tle, offline)
+        known = delay.remembered() if position_delay_s is None else delay.stated(position_delay_s)
         pass_ids = itertools.count()
-        self._sky = SkyMatcher(self._source, orbit_model, pass_ids, time_sigma_s)
+        self._sky = SkyMatcher(self._source, orbit_model, pass_ids, time_sigma_s, known)
         self._table = TableMatcher(self._source, orbit_model, pass_ids, time_sigma_s)
         self.set_orbit_model(orbit_model)
         self._said: dict[str, str] = {}
@@ -51,6 +54,10 @@ class Matcher:
         if orbit_model not in ORBIT_MODELS:
             raise InputError(f"the orbit model must be one of {ORBIT_MODELS}, not {orbit_model!r}")
         self._sky.book.orbit_model = self._table.orbit_model = orbit_model
+
+    def mark_simulated(self) -> None:
+        """Keep what this run measures of the sky out of the cache."""
+        self._sky.book.learns_delay = False
 
     def push(self, record: Observation | Notice) -> list[Matched]:
         """Take one record. Notices pass through."""

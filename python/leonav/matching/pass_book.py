@@ -8,12 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError
-from ..navigation.model.timing import REPORT_DELAY_SIGMA_S
+from ..navigation.model.timing import UNKNOWN_DELAY
 from ..orbits import hill
 from ..orbits.elements import Catalog, ElementSet, check_age
 from ..orbits.source import ElementSource
-from ..records import Arc, Matched, Notice
-from . import dating
+from ..records import Arc, Delay, Matched, Notice
+from ..times import format_utc
+from . import dating, delay
 from .passes import ARC_LENGTH_S, MIN_REPORTS, Pass, broadcast_arc, elements_arc, reaches, sighting
 from .timekeeper import Timekeeper
 from .timeline import Placed
@@ -26,6 +27,9 @@ _KILOMETRES_OFF_M, _SIGMAS_OFF = 2000.0, 4.0
 # A search of the whole calendar takes seconds, so it waits for passes that can settle it.
 _REPORTS_TO_SEARCH, _MOST_PASSES_TO_SEARCH = 20, 5
 _PASSES_TO_CALIBRATE = 8
+# It takes three passes to tell a satellite that has manoeuvred from reports that are all delayed.
+_PASSES_TO_OUTVOTE, _ANY_LEAD_S = 3, 1.0
+_WORTH_KEEPING_S = 0.05
 
 
 class PassBook:
@@ -38,11 +42,15 @@ class PassBook:
         pass_ids: Iterator[int],
         time: Timekeeper,
         out: list[Matched],
+        known: Delay,
     ) -> None:
         self.orbit_model = orbit_model
         self._source, self._pass_ids, self._time, self._out = source, pass_ids, time, out
         self._passes: dict[Hashable, Pass] = {}
         self._searched_with = 0, 0
+        self.learns_delay = True
+        self._kept = "", -1
+        self._set_delay(known)
 
     def catalog(self, unix: float | None, certain: bool = False) -> Catalog | None:
         """Return the elements for a time. If that time is `certain`, refuse ones far from it."""
@@ -147,7 +155,7 @@ class PassBook:
                 self._searched_with = tried
                 offset = dating.offset_anywhere(catalog, orbits, guess)
         if offset is not None:
-            self._time.by_positions(offset, dating.ROUGH_SIGMA_S)
+            self._time.by_positions(offset, self._delay)
             for other in self._current():
                 other.reports_seen = 0
 
@@ -196,36 +204,71 @@ class PassBook:
         if one.elements is None:
             return None
         one.arc = one.arc or self._elements_arc(one, one.elements, unix)
-        self._calibrate()
+        lead = self._calibrate()
         assert one.comparison
-
-        compared = one.comparison
-        miss_m, noise_m = np.abs(compared.mean_m), np.full(3, compared.sigma_m)
-        late_s = np.hypot(self._time.sigma_s, REPORT_DELAY_SIGMA_S)
-        noise_m[hill.ALONG] = np.hypot(compared.sigma_m, late_s * compared.speed_m_s)
-        one.elements_rejected = bool(
-            (miss_m > np.maximum(_KILOMETRES_OFF_M, _SIGMAS_OFF * noise_m)).any()
-        )
+        radial, cross = one.comparison.aside_m
+        limit_m = max(_KILOMETRES_OFF_M, _SIGMAS_OFF * one.comparison.sigma_m)
+        one.elements_rejected = max(radial, cross) > limit_m or self._strays_along(one, lead)
         # The positioner weighs the difference along the track. The other two only widen a prior.
         sigmas = one.arc.sigmas_m
-        radial, _, cross = np.where(miss_m > _SIGMAS_OFF * np.hypot(noise_m, sigmas[:3]), miss_m, 0)
+        usual_m = _SIGMAS_OFF * np.hypot(one.comparison.sigma_m, sigmas[[hill.RADIAL, hill.CROSS]])
+        radial, cross = np.where([radial, cross] > usual_m, [radial, cross], 0)
         return replace(
             one.arc, sigmas_m=np.maximum(sigmas, [radial, 0, cross, radial, radial, cross])
         )
 
-    def _calibrate(self) -> None:
-        """Compare the latest passes with their elements, and mend the time if they gave it."""
+    def _strays_along(self, one: Pass, lead: dating.Lead) -> bool:
+        """Tell whether a satellite is kilometres along its track from where its elements say."""
+        assert one.comparison
+        expected_s, sigma_s = -self._delay.delay_s, self._delay.sigma_s
+        if self._time.source != "broadcasts":
+            expected_s, sigma_s = lead.ahead_s, _ANY_LEAD_S
+        if lead.passes >= _PASSES_TO_OUTVOTE:
+            if lead.agreeing > 0.5 and abs(lead.ahead_s) < delay.LONGEST_S:
+                expected_s, sigma_s = lead.ahead_s, lead.sigma_s
+            elif self._delay.source != "option":
+                return True  # the elements agree on nothing, so none of them can be the standard
+        elif self._delay.source == "option":
+            sigma_s = max(sigma_s, UNKNOWN_DELAY.sigma_s)  # the user's word alone overrules nothing
+        speed_m_s = one.comparison.velocity_m_s[hill.ALONG]
+        noise_m = np.hypot(one.comparison.sigma_m, sigma_s * speed_m_s)
+        miss_m = abs(one.comparison.ahead_s - expected_s) * speed_m_s
+        return bool(miss_m > max(_KILOMETRES_OFF_M, _SIGMAS_OFF * noise_m))
+
+    def _calibrate(self) -> dating.Lead:
+        """Compare the latest passes with their elements, and so learn the time or the delay."""
         passes = [
             p for p in self._current() if p.elements and p.arc and len(p.report_s) >= MIN_REPORTS
         ]
 
-        def compare() -> None:
+        def compared() -> dating.Lead:
             for one in passes:
                 one.compare(self._time.offset_s or 0.0)
+            return dating.common_lead(passes[-_PASSES_TO_CALIBRATE:])
 
-        compare()
-        if self._time.source != "ring alerts" or self._time.offset_s is None:
-            return
-        if correction := dating.time_correction_s(passes[-_PASSES_TO_CALIBRATE:]):
-            self._time.by_positions(self._time.offset_s + correction[0], correction[1])
-            compare()
+        lead = compared()
+        if self._time.source == "ring alerts" and self._time.offset_s is not None:
+            self._time.by_positions(self._time.offset_s + lead.ahead_s, self._delay)
+            return compared()
+        if self._delay.source == "cache":
+            self._set_delay(UNKNOWN_DELAY)  # this run can measure it, so an old value has no say
+        self._keep(lead, passes)
+        return lead
+
+    def _set_delay(self, known: Delay) -> None:
+        self._delay = known
+        self._out.append(known)
+
+    def _keep(self, lead: dating.Lead, passes: list[Pass]) -> None:
+        """Put a good measurement of the delay in the cache, each time that a pass adds to it."""
+        # A simulated sky says nothing of the real one.
+        real = all(one.elements and not one.elements.name.startswith("NOMINAL") for one in passes)
+        good = (
+            lead.passes >= _PASSES_TO_OUTVOTE
+            and lead.agreeing > 0.5
+            and lead.sigma_s < _WORTH_KEEPING_S
+        )
+        if real and good and self.learns_delay and passes[-1].pass_id != self._kept[1]:
+            run = self._kept[0] or format_utc((self._time.offset_s or 0) + passes[0].first_s, 0)
+            self._kept = run, passes[-1].pass_id
+            delay.remember(run, -lead.ahead_s, lead.sigma_s)

@@ -6,20 +6,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..constants import C_M_S, RESULT_WAVELENGTH_M
+from ..constants import C_M_S
 from ..interpolation import cubic
 from ..iridium.headers import POSITION_UNIT_M, is_satellite_position
 from ..orbits import hill
 from ..orbits.broadcast import REPORT_SIGMA_M, STEP_S, FittedOrbit, fit_orbit
 from ..orbits.elements import ElementSet
-from ..orbits.propagation import can_refine, ecef_states, error_sigmas_m
+from ..orbits.propagation import can_refine, drag_sigma_m, ecef_states, error_sigmas_m
 from ..records import Arc, Array, Sighting
 from .timeline import Placed
 
-# Where the learning of transmitters' offsets starts. Iridium's were 2 Hz in seven real runs, but
-# two other projects report 50 Hz.
-_IRIDIUM_OFFSET_M_S = 4.0 * RESULT_WAVELENGTH_M
-_OTHER_OFFSET_M_S = 500.0 * RESULT_WAVELENGTH_M
 # The positioner weighs the reports itself, so a fitted orbit is given as a start and little more.
 _FITTED_SLACK = 6.0
 
@@ -30,12 +26,28 @@ MIN_REPORTS = 3
 
 @dataclass(frozen=True)
 class Comparison:
-    """Reported positions minus elements: the mean and its sigma along the orbit's three axes."""
+    """Reported positions minus elements: the mean and its sigma along the orbit's three axes.
+
+    `velocity_m_s` is the Earth-fixed one, along those axes too.
+    """
 
     mean_m: Array
     sigma_m: float
     mean_ecef_m: Array
-    speed_m_s: float
+    velocity_m_s: Array
+
+    @property
+    def ahead_s(self) -> float:
+        """How far ahead of its elements the satellite reports itself, in seconds of flight."""
+        return float(self.mean_m[hill.ALONG] / self.velocity_m_s[hill.ALONG])
+
+    @property
+    def aside_m(self) -> tuple[float, float]:
+        """The radial and cross-track differences that no shift along the track explains."""
+        # The Earth turns under a satellite that is late, but not under one that is merely behind.
+        turned_m, cross_m = self.ahead_s * self.velocity_m_s[hill.CROSS], self.mean_m[hill.CROSS]
+        cross_m -= np.clip(cross_m, min(turned_m, 0), max(turned_m, 0))
+        return abs(self.mean_m[hill.RADIAL]), abs(cross_m)
 
 
 @dataclass(eq=False)
@@ -112,12 +124,13 @@ def _median(rows: Array) -> Array:
 def _compare(position_m: Array, states: Array) -> Comparison:
     """Compare reported positions with predicted states, leaving out wrong reports."""
     miss = position_m - states[:, :3]
-    in_axes = np.einsum("nij,ni->nj", hill.ecef_orbit_axes(states), miss)
+    axes = hill.ecef_orbit_axes(states)
+    in_axes = np.einsum("nij,ni->nj", axes, miss)
     spread = np.linalg.norm(in_axes - _median(in_axes), axis=1)
     good = spread <= max(4 * REPORT_SIGMA_M, 2 * _median(spread))
     sigma_m = REPORT_SIGMA_M / np.sqrt(good.sum())
-    speed = float(np.linalg.norm(states[0, 3:]))
-    return Comparison(in_axes[good].mean(axis=0), sigma_m, miss[good].mean(axis=0), speed)
+    velocity = states[len(states) // 2, 3:] @ axes[len(states) // 2]
+    return Comparison(in_axes[good].mean(axis=0), sigma_m, miss[good].mean(axis=0), velocity)
 
 
 def elements_arc(pass_id: int, segment: int, elements: ElementSet, unix: float, model: str) -> Arc:
@@ -126,9 +139,7 @@ def elements_arc(pass_id: int, segment: int, elements: ElementSet, unix: float, 
     times = unix + np.arange(-_ARC_LEAD_S, ARC_LENGTH_S + _ARC_LEAD_S, STEP_S)
     age_days = elements.age_days(unix)
     sigmas = error_sigmas_m(age_days, model)
-    # The figures are Iridium's. Drag makes lower orbits far less predictable.
-    if elements.mean_motion_rev_day > 14.6:
-        sigmas[hill.ALONG] *= 10
+    sigmas[hill.ALONG] = np.hypot(sigmas[hill.ALONG], drag_sigma_m(elements, age_days))
     return Arc(
         pass_id=pass_id,
         flight=pass_id,
@@ -141,7 +152,7 @@ def elements_arc(pass_id: int, segment: int, elements: ElementSet, unix: float, 
         epoch_s=unix + 240,
         states=ecef_states(elements, times, model),
         sigmas_m=sigmas,
-        offset_sigma_m_s=_IRIDIUM_OFFSET_M_S if elements.may_be_iridium else _OTHER_OFFSET_M_S,
+        steady=elements.may_be_iridium,
         norad=elements.norad,
         age_days=age_days,
     )
@@ -166,7 +177,7 @@ def broadcast_arc(one: Pass, orbit: FittedOrbit) -> Arc:
         epoch_s=orbit.epoch_s,
         states=orbit.states,
         sigmas_m=_FITTED_SLACK * np.sqrt(orbit.covariance.diagonal()),
-        offset_sigma_m_s=_IRIDIUM_OFFSET_M_S,
+        steady=True,
         norad=one.elements.norad if one.elements else None,
     )
 
@@ -188,5 +199,5 @@ def given_arc(pass_id: int, segment: int, name: str, time_s: float) -> Arc:
         epoch_s=time_s + 240,
         states=np.zeros((0, 6)),
         sigmas_m=error_sigmas_m(1.0, "refined"),
-        offset_sigma_m_s=_IRIDIUM_OFFSET_M_S,
+        steady=True,
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from ..orbits.source import ElementSource
-from ..records import Doubt, Matched, Notice, Observation
+from ..records import Delay, Doubt, Matched, Notice, Observation
 from .curve_matcher import CurveMatcher, Outcome
 from .pass_book import PassBook
 from .passes import Pass
@@ -26,12 +26,17 @@ class SkyMatcher:
     """The part of the matcher that handles Iridium's bursts, with or without their headers."""
 
     def __init__(
-        self, source: ElementSource, orbit_model: str, pass_ids: Iterator[int], time_sigma_s: float
+        self,
+        source: ElementSource,
+        orbit_model: str,
+        pass_ids: Iterator[int],
+        time_sigma_s: float,
+        delay: Delay,
     ) -> None:
         self._out: list[Matched] = []
         self.tracker, self.timeline = Tracker(), Timeline()
         self._time = Timekeeper(time_sigma_s, self._out)
-        self.book = PassBook(source, orbit_model, pass_ids, self._time, self._out)
+        self.book = PassBook(source, orbit_model, pass_ids, self._time, self._out, delay)
         self._curves = CurveMatcher(self._time.timings)
         self._input_segment: int | None = None
         self._latest: Placed | None = None

@@ -8,7 +8,7 @@ from dataclasses import replace
 from ..iridium.channels import FRAME_S
 from ..iridium.system_time import frame_start_unix, frames_since_epoch
 from ..orbits.elements import Catalog
-from ..records import Matched, Timing
+from ..records import Delay, Matched, Timing
 
 # A computer's clock that nobody has checked. Seven real recorders' starts were 0.2 to 1.7 s out.
 DEFAULT_TIME_SIGMA_S = 1.0
@@ -21,8 +21,10 @@ _GRID_ODDS, _GRID_SIGMAS = 100.0, 4.0
 # Losses of samples are mostly short, and now and then many seconds.
 _LOSS_SIGMA_S = 3.0
 # The positioner weighs the reported positions again, so it gets their result as a start only.
-_ROUGH_SIGMA_S = 2.0
-_AGREEING_SIGMAS = 3.0
+_ROUGH_SIGMA_S = 5.0
+# How well a first, short pass dates itself against plain SGP4.
+_FIRST_PASS_SIGMA_S = 0.2
+_AGREEING_SIGMAS = 2.5
 _SEGMENTS_KEPT = 200
 
 
@@ -41,14 +43,13 @@ def _on_frame_grid(timing: Timing, origin_s: float) -> Timing:
 class Timekeeper:
     """Holds each segment's timing, and tells the positioner of those that are in use.
 
-    `offset_s` and `sigma_s` are the best that the sky has said of the present segment.
+    `offset_s` is the best that the sky has said of the present segment.
     """
 
     def __init__(self, time_sigma_s: float, out: list[Matched]) -> None:
         self.segment = 0
         self.start_unix: float | None = None
         self.offset_s: float | None = None
-        self.sigma_s = 0.0
         self.timings: dict[int, Timing] = {}
         self._time_sigma_s, self._out = time_sigma_s, out
         self._last_offset_s: float | None = None
@@ -95,9 +96,9 @@ class Timekeeper:
             self._out.append(timing)
         return timing
 
-    def _settle(self, offset_s: float, sigma_s: float, source: str) -> None:
+    def _settle(self, offset_s: float, source: str) -> None:
         self.offset_s = self._last_offset_s = offset_s
-        self.sigma_s, self._source = sigma_s, source
+        self._source = source
 
     def by_counter(self, count: int, frame_s: float, catalog: Catalog | None) -> float:
         """Date the segment by a value of the frame counter. Return that frame's Unix time."""
@@ -108,22 +109,28 @@ class Timekeeper:
             if near is None or abs(frame_start_unix(count, epoch) - epoch) < 3e7:
                 near = epoch
         unix = frame_start_unix(count, near)
-        self._settle(unix - frame_s, _GRID_SIGMA_S, "broadcasts")
+        self._settle(unix - frame_s, "broadcasts")
         self.timings[self.segment] = Timing(
             self.segment, unix - frame_s, _GRID_SIGMA_S, "broadcasts", self.start_unix
         )
         self.tell(self.segment)
         return unix
 
-    def by_positions(self, offset_s: float, sigma_s: float) -> None:
-        """Date the segment by where its satellites say that they are."""
+    def by_positions(self, offset_s: float, delay: Delay) -> None:
+        """Date the segment by the offset at which reported positions agree with the elements."""
         first, stated = self.offset_s is None, self.timings.get(self.segment)
-        self._settle(offset_s, sigma_s, "ring alerts")
+        self._settle(offset_s, "ring alerts")
         if first:
-            timing = Timing(self.segment, offset_s, _ROUGH_SIGMA_S, "ring alerts", self.start_unix)
-            if stated and stated.sigma_s < _ROUGH_SIGMA_S:
+            likeliest_s, sigma_s = (
+                offset_s + delay.delay_s,
+                math.hypot(delay.sigma_s, _FIRST_PASS_SIGMA_S),
+            )
+            timing = Timing(
+                self.segment, likeliest_s, _ROUGH_SIGMA_S, "ring alerts", self.start_unix
+            )
+            if stated and stated.sigma_s < _LOSS_SIGMA_S:
                 # A clock that the sky bears out still counts, and a good one counts for more.
-                apart = abs(stated.offset_s - offset_s) / math.hypot(stated.sigma_s, sigma_s)
+                apart = abs(stated.offset_s - likeliest_s) / math.hypot(stated.sigma_s, sigma_s)
                 if apart < _AGREEING_SIGMAS:
                     good = stated.sigma_s < FRAME_S
                     timing = stated if good else replace(stated, source="ring alerts")

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
@@ -11,7 +12,8 @@ import numpy as np
 
 from ..geodesy import enu_axes, error_ellipse
 from ..records import Array
-from .first_guess import starting_places
+from .first_guess import SAME_PLACE_M, starting_places
+from .margin import Margin, margin, shared_m2
 from .model.assembly import Model
 from .model.geometry import range_rate_m_s
 from .model.measurement import Quantities
@@ -63,7 +65,7 @@ class Candidate:
     @cached_property
     def states(self) -> Array:
         """The satellites' states at the estimated time."""
-        return self.rows.states(self.quantities["late"][:, 0])
+        return self.rates.rows.states(self.quantities["late"][:, 0])
 
     @cached_property
     def position_m(self) -> Array:
@@ -80,6 +82,11 @@ class Candidate:
         """The horizontal 95 % radius, by the model alone."""
         east_north = enu_axes(self.position_m)[:2]
         return error_ellipse(east_north @ self.covariance_m2 @ east_north.T)[0]
+
+    @cached_property
+    def margin(self) -> Margin:
+        """What that covariance needs to be honest."""
+        return margin(self.solution, shared_m2(self.rows, self.used, self.states))
 
     @property
     def rows_used(self) -> Array:
@@ -143,12 +150,23 @@ def distinct(candidates: list[Candidate]) -> list[Candidate]:
     return kept
 
 
-def solve_cold(model: Model, rows: Rows, noise: Noise, grid_level: int) -> list[Candidate]:
-    """Solve from every place that roughly fits. Return the distinct candidates, best first."""
+def solve_from(
+    model: Model, rows: Rows, starts: Sequence[Estimate], noise: Noise, sweeps: int
+) -> list[Candidate]:
+    """Solve from each of some estimates. Return the distinct candidates, best first."""
     candidates = []
-    for place_m in starting_places(*for_grid_search(rows), grid_level)[:_MAX_STARTS]:
-        try:
-            candidates.append(solve_near(model, rows, start_at(place_m, rows), noise, THOROUGH))
-        except np.linalg.LinAlgError:
-            continue
+    for start in starts:
+        with suppress(np.linalg.LinAlgError):
+            candidates.append(solve_near(model, rows, start, noise, sweeps))
     return distinct(candidates)
+
+
+def cold_starts(rows: Rows, grid_level: int) -> list[Estimate]:
+    """Return an estimate at each place that roughly fits."""
+    places_m = starting_places(*for_grid_search(rows), grid_level)[:_MAX_STARTS]
+    return [start_at(place_m, rows) for place_m in places_m]
+
+
+def is_elsewhere(start: Estimate, candidate: Candidate) -> bool:
+    """Tell whether a start could lead to another place than a candidate's."""
+    return bool(np.linalg.norm(start[POSITION][1][-1] - candidate.position_m) > SAME_PLACE_M)

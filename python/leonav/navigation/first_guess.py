@@ -16,7 +16,7 @@ from .solvers.learning import MAD_TO_SIGMA
 DEFAULT_GRID_LEVEL = 10
 _COARSE_LEVEL = 7
 _BEAM_WIDTH = 48
-_SAME_PLACE_M = 20e3
+SAME_PLACE_M = 20e3
 # Seeds this far apart lie in different valleys of the misfit.
 _OTHER_VALLEY_M = 900e3
 _MAX_SEEDS = 4
@@ -119,7 +119,9 @@ def rough_fit(start_m: Array, time_s: Array, states: Array, rate_m_s: Array) -> 
     return place, float(np.sqrt(np.average(miss**2, weights=weight)))
 
 
-def _mirrored(place_m: Array, state: Array) -> Array:
+def mirrored(place_m: Array, states: Array) -> Array:
+    """Return the other place that one pass fits, across its ground track."""
+    state = states[np.linalg.norm(states[:, :3] - place_m, axis=1).argmin()]
     normal = np.cross(state[:3], state[3:])
     return place_m - 2 * normal * (place_m @ normal) / (normal @ normal)
 
@@ -137,13 +139,11 @@ def starting_places(time_s: Array, states: Array, rate_m_s: Array, level: int) -
             seeds.append(centre)
     fits = [rough_fit(seed, time_s, states, rate_m_s) for seed in seeds]
     best_m, _ = min(fits, key=lambda fit: fit[1])
-    # One pass fits two places, one on each side of its ground track.
-    nearest = states[np.linalg.norm(states[:, :3] - best_m, axis=1).argmin()]
-    fits.append(rough_fit(_mirrored(best_m, nearest), time_s, states, rate_m_s))
+    fits.append(rough_fit(mirrored(best_m, states), time_s, states, rate_m_s))
     fits.sort(key=lambda fit: fit[1])
     places: list[Array] = []
     for place, rms in fits:
-        distinct = all(np.linalg.norm(place - other) > _SAME_PLACE_M for other in places)
+        distinct = all(np.linalg.norm(place - other) > SAME_PLACE_M for other in places)
         visible = np.mean(sine_of_elevation(place, states) > -0.1) > 0.9
         if distinct and visible and rms < 3 * fits[0][1] + 5 * ROUGH_M_S:
             places.append(place)

@@ -13,16 +13,16 @@ from .model.geometry import sine_of_elevation
 from .model.measurement import total_variance
 from .model.motion import Steady, Velocity
 from .model.oscillator import DRIFT, WALK
-from .model.passes import OrbitError, Transmitter
+from .model.passes import OFFSETS, RIPPLES, OrbitError
 from .solvers.learning import surprise
 from .solvers.least_squares import Linearised, Problem
 
 # Beyond this the model is not linear across the error, and the ellipse would mean little.
-MAX_FIX_H95_M = 20e3
+MAX_FIX_H95_M = 30e3
 # Along the tracks, where an uncertain time draws the ellipse out, it stays linear much further.
 MAX_FIX_H95_BY_TIME_M = 100e3
 # A candidate this vague is no place at all, and nor is one with fewer rows than unknowns.
-_MAX_CANDIDATE_H95_M = 300e3
+_MAX_CANDIDATE_H95_M = 500e3
 _MIN_ROWS = 6
 # Until a pass could have crossed the sky, a poor solution means too few data, not wrong ones.
 _EARLY_S = 600.0
@@ -49,8 +49,8 @@ _STATED_SIGMA_FACTOR, _STATED_SIGMA_SLACK_M_S, _ASSUMED_SIGMA_FACTOR = 8.0, 1.8,
 _WILDEST_WALK, _WILDEST_DRIFT = 1.1, 0.74
 # One satellite may have manoeuvred. When many seem to have, the elements or the time are wrong.
 _MOVED_FACTOR, _MOVED_SHARE, _ROWS_TO_SHOW_A_MOVE = 6.0, 0.4, 10
-# Transmitters this many times further off than is usual for their kind are no transmitters' fault.
-_WILDEST_OFFSETS = 100.0
+# Eight times the largest offsets that anyone has reported, and ten times bad multipath.
+_WILDEST_OFFSETS_M_S, _WILDEST_RIPPLES_M_S = 74.0, 5.0
 # Refraction and a mountain top reach some three degrees below the horizon.
 _LOWEST_SINE, _SHARE_BELOW_HORIZON = -0.06, 0.05
 _HEIGHT_SIGMAS = 3.5
@@ -84,14 +84,23 @@ def too_early(candidate: Candidate) -> bool:
     return poor and np.ptp(candidate.rows.time_s) < _EARLY_S
 
 
+def _is_one_pass(candidate: Candidate) -> bool:
+    flights = candidate.rows.of_arcs([arc.flight for arc in candidate.rows.arcs])[candidate.used]
+    counts = np.unique(flights, return_counts=True)[1]
+    return bool(counts.sum() - counts.max() < _TOKEN_SHARE * counts.sum())
+
+
+def cannot_tell_sides(candidate: Candidate) -> bool:
+    """Tell whether all that was heard is one pass of a transmitter that wanders."""
+    return _is_one_pass(candidate) and not any(arc.steady for arc in candidate.rows.arcs)
+
+
 def rivals(candidates: list[Candidate]) -> list[Candidate]:
     """Return the best candidate and those that the data do not rule out beside it."""
     best = candidates[0]
-    flights = best.rows.of_arcs([arc.flight for arc in best.rows.arcs])[best.used]
-    counts = np.unique(flights, return_counts=True)[1]
-    one_pass = counts.sum() - counts.max() < _TOKEN_SHARE * counts.sum()
-    margin = _DECISIVE_IN_ONE_PASS if one_pass else DECISIVE
-    return [one for one in candidates if one.solution.cost - best.solution.cost < margin]
+    margin = _DECISIVE_IN_ONE_PASS if _is_one_pass(best) else DECISIVE
+    close = [one for one in candidates if one.solution.cost - best.solution.cost < margin]
+    return candidates[: max(len(close), 2)] if cannot_tell_sides(best) else close
 
 
 def passes_audit(position_m: Array, covariance_m2: Array, candidate: Candidate) -> bool:
@@ -140,7 +149,7 @@ def _symptom(candidate: Candidate) -> str | None:
         OrbitError.of(a) for a, n in zip(arcs, counts, strict=True) if n >= _ROWS_TO_SHOW_A_MOVE
     }
     moved = sum(noise.factor(orbit) > _MOVED_FACTOR for orbit in heard)
-    offsets = {size for arc in arcs for size in Transmitter.of(arc).sizes}
+    steady = all(arc.steady for arc in arcs)
     sine = sine_of_elevation(candidate.position_m, candidate.states[used])
     height = candidate.model.height
     if not candidate.solution.converged:
@@ -149,11 +158,12 @@ def _symptom(candidate: Candidate) -> str | None:
         return f"{1 - used.mean():.0%} of the observations do not fit"
     if _sigmas_far_too_small(candidate):
         return "the residuals are many times their sigmas"
-    if noise[WALK] > _WILDEST_WALK or noise[DRIFT] > _WILDEST_DRIFT:
+    # An unsteady transmitter that is heard alone cannot be told from the oscillator.
+    if steady and (noise[WALK] > _WILDEST_WALK or noise[DRIFT] > _WILDEST_DRIFT):
         return "the residuals wander more than an oscillator does"
     if moved >= 2 and moved > _MOVED_SHARE * len(heard):
         return f"{moved} of {len(heard)} satellites are far from their orbits"
-    if any(noise[size] > _WILDEST_OFFSETS * size.usual for size in offsets):
+    if noise[OFFSETS[True]] > _WILDEST_OFFSETS_M_S or noise[RIPPLES[True]] > _WILDEST_RIPPLES_M_S:
         return "the satellites disagree about the receiver's frequency"
     if np.mean(sine < _LOWEST_SINE) > _SHARE_BELOW_HORIZON:
         return "satellites would have been heard from below the horizon"

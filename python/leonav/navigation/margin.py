@@ -7,7 +7,8 @@ The margin widens the ellipse until it holds them too, as far as their odds dema
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -15,9 +16,12 @@ import numpy as np
 from ..geodesy import enu_axes, error_ellipse
 from ..orbits.hill import ALONG
 from ..records import Array
-from .candidates import Candidate
 from .model.motion import POSITION
+from .model.noise import Noise, Size
+from .model.rows import Rows
 from .solvers import learning
+from .solvers.least_squares import Step
+from .solvers.solution import Solution
 
 # Errors that all passes over a site share, so that no number of passes removes them: one sigma on
 # each axis. SGP4's omitted gravity is tied to longitude.
@@ -27,6 +31,10 @@ _SHARED_ALONG_TRACK = 0.1
 # The error must be within so many times h95 so often.
 _PROMISES = ((1.0, 0.95), (2.0, 0.998))
 _DRAWS = 8192
+_STANDS_OUT = 2.5
+
+# The odds, means and covariance roots of some Gaussians.
+_Mixture = tuple[Array, Array, Array]
 
 
 @dataclass(frozen=True)
@@ -41,12 +49,15 @@ class Margin:
         return self.factor * (covariance_m2 + self.shared_m2)
 
 
-def _shared_m2(candidate: Candidate) -> Array:
-    covariance, shares = np.zeros((3, 3)), candidate.rows_used / candidate.used.sum()
-    for index, (arc, share) in enumerate(zip(candidate.rows.arcs, shares, strict=True)):
-        velocity = candidate.states[candidate.rows.pass_index == index, 3:].mean(axis=0)
+def shared_m2(rows: Rows, used: Array, states: Array) -> Array:
+    """Return the covariance of the errors that are outside the model."""
+    covariance = np.zeros((3, 3))
+    for index, arc in enumerate(rows.arcs):
+        own = rows.pass_index == index
+        velocity = states[own, 3:].mean(axis=0)
         along_m = _SHARED_ALONG_TRACK * arc.sigmas_m[ALONG] * (arc.source == "refined")
         along = velocity / np.linalg.norm(velocity) * along_m
+        share = used[own].sum() / used.sum()
         covariance += share * (_SHARED_M[arc.source] ** 2 * np.eye(3) + np.outer(along, along))
     return covariance
 
@@ -62,7 +73,7 @@ def _drawn(number: int, odds: Array, shifts: Array, roots: Array) -> Array:
     """Draw from a mixture of Gaussians. Each `number` gives draws independent of the others."""
     normal, share = (np.roll(part, -number * 997, axis=0)[:_DRAWS] for part in _draws())
     chosen = np.cumsum(odds / odds.sum())[:-1].searchsorted(share)
-    return shifts[chosen] + np.einsum("nij,nj->ni", roots[chosen], normal[:, : roots.shape[2]])
+    return shifts[chosen] + np.einsum("nij,nj->ni", roots[chosen], normal)
 
 
 def _root(covariance: Array) -> Array:
@@ -70,37 +81,88 @@ def _root(covariance: Array) -> Array:
     return axes * np.sqrt(variances.clip(0))[..., None, :]
 
 
-def margin(candidate: Candidate) -> Margin:
-    """Return the margin of a candidate."""
-    solution, shared_m2 = candidate.solution, _shared_m2(candidate)
-    model, east_north = solution.model, enu_axes(candidate.position_m)[:2]
-    read = np.zeros((2, solution.layout.constants_width))
-    read[:, solution.layout.columns(POSITION)] = east_north
-    covariance = solution.step.covariance
-    own_m2 = read @ covariance @ read.T
-    usual_m2 = own_m2 + east_north @ shared_m2 @ east_north.T
-    mixtures = [(np.ones(1), np.zeros((1, 2)), _root(usual_m2)[None])]
+class _Alternatives:
+    """Makes mixtures of what other priors would add to a solution's horizontal error."""
 
-    for size in learning.prior_sizes(model):
-        _, costs, steps = learning.scan(model, solution.reduced, solution.noise, size)
-        shifts = np.array([read @ (step.constants - solution.step.constants) for step in steps])
-        more_m2 = np.array([read @ step.covariance_with(read.T) - own_m2 for step in steps])
-        mixtures.append((np.exp((costs.min() - costs) / 2), shifts, _root(more_m2)))
+    def __init__(self, solution: Solution) -> None:
+        self._solution, self._model = solution, solution.model
+        self.east_north = enu_axes(solution.mean(POSITION))[:2]
+        self._read = np.zeros((2, solution.layout.constants_width))
+        self._read[:, solution.layout.columns(POSITION)] = self.east_north
+        self.own_m2 = self._read @ solution.step.covariance_with(self._read.T)
 
-    tails = learning.Tails(model, solution.noise)
-    mean = solution.vector[tails.columns]
-    variance, prior = (
-        covariance.diagonal()[tails.columns],
-        model.prior_sigmas(solution.noise)[tails.columns] ** 2,
-    )
-    evidence = learning.tail_evidence(mean, variance, prior, tails.usual)
-    change = 1 / np.outer(tails.usual, learning.TAIL_FACTORS**2) - 1 / prior[:, None]
-    gains = change / np.maximum(1 + change * variance[:, None], 1e-9)
-    levers = (read @ covariance[:, tails.columns]).T
-    for logs, gain, lever, value in zip(evidence, gains, levers, mean, strict=True):
-        roots = np.outer(np.sqrt((-gain).clip(0)), lever)[..., None]
-        mixtures.append((np.exp(logs - logs.max()), -np.outer(gain * value, lever), roots))
+    def _against(self, step: Step) -> tuple[Array, Array]:
+        shift = self._read @ (step.constants - self._solution.step.constants)
+        return shift, self._read @ step.covariance_with(self._read.T) - self.own_m2
 
+    def of_size(self, size: Size) -> _Mixture:
+        """Return the mixture over the values of a size."""
+        _, costs, steps = learning.scan(
+            self._model, self._solution.reduced, self._solution.noise, size
+        )
+        shifts, more_m2 = map(np.array, zip(*map(self._against, steps), strict=True))
+        return np.exp((costs.min() - costs) / 2), shifts, _root(more_m2)
+
+    def _tails(self, noise: Noise, step: Step) -> tuple[Array, Array, Array]:
+        """Return log odds, shifts and added covariances, by long-tailed block and by factor."""
+        tails, covariance = learning.Tails(self._model, noise), step.covariance
+        columns = tails.columns
+        mean, variance = (
+            self._model.point[columns] + step.constants[columns],
+            covariance.diagonal()[columns],
+        )
+        prior = self._model.prior_sigmas(noise)[columns] ** 2
+        change = 1 / np.outer(tails.usual, learning.TAIL_FACTORS**2) - 1 / prior[:, None]
+        gain = change / np.maximum(1 + change * variance[:, None], 1e-9)
+        lever = (self._read @ covariance[:, columns]).T
+        shift, more_m2 = self._against(step)
+        return (
+            learning.tail_evidence(mean, variance, prior, tails.usual),
+            shift - (gain * mean[:, None])[..., None] * lever[:, None],
+            more_m2 - gain[..., None, None] * (lever[:, :, None] * lever[:, None])[:, None],
+        )
+
+    def of_tails(self) -> Iterator[_Mixture]:
+        """Yield a mixture over each block's factors."""
+        for logs, shifts, more_m2 in zip(
+            *self._tails(self._solution.noise, self._solution.step), strict=True
+        ):
+            yield np.exp(logs - logs.max()), shifts, _root(more_m2)
+
+    def of_blame(self) -> Iterator[_Mixture]:
+        """For each block that stands out, yield the mixture over which one is really to blame."""
+        noise = self._solution.noise
+        blocks = learning.Tails(self._model, noise).blocks
+        for number, block in enumerate(blocks):
+            if noise.factor(block) > _STANDS_OUT:
+                other = replace(noise, widened={**noise.widened, block: 1.0})
+                step = self._model.solve(self._solution.reduced, self._model.prior_sigmas(other))
+                logs, shifts, more_m2 = self._tails(other, step)
+                shifts[number], more_m2[number] = 0, 0  # `of_tails` has counted these
+                logs -= np.array(
+                    [
+                        np.interp(np.log(other.factor(b)), np.log(learning.TAIL_FACTORS), row)
+                        for b, row in zip(blocks, logs, strict=True)
+                    ]
+                )[:, None]
+                odds = np.exp(logs[:, 1:] - logs[:, 1:].max())
+                yield (
+                    odds.ravel(),
+                    shifts[:, 1:].reshape(-1, 2),
+                    _root(more_m2[:, 1:]).reshape(-1, 2, 2),
+                )
+
+
+def margin(solution: Solution, shared_m2: Array) -> Margin:
+    """Return the margin of a solution."""
+    others = _Alternatives(solution)
+    usual_m2 = others.own_m2 + others.east_north @ shared_m2 @ others.east_north.T
+    mixtures = [
+        (np.ones(1), np.zeros((1, 2)), _root(usual_m2)[None]),
+        *map(others.of_size, learning.prior_sizes(solution.model)),
+        *others.of_tails(),
+        *others.of_blame(),
+    ]
     errors_m = np.hypot(*np.sum([_drawn(n, *one) for n, one in enumerate(mixtures)], axis=0).T)
     needed_m = max(np.quantile(errors_m, share) / times for times, share in _PROMISES)
     return Margin(shared_m2, max(1.0, float(needed_m) / error_ellipse(usual_m2)[0]) ** 2)

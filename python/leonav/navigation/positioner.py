@@ -14,25 +14,28 @@ import numpy as np
 
 from ..errors import InputError
 from ..geoid import undulation_m
-from ..records import Arc, Doubt, Fix, Matched, Sighting, Timing
+from ..records import Arc, Delay, Doubt, Fix, Matched, Sighting, Timing
 from .bulletin import Bulletin
-from .candidates import THOROUGH, Candidate, solve_cold, solve_near
+from .candidates import THOROUGH, Candidate, cold_starts, is_elsewhere, solve_from
 from .first_guess import DEFAULT_GRID_LEVEL
 from .geosot import MAX_LEVEL
 from .model.assembly import ANY_HEIGHT, Model
 from .model.measurements import KnownHeight
 from .model.noise import Noise
 from .model.rows import Rows, is_placed, knot_of
+from .model.timing import ReportDelay
 from .solvers.filters import SOLVERS
 from .tracking import Tracking
 from .verdict import judge
-from .window import Window
+from .window import MAX_PASSES, Window
 
 # Reviews come when the window has grown by a share, so their cost keeps in step with its length.
 _MIN_REVIEW_S = 20.0
 _GROWTH_SEARCHING, _GROWTH_TRACKING, _GROWTH_STRAINED = 0.1, 0.2, 0.02
 _KNOWN_HEIGHT_SIGMA_M = 10.0
 _FEWEST_ROWS = 4
+# Enough passes to learn their noise from, however far apart they come.
+_SPARED_TRACKING = 8
 
 
 class Positioner:
@@ -90,6 +93,11 @@ class Positioner:
             if record.segment in window.timings:
                 self._reviewed_s = -math.inf
             window.timings[record.segment] = record
+        elif isinstance(record, Delay):
+            self._model, self._reviewed_s = (
+                replace(self._model, delay=ReportDelay(record)),
+                -math.inf,
+            )
         self._bulletin.take(record)
         if isinstance(record, Doubt):
             if record.withdrawn:
@@ -99,7 +107,7 @@ class Positioner:
         return fixes
 
     def finish(self) -> Fix:
-        """Return the final result, after a second look at the last window, from cold."""
+        """Return the final result, after a second look at the last window."""
         if self._bulletin.latest:
             self._review(self._bulletin.latest.time_s, final=True)
         return replace(self._result(), final=True)
@@ -133,15 +141,15 @@ class Positioner:
     def _candidates(self, rows: Rows, final: bool) -> list[Candidate]:
         if len(rows) < _FEWEST_ROWS:
             return []
-        last = self.state.candidate.solution if isinstance(self.state, Tracking) else None
-        if last is None or (final and self._model.memory is None):
-            return solve_cold(self._model, rows, last.noise if last else Noise(), self.grid_level)
-        try:
-            return [
-                solve_near(self._model, rows, last.estimate, last.noise, THOROUGH if final else 1)
-            ]
-        except np.linalg.LinAlgError:
-            return []
+        if not isinstance(self.state, Tracking):
+            return solve_from(
+                self._model, rows, cold_starts(rows, self.grid_level), Noise(), THOROUGH
+            )
+        last = self.state.candidate.solution
+        # The second look asks again whether another place fits, unless a memory ties it down.
+        afresh = cold_starts(rows, self.grid_level) if final and not self._model.memory else []
+        starts = [last.estimate, *(s for s in afresh if is_elsewhere(s, self.state.candidate))]
+        return solve_from(self._model, rows, starts, last.noise, THOROUGH if final else 1)
 
     def _review(self, now_s: float, final: bool) -> None:
         self._reviewed_s, rows = now_s, self._window.rows()
@@ -154,7 +162,7 @@ class Positioner:
             self.state = verdict.result
         else:
             self._track(candidates[0], verdict.result, final)
-        self._retire(now_s)
+        self._retire(now_s, distrust=bool(verdict and verdict.contradicted))
 
     def _track(self, candidate: Candidate, result: Fix, final: bool) -> None:
         self._bulletin.learn(candidate)
@@ -167,10 +175,14 @@ class Positioner:
         except np.linalg.LinAlgError:
             self.state = self._filter_failed()
 
-    def _retire(self, now_s: float) -> None:
+    def _retire(self, now_s: float, distrust: bool) -> None:
         """Drop the oldest passes, remembering what they say if there is a fix."""
         window = self._window
-        if not (gone := window.expired(now_s)):
+        # Old passes are kept while they may yet settle the place, unless they may be what is wrong.
+        spared = (
+            0 if distrust else _SPARED_TRACKING if isinstance(self.state, Tracking) else MAX_PASSES
+        )
+        if not (gone := window.expired(now_s, spared)):
             return
         window.drop(gone, now_s)
         self._fresh = [one for one in self._fresh if one.pass_id not in gone]

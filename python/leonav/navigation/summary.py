@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..records import Array
 from .candidates import Candidate
 from .model.motion import POSITION
 from .model.passes import OrbitError, Transmitter
+from .model.states import Block
 from .model.timing import TimeError
 
 _DIFFERENCE_AXES = ("radial", "along", "cross", "x", "y", "z")
@@ -21,6 +23,9 @@ _DIFFERENCE_AXES = ("radial", "along", "cross", "x", "y", "z")
 _STANDS_OUT = 4.0
 _OLD_DAYS = 3.0
 _TIMES_SHARE = 0.5
+_EXACT_S = 0.002
+# A delay of reported positions that is worth a remark, in seconds and in its own sigmas.
+_EXACT_DELAY_S, _SHOWN_SIGMAS = 0.2, 5.0
 
 
 def hertz(rate_m_s: float) -> float:
@@ -107,24 +112,51 @@ def _reported_minus_elements_m(candidate: Candidate) -> dict[str, float] | None:
     }
 
 
-def uncertain_time(candidate: Candidate) -> str | None:
-    """Say so, and what would help, if it is the time that makes the ellipse long."""
-    solution = candidate.solution
-    errors = [block for block in solution.layout.constants if isinstance(block, TimeError)]
-    if not errors:
-        return None
-    east_north, joint = enu_axes(candidate.position_m)[:2], solution.covariance(POSITION, *errors)
+def _share_of_long_axis(candidate: Candidate, blocks: Sequence[Block]) -> float:
+    """Return the share of the variance on the ellipse's long axis that is due to some blocks."""
+    east_north = enu_axes(candidate.position_m)[:2]
+    joint = candidate.solution.covariance(POSITION, *blocks)
     variances, axes = np.linalg.eigh(east_north @ joint[:3, :3] @ east_north.T)
     sigmas = np.sqrt(joint.diagonal()[3:])
-    with_time = axes[:, 1] @ east_north @ joint[:3, 3:] / sigmas
-    explained = with_time @ np.linalg.solve(joint[3:, 3:] / np.outer(sigmas, sigmas), with_time)
-    if explained < _TIMES_SHARE * variances[1]:
-        return None
-    return (
-        f"the time is known only to {sigmas[:: TimeError.width].min():.2g} s, and each second "
-        "moves the fix 7 km along the satellites' tracks, so the ellipse is long; decoded "
-        "broadcasts, a longer run, or --time-sigma with a well-set clock would shorten it"
-    )
+    together = axes[:, 1] @ east_north @ joint[:3, 3:] / sigmas
+    correlation = joint[3:, 3:] / np.outer(sigmas, sigmas)
+    return float(together @ np.linalg.lstsq(correlation, together, rcond=None)[0] / variances[1])
+
+
+def uncertain_time(candidate: Candidate) -> str | None:
+    """Say so, and what would help, if it is the time that makes the ellipse long."""
+    solution, delay = candidate.solution, candidate.model.delay
+    errors = [block for block in solution.layout.constants if isinstance(block, TimeError)]
+    sigma_s = min((solution.covariance(error)[0, 0] ** 0.5 for error in errors), default=0.0)
+    stretch = "each second moves the fix 7 km along the satellites' tracks, so the ellipse is long"
+    if sigma_s > _EXACT_S and _share_of_long_axis(candidate, errors) > _TIMES_SHARE:
+        return (
+            f"the time is known only to {sigma_s:.2g} s, and {stretch}; decoded broadcasts, a "
+            "longer run, or --time-sigma with a well-set clock would shorten it"
+        )
+    fitted = any(arc.source == "broadcast" for arc in candidate.rows.arcs)
+    if (
+        fitted
+        and delay.known.source == "unknown"
+        and _share_of_long_axis(candidate, [delay]) > _TIMES_SHARE
+    ):
+        return (
+            "the instant for which a ring alert's position holds is known only to "
+            f"{solution.covariance(delay)[0, 0] ** 0.5:.2g} s, and {stretch}; one run with "
+            "elements and broadcasts measures that for later runs, or give --position-delay"
+        )
+    return None
+
+
+def _position_delay(candidate: Candidate) -> dict[str, float]:
+    """Return the fields for the delay of reported positions, if there are any such positions."""
+    delay, solution = candidate.model.delay, candidate.solution
+    if not any(arc.reports for arc in candidate.rows.arcs):
+        return {}
+    return {
+        "position_delay_s": round(delay.known.delay_s + float(solution.mean(delay)[0]), 3),
+        "position_delay_sigma_s": round(float(solution.covariance(delay)[0, 0]) ** 0.5, 3),
+    }
 
 
 def _time_caveats(candidate: Candidate) -> list[str]:
@@ -165,11 +197,23 @@ def _orbit_caveats(candidate: Candidate) -> list[str]:
         warnings.append(
             f"the elements are {np.median(ages):.0f} days old; newer ones give a better fix"
         )
-    if any(arc.source == "broadcast" for arc in arcs):
+    delay = candidate.model.delay
+    if delay.known.source == "cache" and any(arc.reports for arc in arcs):
         warnings.append(
-            "broadcast orbits assume that reported positions hold at the burst; this is "
-            "unconfirmed, and if it is wrong the fix can be kilometres off, beyond h95_m"
+            f"ring alerts' positions are taken to hold {delay.known.delay_s:.2f} s before their "
+            "bursts, as earlier runs measured; --position-delay overrides that"
         )
+    found = _position_delay(candidate)
+    if found and delay.known.source == "unknown":
+        delay_s = found["position_delay_s"]
+        if abs(delay_s) > max(_EXACT_DELAY_S, _SHOWN_SIGMAS * found["position_delay_sigma_s"]):
+            warnings.append(
+                f"ring alerts' positions lag the elements by {delay_s:.2f} s, which is taken to be "
+                "their delay; if instead all the elements are that early, the fix is "
+                f"{6.6 * abs(delay_s):.1f} km off along the satellites' tracks"
+            )
+    if candidate.solution.noise.factor(delay) > _STANDS_OUT:
+        warnings.append("the ring alerts' positions do not bear out --position-delay")
     return warnings
 
 
@@ -180,5 +224,6 @@ def described(candidate: Candidate, retired: int) -> dict[str, Any]:
         "observations": retired + int(candidate.used.sum()),
         "orbit_source": _orbit_source(candidate),
         "reported_minus_elements_m": _reported_minus_elements_m(candidate),
+        **_position_delay(candidate),
         "warnings": list(dict.fromkeys(_orbit_caveats(candidate) + _time_caveats(candidate))),
     }

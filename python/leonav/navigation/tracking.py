@@ -7,7 +7,6 @@ from dataclasses import replace
 from ..records import Arc, Array, Fix, Sighting
 from . import integrity, summary
 from .candidates import Candidate
-from .margin import margin
 from .model.motion import POSITION
 from .model.oscillator import OSCILLATOR
 from .model.rows import build_rows
@@ -50,7 +49,6 @@ class Tracking:
     def review(self, candidate: Candidate, result: Fix, restart: bool = False) -> None:
         """Give the filter the noise that was learned, and restart it only if it fails the audit."""
         self.candidate, self._result = candidate, result
-        self._margin = margin(candidate)
         self._used = self._rejected = 0
         arcs = {arc.pass_id: arc for arc in candidate.rows.arcs}
         self._arcs = {key: arc for key, arc in self._arcs.items() if key in arcs}
@@ -87,7 +85,7 @@ class Tracking:
         return replace(
             self._result,
             **summary.place(
-                estimate.mean(POSITION), self._margin.around(estimate.covariance(POSITION))
+                estimate.mean(POSITION), self.candidate.margin.around(estimate.covariance(POSITION))
             ),
             clock_offset_hz=round(summary.hertz(offset), 2),
             clock_drift_hz_s=round(summary.hertz(drift), 4),

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..geodesy import geodetic_from_ecef
 from ..records import Fix
 from . import integrity, summary
 from .candidates import Candidate
-from .margin import margin
+from .first_guess import mirrored
 from .model.rows import Rows
 
 
@@ -35,17 +36,21 @@ def judge(rows: Rows, candidates: list[Candidate], retired: int) -> Verdict:
         return Verdict(Fix("no_fix", cause), contradicted=True)
     if integrity.too_little(best):
         return Verdict(Fix("no_fix", few))
-    if len(rivals := integrity.rivals(candidates)) > 1:
-        places = [
-            summary.rough_place(one.position_m, margin(one).around(one.covariance_m2))
-            for one in rivals
-        ]
+    places = [
+        summary.rough_place(one.position_m, one.margin.around(one.covariance_m2))
+        for one in integrity.rivals(candidates)
+    ]
+    if len(places) == 1 and integrity.cannot_tell_sides(best):
+        # Under a pass that goes nearly overhead, the two valleys of the misfit run together.
+        lat_deg, lon_deg, _ = geodetic_from_ecef(mirrored(best.position_m, best.states))
+        places.append({**places[0], "lat_deg": round(lat_deg, 7), "lon_deg": round(lon_deg, 7)})
+    if len(places) > 1:
         reason = "places on both sides of the ground track fit; another pass will decide"
         return Verdict(
             Fix("ambiguous", reason, candidates=places, **summary.described(best, retired))
         )
-    if best.h95_m > integrity.MAX_FIX_H95_M:
+    if (h95_m := places[0]["h95_m"]) > integrity.MAX_FIX_H95_M:
         by_time = summary.uncertain_time(best)
-        if not by_time or best.h95_m > integrity.MAX_FIX_H95_BY_TIME_M:
-            return Verdict(Fix("no_fix", by_time or few))
+        if not by_time or h95_m > integrity.MAX_FIX_H95_BY_TIME_M:
+            return Verdict(Fix("no_fix", f"{few}; {by_time}" if by_time else few))
     return Verdict(Fix("fix", **summary.described(best, retired)))

@@ -9,7 +9,7 @@ from ..records import Arc, Sighting, Timing
 from .model.rows import Rows, build_rows
 
 WINDOW_S = 1800.0
-_MAX_PASSES = 24
+MAX_PASSES = 24
 _MAX_ROWS = 40_000
 
 
@@ -35,8 +35,11 @@ class Window:
         """Return the sightings whose satellite's state is known, if there are any."""
         return build_rows(self.sightings, self.arcs, self.timings)
 
-    def expired(self, now_s: float) -> set[int]:
-        """Return the passes that are too old, or too many. The pieces of a flight go together."""
+    def expired(self, now_s: float, spared: int) -> set[int]:
+        """Return the passes that are too many, or too old and not among the `spared` latest.
+
+        The pieces of a flight go together.
+        """
         last_s = {one.pass_id: one.time_s for one in self.sightings}
         rows = Counter(one.pass_id for one in self.sightings)
         flights: dict[int, list[int]] = {}
@@ -47,7 +50,10 @@ class Window:
         for pieces in flights.values():
             passes += pieces[0] in self.arcs
             total += sum(rows[pass_id] for pass_id in pieces)
-            if now_s - last_s[pieces[0]] > WINDOW_S or passes > _MAX_PASSES or total > _MAX_ROWS:
+            old = now_s - last_s[pieces[0]] > WINDOW_S and (
+                passes > spared or pieces[0] not in self.arcs
+            )
+            if old or passes > MAX_PASSES or total > _MAX_ROWS:
                 gone.update(pieces)
         return gone
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -19,6 +20,8 @@ ORBIT_MODELS = ("refined", "sgp4")
 
 _STEP_S = 60.0
 _FIT_DAYS = 3
+# The air's density changes by about this share from one day to the next.
+_DRAG_ERROR = 0.2
 
 
 def can_refine(elements: ElementSet) -> bool:
@@ -80,3 +83,11 @@ def error_sigmas_m(age_days: float, model: str) -> Array:
         floor, radial = np.array([110.0, 560.0, 150.0, 110.0, 100.0, 150.0]), 75.0
     along = 180 + 60 * age_days
     return np.hypot(floor, age_days * np.array([radial, along, 19.0, radial, 1.0, 19.0]))
+
+
+def drag_sigma_m(elements: ElementSet, age_days: float) -> float:
+    """Return what the upper air adds to the error along the track. It is little for Iridium."""
+    # The elements were fitted to earlier days, so even at their epoch the drag is a prediction.
+    unix = np.array([elements.epoch_unix + (age_days + 1) * DAY_S])
+    moved = elements.teme_states(unix) - replace(elements, bstar=0.0).teme_states(unix)
+    return _DRAG_ERROR * float(np.nan_to_num(np.linalg.norm(moved[0, :3])))

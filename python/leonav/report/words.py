@@ -99,6 +99,11 @@ def summary(fix: Fix, truth_m: Array | None = None) -> list[str]:
             f"Used: {fix.observations} observations, {len(fix.satellites)} passes, "
             f"{fix.orbit_source} orbits"
         )
+    if fix.position_delay_s is not None:
+        lines.append(
+            f"Ring-alert positions hold {fix.position_delay_s:+.3f} s before their bursts, "
+            f"one sigma {fix.position_delay_sigma_s:.3f} s"
+        )
     if difference := fix.reported_minus_elements_m:
         lines.append(
             "Ring-alert positions minus elements: radial {radial:+.0f}, along {along:+.0f}, "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from itertools import accumulate
 
 import numpy as np
@@ -20,7 +21,12 @@ class Oscillator:
     """One random history. `ppm` fixes the offset at the start; positive means that it runs fast."""
 
     def __init__(
-        self, kind: str, duration_s: float, rng: np.random.Generator, ppm: float | None = None
+        self,
+        kind: str,
+        duration_s: float,
+        rng: np.random.Generator,
+        ppm: float | None = None,
+        added_hz: Callable[[Array], Array] = np.zeros_like,
     ) -> None:
         sigma_ppm, walk, drift = OSCILLATORS[kind]
         self._time_s = np.arange(0, duration_s + 10, _STEP_S)
@@ -30,7 +36,10 @@ class Oscillator:
         drifts = np.fromiter(accumulate(kicks, lambda last, kick: fade * last + kick), float)
         steps_hz = drifts * _STEP_S + walk * np.sqrt(_STEP_S) * rng.standard_normal(len(drifts))
         drawn_ppm = sigma_ppm * rng.standard_normal()
-        self._error = 1e-6 * (drawn_ppm if ppm is None else ppm) + np.cumsum(steps_hz) / RING_HZ
+        self._error = (
+            1e-6 * (drawn_ppm if ppm is None else ppm)
+            + (np.cumsum(steps_hz) + added_hz(self._time_s)) / RING_HZ
+        )
         self._gained_s = (np.cumsum(self._error) - self._error) * _STEP_S
 
     def rate(self, true_s: Array) -> Array:

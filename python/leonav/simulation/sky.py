@@ -7,8 +7,8 @@ model. The beam pattern, the schedule and the satellite ids are invented.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,11 +26,13 @@ from ..orbits.hill import ecef_orbit_axes
 from ..orbits.propagation import ecef_states
 from ..records import Array, Observation
 from . import transmitter
+from .faults import Faults
 from .oscillator import Oscillator
 
 _BLOCK_FRAMES = 3360
 _KNOT_S = 10.0
 _MASK_DEG = 3.0
+_LONGEST_PASS_S = 1200.0
 _MIN_ESN0_DB = 3.0
 # The 48 beams' centres on the ground, in metres along and across the track: four rings.
 _BEAMS_M = np.concatenate(
@@ -116,16 +118,19 @@ class Sky:
         seed: int = 0,
         speed_m_s: float = 0.0,
         transmitter_hz: float = 3.0,
+        faults: Collection[str] = (),
     ) -> None:
         check_age(catalog.nearest_epoch_unix(start_unix), start_unix)
         self.catalog, self.site, self.seed = catalog, site, seed
         self.start_unix, self.duration_s = start_unix, duration_s
         self._transmitter_hz = transmitter_hz
+        self._rises_s: dict[int, float] = {}
         self.site_m = ecef_from_geodetic(*site)
         east = np.array([-math.sin(math.radians(site[1])), math.cos(math.radians(site[1])), 0.0])
         self._velocity_m_s = speed_m_s * east
         rng = np.random.default_rng([seed, 0])
-        self.oscillator = Oscillator(oscillator, duration_s, rng, ppm)
+        self.faults = Faults(faults, duration_s, seed)
+        self.oscillator = Oscillator(oscillator, duration_s, rng, ppm, self.faults.oscillator_hz)
         # Spares fly lower, and are silent.
         working = [e.norad for e in catalog.iridium(start_unix) if e.mean_motion_rev_day < 14.36]
         if not working:
@@ -148,7 +153,9 @@ class Sky:
                 rough = ecef_states(elements, self.start_unix + knots_s[::3], "sgp4")
                 if azimuth_elevation_deg(self.site_m, rough[:, :3])[1].max() > _MASK_DEG - 1:
                     heard += self._from_satellite(elements, frames, knots_s)
-            yield from sorted(heard, key=lambda reception: reception.first_s)
+            for one in sorted(heard, key=lambda reception: reception.first_s):
+                if (lost_s := self.faults.lost_before_s(one.first_s)) is not None:
+                    yield replace(one, first_s=one.first_s - lost_s) if lost_s else one
 
     def observations(self, start_unix: float | None) -> Iterator[Observation]:
         """Yield the bursts as measured, stamped with the start that the receiver believes in."""
@@ -182,26 +189,35 @@ class Sky:
         mapping = 1 / (sine + 0.00143 / (sine / np.sqrt(1.0001 - sine**2) + 0.0445))  # Chao, 1974
         return delay_s + 2.4 * math.exp(-self.site[2] / 8000) * mapping / C_M_S
 
+    def _risen_s(self, norad: int, heard_s: float) -> float:
+        """Return when a satellite that is heard now was first heard on this pass."""
+        if not 0 <= heard_s - self._rises_s.get(norad, -math.inf) < _LONGEST_PASS_S:
+            self._rises_s[norad] = heard_s
+        return self._rises_s[norad]
+
     def _from_satellite(
         self, elements: ElementSet, frames: Array, knots_s: Array
     ) -> Iterator[Reception]:
         own = np.random.default_rng([self.seed, 3, elements.norad])
-        offset = own.normal(0, self._transmitter_hz) / channels.RING_HZ
+        flaws = self.faults.of_satellite(elements.norad, self._transmitter_hz)
         states = ecef_states(elements, self.start_unix + knots_s)
         phase = 2 * np.pi * knots_s[:, None] / 6028 + own.uniform(0, 7, 3)
         error_m = own.normal(0, [15, 52, 70]) * np.cos(phase)
+        error_m[:, 1] += flaws.along_m
         states[:, :3] += np.einsum("nij,nj->ni", ecef_orbit_axes(states), error_m)
 
         frame_s = self._first_frame_s + frames * FRAME_S
         at_frames = cubic(states, (frame_s + channels.SIMPLEX_SLOT_S - knots_s[0]) / _KNOT_S)
+        reported_s = frame_s + channels.SIMPLEX_SLOT_S - self.faults.position_delay_s
+        reported_m = cubic(states[:, :3], (reported_s - knots_s[0]) / _KNOT_S)
         axes = ecef_orbit_axes(at_frames)
         _, along_m, across_m = np.einsum("nij,i->jn", axes, self.site_m)
-        elevation_deg = azimuth_elevation_deg(self.site_m, at_frames[:, :3])[1]
+        azimuth_deg, elevation_deg = azimuth_elevation_deg(self.site_m, at_frames[:, :3])
         off_axis = np.abs((along_m + 1j * across_m)[:, None] - _BEAMS_M) / (
             0.12 * np.abs(_BEAMS_M) + 330e3
         )
         esn0_db = 23 - 6 * off_axis**2 - 10 * np.exp(-np.maximum(elevation_deg, 0) / 10)[:, None]
-        esn0_db[elevation_deg < _MASK_DEG] = -99
+        esn0_db[(elevation_deg < _MASK_DEG) | self.faults.hidden(azimuth_deg, elevation_deg)] = -99
         sat_id, count = self._ids[elements.norad], self._first_count + frames
         turn = count + 7 * sat_id
         rng = np.random.default_rng([self.seed, 4, elements.norad, int(frames[0])])
@@ -210,7 +226,7 @@ class Sky:
         for row in np.flatnonzero(
             esn0_db[np.arange(len(frames)), turn % 48] > _MIN_ESN0_DB
         ).tolist():
-            beam, position_m = int(turn[row] % 48), at_frames[row, :3]
+            beam, position_m = int(turn[row] % 48), reported_m[row]
             if count[row] // 48 % 2:
                 ground = axes[row] @ [6.1e6, _BEAMS_M[beam].real, _BEAMS_M[beam].imag]
                 position_m = 6368e3 * ground / np.linalg.norm(ground)
@@ -239,6 +255,10 @@ class Sky:
         early, delay_s, late = (
             self._delay_s(knots_s, states, sent_s + step) for step in (-0.1, 0, 0.1)
         )
+        since_s = sent_s - self._risen_s(elements.norad, sent_s[0]) - _LONGEST_PASS_S / 4
+        offset = (
+            flaws.error_hz(since_s) + self.faults.collisions_hz(len(sent_s), rng)
+        ) / channels.RING_HZ
         ratio = (1 + offset) / (1 + (late - early) / 0.2) / self.oscillator.rate(sent_s)
         ratio_rate = -(late - 2 * delay_s + early) / 0.1**2
         first_s = self.oscillator.reading_s(sent_s + delay_s)

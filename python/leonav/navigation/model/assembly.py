@@ -11,9 +11,9 @@ from .measurements import Height, KnownHeight, RangeRate, ReportedPosition
 from .memory import Memory
 from .motion import AtRest, Motion
 from .oscillator import OSCILLATOR
-from .passes import OrbitError, Transmitter
+from .passes import OrbitError, Ripple, Transmitter, TransmitterDrift
 from .rows import Rows
-from .timing import TimeError
+from .timing import ReportDelay, TimeError
 
 # A receiver stands on the ground, somewhere between the sea and the high plateaus.
 ANY_HEIGHT = KnownHeight(700.0, 2000.0)
@@ -25,15 +25,17 @@ class Model:
 
     height: KnownHeight = ANY_HEIGHT
     motion: Motion = field(default_factory=AtRest)
+    delay: ReportDelay = field(default_factory=ReportDelay)
     memory: Memory | None = None
 
     def measured_by(self, rows: Rows) -> list[Measurement]:
         """Return what sightings measure. The range rates come first."""
         satellite = [OrbitError.term(rows), *TimeError.terms(rows)]
-        others = [*self.motion.terms(rows.time_s), OSCILLATOR.term(rows), Transmitter.term(rows)]
-        measurements: list[Measurement] = [RangeRate(rows, satellite, others)]
+        others = [*self.motion.terms(rows.time_s), OSCILLATOR.term(rows)]
+        others += [Transmitter.term(rows), TransmitterDrift.term(rows), Ripple.term(rows)]
+        measurements: list[Measurement] = [RangeRate(rows, satellite, others, self.delay)]
         if len(reporting := np.flatnonzero([one.report is not None for one in rows.sightings])):
-            measurements.append(ReportedPosition(rows, satellite, reporting))
+            measurements.append(ReportedPosition(rows, satellite, reporting, self.delay))
         return measurements
 
     def known_before(self, rows: Rows) -> list[Measurement]:

@@ -17,7 +17,7 @@ from .noise import Size
 from .oscillator import OSCILLATOR
 from .rows import Rows
 from .states import Term
-from .timing import REPORT_DELAY
+from .timing import ReportDelay
 
 # Factors on the stated sigmas. Long and short bursts are misjudged differently.
 PRECISE = Size("precise sigmas", 1.0, 1.0, 0.02, 100.0)
@@ -40,13 +40,16 @@ def _satellite_rate(rows: Rows, quantities: Quantities) -> Array:
 class RangeRate(Measurement):
     """A Doppler shift, as c (1 - received / nominal frequency)."""
 
-    def __init__(self, rows: Rows, satellite: list[Term], others: list[Term]) -> None:
-        self.rows, self.knot_s, self.series = rows, rows.knot_s, rows.pass_index
+    def __init__(
+        self, rows: Rows, satellite: list[Term], others: list[Term], delay: ReportDelay
+    ) -> None:
+        self.knot_s, self.series = rows.knot_s, rows.pass_index
         self.observed = np.array([one.rate_m_s for one in rows.sightings])
         self.stated_m_s = np.array([one.sigma_m_s for one in rows.sightings])
         # An arc that was fitted to reported positions is as late as they are.
         fitted = rows.of_arcs([arc.source == "broadcast" for arc in rows.arcs])
-        self.terms = [*satellite, *others, REPORT_DELAY.term(fitted)]
+        self.rows, delayed = delay.applied(rows, fitted)
+        self.terms = [*satellite, *others, delayed]
         self._at_reception = rows.of_arcs([arc.light_time for arc in rows.arcs])
         self._as_given = rows.of_arcs([arc.source == "given" for arc in rows.arcs])[:, None]
 
@@ -103,18 +106,19 @@ class ReportedPosition(Measurement):
     Against a predicted orbit only the distance along the track tells anything, so only it is used.
     """
 
-    def __init__(self, rows: Rows, satellite: list[Term], reporting: Array) -> None:
+    def __init__(
+        self, rows: Rows, satellite: list[Term], reporting: Array, delay: ReportDelay
+    ) -> None:
         predicted = rows.of_arcs([arc.source != "broadcast" for arc in rows.arcs])[reporting]
         which, axis = np.nonzero(~predicted[:, None] | (np.arange(3) == ALONG))
         chosen = reporting[which]
-        rows = rows.take(chosen)
+        rows, delayed = delay.applied(rows.take(chosen), -1.0 * predicted[which])
         reports = np.array([one.report for one in rows.sightings])
         self._early_s, self._sigma_m = (rows.time_s - reports[:, 0])[:, None], reports[:, 4]
         self._direction = ecef_orbit_axes(rows.states())[np.arange(len(rows)), :, axis]
         self.rows, self.knot_s, self.series = rows, rows.knot_s, 3 * rows.pass_index + axis
         self.observed = geometry.dot(self._direction, reports[:, 1:4])
-        delay = REPORT_DELAY.term(-1.0 * predicted[which])
-        self.terms = [*(term.take(chosen) for term in satellite), delay]
+        self.terms = [*(term.take(chosen) for term in satellite), delayed]
 
     def expected(self, quantities: Quantities) -> Array:
         states = _satellite(self.rows, quantities)

@@ -22,10 +22,14 @@ class Size:
 
 @dataclass(frozen=True)
 class Noise:
-    """The learned sizes, and factors on the priors of single blocks that stand out."""
+    """The learned sizes, factors on the priors of single blocks that stand out, and jumps.
+
+    `jumps` has the sigma of each, by its process and the knot that follows it.
+    """
 
     sizes: Mapping[Size, float] = field(default_factory=dict)
     widened: Mapping[Hashable, float] = field(default_factory=dict)
+    jumps: Mapping[tuple[Hashable, float], float] = field(default_factory=dict)
 
     def __getitem__(self, size: Size) -> float:
         return self.sizes.get(size, size.usual)

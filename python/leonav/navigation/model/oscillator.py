@@ -30,6 +30,7 @@ class Oscillator(Process):
 
     width = 3
     lasting = True
+    jumping = 0
 
     @property
     def sizes(self) -> tuple[Size, ...]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
@@ -10,10 +11,26 @@ from ...orbits.hill import ALONG, state_partials
 from ...records import Arc, Array
 from .noise import Noise, Size
 from .rows import Rows
-from .states import Block, Term
+from .states import Block, Process, Term
 
 # A factor on all orbits' errors. A geomagnetic storm raises it.
 ORBITS = Size("orbits' errors", 1.0, 0.4, 0.8, 5.0)
+# These are learned apart for steady transmitters and for others. Iridium's were 2 Hz (0.4 m/s)
+# off in seven real runs and showed no drift, but two other projects report 50 Hz. A real amateur
+# satellite drifted by 1.2 m/s².
+OFFSETS = {
+    True: Size("steady transmitters' offsets, m/s", 0.74, 1.4, 0.25, 220.0),
+    False: Size("other transmitters' offsets, m/s", 90.0, 2.2, 0.25, 3e4),
+}
+DRIFTS = {
+    True: Size("steady transmitters' drifts, m/s²", 2e-4, 1.7, 5e-5, 0.2),
+    False: Size("other transmitters' drifts, m/s²", 0.03, 2.2, 5e-5, 30.0),
+}
+RIPPLES = {
+    True: Size("steady transmitters' ripples, m/s", 0.04, 1.5, 0.01, 10.0),
+    False: Size("other transmitters' ripples, m/s", 1.0, 2.2, 0.01, 300.0),
+}
+_RIPPLE_MEMORY_S = 200.0
 # A manoeuvre moves a satellite along its track, and by these shares of that in other ways.
 _MANOEUVRE = np.array([0.05, 1, 0, 0.05, 0.02, 0])
 
@@ -56,33 +73,62 @@ class OrbitError(Block):
 
 
 @dataclass(frozen=True)
-class Transmitter(Block):
-    """A satellite's frequency error during one pass, as an error of range rate."""
+class _OfTransmitter(Block):
+    """One number of one pass, which adds to its range rates. `size` is its prior's sigma."""
 
     flight: int
-    usual_m_s: float
+    size: Size
     width = 1
+    family: ClassVar[dict[bool, Size]]
 
     @classmethod
-    def of(cls, arc: Arc) -> Transmitter:
+    def of(cls, arc: Arc) -> _OfTransmitter:
         """Return the block of an arc."""
-        return cls(arc.flight, arc.offset_sigma_m_s)
+        return cls(arc.flight, cls.family[arc.steady])
 
     @classmethod
     def term(cls, rows: Rows) -> Term:
-        """Return the error in each row."""
+        """Return what it adds to each row."""
         blocks = [cls.of(arc) for arc in rows.arcs]
-        return Term("transmitter", blocks, rows.pass_index, np.ones((len(rows), 1, 1)))
+        return Term("transmitter", blocks, rows.pass_index, cls._weight(rows)[:, None, None])
+
+    @staticmethod
+    def _weight(rows: Rows) -> Array:
+        return np.ones(len(rows))
 
     @property
     def sizes(self) -> tuple[Size, ...]:
-        """One size is learned for each family of satellites, which its usual size names."""
-        usual = self.usual_m_s
-        return (Size("transmitters' offsets, m/s", usual, 1.4, usual / 3, 300 * usual),)
+        return (self.size,)
+
+    def sigmas(self, noise: Noise) -> Array:
+        return np.array([noise[self.size] * noise.factor(self)])
+
+
+class Transmitter(_OfTransmitter):
+    """A satellite's frequency error during one pass."""
+
+    family = OFFSETS
 
     @property
     def long_tailed(self) -> int | None:
         return 0
 
-    def sigmas(self, noise: Noise) -> Array:
-        return np.array([noise[self.sizes[0]] * noise.factor(self)])
+
+class TransmitterDrift(_OfTransmitter):
+    """The steady change in that error, about the arc's epoch."""
+
+    family = DRIFTS
+
+    @staticmethod
+    def _weight(rows: Rows) -> Array:
+        return rows.since_epoch_s
+
+
+class Ripple(_OfTransmitter, Process):
+    """An error that holds for minutes: multipath, or the wander of an unsteady transmitter."""
+
+    family = RIPPLES
+
+    def steps(self, knots_s: Array, noise: Noise) -> tuple[Array, Array]:
+        kept = np.exp(-np.diff(knots_s) / _RIPPLE_MEMORY_S)[:, None, None]
+        return kept, noise[self.size] ** 2 * (1 - kept**2)

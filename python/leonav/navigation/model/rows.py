@@ -55,6 +55,10 @@ class Rows:
         }
         return replace(self, **arrays)
 
+    def later(self, late_s: Array) -> Rows:
+        """Return the rows with their satellites further along their arcs."""
+        return replace(self, table_index=self.table_index + late_s * self.table_rate)
+
     def at_knot(self, knot_s: float) -> Rows:
         """Return the rows for a filter that is at one knot, however late they are for it."""
         late = self.knot_s != knot_s

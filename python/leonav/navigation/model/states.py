@@ -44,6 +44,9 @@ class Block(ABC):
 class Process(Block):
     """A block that wanders. It has a value at each knot, and its prior is that of the first."""
 
+    # The element that can jump, if one can. Measurements read it with a weight of one.
+    jumping: ClassVar[int | None] = None
+
     @abstractmethod
     def steps(self, knots_s: Array, noise: Noise) -> tuple[Array, Array]:
         """Return the transition and its noise covariance from each knot to the next."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...records import Array, Timing
+from ...records import Array, Delay, Timing
 from .noise import Noise
 from .rows import Rows
 from .states import Block, Term, ramp
@@ -14,7 +14,8 @@ from .states import Block, Term, ramp
 # A satellite flies 300 m in this time.
 _LINEAR_WITHIN_S = 0.04
 _STEADY_RATE = 1e-10
-REPORT_DELAY_SIGMA_S = 0.03
+# Anything within two seconds or so.
+UNKNOWN_DELAY = Delay(0.0, 1.2, "unknown")
 
 
 @dataclass(frozen=True)
@@ -47,18 +48,21 @@ class TimeError(Block):
 
 @dataclass(frozen=True)
 class ReportDelay(Block):
-    """How long before a burst its satellite was at the position that the burst reports."""
+    """How long before its burst a reported position holds, less what was known of that."""
 
+    known: Delay = UNKNOWN_DELAY
     width = 1
     lasting = True
     linear_within = _LINEAR_WITHIN_S
 
-    def term(self, sign: Array) -> Term:
-        """Return the delay, added to or taken from each row's time."""
-        return Term.shared("late", self, sign[:, None, None].astype(float))
+    def applied(self, rows: Rows, sign: Array) -> tuple[Rows, Term]:
+        """Add the delay to each row's time or take it off: the known part, and the term."""
+        term = Term.shared("late", self, sign[:, None, None].astype(float))
+        return rows.later(sign * self.known.delay_s), term
+
+    @property
+    def long_tailed(self) -> int | None:
+        return 0 if self.known.source == "option" else None
 
     def sigmas(self, noise: Noise) -> Array:
-        return np.array([REPORT_DELAY_SIGMA_S])
-
-
-REPORT_DELAY = ReportDelay()
+        return np.array([self.known.sigma_s * noise.factor(self)])

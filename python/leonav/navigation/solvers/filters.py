@@ -59,12 +59,12 @@ def _through(measurement: Update, mean: Array, points: Array) -> tuple[Array, Ar
     return measurement.values - centre, (expected - centre).T / scale
 
 
-def _plausible(innovation: Array, variance: Array, gate: float) -> Array:
-    return np.abs(innovation) <= gate * np.sqrt(np.abs(variance))
-
-
 class Estimator(ABC):
     """A state's mean and covariance, started from the mean and a square root of the covariance."""
+
+    # Those of the last update, before its gate.
+    innovation: Array
+    innovation_sigma: Array
 
     def __init__(self, mean: Array, root: Array) -> None:
         self.mean = mean
@@ -90,8 +90,12 @@ class Estimator(ABC):
     def update(self, measurement: Update, gate: float = math.inf) -> Array:
         """Use the values within `gate` sigmas of what is expected, and return a mask of them."""
 
+    def _plausible(self, innovation: Array, variance: Array, gate: float) -> Array:
+        self.innovation, self.innovation_sigma = innovation, np.sqrt(np.abs(variance))
+        return np.abs(innovation) <= gate * self.innovation_sigma
+
     def _correct(self, innovation: Array, p_xy: Array, p_yy: Array, gate: float) -> Array:
-        used = _plausible(innovation, p_yy.diagonal(), gate)
+        used = self._plausible(innovation, p_yy.diagonal(), gate)
         p_yy = p_yy[used][:, used]
         gain = np.linalg.solve(p_yy, p_xy[:, used].T).T
         self.mean = self.mean + gain @ innovation[used]
@@ -128,7 +132,7 @@ class ICKF(Estimator):
         points = _cubature_points(self.root)
         innovation, deviations = _through(measurement, self.mean, points)
         sigmas = measurement.sigmas
-        used = _plausible(innovation, (deviations**2).sum(axis=1) + sigmas**2, gate)
+        used = self._plausible(innovation, (deviations**2).sum(axis=1) + sigmas**2, gate)
         if used.any():
             deviations, sigmas = deviations[used], sigmas[used]
             s_yy = tria(deviations, np.diag(sigmas))

@@ -15,23 +15,39 @@ from .least_squares import Linearised, Reduced, Step
 GATE_SIGMAS = 4.0
 MAD_TO_SIGMA = 1.4826
 _NEIGHBOURS = 11
+# A gap that cuts rows off from their series: in seconds, and in the series' own usual gaps.
+_CUT_OFF_S, _CUT_OFF_GAPS = 60.0, 20.0
+# Rows so cut off are strays if they are under this share of the longest stretch.
+_STRAY_SHARE = 0.2
 
 # Errors of orbits, transmitters and clocks have long tails: one element set in fifty is eight
 # times its usual distance off. These are the factors on a prior's sigma, and their odds.
 TAIL_FACTORS = np.array([1.0, 3.0, 10.0, 30.0, 100.0, 1000.0])
 TAIL_ODDS = np.array([0.82, 0.145, 0.03, 0.003, 0.001, 0.001])
 
+# A jump at one knot in five hundred.
+_JUMP_COST = 12.0
+
 # In natural logarithms of a size or a factor: the step that feels for a slope, the longest
 # stride, and a change too small to be worth another round.
 _PROBE, _STRIDE, _SETTLED = 0.3, 1.5, 0.15
 # Where a prior's size is tried, in its own spreads from the usual one.
-_SCAN = np.linspace(-1.5, 4, 12)
+_SCAN = np.linspace(-3, 4, 15)
+
+
+def _strays(knot_s: Array) -> Array:
+    """Mark the few rows that lie far from the rest. They could all be wrong together."""
+    gaps_s = np.diff(knot_s, prepend=knot_s[0])
+    stretch = np.cumsum(gaps_s > max(_CUT_OFF_S, _CUT_OFF_GAPS * float(np.median(gaps_s))))
+    counts = np.bincount(stretch)
+    return counts[stretch] < _STRAY_SHARE * counts.max()
 
 
 def near_neighbours(model: Linearised, noise: Noise) -> Array:
     """Mark the rows that agree with their neighbours in the same series (Hampel's test).
 
-    It needs no good solution, only one whose residuals are smooth.
+    It needs no good solution, only one whose residuals are smooth. Strays have nothing to vouch
+    for them here, so they must pass the gate of a solution from the rest.
     """
     near, sigma = np.ones(model.problem.count, bool), np.sqrt(model.variance(noise))
     for measurement, span in model.problem.rows.items():
@@ -44,6 +60,7 @@ def near_neighbours(model: Linearised, noise: Noise) -> Array:
                 middle = np.sort(around, axis=1)[:, half]
                 spread = np.sort(np.abs(around - middle[:, None]), axis=1)[:, half] * MAD_TO_SIGMA
                 near[rows] = np.abs(residual - middle) < 5 * (sigma[rows] + spread)
+                near[rows] &= ~_strays(measurement.knot_s[rows - span.start])
     return near
 
 
@@ -67,7 +84,7 @@ def surprise(noise: Noise) -> float:
     odds = np.interp(
         np.log(list(noise.widened.values())), np.log(TAIL_FACTORS), np.log(TAIL_ODDS / TAIL_ODDS[0])
     )
-    return float(sizes - 2 * odds.sum())
+    return float(sizes - 2 * odds.sum()) + _JUMP_COST * len(noise.jumps)
 
 
 def learn_sizes(model: Linearised, noise: Noise, used: Array, sweeps: int) -> Noise:

@@ -26,8 +26,8 @@ def _knots_s(measurements: Sequence[Measurement]) -> dict[Block, Array]:
     for measurement in measurements:
         for term in measurement.terms:
             for number, block in enumerate(term.blocks):
-                if isinstance(block, Process):
-                    read.setdefault(block, []).append(measurement.knot_s[term.index == number])
+                if isinstance(block, Process) and (reads := term.index == number).any():
+                    read.setdefault(block, []).append(measurement.knot_s[reads])
     own = {block: np.concatenate(parts) for block, parts in read.items()}
     every = np.unique(np.concatenate(list(own.values())))
     return {block: every[(every >= s.min()) & (every <= s.max())] for block, s in own.items()}
@@ -91,25 +91,22 @@ def _whitened(design: Array, covariance: Array) -> tuple[Array, float]:
 
 
 class _Band:
-    """Sums blocks of information, each over a group of columns, into LAPACK's lower band form."""
+    """Where blocks of information, each over a group of columns, go in LAPACK's lower band form."""
 
     def __init__(self, columns: Array, width: int) -> None:
         self.columns, self.lower = columns, np.tril_indices(columns.shape[1])
         a, b = (columns[:, index] for index in self.lower)
-        self.depth, self._width = int(np.abs(a - b).max(initial=0)) + 1, width
-        self._places = (np.abs(a - b) * width + np.minimum(a, b)).ravel()
-
-    def add(self, band: Array, entries: Array) -> None:
-        """Add blocks, given as rows of their `lower` entries."""
-        summed = np.bincount(self._places, entries.ravel(), self.depth * self._width)
-        band[: self.depth] += summed.reshape(self.depth, -1)
+        self.depth = int(np.abs(a - b).max(initial=0)) + 1
+        self.places = (np.abs(a - b) * width + np.minimum(a, b)).ravel()
 
 
 @dataclass(frozen=True)
 class _ChainPrior:
-    """The processes' information matrix and vector, their misfit, and their log volume."""
+    """A process's information, by places in the band, and its information vector, by columns."""
 
-    band: Array
+    places: Array
+    information: Array
+    columns: Array
     vector: Array
     misfit: float
     log_volume: float
@@ -151,7 +148,7 @@ class Linearised:
         self._steps = {process: self._step_band(process) for process in self.layout.processes}
         bands = [*self._steps.values(), *(band for _, band, _ in self._links)]
         self._depth = max(band.depth for band in bands)
-        self._last_prior: tuple[object, _ChainPrior] | None = None
+        self._last_priors: dict[Process, tuple[object, _ChainPrior]] = {}
 
     def _step_band(self, process: Process) -> _Band:
         columns = self.layout.history(process) - self._first
@@ -166,45 +163,60 @@ class Linearised:
         """Return each row's variance."""
         return total_variance(self.variances, noise)
 
-    def _chain_prior(self, noise: Noise) -> _ChainPrior:
-        key = [noise[size] for process in self._steps for size in process.sizes]
-        if self._last_prior and self._last_prior[0] == key:
-            return self._last_prior[1]
-        band, vector = np.zeros((self._depth, self._chain_width)), np.zeros(self._chain_width)
-        misfit = log_volume = 0.0
-        for process, pairs in self._steps.items():
-            columns, sigmas = self.layout.history(process), process.sigmas(noise)
-            values, first = self.point[columns], columns[0] - self._first
-            transition, covariance = process.steps(self.layout.knots_s[process], noise)
-            unit = np.broadcast_to(np.eye(process.width), transition.shape)
-            design, log_root = _whitened(np.concatenate([-transition, unit], axis=2), covariance)
-            miss = np.einsum("nij,nj->ni", design, np.hstack([values[:-1], values[1:]]))
-            pairs.add(band, np.einsum("nki,nki->ni", *(design[:, :, i] for i in pairs.lower)))
-            pull = np.einsum("ni,nij->nj", miss, design)
-            vector -= np.bincount(pairs.columns.ravel(), pull.ravel(), len(vector))
-            band[0, first] += sigmas**-2.0
-            vector[first] -= values[0] / sigmas**2
-            misfit += np.sum(miss**2) + np.sum((values[0] / sigmas) ** 2)
-            log_volume += 2 * (log_root + np.log(sigmas).sum())
-        self._last_prior = key, _ChainPrior(band, vector, misfit, log_volume)
-        return self._last_prior[1]
+    def _process_prior(self, process: Process, noise: Noise) -> _ChainPrior:
+        jumps = {
+            knot_s: sigma for (owner, knot_s), sigma in noise.jumps.items() if owner == process
+        }
+        key = [noise[size] for size in process.sizes], jumps
+        if process in self._last_priors and self._last_priors[process][0] == key:
+            return self._last_priors[process][1]
+        columns, sigmas = self.layout.history(process), process.sigmas(noise)
+        values, first, pairs = self.point[columns], columns[0] - self._first, self._steps[process]
+        knots_s = self.layout.knots_s[process]
+        transition, covariance = process.steps(knots_s, noise)
+        for knot_s, sigma in jumps.items():
+            if knots_s[0] < knot_s <= knots_s[-1]:
+                covariance[knots_s.searchsorted(knot_s) - 1, process.jumping, process.jumping] += (
+                    sigma**2
+                )
+        unit = np.broadcast_to(np.eye(process.width), transition.shape)
+        design, log_root = _whitened(np.concatenate([-transition, unit], axis=2), covariance)
+        miss = np.einsum("nij,nj->ni", design, np.hstack([values[:-1], values[1:]]))
+        information = (design.swapaxes(1, 2) @ design)[:, pairs.lower[0], pairs.lower[1]]
+        pull = -np.einsum("ni,nij->nj", miss, design)
+        prior = _ChainPrior(
+            places=np.concatenate([pairs.places, first]),
+            information=np.concatenate([information.ravel(), sigmas**-2.0]),
+            columns=np.concatenate([pairs.columns.ravel(), first]),
+            vector=np.concatenate([pull.ravel(), -values[0] / sigmas**2]),
+            misfit=np.sum(miss**2) + np.sum((values[0] / sigmas) ** 2),
+            log_volume=2 * (log_root + np.log(sigmas).sum()),
+        )
+        self._last_priors[process] = key, prior
+        return prior
 
     def reduce(self, noise: Noise, used: Array) -> Reduced:
         """Form the normal equations of the rows used, and eliminate the chain."""
-        variance, prior = self.variance(noise), self._chain_prior(noise)
-        weight, band = used / variance, prior.band.copy()
-        for rows, link, products in self._links:
-            link.add(band, products * weight[rows, None])
-        chain = cholesky_banded(band, lower=True, check_finite=False)
+        variance, width = self.variance(noise), self._chain_width
+        priors, weight = [self._process_prior(one, noise) for one in self._steps], used / variance
+        parts = [(prior.places, prior.information) for prior in priors]
+        parts += [
+            (b.places, (products * weight[rows, None]).ravel()) for rows, b, products in self._links
+        ]
+        places, entries = map(np.concatenate, zip(*parts, strict=True))
+        band = np.bincount(places, entries, self._depth * width)
+        chain = cholesky_banded(band.reshape(-1, width), lower=True, check_finite=False)
         root = np.sqrt(weight)
         whitened, sparse = self._dense * root[:, None], self._sparse.copy()
         sparse.data *= root[sparse.indices]
         coupling = sparse @ whitened
-        coupling[:, -1] += prior.vector
+        for prior in priors:
+            coupling[:, -1] += np.bincount(prior.columns, prior.vector, width)
         coupling = dtbtrs(chain, coupling, uplo="L")[0]
         normal = whitened.T @ whitened - coupling.T @ coupling
-        normal[-1, -1] += prior.misfit
-        log_volume = prior.log_volume + 2 * np.log(chain[0]).sum() + np.log(variance[used]).sum()
+        normal[-1, -1] += sum(prior.misfit for prior in priors)
+        log_volume = sum(prior.log_volume for prior in priors)
+        log_volume += 2 * np.log(chain[0]).sum() + np.log(variance[used]).sum()
         return Reduced(normal, log_volume, chain, coupling)
 
     def prior_sigmas(self, noise: Noise) -> Array:
@@ -229,6 +241,17 @@ class Linearised:
         chain = dtbtrs(reduced.chain, reduced.coupling @ weights[:, None], "L", "T")[0][:, 0]
         residual = self._dense @ weights - self._sparse.T @ chain
         return np.concatenate([step.constants, chain]), residual
+
+    def reading(self, columns: Array) -> csr_matrix:
+        """Return how all rows depend on some columns of the chain, one matrix row to a column."""
+        return self._sparse[columns - self._first]
+
+    def information_on(self, design: Array, reduced: Reduced, step: Step, weight: Array) -> Array:
+        """Return the information that the rows would have on further unknowns, given the rest."""
+        weighted = design * weight[:, None]
+        coupling = dtbtrs(reduced.chain, self._sparse @ weighted, uplo="L")[0]
+        cross = (self._dense.T @ weighted - reduced.coupling.T @ coupling)[:-1]
+        return design.T @ weighted - coupling.T @ coupling - cross.T @ step.covariance_with(cross)
 
     def covariance(self, reduced: Reduced, step: Step, columns: Array) -> Array:
         """Return the joint covariance of some columns, of constants and of processes alike."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..model.measurement import Bound, Measurement, total_variance
 from ..model.noise import Noise
 from ..model.states import Block, Layout
 from .filters import Estimator
+from .jumps import JumpWatch
 from .learning import GATE_SIGMAS, tail_evidence
 from .solution import Solution
 
@@ -49,6 +51,7 @@ class RunningFilter:
 
     def __init__(self, solver: type[Estimator], solution: Solution) -> None:
         self._noise = solution.noise
+        self._watches: dict[Block, JumpWatch] = defaultdict(JumpWatch)
         self._read_s = _last_read_s(list(solution.model.problem.rows))
         self.knot_s = max(self._read_s.values())
         self._layout = Layout(self._present())
@@ -73,7 +76,17 @@ class RunningFilter:
         self._predict(np.array([before_s, knot_s]))
         bound = [Bound(measurement, self._layout) for measurement in measurements]
         update = _Update(bound, self._estimator.mean, self._noise)
-        return self._estimator.update(update, GATE_SIGMAS)
+        used = self._estimator.update(update, GATE_SIGMAS)
+        for process in (one for one in self._layout.processes if one.jumping is not None):
+            rows = np.concatenate(
+                [np.full(len(m.observed), process in m.blocks) for m in measurements]
+            )
+            innovation, sigma = self._estimator.innovation, self._estimator.innovation_sigma
+            if jump := self._watches[process].jump(innovation[rows], sigma[rows], used[rows]):
+                noise_root = np.zeros((self._layout.width, 1))
+                noise_root[self._layout.columns(process)[process.jumping]] = jump
+                self._estimator.predict(np.eye(self._layout.width), noise_root)
+        return used
 
     def retune(self, solution: Solution) -> None:
         """Take a solution's noise. The constants become what they would be had it always held."""

@@ -13,6 +13,7 @@ from ..model.memory import Memory
 from ..model.noise import Noise
 from ..model.states import Block, Estimate, Layout
 from . import learning
+from .jumps import learn_jumps
 from .least_squares import Linearised, Problem, Reduced, Step
 
 # Steps are measured in each block's `linear_within`, which is 300 m for a position.
@@ -20,6 +21,7 @@ _LONGEST_STEP = 700.0
 _ROUGHLY_SETTLED = 30.0
 _NEEDS_NEW_POINT = 5.0
 _MAX_STEPS = 12
+_SAME_ROWS = 0.05
 # What leaving a row out costs, as -2 log likelihood: one in a thousand, spread over 200 m/s.
 _OUTLIER_COST = 22.6
 
@@ -78,9 +80,8 @@ def _descend(problem: Problem, point: Array, noise: Noise) -> tuple[Linearised, 
     return model, used, length < _ROUGHLY_SETTLED
 
 
-def _gated(model: Linearised, noise: Noise, used: Array) -> tuple[Reduced, Array]:
+def _gated(model: Linearised, reduced: Reduced, noise: Noise, used: Array) -> tuple[Reduced, Array]:
     """Return the normal equations of the rows that the solution of those used explains."""
-    reduced = model.reduce(noise, used)
     residual = model.after(reduced, model.solve(reduced, model.prior_sigmas(noise)))[1]
     kept = learning.within_gate(model, residual, noise)
     return reduced if (kept == used).all() else model.reduce(noise, kept), kept
@@ -97,15 +98,20 @@ def solve(
     point = problem.layout.vector(start)
     for _ in range(3):
         model, near, converged = _descend(problem, point, noise)
-        reduced, used = _gated(model, noise, near)
+        noise, reduced = learn_jumps(model, noise, near)
+        reduced, used = _gated(model, reduced, noise, near)
         noise = learning.learn_tails(model, reduced, noise)
-        noise = learning.learn_sizes(model, noise, used, sweeps) if sweeps else noise
-        reduced, used = _gated(model, noise, used)
+        jumps = len(noise.jumps)
+        if sweeps:
+            noise = learning.learn_sizes(model, noise, used, sweeps)
+            noise, reduced = learn_jumps(model, noise, used)
+        reduced, used = _gated(model, reduced, noise, used)
         noise = learning.learn_tails(model, reduced, learning.learn_priors(model, reduced, noise))
         step = model.solve(reduced, model.prior_sigmas(noise))
         change, residual = model.after(reduced, step)
         point = model.point + change
-        if _length(problem.layout, change) < _NEEDS_NEW_POINT and np.mean(used != near) < 0.05:
+        settled = np.mean(used != near) < _SAME_ROWS and len(noise.jumps) <= jumps
+        if settled and _length(problem.layout, change) < _NEEDS_NEW_POINT:
             break
     cost = step.cost + learning.surprise(noise) + _OUTLIER_COST * np.count_nonzero(~used)
     return Solution(model, reduced, step, noise, used, point, residual, cost, converged)
