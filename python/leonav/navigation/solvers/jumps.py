@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from .least_squares import Linearised, Reduced
 _JUMP_SHOWN = 25.0
 _JUMP_KEPT = 12.0
 _MOST_TRIED = 24
+_ROWS_BETWEEN = 4
 # A jump's prior, over the size at which it was found.
 _ROOM = 3.0
 
@@ -28,7 +30,7 @@ def _with(noise: Noise, process: Process, jumps: dict[float, float]) -> Noise:
 def _found(
     model: Linearised, reduced: Reduced, noise: Noise, used: Array, process: Process
 ) -> dict[float, float]:
-    """Return the jumps that the rows call for, by the knot that follows each."""
+    """Return the sigmas of the jumps that the rows call for, signed, by the knot after each."""
     knots_s, columns = (
         model.layout.knots_s[process],
         model.layout.history(process)[:, process.jumping],
@@ -47,7 +49,11 @@ def _found(
         sizes = difference @ (model.point + change)[pairs]
         variances = (difference @ model.covariance(reduced, step, pairs) @ difference.T).diagonal()
         kept = sizes**2 > _JUMP_KEPT * variances
-        jumps = {s: sigma for (s, sigma), keep in zip(held.items(), kept, strict=True) if keep}
+        jumps = {
+            s: np.copysign(held[s], size)
+            for s, size, keep in zip(held, sizes, kept, strict=True)
+            if keep
+        }
 
     # The score of a jump is the weighted residual of all later rows. It peaks where one is.
     reading, weight = model.reading(columns), used / model.variance(noise)
@@ -64,7 +70,7 @@ def _found(
         if gains[best := gains.argmax()] < _JUMP_SHOWN:
             break
         size, shared = scores[best] / information[best, best], information[best].copy()
-        jumps[float(knots_s[peaks[best]])] = _ROOM * abs(size)
+        jumps[float(knots_s[peaks[best]])] = _ROOM * size
         scores, information = (
             scores - size * shared,
             information - np.outer(shared, shared) / shared[best],
@@ -73,12 +79,26 @@ def _found(
     return jumps
 
 
+def _without_spikes(jumps: dict[float, float], row_knots_s: Array) -> dict[float, float]:
+    """Drop the jumps that go there and back around a few rows. Those rows are merely wrong."""
+    spikes = set()
+    for before_s, after_s in pairwise(sorted(jumps)):
+        between = np.count_nonzero((row_knots_s >= before_s) & (row_knots_s < after_s))
+        if between < _ROWS_BETWEEN and jumps[before_s] * jumps[after_s] < 0:
+            spikes |= {before_s, after_s}
+    return {knot_s: abs(sigma) for knot_s, sigma in jumps.items() if knot_s not in spikes}
+
+
 def learn_jumps(model: Linearised, noise: Noise, used: Array) -> tuple[Noise, Reduced]:
     """Let processes jump where the rows demand it. Return the normal equations too."""
     reduced = model.reduce(noise, used)
     for process in (one for one in model.layout.processes if one.jumping is not None):
+        row_knots_s = np.concatenate(
+            [m.knot_s[used[span]] for m, span in model.problem.rows.items() if process in m.blocks]
+        )
         for _ in range(3):
-            other = _with(noise, process, _found(model, reduced, noise, used, process))
+            found = _found(model, reduced, noise, used, process)
+            other = _with(noise, process, _without_spikes(found, row_knots_s))
             if other.jumps.keys() == noise.jumps.keys():
                 break
             noise, reduced = other, model.reduce(other, used)

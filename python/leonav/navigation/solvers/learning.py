@@ -31,6 +31,8 @@ _JUMP_COST = 12.0
 # In natural logarithms of a size or a factor: the step that feels for a slope, the longest
 # stride, and a change too small to be worth another round.
 _PROBE, _STRIDE, _SETTLED = 0.3, 1.5, 0.15
+# A gain in -2 log likelihood, as the slope promises it.
+_WORTH_A_TRIAL = 0.1
 # Where a prior's size is tried, in its own spreads from the usual one.
 _SCAN = np.linspace(-3, 4, 15)
 
@@ -107,11 +109,10 @@ def learn_sizes(model: Linearised, noise: Noise, used: Array, sweeps: int) -> No
             )
             curvature = max(down[0] + up[0] - 2 * here[0], 1e-9)
             change = min(max(_PROBE * (down[0] - up[0]) / (2 * curvature), -_STRIDE), _STRIDE)
-            vertex = here[1].resized(size, before * math.exp(change))
-            if abs(change) <= _PROBE:  # between the probes the parabola can be trusted
-                here = here[0] - curvature / 2 * (change / _PROBE) ** 2, vertex
-            else:
-                here = min(down, up, trial(vertex), key=lambda result: result[0])
+            tried = [here, down, up]
+            if (down[0] - up[0]) * change / (4 * _PROBE) > _WORTH_A_TRIAL:
+                tried.append(trial(here[1].resized(size, before * math.exp(change))))
+            here = min(tried, key=lambda result: result[0])
             moved = max(moved, abs(math.log(here[1][size] / before)))
         if moved < _PROBE:
             break
