@@ -120,7 +120,7 @@ class Timing:
 class Delay:
     """What is known beforehand of how long before its burst a reported position holds.
 
-    `source` is "option", "cache" or "unknown".
+    `source` is "option", "cache", "borne out" by this run, or "unknown".
     """
 
     delay_s: float

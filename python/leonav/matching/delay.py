@@ -21,6 +21,8 @@ from ..records import Delay
 LONGEST_S = 10.0
 # The elements' errors share some 150 m along the track, which no number of passes removes.
 _BEST_SIGMA_S = 0.02
+# A test needs a measurement as good as this. Its two limits keep the verdict from flickering.
+_TELLING_S, _FITS_SIGMAS, _STILL_FITS_SIGMAS = 0.05, 1.8, 2.5
 _VERSION = 1
 _RUNS_KEPT = 8
 
@@ -30,6 +32,23 @@ def stated(delay_s: float) -> Delay:
     if not abs(delay_s) <= LONGEST_S:
         raise InputError(f"a position delay of {delay_s} s is not within {LONGEST_S:.0f} s of zero")
     return Delay(delay_s, _BEST_SIGMA_S, "option")
+
+
+def likeliest(known: Delay) -> Delay:
+    """Return the one value that is worth a test: what earlier runs measured, or else none."""
+    if known.source == "cache":
+        return Delay(known.delay_s, known.sigma_s, "borne out")
+    return Delay(0.0, _BEST_SIGMA_S, "borne out")
+
+
+def tested(likely: Delay, before: Delay, measured_s: float, sigma_s: float) -> Delay:
+    """Return the likely delay while a run's own measurement bears it out, and else nothing known.
+
+    Of all delays within seconds, only one in twenty would come so close to it by chance.
+    """
+    apart = abs(measured_s - likely.delay_s) / math.hypot(sigma_s, likely.sigma_s)
+    allowed = _STILL_FITS_SIGMAS if before == likely else _FITS_SIGMAS
+    return likely if apart < allowed and sigma_s < _TELLING_S else UNKNOWN_DELAY
 
 
 def _path() -> Path:

@@ -50,7 +50,8 @@ class PassBook:
         self._searched_with = 0, 0
         self.learns_delay = True
         self._kept = "", -1
-        self._set_delay(known)
+        self._likely, self._delay = delay.likeliest(known), known
+        out.append(known)
 
     def catalog(self, unix: float | None, certain: bool = False) -> Catalog | None:
         """Return the elements for a time. If that time is `certain`, refuse ones far from it."""
@@ -228,8 +229,8 @@ class PassBook:
                 expected_s, sigma_s = lead.ahead_s, lead.sigma_s
             elif self._delay.source != "option":
                 return True  # the elements agree on nothing, so none of them can be the standard
-        elif self._delay.source == "option":
-            sigma_s = max(sigma_s, UNKNOWN_DELAY.sigma_s)  # the user's word alone overrules nothing
+        else:  # a delay that so few passes have not proved overrules nothing
+            sigma_s = max(sigma_s, UNKNOWN_DELAY.sigma_s)
         speed_m_s = one.comparison.velocity_m_s[hill.ALONG]
         noise_m = np.hypot(one.comparison.sigma_m, sigma_s * speed_m_s)
         miss_m = abs(one.comparison.ahead_s - expected_s) * speed_m_s
@@ -250,14 +251,15 @@ class PassBook:
         if self._time.source == "ring alerts" and self._time.offset_s is not None:
             self._time.by_positions(self._time.offset_s + lead.ahead_s, self._delay)
             return compared()
-        if self._delay.source == "cache":
-            self._set_delay(UNKNOWN_DELAY)  # this run can measure it, so an old value has no say
+        if self._delay.source != "option":
+            self._set_delay(delay.tested(self._likely, self._delay, -lead.ahead_s, lead.sigma_s))
         self._keep(lead, passes)
         return lead
 
     def _set_delay(self, known: Delay) -> None:
-        self._delay = known
-        self._out.append(known)
+        if known != self._delay:
+            self._delay = known
+            self._out.append(known)
 
     def _keep(self, lead: dating.Lead, passes: list[Pass]) -> None:
         """Put a good measurement of the delay in the cache, each time that a pass adds to it."""

@@ -153,9 +153,13 @@ def _position_delay(candidate: Candidate) -> dict[str, float]:
     delay, solution = candidate.model.delay, candidate.solution
     if not any(arc.reports for arc in candidate.rows.arcs):
         return {}
+    mean_s, variance = float(solution.mean(delay)[0]), float(solution.covariance(delay)[0, 0])
+    if delay.known.source == "borne out":  # give this run's own measurement, without that prior
+        own = max(1 - variance / delay.sigmas(solution.noise)[0] ** 2, 1e-3)
+        mean_s, variance = mean_s / own, variance / own
     return {
-        "position_delay_s": round(delay.known.delay_s + float(solution.mean(delay)[0]), 3),
-        "position_delay_sigma_s": round(float(solution.covariance(delay)[0, 0]) ** 0.5, 3),
+        "position_delay_s": round(float(delay.known.delay_s + mean_s), 3),
+        "position_delay_sigma_s": round(float(variance) ** 0.5, 3),
     }
 
 
@@ -212,7 +216,7 @@ def _orbit_caveats(candidate: Candidate) -> list[str]:
                 "their delay; if instead all the elements are that early, the fix is "
                 f"{6.6 * abs(delay_s):.1f} km off along the satellites' tracks"
             )
-    if candidate.solution.noise.factor(delay) > _STANDS_OUT:
+    if delay.known.source == "option" and candidate.solution.noise.factor(delay) > _STANDS_OUT:
         warnings.append("the ring alerts' positions do not bear out --position-delay")
     return warnings
 

@@ -23,11 +23,11 @@ OFFSETS = {
     False: Size("other transmitters' offsets, m/s", 90.0, 2.2, 0.25, 3e4),
 }
 DRIFTS = {
-    True: Size("steady transmitters' drifts, m/s²", 2e-4, 1.7, 5e-5, 0.2),
+    True: Size("steady transmitters' drifts, m/s²", 1e-4, 1.7, 3e-5, 0.2),
     False: Size("other transmitters' drifts, m/s²", 0.03, 2.2, 5e-5, 30.0),
 }
 RIPPLES = {
-    True: Size("steady transmitters' ripples, m/s", 0.04, 1.5, 0.01, 10.0),
+    True: Size("steady transmitters' ripples, m/s", 0.03, 1.5, 0.01, 10.0),
     False: Size("other transmitters' ripples, m/s", 1.0, 2.2, 0.01, 300.0),
 }
 _RIPPLE_MEMORY_S = 200.0

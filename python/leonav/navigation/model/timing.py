@@ -62,7 +62,7 @@ class ReportDelay(Block):
 
     @property
     def long_tailed(self) -> int | None:
-        return 0 if self.known.source == "option" else None
+        return 0 if self.known.source in ("option", "borne out") else None
 
     def sigmas(self, noise: Noise) -> Array:
         return np.array([self.known.sigma_s * noise.factor(self)])
