@@ -22,7 +22,7 @@ from processes import LEONAV
 from runs import DATA
 
 # Nothing was tuned on these seeds. Take others to tune on.
-FIRST_SEED, CLEAN_SCENES, SCENES_TO_A_FAULT = 1000, 100, 10
+FIRST_SEED, CLEAN_SCENES, SCENES_TO_A_FAULT = 2000, 100, 10
 
 CASES = {
     "30 minutes": {},

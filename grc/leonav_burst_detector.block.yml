@@ -24,6 +24,11 @@ parameters:
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
     hide: part
+-   id: ppm
+    label: Known Error (ppm)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if ppm else 'part' }
 
 inputs:
 -   domain: stream
@@ -38,6 +43,7 @@ asserts:
 - ${ samp_rate == 0 or 48e3 <= samp_rate <= 64e6 }
 - ${ center_freq == 0 or 1.58e9 < center_freq < 1.66e9 }
 - ${ use_tags or (samp_rate > 0 and center_freq > 0) }
+- ${ -1000 <= ppm <= 1000 }
 
 templates:
     imports: from gnuradio import leonav
@@ -46,7 +52,8 @@ templates:
             samp_rate=${samp_rate},
             center_freq=${center_freq},
             start_time=${start_time},
-            use_tags=${use_tags})
+            use_tags=${use_tags},
+            ppm=${ppm})
     callbacks:
     - set_samp_rate(${samp_rate})
     - set_center_freq(${center_freq})
@@ -56,7 +63,7 @@ documentation: |-
     removes a DC spike and steady carriers, and corrects swapped I and Q.
 
     Input: complex samples at any scale.
-    Output: a PDU for each burst, for the Doppler Estimator, and notices.
+    Output: a PDU for each burst, for the Doppler Estimator, and one with no samples for each notice.
 
     Sample Rate, Center Frequency: 0 takes them from the rx_rate and rx_freq tags. Ring alerts
     are at 1626.270833 MHz; 2 MS/s around 1625.7 MHz takes in broadcasts too, which give the
@@ -64,7 +71,8 @@ documentation: |-
     Start Time: the first sample's, as ISO 8601 or Unix seconds. Empty takes it from the rx_time
     tag, and "now" suits a radio. It may be wrong or unknown: the satellites' time is what
     counts.
-    Obey Stream Tags: turn it off after a block that shifts or decimates the band but passes the
-    radio's tags on unchanged.
+    Obey Stream Tags: a typed rate or frequency wins over the first tags, and later tags move it.
+    Turned off, retunes and lost samples go unnoticed.
+    Known Error: the oscillator's, positive if it runs fast. It is needed only beyond about 35 ppm.
 
 file_format: 1

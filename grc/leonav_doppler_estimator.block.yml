@@ -12,6 +12,9 @@ outputs:
 -   domain: message
     id: out
     optional: true
+-   domain: message
+    id: burst_handled
+    optional: true
 
 templates:
     imports: from gnuradio import leonav
@@ -21,7 +24,8 @@ documentation: |-
     Measures each burst's frequency over its whole length, times its unique word, and decodes
     the header of a ring alert or a broadcast. Nothing after the header is decoded.
 
-    Input: the Burst Detector's PDUs.
+    Input: the Burst Detector's PDUs, or those of gr-iridium's Tagged Burst to PDU. For that
+    block, connect burst_handled back to its port of the same name.
     Output: observations, as dictionaries with time_s, frequency_hz, sigma_hz, snr_db,
     arrival_s, kind and the header's fields; and notices.
 

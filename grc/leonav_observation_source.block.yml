@@ -17,6 +17,11 @@ parameters:
     dtype: real
     default: '0'
     hide: part
+-   id: ppm
+    label: Known Error (ppm)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if ppm else 'part' }
 
 outputs:
 -   domain: message
@@ -32,7 +37,8 @@ templates:
         leonav.observation_source(
             path=${path},
             start_time=${start_time},
-            carrier=${carrier})
+            carrier=${carrier},
+            ppm=${ppm})
 
 documentation: |-
     Plays a gr-iridium, iridium-sniffer or iridium-toolkit log, or a CSV table, and ends the
@@ -42,5 +48,6 @@ documentation: |-
 
     Start Time: overrides the file's.
     Carrier: for a table that names none; 0 is the ring-alert channel.
+    Known Error: that of the oscillator that measured them, positive if it ran fast.
 
 file_format: 1

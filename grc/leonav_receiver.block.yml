@@ -17,6 +17,11 @@ parameters:
     dtype: string
     default: ''
     hide: ${ 'none' if start_time else 'part' }
+-   id: ppm
+    label: Known Error (ppm)
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if ppm else 'part' }
 -   id: use_tags
     label: Obey Stream Tags
     dtype: bool
@@ -91,6 +96,7 @@ asserts:
 - ${ samp_rate == 0 or 48e3 <= samp_rate <= 64e6 }
 - ${ center_freq == 0 or 1.58e9 < center_freq < 1.66e9 }
 - ${ use_tags or (samp_rate > 0 and center_freq > 0) }
+- ${ -1000 <= ppm <= 1000 }
 - ${ 0 < time_sigma <= 30 }
 - ${ position_delay is None or -10 <= position_delay <= 10 }
 - ${ 1 <= grid_level <= 32 }
@@ -106,6 +112,7 @@ templates:
             center_freq=${center_freq},
             start_time=${start_time},
             use_tags=${use_tags},
+            ppm=${ppm},
             tle=${tle},
             orbit_model=${orbit_model},
             time_sigma=${time_sigma},
@@ -134,8 +141,9 @@ documentation: |-
     Start Time: the first sample's, as ISO 8601 or Unix seconds. Empty takes it from the rx_time
     tag, and "now" suits a radio. It may be wrong or unknown if headers can be read, since
     they give the time.
-    Obey Stream Tags: turn it off after a block that shifts or decimates the band but passes the
-    radio's tags on unchanged.
+    Known Error: the oscillator's, positive if it runs fast. It is needed only beyond about 35 ppm.
+    Obey Stream Tags: a typed rate or frequency wins over the first tags, and later tags move it.
+    Turned off, retunes and lost samples go unnoticed.
     Element Sets: a TLE or OMM file, which is read again when it changes. Empty uses CelesTrak's
     Iridium NEXT sets, cached. "none" uses the positions that the satellites broadcast, which is
     also the fallback.

@@ -2,8 +2,10 @@
 class's signatures, coerces settings as a USRP does, and loses samples with a new rx_time tag.
 
 Usage: fake_usrp.py SAMPLES.ci8 RATE CENTER START_UNIX ARGUMENT...
+FAKE_RADIO_FAULT may be busy, stalls or unlocked.
 """
 
+import os
 import re
 import sys
 import time
@@ -17,6 +19,7 @@ from leonav.cli.main import main
 PATH, (RATE, CENTER, START_UNIX) = sys.argv[1], map(float, sys.argv[2:5])
 GAP = range(round(50 * RATE), round(50.4 * RATE))
 REAL = uhd.usrp_source
+FAULT = os.environ.get("FAKE_RADIO_FAULT")
 
 
 def fits(value, type_name):
@@ -32,7 +35,7 @@ def check(name, arguments):
         if needed <= len(arguments) <= len(parameters) and all(
             fits(value, kind) for value, (kind, _) in zip(arguments, parameters, strict=False)
         ):
-            print(f"uhd: {name}", file=sys.stderr)
+            print(f"uhd: {name}{arguments[:1]}", file=sys.stderr)
             return
     raise AssertionError(f"gr-uhd has no {name}{arguments}")
 
@@ -40,12 +43,15 @@ def check(name, arguments):
 def sensor(name, _):
     if name == "gps_time":
         return uhd.sensor_value(name, int(time.time()), "seconds", "%d")
-    return uhd.sensor_value(name, True, "locked", "unlocked")
+    return uhd.sensor_value(name, FAULT != "unlocked", "locked", "unlocked")
 
 
 class FakeUsrp(gr.sync_block):
     def __init__(self, *arguments):
         check("__init__", arguments)
+        if FAULT == "busy":
+            os.write(2, b"[INFO] [UHD] linux\n[ERROR] [USB] USB open failed: no permission.\n")
+            raise OSError("EnvironmentError: IOError: usb rx6 transfer status")
         gr.sync_block.__init__(self, "fake_usrp", None, [np.complex64])
         self._raw, self._at = np.memmap(PATH, np.int8, "r"), 0
 
@@ -56,6 +62,8 @@ class FakeUsrp(gr.sync_block):
             "get_samp_rate": lambda: RATE,
             "get_center_freq": lambda _: CENTER,
             "get_mboard_sensor": sensor,
+            "get_mboard_sensor_names": lambda _: ["ref_locked"],
+            "get_antenna": lambda _: "RX2",
         }
 
         def call(*arguments):
@@ -65,6 +73,9 @@ class FakeUsrp(gr.sync_block):
         return call
 
     def work(self, input_items, output_items):
+        if FAULT == "stalls" and self._at > RATE:
+            time.sleep(0.1)  # gr-uhd returns nothing when UHD times out
+            return 0
         self._at = GAP.stop if self._at == GAP.start else self._at
         if self._at in (0, GAP.stop):
             seconds, fraction = divmod(self._at / RATE, 1)

@@ -104,7 +104,12 @@ def test_bad_input_gets_one_line_and_exit_2(arguments, cause, noise, monkeypatch
 
 def test_logs_and_tables_need_no_gnu_radio(tmp_path):
     assert leonav("simulate", tmp_path / "sky.csv", "--duration", 90).status == 0
-    code = "import sys; sys.modules['gnuradio'] = sys.modules['pmt'] = None; "
+    # Where pip has installed us alone, `gnuradio` is a namespace with our own package in it.
+    code = "import sys, types; sys.modules['pmt'] = None; "
+    code += "sys.modules['gnuradio'] = types.ModuleType('gnuradio'); "
     code += "from leonav.cli.main import main; sys.exit(main())"
     assert run(sys.executable, "-c", code, "locate", tmp_path / "sky.csv").status == 0
-    assert run(sys.executable, "-c", code, "demo").refused("GNU Radio")
+    (tmp_path / "a.ci8").write_bytes(bytes(range(256)))
+    samples = "locate", tmp_path / "a.ci8", "--rate", "1M", "--center", "1626M"
+    for command in (["demo"], ["live", "--device", "hackrf"], samples):
+        assert run(sys.executable, "-c", code, *command).refused("GNU Radio")

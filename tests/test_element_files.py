@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import threading
 import time
 from dataclasses import replace
@@ -228,7 +229,6 @@ def test_last_months_elements_are_kept(server):
 @pytest.mark.parametrize(
     "answer",
     [
-        (403, "GP data has not updated"),
         (301, ""),
         (500, ""),
         (200, "No GP data found"),
@@ -247,3 +247,58 @@ def test_a_bad_answer_leaves_the_cache_whole_and_is_not_retried(server, answer, 
     assert "could not download" in source.warnings[0]
     assert server.requests == 2
     assert len(list(celestrak.ElementCache().folder.iterdir())) == 2
+
+
+def test_after_a_403_the_server_is_never_asked_again_and_the_user_is_told(server):
+    server.answer = 403, "Forbidden: too many requests"
+    for _ in range(2):
+        source = ElementSource(None)
+        assert source.catalog(None) is None and server.requests == 1
+        assert "403 (Forbidden: too many requests)" in source.warnings[0]
+        days_pass(9)
+    os.remove(re.search(r"delete (\S+)", source.warnings[0])[1])
+    ElementSource(None).catalog(None)
+    assert server.requests == 2
+
+
+SHEET = """Object Name;Epoch (UTC);Mean Motion [rev/day];eccentricity;Inclination;RA of Asc Node;\
+Arg. of Pericenter;Mean anomaly;NORAD Cat ID;Bstar
+IRIDIUM 106;27.04.2026 10:38:42,250;14,342;0,0002;86,4;10;80;280;41917;9,5E-05
+"""
+
+
+def test_an_omm_table_that_a_spreadsheet_saved():
+    (one,) = parse_elements(SHEET.encode(), "t.csv").by_norad[41917]
+    assert (one.epoch_unix, one.mean_motion_rev_day, one.bstar) == (
+        1_777_286_322.25,
+        14.342,
+        9.5e-5,
+    )
+
+
+@pytest.mark.parametrize(
+    ("epoch", "cause"),
+    [
+        ("2026-04-27", "time of day"),
+        ("4/27/2026 10:38", "seconds"),
+        ("38:42,3", "date and its hour"),
+    ],
+)
+def test_epochs_that_a_spreadsheet_cut_are_named(epoch, cause):
+    with pytest.raises(InputError, match=f"has lost its {cause}"):
+        parse_elements(SHEET.replace("27.04.2026 10:38:42,250", epoch).encode(), "t.csv")
+
+
+def test_json_in_a_code_fence():
+    text = f"```json\r\n{omm_json(nominal_catalog(1.78e9))}\r\n```\r\n"
+    assert len(parse_elements(text.encode(), "pasted").by_norad) == 66
+
+
+@pytest.mark.parametrize("saved_as", ["windows-1251", "utf-8"])
+def test_xml_is_decoded_as_it_declares(saved_as):
+    names, values = (line.split(";") for line in SHEET.replace("IRIDIUM", "ИРИДИУМ").splitlines())
+    tags = (re.sub(r"\W+", "_", re.sub(r" [(\[].*", "", name)).upper() for name in names)
+    body = "".join(f"<{tag}>{value}</{tag}>" for tag, value in zip(tags, values, strict=True))
+    body = body.replace("27.04.2026 10:38:42,250", "2026-04-27T10:38:42")
+    text = f'<?xml version="1.0" encoding="windows-1251"?><omm><segment>{body}</segment></omm>'
+    assert parse_elements(text.encode(saved_as), "a.xml").by_norad[41917][0].name == "ИРИДИУМ 106"

@@ -75,16 +75,16 @@ def test_a_wrong_position_delay_does_not_overrule_good_elements():
 
 def test_the_cache_of_delays_is_bounded_and_spares_a_later_version():
     for day in range(12):
-        delay.remember(str(day), 0.5, 0.03)
+        delay.remember(f"2026-07-{day + 1:02d}T00:00:00Z", 0.5, 0.03)
     assert delay.remembered().delay_s == pytest.approx(0.5)
-    delay.remember("another sky", -1.0, 0.03)
+    delay.remember("2026-08-01T00:00:00Z", -1.0, 0.03)
     assert delay.remembered().sigma_s > 1
     path = delay._path()
     assert len(json.loads(path.read_text())["runs"]) == 8
     for text, kept in (('{"version": 2}', True), ("{", False)):
         path.write_text(text)
         assert delay.remembered().source == "unknown"
-        delay.remember("next", 0.1, 0.03)
+        delay.remember("2026-08-02T00:00:00Z", 0.1, 0.03)
         assert (path.read_text() == text) == kept
 
 

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from helpers import leonav, scene, shared
+from leonav import Observation
 from leonav.formats.log_lines import parse_line, run_start_unix
 from leonav.formats.logs import read_log
 from leonav.simulation.transmitter import ring_pairs
@@ -134,4 +135,6 @@ def test_several_runs_keep_their_own_dates(later_s):
 )
 def test_a_damaged_line_is_read_or_passed_over(line, at, cut, insert):
     observations = list(read_log([line[:at] + insert + line[at + cut :]]))
-    assert all(1.615e9 < one.frequency_hz < 1.627e9 for one in observations)
+    assert all(
+        1.615e9 < one.frequency_hz < 1.627e9 for one in observations if isinstance(one, Observation)
+    )

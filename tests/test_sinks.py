@@ -13,8 +13,10 @@ import pytest
 
 from helpers import MUNICH, free_port, leonav, miss_m, started, wait_for
 from leonav import Fix
+from leonav.formats.maps import geojson
 from leonav.formats.nmea import sentences
 from leonav.formats.sinks import open_sink
+from leonav.geodesy import ecef_from_geodetic
 
 
 def connection_to(port):
@@ -53,7 +55,7 @@ def test_gpsd_reports_our_position_and_error(good_fix, scheme):
     assert report["altHAE"] - report["altMSL"] == pytest.approx(45.5, abs=2)  # Munich's geoid
     assert report["eph"] == pytest.approx(good_fix.h95_m, abs=1)
     errors = [report[key] for key in ("epx", "epy", "epv")]
-    assert errors == pytest.approx(1.96 * np.array(good_fix.sigma_enu_m), abs=1)
+    assert errors == pytest.approx(np.array(good_fix.sigma_enu_m), abs=1)
 
 
 def test_a_server_binds_to_loopback_and_frees_its_port(good_fix):
@@ -72,6 +74,28 @@ def test_nmea_rounds_up_whole_degrees_and_never_repeats_an_old_position(good_fix
         replace(good_fix, lat_deg=-33.9999999, lon_deg=-179.999998)
     )
     assert sentences(Fix("no_fix", "none")).startswith("$GPRMC,,V,,,")
+
+
+@pytest.mark.parametrize("place", [(-17, 179.99), (52, -179.999), (89.99, 20), (-90, 0)])
+def test_a_geojson_ellipse_is_split_at_the_date_line(good_fix, place):
+    ellipse = {"major_m": 4000.0, "minor_m": 1500.0, "azimuth_deg": 30.0}
+    where = {
+        "lat_deg": place[0],
+        "lon_deg": place[1],
+        "ecef_m": ecef_from_geodetic(*place).tolist(),
+    }
+    geometry = json.loads(geojson(replace(good_fix, ellipse=ellipse, **where)))["features"][1][
+        "geometry"
+    ]
+    polygons = (
+        geometry["coordinates"] if geometry["type"] == "MultiPolygon" else [geometry["coordinates"]]
+    )
+    area_m2 = 0
+    for (ring,) in polygons:
+        lon, lat = np.radians(ring).T
+        assert ring[0] == ring[-1] and np.abs(lon).max() <= np.pi
+        area_m2 -= 6.38e6**2 * np.sum(np.diff(lon) * (np.sin(lat[1:]) + np.sin(lat[:-1])) / 2)
+    assert area_m2 == pytest.approx(np.pi * 4000 * 1500 * 2.448**2, rel=0.03)
 
 
 def test_locate_writes_every_kind_of_file(tmp_path):

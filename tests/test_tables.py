@@ -34,6 +34,13 @@ VARIANTS = {
     "a zone": TABLE.replace("T10", "T12").replace("Z", "+02:00"),
     "the day first": DATES.sub(r"27.04.2026 \1", TABLE),
     "the month first": DATES.sub(r"4/27/2026 \1 AM", TABLE),
+    "a row of units": TABLE.replace("sigma_hz\n", "sigma_hz\nUTC,,[kHz],Hz\n")
+    .replace("12345.", "12.345")
+    .replace("987.", "0.987"),
+    "units in cells": TABLE.replace(".678", ".678 Hz").replace("987.25", "0.98725kHz"),
+    "a row of totals": TABLE + "Total,,-11358.428,4\n",
+    "a stray NUL": TABLE.replace("41917", "419\x0017").replace("time_", "time\x00_"),
+    "a code fence": f"```csv\n{TABLE}```\n",
     "a month's name": DATES.sub(r"27 Apr 2026 \1", TABLE),
 }
 
@@ -67,6 +74,8 @@ def test_spreadsheet_variants(variant, encoding, tmp_path):
         ("time_s,frequency_hz\n1,137.5e6\n", "needs norad"),
         ("time_s,norad,doppler_hz,norad\n", "stands twice"),
         ("x, y\n" + "1" * 70_000, "a line is over"),
+        (TABLE.replace("sigma_hz\n", "sigma_hz\n,,m/s,Hz\n"), "doppler_hz cannot be in the unit"),
+        (TABLE.replace("987.25", "987.25 m"), "is not a number"),
         ("just some words\n", "neither a log"),
     ],
     ids=lambda value: value[:30],
@@ -81,10 +90,15 @@ def test_a_row_cut_short_by_a_crash_is_skipped_with_a_warning():
     assert len(rows) == 1 and "line 3" in notice.text
 
 
-def test_packed_files_that_are_cut_or_bombs_are_refused(tmp_path):
-    (tmp_path / "cut").write_bytes(gzip.compress(TABLE.encode() * 9000)[:-40])
+@pytest.mark.parametrize("error", ["#DIV/0!", "#VALUE!", "#NAME?", "#N/A", "Err:502", "#####"])
+@pytest.mark.parametrize("cell", ["987.25", "2026-04-27T10:38:47.500Z"])
+def test_a_spreadsheets_error_value_costs_its_row_alone(cell, error):
+    row, notice = read_table(TABLE.replace(cell, error).splitlines(), "t.csv")
+    assert row.norad == 41917 and "line 3" in notice.text
+
+
+def test_a_packed_bomb_is_refused(tmp_path):
     (tmp_path / "bomb").write_bytes(gzip.compress(TABLE.encode() + (b"#" * 60_000 + b"\n") * 1000))
-    assert leonav("locate", tmp_path / "cut", "--tle", "none").refused("cut short")
     assert leonav("locate", tmp_path / "bomb", "--tle", "none").refused("unpacks to more than")
 
 

@@ -11,6 +11,7 @@ from .navigation.first_guess import DEFAULT_GRID_LEVEL
 from .navigation.positioner import Positioner
 from .orbits.source import Elements
 from .records import Fix, Matched, Notice, Observation
+from .tuning import corrected, speed_of
 
 
 def fixes(
@@ -42,8 +43,11 @@ def locate(
     offline: bool = False,
     time_sigma_s: float = DEFAULT_TIME_SIGMA_S,
     position_delay_s: float | None = None,
+    ppm: float = 0.0,
 ) -> Fix:
     """Return the final result for some observations. The options are those of `leonav locate`."""
     matcher = Matcher(tle, orbit_model, offline, time_sigma_s, position_delay_s)
     positioner = Positioner(solver, grid_level, height_m, altitude_m)
-    return next(fix for fix in fixes(observations, matcher, positioner) if fix.final)
+    speed = speed_of(ppm)
+    heard = (corrected(one, speed) if isinstance(one, Observation) else one for one in observations)
+    return next(fix for fix in fixes(heard, matcher, positioner) if fix.final)

@@ -6,6 +6,7 @@ from leonav.blocks.burst_detector import burst_detector
 from leonav.blocks.doppler_estimator import doppler_estimator
 from leonav.blocks.fix_sink import fix_sink
 from leonav.blocks.ickf_positioner import ickf_positioner
+from leonav.blocks.messages import to_python
 from leonav.blocks.observation_source import observation_source
 from leonav.blocks.receiver import receiver
 from leonav.blocks.recording_source import recording_source
@@ -24,6 +25,7 @@ __all__ = [
     "satellite_matcher",
     "sky_simulator",
     "table_sink",
+    "to_python",
 ]
 
 

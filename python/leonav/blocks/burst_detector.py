@@ -9,8 +9,10 @@ import numpy as np
 from gnuradio import gr
 
 from ..iridium.stream import StreamDetector
-from ..records import Record
+from ..records import Notice, Record
+from .kept import Kept
 from .message_block import DONE, SYSTEM, MessageBlock
+from .messages import to_message
 from .stream_tags import tagged_runs
 from .turns import TURN
 
@@ -21,13 +23,23 @@ class _Emitter(MessageBlock):
     A stream block learns of its input's end only after it has told the others that it is done.
     """
 
-    def __init__(self, detector: StreamDetector) -> None:
+    def __init__(self, samp_rate: float, center_freq: float, start_time: str, ppm: float) -> None:
         MessageBlock.__init__(self, "burst_detector")
-        self.detector = detector
+        self.typed = {"samp_rate": samp_rate, "center_freq": center_freq}
+        self._start_time, self._ppm = start_time, ppm
         self.input_ended = False
+        self.renew()
+
+    def renew(self) -> None:
+        self.detector = StreamDetector(**self.typed, start_time=self._start_time, ppm=self._ppm)
 
     def flush(self) -> Iterable[Record]:
         return self.detector.finish()
+
+    def encode(self, record: Record) -> Any:
+        if isinstance(record, Notice) and self.logs_input_errors and record.text:
+            (self.log.error if record.code == "band" else self.log.warn)(record.text)
+        return to_message(record, as_pdu=True)  # stock PDU blocks die of anything else
 
     def handle_system(self, message: Any) -> None:
         if self.input_ended:  # otherwise it is left over from a lock() and unlock()
@@ -46,10 +58,12 @@ class _Feeder(gr.sync_block):
         emitter = self._emitter
         try:
             for tags, samples in tagged_runs(self, input_items[0]):
-                by_hand, self.settings = self.settings, {}
-                tags = tags if self._use_tags else {}
+                while self.settings:
+                    name, value = self.settings.popitem()
+                    clock, emitter.typed[name] = emitter.detector.clock, value
+                    (clock.rate if name == "samp_rate" else clock.center).set(value)
                 with TURN:
-                    found = emitter.detector.push(samples, by_hand | tags, not tags)
+                    found = emitter.detector.push(samples, tags if self._use_tags else {})
                 emitter.publish(found)
         except Exception as error:
             emitter.fail(error)
@@ -66,16 +80,18 @@ class _Feeder(gr.sync_block):
         return True
 
 
-class burst_detector(gr.hier_block2):
+class burst_detector(Kept, gr.hier_block2):
     """Finds Iridium ring alerts, broadcasts and time/location bursts in complex samples.
 
-    Input: complex samples. Output `out`: a PDU for each burst, and notices.
+    Input: complex samples. Output `out`: a PDU for each burst, and an empty one for each notice.
 
     Args:
         samp_rate: Sample rate in S/s, or 0 to take it from the rx_rate tag.
         center_freq: Centre frequency in Hz, or 0 to take it from the rx_freq tag.
         start_time: UTC of the first sample; "" for the rx_time tag's; "now" for a live radio.
-        use_tags: Whether rx_time, rx_rate and rx_freq tags are obeyed.
+        use_tags: Whether rx_time, rx_rate and rx_freq tags are obeyed. A rate or a frequency that
+            is given here wins over the first tags, and later ones move it.
+        ppm: The oscillator's known error, positive if it runs fast.
     """
 
     def __init__(
@@ -84,6 +100,7 @@ class burst_detector(gr.hier_block2):
         center_freq: float = 0,
         start_time: str = "",
         use_tags: bool = True,
+        ppm: float = 0.0,
     ) -> None:
         gr.hier_block2.__init__(
             self,
@@ -92,15 +109,15 @@ class burst_detector(gr.hier_block2):
             gr.io_signature(0, 0, 0),
         )
         self.message_port_register_hier_out("out")
-        self.emitter = _Emitter(StreamDetector(samp_rate, center_freq, start_time))
-        self._feeder = _Feeder(self.emitter, use_tags)
-        self.connect(self, self._feeder)
+        self.emitter = _Emitter(samp_rate, center_freq, start_time, ppm)
+        self.feeder = _Feeder(self.emitter, use_tags)
+        self.connect(self, self.feeder)
         self.msg_connect(self.emitter, "out", self, "out")
 
     def set_samp_rate(self, samp_rate: float) -> None:
         """Change the rate from the next sample on."""
-        self._feeder.settings["rx_rate"] = samp_rate
+        self.feeder.settings["samp_rate"] = samp_rate
 
     def set_center_freq(self, center_freq: float) -> None:
         """Change the centre frequency from the next sample on."""
-        self._feeder.settings["rx_freq"] = center_freq
+        self.feeder.settings["center_freq"] = center_freq

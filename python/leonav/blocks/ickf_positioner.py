@@ -35,6 +35,12 @@ class ickf_positioner(MessageBlock):
         MessageBlock.__init__(self, "ickf_positioner", get_args(Matched))
         self.positioner = Positioner(solver, grid_level, height, altitude)
         self._new_height: list[tuple[float | None, float | None]] = []
+        self._height = height, altitude
+
+    def renew(self) -> None:
+        self.positioner = Positioner(
+            self.positioner.solver, self.positioner.grid_level, *self._height
+        )
 
     def set_height(self, height: float | None, altitude: float | None = None) -> None:
         """Give or withdraw a known height. It counts from the next review on."""
@@ -43,7 +49,8 @@ class ickf_positioner(MessageBlock):
     def process(self, record: Matched) -> Iterable[Record]:
         while self._new_height:  # applied here, so that it never changes during a review
             try:
-                self.positioner.set_height(*self._new_height.pop(0))
+                self.positioner.set_height(*(height := self._new_height.pop(0)))
+                self._height = height
             except InputError as error:
                 self.log.error(str(error))
         return self.positioner.push(record)

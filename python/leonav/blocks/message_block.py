@@ -12,6 +12,7 @@ from gnuradio import gr
 
 from ..errors import InputError
 from ..records import Record
+from .kept import Kept
 from .messages import from_message, to_message
 
 IN, OUT, SYSTEM = map(pmt.intern, ("in", "out", "system"))
@@ -20,7 +21,7 @@ DONE = pmt.cons(pmt.intern("done"), pmt.from_long(1))
 _by_alias: weakref.WeakValueDictionary[str, MessageBlock] = weakref.WeakValueDictionary()
 
 
-class MessageBlock(gr.basic_block):
+class MessageBlock(Kept, gr.basic_block):
     """A block with the ports `in` and `out`, either of which it may lack.
 
     `error` keeps the first exception that handling a message raised, since one that escaped
@@ -37,7 +38,7 @@ class MessageBlock(gr.basic_block):
         self.stopped = False
         self.logs_input_errors = True
         self.abandoned = False  # set to discard the queue, so that a backlog cannot delay a stop
-        self._accepts = accepts
+        self._accepts, self._ended = accepts, False
         self._followers: list[MessageBlock] = []
         if accepts:
             self.message_port_register_in(IN)
@@ -56,7 +57,24 @@ class MessageBlock(gr.basic_block):
         """Return the output for the end of the input."""
         return ()
 
+    def renew(self) -> None:
+        """Forget the last input, when a flowgraph that has ended is run again."""
+
+    def read(self, message: Any) -> Record:
+        """Return a message's record, or raise ValueError."""
+        return from_message(message)
+
+    def encode(self, record: Record) -> Any:
+        """Return a record's message."""
+        return to_message(record)
+
     def start(self) -> bool:
+        if self._ended:
+            self._ended = False
+            try:
+                self.renew()
+            except InputError as error:
+                self.fail(error)
         self.stopped = False
         self._followers = []
         subscribers = self.message_subscribers(OUT) if self._has_output else pmt.PMT_NIL
@@ -83,7 +101,7 @@ class MessageBlock(gr.basic_block):
                 while follower.nmsgs(IN) > limit and not (follower.stopped or self.stopped):
                     time.sleep(0.005)
             if self._has_output:
-                self.message_port_pub(OUT, to_message(record))
+                self.message_port_pub(OUT, self.encode(record))
 
     def fail(self, error: Exception) -> None:
         """Keep and log an error."""
@@ -95,7 +113,7 @@ class MessageBlock(gr.basic_block):
         if self.abandoned:
             return
         try:
-            record = from_message(message)
+            record = self.read(message)
             if not isinstance(record, self._accepts):
                 raise ValueError(f"this block takes no {type(record).__name__.lower()}")
         except ValueError as error:
@@ -113,6 +131,7 @@ class MessageBlock(gr.basic_block):
             # The scheduler can deliver "done" ahead of messages that were sent before it.
             while self._accepts and not self.empty_p(IN):
                 self.handle_msg(self.delete_head_nowait(IN))
+            self._ended = True
             try:
                 self.publish(self.flush())
             except Exception as error:

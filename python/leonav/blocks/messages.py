@@ -83,21 +83,35 @@ def _decode(message: Any, depth: int = 0) -> Any:
         return None
     entries = {}
     while depth < 4 and pmt.is_pair(message) and pmt.is_pair(entry := pmt.car(message)):
-        entries[pmt.symbol_to_string(pmt.car(entry))] = _decode(pmt.cdr(entry), depth + 1)
+        if pmt.is_symbol(key := pmt.car(entry)):
+            entries[pmt.symbol_to_string(key)] = _decode(pmt.cdr(entry), depth + 1)
         message = pmt.cdr(message)
-    if not pmt.is_null(message):
-        raise ValueError("it is not a dictionary of numbers and symbols")
-    return entries
+    # Other blocks may add values of any kind. Those stay as they are.
+    return entries if pmt.is_null(message) else message
 
 
-def to_message(record: Record) -> Any:
-    """Return a record as a PMT."""
+def to_message(record: Record, as_pdu: bool = False) -> Any:
+    """Return a record as a PMT. A burst is always a PDU."""
     fields = {key: value for key, value in vars(record).items() if value is not None}
     fields["type"] = type(record).__name__.lower()
-    if isinstance(record, Burst):
-        samples = fields.pop("samples")
+    if as_pdu or isinstance(record, Burst):
+        samples = fields.pop("samples", np.zeros(0))
         return pmt.cons(_encode(fields), pmt.init_c32vector(len(samples), samples.tolist()))
     return _encode(fields)
+
+
+def to_python(message: Any) -> dict[str, Any]:
+    """Return a message as a dictionary of Python values, with all its text as `str`.
+
+    A PDU's vector is under `samples`. ValueError means that it is no dictionary and no PDU.
+    """
+    is_pdu = pmt.is_pair(message) and pmt.is_c32vector(pmt.cdr(message))
+    fields = _decode(pmt.car(message) if is_pdu else message)
+    if not isinstance(fields, dict):
+        raise ValueError("it is not a dictionary")
+    if is_pdu and pmt.length(pmt.cdr(message)):
+        fields["samples"] = np.fromiter(pmt.c32vector_elements(pmt.cdr(message)), np.complex64)
+    return fields
 
 
 def _check_types(record: Any) -> None:
@@ -145,15 +159,16 @@ def _is_sound(record: Record) -> bool:
 
 
 def from_message(message: Any) -> Record:
-    """Return a PMT's record, or raise ValueError. Keys that we do not know are ignored."""
+    """Return a PMT's record, or raise ValueError."""
+    return from_fields(to_python(message))
+
+
+def from_fields(fields: dict[str, Any]) -> Record:
+    """Return a message's record, or raise ValueError. Keys that we do not know are ignored."""
     try:
-        is_pdu = pmt.is_pair(message) and pmt.is_c32vector(pmt.cdr(message))
-        fields = _decode(pmt.car(message) if is_pdu else message)
-        if not isinstance(fields, dict) or fields.get("type") not in _TYPES:
+        if fields.get("type") not in _TYPES:
             raise ValueError(f"it is not a dictionary whose type is one of {', '.join(_TYPES)}")
         kind = _TYPES[fields["type"]]
-        if is_pdu:
-            fields["samples"] = np.fromiter(pmt.c32vector_elements(pmt.cdr(message)), np.complex64)
         if kind is Arc:
             fields["states"] = np.reshape(fields["states"], (-1, 6))
             fields["sigmas_m"] = np.reshape(fields["sigmas_m"], 6)

@@ -20,15 +20,18 @@ class observation_source(MessageBlock):
         path: A gr-iridium, iridium-sniffer or iridium-toolkit log, or a CSV table.
         start_time: UTC of the input's zero, or "" for its own.
         carrier: The carrier in Hz, for a table that names none; 0 for the ring-alert channel.
+        ppm: The known error of the oscillator that measured them, positive if it ran fast.
     """
 
     def __init__(
-        self, path: str | Iterable[Record], start_time: str = "", carrier: float = 0
+        self, path: str | Iterable[Record], start_time: str = "", carrier: float = 0, ppm: float = 0
     ) -> None:
         MessageBlock.__init__(self, "observation_source")
         if isinstance(path, str):
             start_unix = parse_utc(start_time) if start_time else None
-            path = read_observations(path, start_unix=start_unix, carrier_hz=carrier or None)
+            path = read_observations(
+                path, start_unix=start_unix, carrier_hz=carrier or None, ppm=ppm
+            )
         self._records = iter(path)
         self._thread: threading.Thread | None = None
 

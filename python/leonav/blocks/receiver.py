@@ -10,10 +10,11 @@ from ..orbits.source import Elements
 from .burst_detector import burst_detector
 from .doppler_estimator import doppler_estimator
 from .ickf_positioner import ickf_positioner
+from .kept import Kept
 from .satellite_matcher import satellite_matcher
 
 
-class receiver(gr.hier_block2):
+class receiver(Kept, gr.hier_block2):
     """Turns complex samples into fixes.
 
     Input: complex samples. Outputs: `fixes`, and `observations`. The arguments are those of the
@@ -35,6 +36,7 @@ class receiver(gr.hier_block2):
         altitude: float | None = None,
         time_sigma: float = DEFAULT_TIME_SIGMA_S,
         position_delay: float | None = None,
+        ppm: float = 0.0,
     ) -> None:
         gr.hier_block2.__init__(
             self,
@@ -44,7 +46,7 @@ class receiver(gr.hier_block2):
         )
         self.message_port_register_hier_out("fixes")
         self.message_port_register_hier_out("observations")
-        self.detector = burst_detector(samp_rate, center_freq, start_time, use_tags)
+        self.detector = burst_detector(samp_rate, center_freq, start_time, use_tags, ppm)
         self.estimator = doppler_estimator()
         self.matcher = satellite_matcher(tle, orbit_model, offline, time_sigma, position_delay)
         self.positioner = ickf_positioner(solver, grid_level, height, altitude)

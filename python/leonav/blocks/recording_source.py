@@ -13,13 +13,14 @@ from ..errors import InputError
 from ..formats.recordings import Overrides, format_named, open_recording
 from ..formats.samples import Recording, SampleReader
 from ..times import parse_utc
+from .kept import Kept
 from .stream_tags import add_tags
 
 # Python blocks cost time for each call, so they want few calls with many samples.
 BUFFER_SAMPLES = 1 << 20
 
 
-class recording_source(gr.sync_block):
+class recording_source(Kept, gr.sync_block):
     """Streams an I/Q recording of any supported form, and ends the flowgraph at its end.
 
     Output: complex samples, with rx_time, rx_rate and rx_freq tags at the start and after each gap
@@ -54,6 +55,7 @@ class recording_source(gr.sync_block):
         self.recording = path
         self.error: Exception | None = None
         self.logs_input_errors = True
+        self._logged = 0
         self._reader = SampleReader(path, duration or None)
         self.set_min_output_buffer(0, BUFFER_SAMPLES)
 
@@ -61,6 +63,11 @@ class recording_source(gr.sync_block):
     def elapsed_s(self) -> float:
         """The recording's time so far."""
         return self._reader.end_s
+
+    @property
+    def warnings(self) -> list[str]:
+        """What has been found wrong with the files so far."""
+        return self.recording.warnings + self._reader.warnings
 
     def work(self, input_items: Any, output_items: Any) -> int:
         reader = self._reader
@@ -71,6 +78,10 @@ class recording_source(gr.sync_block):
             if self.logs_input_errors:
                 gr.logger(self.alias()).error(str(error))
             return -1
+        if self.logs_input_errors:
+            for text in self.warnings[self._logged :]:
+                gr.logger(self.alias()).warn(text)
+            self._logged = len(self.warnings)
         if count and reader.at_break:
             time_s = (self.recording.start_unix or 0.0) + reader.time_s
             piece = reader.piece

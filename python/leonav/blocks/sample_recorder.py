@@ -29,6 +29,7 @@ class sample_recorder(gr.sync_block):
         self.error: Exception | None = None
         self._writer = SigmfWriter(path, format, samp_rate, description)
         self._clock = StreamClock(samp_rate, center_freq, "now")
+        self._writer.capture(center_freq, None)  # so that the pair is whole if no sample comes
 
     def work(self, input_items: Any, output_items: Any) -> int:
         clock = self._clock

@@ -34,11 +34,18 @@ class satellite_matcher(MessageBlock):
         position_delay: float | None = None,
     ) -> None:
         MessageBlock.__init__(self, "satellite_matcher", (Observation, Notice))
-        self.matcher = Matcher(tle, orbit_model, offline, time_sigma, position_delay)
+        self._orbit_model = orbit_model
+        self._settings = tle, offline, time_sigma, position_delay
+        self.renew()
+
+    def renew(self) -> None:
+        tle, offline, time_sigma, position_delay = self._settings
+        self.matcher = Matcher(tle, self._orbit_model, offline, time_sigma, position_delay)
 
     def set_orbit_model(self, orbit_model: str) -> None:
         """Change the model for the passes that begin from now on."""
         self.matcher.set_orbit_model(orbit_model)
+        self._orbit_model = orbit_model
 
     def process(self, record: Observation | Notice) -> Iterable[Record]:
         return self._noting_errors(self.matcher.push(record))

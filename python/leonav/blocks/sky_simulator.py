@@ -13,11 +13,12 @@ from ..simulation import defaults
 from ..simulation.constellation import nominal_catalog
 from ..simulation.sky import Sky
 from ..times import parse_utc
+from .kept import Kept
 from .recording_source import BUFFER_SAMPLES
 from .stream_tags import add_tags
 
 
-class SkySource(gr.sync_block):
+class SkySource(Kept, gr.sync_block):
     """Streams the samples of a `Sky`."""
 
     def __init__(self, sky: Sky, samp_rate: float, center_freq: float) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from ..formats.output import open_output
 from ..formats.tables import TableWriter
@@ -21,12 +22,19 @@ class table_sink(MessageBlock):
 
     def __init__(self, path: str) -> None:
         MessageBlock.__init__(self, "table_sink", (Observation, Notice), has_output=False)
-        self._file = open_output(path)
+        self._path, self._file = path, open_output(path)
         self._writer = TableWriter(self._file)
+        self._first_segment = self._next_segment = 0
+
+    def renew(self) -> None:
+        self._file, self._first_segment = open_output(self._path, "a"), self._next_segment
+        self._writer = TableWriter(self._file, headed=False)
 
     def process(self, record: Observation | Notice) -> Iterable[Record]:
         if isinstance(record, Observation):
-            self._writer.write(record)
+            segment = self._first_segment + record.segment
+            self._next_segment = max(self._next_segment, segment + 1)
+            self._writer.write(replace(record, segment=segment))
         return ()
 
     def flush(self) -> Iterable[Record]:

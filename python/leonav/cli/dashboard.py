@@ -16,6 +16,11 @@ from .outputs import Outputs
 
 _RECENT_S = 15.0
 _PLAIN_EVERY_S = 5.0
+_BROADCASTS_DUE_S = 60.0
+_NO_BROADCASTS = (
+    "No broadcast has given the time yet. Most beams send them below 1624.7 MHz, so at 2 MS/s one "
+    "may take minutes to come; a higher --rate hears more."
+)
 _NO_BURSTS = (
     "No bursts: give the antenna a clear view of the sky, check that it passes 1626 MHz, power its "
     "amplifier (--bias-tee), and try more --gain."
@@ -67,7 +72,10 @@ class Dashboard:
         trouble = [f"warning: {text}" for text in fix.warnings] + words.advice(
             replace(fix, reason=None)
         )
-        return state, trouble + [_NO_BURSTS] * (not recent and now - self._began > _RECENT_S)
+        waited_s = now - self._began
+        timeless = strengths and fix.time_source != "broadcasts" and waited_s > _BROADCASTS_DUE_S
+        trouble += [_NO_BROADCASTS] * bool(timeless)
+        return state, trouble + [_NO_BURSTS] * (not recent and waited_s > _RECENT_S)
 
     @contextmanager
     def shown(self, outputs: Outputs) -> Iterator[Callable[[], None]]:

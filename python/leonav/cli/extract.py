@@ -8,6 +8,7 @@ from collections import Counter
 
 from ..formats.samples import Recording
 from ..formats.tables import TableWriter
+from ..matching.repeats import Repeats
 from ..records import Notice, Observation
 from . import console, sources
 from .options import add_input_options
@@ -27,7 +28,13 @@ def run(options: Namespace) -> int:
     counts: Counter[str] = Counter()
     notices: dict[str, str] = {}
 
+    repeats = Repeats()
+
     def take(record: Observation | Notice) -> None:
+        for new in [record] if isinstance(record, Notice) else repeats.push(record):
+            write(new)
+
+    def write(record: Observation | Notice) -> None:
         if isinstance(record, Notice):
             notices[record.code] = record.text
         else:
@@ -36,10 +43,14 @@ def run(options: Namespace) -> int:
 
     bar_fits = not sys.stdout.isatty()
     if isinstance(source, Recording):
-        sources.play(options, source, lambda graph: graph.add_front_end(take), bar_fits)
+        sources.play(
+            options, source, lambda graph: graph.add_front_end(take, options.ppm), bar_fits
+        )
     else:
         for record in sources.with_progress(source, bar_fits):
             take(record)
+    for record in repeats.finish():
+        write(record)
     for text in filter(None, notices.values()):
         console.warn(text)
     console.note(f"{counts['rows']} observations, {counts['decoded']} with a decoded header")

@@ -27,7 +27,8 @@ class Flowgraph:
     def __init__(self, source: Any) -> None:
         self.top = gr.top_block("leonav")
         self.source = source
-        self.interrupted = False
+        self.interrupted = self.started = self.stuck = False
+        self.error: Exception | None = None
         self._blocks: list[Any] = []
         self.watch(source)
 
@@ -44,9 +45,9 @@ class Flowgraph:
         self.top.msg_connect(block, port, sink, "in")
         self.watch(sink)
 
-    def add_front_end(self, callback: Callable[[Observation | Notice], object]) -> None:
+    def add_front_end(self, callback: Callable[[Observation | Notice], object], ppm: float) -> None:
         """Add the detector and the estimator."""
-        detector, estimator = burst_detector(), doppler_estimator()
+        detector, estimator = burst_detector(ppm=ppm), doppler_estimator()
         self.top.connect(self.source, detector)
         self.top.msg_connect(detector, "out", estimator, "in")
         self.watch(detector, detector.emitter, estimator)
@@ -61,7 +62,9 @@ class Flowgraph:
         return chain
 
     def _error(self) -> Exception | None:
-        return next(filter(None, (getattr(block, "error", None) for block in self._blocks)), None)
+        return next(
+            filter(None, (getattr(block, "error", None) for block in (self, *self._blocks))), None
+        )
 
     def run(self, poll: Callable[[], object]) -> None:
         """Run until the input ends, a block fails or the user interrupts. Call `poll` meanwhile."""
@@ -72,8 +75,7 @@ class Flowgraph:
         before = {
             number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)
         }
-        self.top.start()
-        waiter = threading.Thread(target=self.top.wait, daemon=True)
+        waiter = threading.Thread(target=self._start_and_wait, daemon=True)
         waiter.start()
         try:
             while waiter.is_alive() and not self.interrupted and not self._error():
@@ -87,12 +89,24 @@ class Flowgraph:
         if error := self._error():
             raise error
 
+    def _start_and_wait(self) -> None:
+        try:
+            self.top.start()  # it never returns if a block's own start throws
+            self.started = True
+            self.top.wait()
+        except Exception as error:
+            self.error = error
+
     def _stop(self, waiter: threading.Thread) -> None:
         for block in self._blocks:
             if isinstance(block, MessageBlock) and not isinstance(block, callback_sink):
                 block.abandoned = True
-        self.top.stop()
-        waiter.join(_STOP_WAIT_S)
-        if waiter.is_alive():
+        if not self.started:
+            waiter.join(_STOP_WAIT_S / 4)
+        if self.started:
+            self.top.stop()
+            waiter.join(_STOP_WAIT_S)
+        self.stuck = waiter.is_alive()
+        if self.stuck:
             # A block is stuck in a download or a read, and would hold up the interpreter's exit.
             main.hurry_exit()

@@ -42,7 +42,10 @@ def run(options: Namespace) -> int:
         if isinstance(source, Recording):
             arguments = receiver_arguments(options)
             chain = sources.play(
-                options, source, lambda graph: graph.add_receiver(take, **arguments), not piped
+                options,
+                source,
+                lambda graph: graph.add_receiver(take, ppm=options.ppm, **arguments),
+                not piped,
             )
             positioner = chain.positioner.positioner
         else:

@@ -96,8 +96,9 @@ def _status_of(arguments: Sequence[str] | None) -> int:
         return 0
     except KeyboardInterrupt:
         return 130
-    except ModuleNotFoundError as error:
-        if error.name not in ("gnuradio", "pmt"):
+    except ImportError as error:
+        # Our own gnuradio.leonav makes `gnuradio` importable, with nothing else in it.
+        if (error.name or "").partition(".")[0] not in ("gnuradio", "pmt"):
             raise
         message = (
             "this needs GNU Radio 3.10, in the Python that it was built for; ./run sets that up"

@@ -96,12 +96,24 @@ def add_sample_options(parser: ArgumentParser) -> None:
     group.add_argument("--duration", type=positive, metavar="S", help="only this many seconds")
 
 
+def add_ppm_option(parser: ArgumentParser) -> None:
+    """Add the oscillator's known error."""
+    parser.add_argument(
+        "--ppm",
+        type=number,
+        default=0.0,
+        metavar="X",
+        help="the oscillator's known error, positive if it runs fast; needed only beyond about 35",
+    )
+
+
 def add_input_options(parser: ArgumentParser) -> None:
     """Add the input files and their description."""
     parser.add_argument(
         "inputs", nargs="+", metavar="INPUT", help="the files of one run, or - for standard input"
     )
     add_sample_options(parser)
+    add_ppm_option(parser)
     parser.add_argument(
         "--carrier",
         type=hertz,

@@ -29,6 +29,7 @@ def open_input(options: Namespace) -> Recording | TextInput:
             start_unix=options.start,
             carrier_hz=options.carrier,
             duration_s=options.duration,
+            ppm=options.ppm,
         )
     overrides = Overrides(options.rate, options.center, format_named(options.format), options.start)
     return open_recording(options.inputs, overrides, first)
@@ -68,6 +69,8 @@ def play(
     total_s = min(filter(None, (recording.duration_s, options.duration)), default=None)
     with console.progress("receiving", total_s, shown) as advance:
         graph.run(lambda: advance(source.elapsed_s))
+    for text in source.warnings:
+        console.warn(text)
     if graph.interrupted:
         console.warn(f"stopped after {source.elapsed_s:.0f} s of the recording")
     return built

@@ -14,6 +14,13 @@ from ..times import parse_utc
 
 _MARKED = re.compile(r"[+-]?(\d*)([.,])(\d*)(.*)", re.ASCII)
 _DAY_OR_MONTH_FIRST = re.compile(r"(\d\d?)([./-])(\d\d?)\2\d\d(?:\d\d)?(?:\D|$)", re.ASCII)
+_UNITS = {
+    "m_s": {"m/s": 1.0, "km/s": 1e3},
+    "hz": {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9},
+    "s": {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6},
+    "m": {"m": 1.0, "km": 1e3},
+    "db": {"db": 1.0},
+}
 _SPREADSHEET_EPOCH_UNIX = -2_209_161_600.0  # 1899-12-30
 
 
@@ -56,6 +63,24 @@ def number(text: str, mark: str | None) -> float:
     if not abs(value) < 1e13 or "_" in text:
         raise ValueError(f"is not a number with {mark or '.'!r} as its decimal mark")
     return value
+
+
+def unit_of(column: str) -> str:
+    """Return the unit that ends a column's name, or "" if none does."""
+    return next((unit for unit in _UNITS if column.endswith(f"_{unit}")), "")
+
+
+def factor_of(unit_text: str, unit: str) -> float | None:
+    """Return how many of a column's unit are in one such as "[kHz]". None if it is no such unit."""
+    return _UNITS.get(unit, {}).get(unit_text.strip("()[] ").lower())
+
+
+def without_unit(text: str, unit: str) -> tuple[str, float | None]:
+    """Split a cell such as "1.5 kHz" into its number and the factor to the column's unit."""
+    match = text[-1:].isalpha() and re.fullmatch(r"(.*[\d)]) ?(\D+)", text)
+    if match and (factor := factor_of(match[2], unit)):
+        return match[1], factor
+    return text, None
 
 
 def day_comes_first(cells: Iterable[str]) -> bool | None:

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from ..errors import InputError
 from ..records import Notice, Observation
+from ..tuning import corrected, speed_of
 from . import sigmf
 from .log_lines import FRAME_LINE
 from .logs import read_log
@@ -40,7 +41,9 @@ class TextInput:
         start_unix: float | None = None,
         carrier_hz: float | None = None,
         duration_s: float | None = None,
+        ppm: float = 0.0,
     ) -> None:
+        self._speed = speed_of(ppm)
         self._sources = [first or Source(paths[0]), *map(Source, paths[1:])]
         self._start_unix, self._carrier_hz, self._duration_s = start_unix, carrier_hz, duration_s
         self.live = not os.path.isfile(paths[0])
@@ -78,6 +81,7 @@ class TextInput:
                 lines, source.name, self._carrier_hz, None if index else self._start_unix
             ):
                 if isinstance(row, Observation):
+                    row = corrected(row, self._speed)
                     if index == 0:
                         zero_unix = zero_unix or row.start_unix
                     else:
@@ -99,7 +103,8 @@ class TextInput:
 
     def __iter__(self) -> Iterator[Observation | Notice]:
         if self.kind == "log":
-            records = read_log(itertools.chain(*self._lines), self._start_unix, self.live)
+            lines = itertools.chain(*self._lines)
+            records = read_log(lines, self._start_unix, self.live, self._speed)
         else:
             records = self._tables()
         zero_s = None
@@ -111,6 +116,8 @@ class TextInput:
                     if record.time_s - zero_s > self._duration_s:
                         break
                 yield record
+            if damage := [text for source in self._sources for text in source.warnings]:
+                yield Notice("damage", "; ".join(damage))
         finally:
             for source in self._sources:
                 source.close()
@@ -121,6 +128,7 @@ def read_observations(
     *,
     start_unix: float | None = None,
     carrier_hz: float | None = None,
+    ppm: float = 0.0,
 ) -> Iterator[Observation | Notice]:
     """Yield the observations of a log or a table in order of time, and notices about the file."""
-    return iter(TextInput([os.fspath(path)], start_unix=start_unix, carrier_hz=carrier_hz))
+    return iter(TextInput([os.fspath(path)], start_unix=start_unix, carrier_hz=carrier_hz, ppm=ppm))

@@ -15,8 +15,9 @@ from ..iridium.headers import Header
 from ..iridium.system_time import frames_since_epoch
 from ..times import parse_utc, plausible_unix
 
+# A driver marks an overflow with a letter and no line break, so those can lead a line.
 FRAME_LINE = re.compile(
-    r"(?<![A-Z0-9])([A-Z][A-Z0-9]{2}): +(\S.{0,255}?)"
+    r"(?<![A-Z0-9])[ODULS]*?([A-Z][A-Z0-9]{2}): +(\S.{0,255}?)"
     r" +(\d{1,12}(?:\.\d+)?) +(\d{10}|\S{3,4}\|[+-]\d+) (.*)",
     re.ASCII,
 )
@@ -29,6 +30,7 @@ _XYZ = re.compile(r"xyz=\(([+-]?\d{1,4}),([+-]?\d{1,4}),([+-]?\d{1,4})\)", re.AS
 _POS = re.compile(r"pos=\(([+-]?\d{1,3}\.\d+)/([+-]?\d{1,3}\.\d+)\) +alt=(-?\d{1,5})", re.ASCII)
 _BROADCAST_FIELDS = re.compile(r"bc:0 +sat:(\d{1,3}) +cell:(\d\d?) .*?slot:([01])", re.ASCII)
 _UNIQUE_WORD = 0b001100000011000011110011
+_OLD_STEP_HZ = 128
 _PAIR_WEIGHTS = {"RAW": np.array([2, 1]), "RWA": np.array([1, 2])}
 _HEADER_SYMBOLS = headers.BROADCAST_TYPE_SYMBOLS + 2 * headers.BROADCAST_BLOCK_SYMBOLS
 
@@ -38,12 +40,13 @@ _PEAK_DB, _ESN0_DB = (14, 21, 23, 26, 28, 30, 35, 75), (0, 7, 10, 13, 16, 20, 25
 
 @dataclass(frozen=True)
 class Line:
-    """One downlink burst as a log has it. `stamp_decimals` tells the age of the writer."""
+    """One downlink burst as a log has it. `stamp_decimals` and `on_step` tell the writer's age."""
 
     run: str
     stamp_s: float
     stamp_decimals: int
     frequency_hz: float
+    on_step: bool
     peak_db: float | None
     symbols: int
     header: Header
@@ -88,7 +91,10 @@ def _raw_header(prefix: str, frequency_hz: float, text: str) -> Header | None:
     def read(first: int, count: int) -> int | None:
         return decode_block(pairs[first : first + count]) if first + count <= len(pairs) else None
 
-    return headers.read_header(frequency_hz, pairs, read)
+    header = headers.read_header(frequency_hz, pairs, read)
+    if header and header.kind == "broadcast" and not headers.is_proven_broadcast(pairs):
+        return None
+    return header
 
 
 def _reported_xyz(fields: str) -> tuple[int, ...] | None:
@@ -137,14 +143,15 @@ def _parsed_header(prefix: str, frequency_hz: float, fields: str) -> Header | No
     return Header(channels.undecoded_kind(frequency_hz))
 
 
-def parse_line(text: str) -> Line | None:
+def parse_line(text: str, speed: float = 1.0) -> Line | None:
     """Return a line's burst. None means a stray line, a damaged one, an uplink or traffic."""
     match = FRAME_LINE.search(text[:4096]) if text.count(": ", 0, 4096) < 20 else None
     if not match or match[1] == "NC1":
         return None
     prefix, run, stamp, frequency, rest = match.groups()
     try:
-        frequency_hz = _frequency_hz(frequency)
+        logged_hz = _frequency_hz(frequency)
+        frequency_hz = logged_hz * speed
         if prefix in _PAIR_WEIGHTS and (raw := _RAW_REST.match(rest)):
             peak, symbols, header = raw[1], raw[2], _raw_header(prefix, frequency_hz, raw[3])
         elif (parsed := _PARSED_REST.match(rest)) and parsed[3] == "DL":
@@ -159,4 +166,5 @@ def parse_line(text: str) -> Line | None:
     if header is None or not 1.615e9 < frequency_hz < 1.627e9:
         return None
     decimals = len(stamp.partition(".")[2])
-    return Line(run, float(stamp) / 1e3, decimals, frequency_hz, peak_db, int(symbols), header)
+    stamp_s, on_step = float(stamp) / 1e3 / speed, logged_hz % _OLD_STEP_HZ == 0
+    return Line(run, stamp_s, decimals, frequency_hz, on_step, peak_db, int(symbols), header)

@@ -8,13 +8,12 @@ from collections.abc import Iterable, Iterator
 from ..iridium.channels import SYMBOL_S
 from ..iridium.headers import FULL_PAYLOAD_SYMBOLS
 from ..records import Notice, Observation
-from .log_lines import Line, parse_line, run_start_unix
+from .log_lines import FRAME_LINE, Line, parse_line, run_start_unix
 from .ordering import Sorter
 
 _FULL_SIGMA_HZ = 0.7
 _SHORT_SIGMA_HZ = 14.0  # the phase tracker runs on into noise
 _STEPPED_SIGMA_HZ = 37.0
-_STEP_HZ = 128
 
 _FILE_DEPTH = 10_000
 _PIPE_DELAY_S = 1.5
@@ -32,7 +31,7 @@ class _Run:
 
     def observe(self, line: Line) -> Observation:
         self.latest_s = max(self.latest_s, line.stamp_s)
-        self._stepped.append(line.frequency_hz % _STEP_HZ == 0)
+        self._stepped.append(line.on_step)
         if all(self._stepped):
             # Before September 2022 the frequency came from the burst's start alone.
             sigma_hz, middle_s = _STEPPED_SIGMA_HZ, 0.0
@@ -70,12 +69,18 @@ def _next_run(line: Line, last: _Run | None, override_unix: float | None) -> _Ru
 
 
 def read_log(
-    lines: Iterable[str], start_unix: float | None = None, live: bool = False
+    lines: Iterable[str], start_unix: float | None = None, live: bool = False, speed: float = 1.0
 ) -> Iterator[Observation | Notice]:
-    """Yield a log's observations in order of time. A `live` log is held back only briefly."""
+    """Yield a log's observations in order of time. A `live` log is held back only briefly.
+
+    `speed` is the receiver's oscillator over its nominal frequency.
+    """
     sorter = Sorter(_FILE_DEPTH, _PIPE_DELAY_S) if live else Sorter(_FILE_DEPTH)
-    run = None
-    for line in filter(None, map(parse_line, lines)):
+    run, damaged = None, 0
+    for text in lines:
+        if (line := parse_line(text, speed)) is None:
+            damaged += "RAW: " in text and not FRAME_LINE.search(text[:4096])
+            continue
         if (
             run is None
             or line.run != run.name
@@ -84,5 +89,7 @@ def read_log(
             run = _next_run(line, run, start_unix)
         yield from sorter.push(run.observe(line))
     yield from sorter.flush()
+    if damaged:
+        yield Notice("lines", f"{damaged} damaged lines of the log were left out")
     if sorter.late:
         yield Notice("late", f"{sorter.late} lines were too far out of order to be used")

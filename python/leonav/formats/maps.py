@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -38,6 +40,31 @@ def _outline_lon_lat(fix: Fix) -> list[list[float]]:
     ]
 
 
+def _clipped(ring: list[list[float]], edge: float, side: int) -> list[list[float]]:
+    """Return the part of a closed ring that is on one side of a meridian."""
+    kept = []
+    for (lon, lat), (next_lon, next_lat) in pairwise(ring):
+        if side * (lon - edge) >= 0:
+            kept.append([lon, lat])
+        if (lon - edge) * (next_lon - edge) < 0:
+            kept.append([edge, lat + (next_lat - lat) * (edge - lon) / (next_lon - lon)])
+    return kept + kept[:1]
+
+
+def _split_at_date_line(outline: list[list[float]]) -> list[list[list[float]]]:
+    """Return an outline as rings within ±180°, as RFC 7946 asks."""
+    lons = np.unwrap([lon for lon, _ in outline], period=360).tolist()
+    ring = [[lon, lat] for lon, (_, lat) in zip(lons, outline, strict=True)]
+    if abs(lons[-1] - lons[0]) > 180:  # it goes round a pole, which closes it
+        pole = math.copysign(90, ring[0][1])
+        ring += [[lons[-1], pole], [lons[0], pole], ring[0]]
+    parts = (
+        _clipped(_clipped([[lon + turn, lat] for lon, lat in ring], -180, 1), 180, -1)
+        for turn in (-360, 0, 360)
+    )
+    return [np.round(part, 7).tolist() for part in parts if len({lon for lon, _ in part}) > 1]
+
+
 def _points(fix: Fix) -> list[dict[str, Any]]:
     if fix.status == "fix":
         return [{"name": "fix", **vars(fix)}]
@@ -50,7 +77,7 @@ def _remark(point: dict[str, Any]) -> str:
 
 def geojson(fix: Fix) -> str:
     """Return the position and its ellipse, or the candidates. Heights are above the ellipsoid."""
-    features = []
+    features: list[tuple[str, Any, dict[str, Any]]] = []
     for point in _points(fix):
         coordinates = [point[key] for key in ("lon_deg", "lat_deg", "height_m") if key in point]
         properties = {
@@ -61,7 +88,9 @@ def geojson(fix: Fix) -> str:
         }
         features.append(("Point", coordinates, properties))
     if outline := _outline_lon_lat(fix):
-        features.append(("Polygon", [outline], {"name": "95 % error ellipse"}))
+        parts = [[ring] for ring in _split_at_date_line(outline)]
+        kind, rings = ("Polygon", parts[0]) if len(parts) == 1 else ("MultiPolygon", parts)
+        features.append((kind, rings, {"name": "95 % error ellipse"}))
     collection = [
         {"type": "Feature", "geometry": {"type": kind, "coordinates": where}, "properties": what}
         for kind, where, what in features

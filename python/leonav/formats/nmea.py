@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..geoid import undulation_or_zero_m
 from ..records import Fix
 from .output import open_output
-from .text import reading
+from .packing import reading
 
 # gpsd turns dilutions into 95 % errors by these factors, and wants four satellites for 3D.
 _HDOP_M, _VDOP_M = 19.0, 23.0
@@ -54,9 +54,7 @@ def sentences(fix: Fix) -> str:
         + _framed(
             "GSA", "A,3", *numbers, *(f"{d:.2f}" for d in (abs(hdop + 1j * vdop), hdop, vdop))
         )
-        + _framed(
-            "GBS", time, *(f"{_95_PERCENT * sigma:.1f}" for sigma in (north, east, up)), ",,,"
-        )
+        + _framed("GBS", time, north, east, up, ",,,")
         + _framed("GST", time, "", *ellipse, north, east, up)
     )
 

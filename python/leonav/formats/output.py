@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from ..errors import InputError
-from .text import reading
+from .packing import reading
 
 
 def open_output(path: str, mode: str = "w") -> IO[Any]:

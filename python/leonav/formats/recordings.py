@@ -13,9 +13,10 @@ from ..times import format_utc
 from . import sigmf
 from .file_meta import is_file_meta, read_file_meta
 from .names import LOCAL_TIME_NOTE, read_name
+from .packing import reading
 from .samples import FORMATS, Piece, Recording, SampleFormat, file_size, guess_format, opener_of
 from .sdriq import is_sdriq, read_sdriq
-from .text import Source, reading
+from .text import Source
 from .wav import read_wav
 
 _FIELDS = {"rate": "samp_rate", "center": "center_freq", "format": "format"}
@@ -24,6 +25,8 @@ _NEEDED = {
     "center": "the centre frequency is unknown; give --center",
     "format": "the sample format is unknown; give --format cu8, ci8, ci16 or cf32",
 }
+_TOLD_APART = ("cu8", "ci8", "ci16", "cf32")
+_ALL_OPTIONS = "--rate, --center and --format"
 # Names are stamped to the second, by a clock that is not the sample clock.
 _CONTIGUOUS_S = 2.0
 
@@ -46,7 +49,7 @@ def format_named(name: str | None) -> SampleFormat | None:
 
 
 def _described(path: str, source: Source | None) -> tuple[list[Recording], bytes]:
-    """Return what a file's own headers say, and its first samples if it has none."""
+    """Return what a file's own headers say, and its first samples if their format is in doubt."""
     if source is None and sigmf.is_pair(path):
         return [sigmf.read_pair(path)], b""
     source = source or Source(path)
@@ -61,10 +64,9 @@ def _described(path: str, source: Source | None) -> tuple[list[Recording], bytes
         return [Recording(source.name, [Piece(lambda: stream, 0, None)])], stream.peek(1 << 16)
     first = source.stream.read(1 << 16)
     source.close()
-    if is_wav:
-        return [read_wav(path)], b""
-    if is_sdriq(head) or path.endswith(".sdriq"):
-        return [read_sdriq(path, head)], b""
+    if is_wav or is_sdriq(head) or path.endswith(".sdriq"):
+        recording = read_wav(path) if is_wav else read_sdriq(path, head)
+        return [recording], first[recording.pieces[0].offset :][: recording.pieces[0].length]
     if is_file_meta(path, head):
         return [read_file_meta(path)], b""
     if sigmf.is_archive(path, head):
@@ -87,7 +89,8 @@ def _complete(recording: Recording, path: str, first: bytes, overrides: Override
         if value is None and key == "format":
             value, origin = guess_format(first), "the look of the samples"
         if value is None:
-            raise InputError(f"{recording.name}: {_NEEDED[key]}")
+            cause = recording.distrusted and f"{recording.distrusted}; give {_ALL_OPTIONS}"
+            raise InputError(f"{recording.name}: {cause or _NEEDED[key]}")
         recording.origins[key] = origin
         recording.pieces = [
             replace(piece, **{attribute: value})
@@ -100,6 +103,23 @@ def _complete(recording: Recording, path: str, first: bytes, overrides: Override
     if named.start_unix and (recording.start_unix is None or unzoned):
         recording.start_unix = named.start_unix
         recording.origins["start"] = named.origin + f", {LOCAL_TIME_NOTE}" * named.local_time
+
+
+def _check_look(recording: Recording, first: bytes) -> None:
+    """Compare the format that was stated with the one that the bytes look like."""
+    stated, look = recording.pieces[0].format, guess_format(first)
+    if stated is None or look in (None, stated) or stated not in map(FORMATS.get, _TOLD_APART):
+        return
+    assert look
+    origin = recording.origins["format"]
+    if origin == "the WAV header" and (stated.name, look.name) == ("cu8", "ci8"):
+        recording.pieces = [replace(piece, format=look) for piece in recording.pieces]
+        recording.origins["format"] = "their look: the bytes are signed, though WAV's are unsigned"
+    else:
+        recording.warnings.append(
+            f"{recording.name}: the bytes look like {look.name}, not {stated.name} as {origin} "
+            f"says; if no bursts are found, give --format {look.name}"
+        )
 
 
 def _joined(recordings: list[Recording]) -> Recording:
@@ -128,8 +148,12 @@ def open_recording(
             found, first = _described(path, source if source and source.path == path else None)
         for recording in found:
             _complete(recording, path, first, overrides)
+            _check_look(recording, first)
         recordings += found
     whole = _joined(recordings)
+    whole.warnings = [text for recording in recordings for text in recording.warnings]
+    if not any(piece.duration_s != 0 for piece in whole.pieces):
+        raise InputError(f"{whole.name}: holds no samples")
     if overrides.start_unix is not None:
         whole.start_unix, whole.origins["start"] = overrides.start_unix, "--start"
     problems = []

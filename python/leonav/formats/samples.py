@@ -12,7 +12,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..records import Array
-from .text import Source, reading
+from .packing import cut_warnings, reading
+from .text import Source
 
 
 @dataclass(frozen=True)
@@ -128,12 +129,17 @@ class Piece:
 
 @dataclass
 class Recording:
-    """Pieces in order of time. `origins` says where rate, center, format and start came from."""
+    """Pieces in order of time. `origins` says where rate, center, format and start came from.
+
+    `distrusted` says why the file's own header was not used.
+    """
 
     name: str
     pieces: list[Piece]
     start_unix: float | None = None
     origins: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    distrusted: str = ""
 
     @property
     def duration_s(self) -> float | None:
@@ -157,6 +163,7 @@ class SampleReader:
         self.piece = recording.pieces[0]
         self.time_s = self.end_s = 0.0
         self.at_break = False
+        self.warnings: list[str] = []
         self._name = recording.name
         self._duration_s = duration_s
         self._stream: IO[bytes] | None = None
@@ -209,6 +216,7 @@ class SampleReader:
                 self.time_s = self.end_s
                 self.end_s = begin_s + (position - piece.offset) // size / piece.samp_rate
                 yield data[: count * size]
+            self.warnings += cut_warnings(self._stream, self._name)
         self.close()
 
 

@@ -18,6 +18,7 @@ from ..errors import InputError
 from ..records import Array
 from ..times import format_utc, parse_utc, plausible_unix
 from .output import open_output, write_atomically
+from .packing import check_expansion
 from .samples import (
     Opener,
     Piece,
@@ -28,7 +29,7 @@ from .samples import (
     opener_of,
     skip,
 )
-from .text import Source, check_expansion, parse_json
+from .text import Source, parse_json
 
 MAX_META_BYTES = 64 << 20
 _MAX_MEMBERS = 10_000
@@ -204,7 +205,7 @@ def read_archive(path: str, head: bytes) -> list[Recording]:
     ) as error:
         raise InputError(f"{path}: is not a readable SigMF archive ({error})") from None
     if not recordings:
-        raise InputError(f"{path}: the archive holds no {_META} file")
+        raise InputError(f"{path}: the zip or tar archive holds no {_META} file; unpack it first")
     return recordings
 
 

@@ -38,6 +38,10 @@ _WHOLE = {
 _NUMBERS = {*COLUMNS, *NAMED_COLUMNS, "doppler_hz"} - {*_TEXT}
 _KINDS = ("ring", "broadcast", "time", "other")
 _EMPTY = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0_]+[!?]|#N/?[AV]|#{3,}|Err:\d+")
+_SUMMARY = re.compile(
+    r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean|count)\b[ \w]*:?", re.IGNORECASE
+)
 _DELIMITERS = ",;\t| "
 _SAMPLE_ROWS = 200
 _SORTED_ROWS = 200_000
@@ -50,7 +54,15 @@ def _split(line: str, delimiter: str) -> list[str]:
         )
     except csv.Error:
         return []
-    return [cell.strip() for cell in row]
+    if "#" not in line and "Err:" not in line:
+        return [cell.strip() for cell in row]
+    return ["" if _SPREADSHEET_ERROR.fullmatch(cell) else cell for cell in map(str.strip, row)]
+
+
+def _is_remark(line: str, row: list[str]) -> bool:
+    """Tell a comment, a repeated header or a row of totals from a row of data."""
+    first = next(filter(None, row))
+    return row[0].startswith(("#", "```")) or bool(_SUMMARY.fullmatch(first) or parse_header(line))
 
 
 def parse_header(line: str) -> tuple[str, list[str]] | None:
@@ -76,9 +88,11 @@ class _RowReader:
     """Reads rows in the dialect that the first of them show."""
 
     def __init__(self, names: list[str], delimiter: str, sample: list[list[str]]) -> None:
-        self._names = names
+        self._names, self._units = names, {name: cells.unit_of(name) for name in names}
+        self._factors: dict[str, float] = {}
         columns = [pair for row in sample for pair in zip(names, row, strict=False)]
-        self._mark = cells.decimal_mark((cell for n, cell in columns if n in _NUMBERS), delimiter)
+        numbers = (cells.without_unit(c, self._units[n])[0] for n, c in columns if n in _NUMBERS)
+        self._mark = cells.decimal_mark(numbers, delimiter)
         self._day_first = cells.day_comes_first(cell for n, cell in columns if n == "time_utc")
         self._counts_seconds = any(n == "time_s" and c.lower() not in _EMPTY for n, c in columns)
         # A row may lack its sender, or its arrival, only if all rows do.
@@ -93,7 +107,8 @@ class _RowReader:
             raise ValueError(f"is none of {', '.join(_KINDS)}")
         if name in _TEXT:
             return text.lower() if name == "kind" else "".join(filter(str.isprintable, text[:80]))
-        value = cells.number(text, self._mark)
+        text, factor = cells.without_unit(text, self._units[name])
+        value = cells.number(text, self._mark) * (factor or self._factors.get(name, 1.0))
         if name in ("frequency_hz", "frame") and re.fullmatch(r"\d[.,]?\d{0,6}[eE]\+?0?[89]", text):
             raise ValueError("has lost digits to scientific notation; save it as a plain number")
         if name in _WHOLE:
@@ -105,6 +120,18 @@ class _RowReader:
         if name in ("frequency_hz", "carrier_hz") and value < 1e7:
             raise ValueError("is not a radio frequency in Hz")
         return value
+
+    def take_units(self, row: list[str]) -> bool:
+        """Tell whether a row holds units, and if so, read later rows in them."""
+        pairs = [(n, c) for n, c in zip(self._names, row, strict=False) if n in _NUMBERS and c]
+        factors = {name: cells.factor_of(cell, self._units[name]) for name, cell in pairs}
+        if not any(factors.values()) or any(re.search(r"\d", cell) for _, cell in pairs):
+            return False
+        for name, cell in pairs:
+            if self._units[name] and not factors[name] and cell.lower() not in _EMPTY:
+                raise ValueError(f"{name} cannot be in the unit {cell[:20]!r}")
+        self._factors = {name: factor for name, factor in factors.items() if factor}
+        return True
 
     def values(self, row: list[str]) -> dict[str, Any]:
         """Return the row's known, non-empty cells."""
@@ -190,7 +217,7 @@ def read_table(
     rows = (
         (n, row)
         for n, line in numbered
-        if any(row := _split(line, delimiter)) and row[0][:1] != "#" and not parse_header(line)
+        if any(row := _split(line, delimiter)) and not _is_remark(line, row)
     )
     sample = list(itertools.islice(rows, _SAMPLE_ROWS))
     reader = _RowReader(names, delimiter, [row for _, row in sample])
@@ -202,6 +229,8 @@ def read_table(
         for (number, row), following in itertools.pairwise(
             itertools.chain(sample, rows, [(0, [])])
         ):
+            if number == sample[0][0] and reader.take_units(row):
+                continue
             cut_short = len(row) < len(names) and (not following[1] or len(row) == 1)
             values = {} if cut_short else reader.values(row)
             if observation := reader.observation(values, carrier_hz or RING_HZ, start_unix):
@@ -232,11 +261,12 @@ class TableWriter:
     The columns of `NAMED_COLUMNS` are included only if `named`.
     """
 
-    def __init__(self, file: IO[str], named: bool = False) -> None:
+    def __init__(self, file: IO[str], named: bool = False, headed: bool = True) -> None:
         self._file = file
         columns = COLUMNS + NAMED_COLUMNS if named else COLUMNS
         self._writer = csv.DictWriter(file, columns, extrasaction="ignore", lineterminator="\n")
-        self._writer.writeheader()
+        if headed:
+            self._writer.writeheader()
         file.flush()
 
     def write(self, observation: Observation) -> None:

@@ -1,34 +1,28 @@
-"""The one place where input files are opened, unpacked and decoded."""
+"""The one place where input files are opened and decoded."""
 
 from __future__ import annotations
 
-import bz2
 import codecs
-import gzip
 import io
 import json
-import lzma
+import math
+import os
+import re
 import sys
-import tarfile
-import zipfile
-import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import IO, Any
 
 from ..errors import InputError
+from .packing import Counted, cut_warnings, reading, unpacked
 
 MAX_LINE_CHARS = 65_536
 MAX_NESTING = 32
-MAX_EXPANSION = 500
-_FREE_EXPANSION_BYTES = 16 << 20
+# A power cut or a log's rotation leaves a hole of NULs. Fewer than this are strays or padding.
+_HOLE = 64
+_LONGEST_UNSEEKABLE_HOLE = 64 << 20
 
-_UNPACKERS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b\x08": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ\x00": lzma.open,
-}
-_UNPACKERS.update({b"BZh%d" % level: bz2.open for level in range(1, 9)})
+_FENCE = re.compile(r"^ *(?:```|~~~)[\w`~-]* *(?=\r?$)", re.MULTILINE)
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -56,66 +50,32 @@ def _as_latin_1(error: Any) -> tuple[str, int]:
 codecs.register_error("leonav-latin-1", _as_latin_1)
 
 
-@contextmanager
-def reading(name: str) -> Iterator[None]:
-    """Turn the ways in which reading a file can fail into one plain error."""
-    try:
-        yield
-    except EOFError:
-        raise InputError(f"{name}: the compressed data are cut short") from None
-    except (zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError) as error:
-        raise InputError(f"{name}: the compressed data are damaged ({error})") from None
-    except OSError as error:
-        raise InputError(f"{name}: {error.strerror or error}") from None
-
-
-def check_expansion(name: str, packed_bytes: int, unpacked_bytes: int) -> None:
-    """Refuse data that unpack to far more than real ones do."""
-    if unpacked_bytes > _FREE_EXPANSION_BYTES + MAX_EXPANSION * packed_bytes:
-        raise InputError(f"{name}: unpacks to more than {MAX_EXPANSION} times its size")
-
-
-class _Counted(io.RawIOBase):
-    """Counts the bytes that pass, and can look at the first ones even in a pipe."""
-
-    def __init__(self, stream: Any, packed: _Counted | None = None, name: str = "") -> None:
-        self._stream, self._packed, self._name = stream, packed, name
-        self._ahead = b""
-        self.count = 0
-
-    def readable(self) -> bool:
-        return True
-
-    def head(self, least: int) -> bytes:
-        while len(self._ahead) < least and (more := self._stream.read1(4096)):
-            self._ahead += more
-        return self._ahead
-
-    def readinto(self, buffer: Any) -> int:
-        data = self._ahead[: len(buffer)] or self._stream.read1(len(buffer))
-        self._ahead = self._ahead[len(data) :]
-        buffer[: len(data)] = data
-        self.count += len(data)
-        if self._packed:
-            check_expansion(self._name, self._packed.count, self.count)
-        return len(data)
-
-
 class Source:
     """A file or standard input, read once from the start and unpacked on the way."""
 
     def __init__(self, path: str, stream: IO[bytes] | None = None) -> None:
         self.path = path
         self.name = "standard input" if path == "-" else path
+        self._has_hole = False
         with reading(self.name):
             self._file = stream or (sys.stdin.buffer if path == "-" else open(path, "rb"))  # noqa: SIM115
-            self._packed = self._unpacked = _Counted(self._file)
-            magic = self._packed.head(6)
-            for prefix, unpack in _UNPACKERS.items():
-                if magic.startswith(prefix):
-                    self._unpacked = _Counted(unpack(self._packed), self._packed, self.name)
-            self.head = self._unpacked.head(512 if path != "-" else 160)
+            self._packed = Counted(self._file)
+            self._unpacked = unpacked(self._packed, self.name)
+            least = 512 if path != "-" else 160
+            self.head = self._opening = self._unpacked.head(least)
+            if self.head.startswith(bytes(_HOLE)):
+                plain = os.path.isfile(path) and not self.compressed
+                longest = math.inf if plain else _LONGEST_UNSEEKABLE_HOLE
+                self._opening = self._unpacked.past_zeros(least, longest)
+            if self._unpacked.cut and not self.head:
+                raise EOFError
         self.stream = io.BufferedReader(self._unpacked, 1 << 16)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What reading the lines has shown to be wrong with the file."""
+        hole = f"{self.name}: a run of NUL bytes, as a power cut or a rotation leaves, was skipped"
+        return [hole] * self._has_hole + cut_warnings(self.stream, self.name)
 
     @property
     def compressed(self) -> bool:
@@ -133,11 +93,13 @@ class Source:
             self._file.close()
 
     def _encoding(self) -> str:
+        head = self._opening
         for mark, encoding in _BOMS:
-            if self.head.startswith(mark):
+            if head.startswith(mark):
                 return encoding
-        for zeros, encoding in ((self.head[1:64:2], "utf-16-le"), (self.head[0:64:2], "utf-16-be")):
-            if len(zeros) > 1 and zeros.count(0) > 0.9 * len(zeros):
+        odd, even = head[1:64:2], head[0:64:2]
+        for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+            if len(zeros) > 1 and zeros.count(0) > 0.9 * len(zeros) > 2 * others.count(0):
                 return encoding
         return "utf-8"
 
@@ -151,7 +113,7 @@ class Source:
     @property
     def is_text(self) -> bool:
         """Whether the first bytes look like lines of text rather than samples."""
-        text = self.head.decode(**self._decoding())
+        text = self._opening.decode(**self._decoding()).replace("\0", "")
         plain = sum(" " <= c <= "~" or c in "\t\r\n" for c in text)
         controls = sum(c < " " and c not in "\t\r\n\x1a\x1b" for c in text)
         spaced = any(c in text for c in " \t\n\r,;")
@@ -160,29 +122,55 @@ class Source:
         return spaced and not crowded and controls == 0 and plain >= 0.7 * len(text)
 
     def lines(self) -> Iterator[str]:
-        """Yield lines as they arrive, without their endings, then close the file."""
+        """Yield lines as they arrive, without their endings, then close the file.
+
+        A line that a hole or a cut breaks off is left out.
+        """
         try:
             with reading(self.name):
-                text = io.TextIOWrapper(self.stream, **self._decoding())
-                while line := text.readline(MAX_LINE_CHARS + 1):
+                text, line = io.TextIOWrapper(self.stream, **self._decoding()), ""
+                while piece := text.readline(MAX_LINE_CHARS + 1):
+                    line += piece
+                    if "\0" in piece:
+                        _, hole, line = line.rpartition("\0" * _HOLE)
+                        line, self._has_hole = line.replace("\0", ""), self._has_hole or bool(hole)
                     if len(line) > MAX_LINE_CHARS:
                         raise InputError(f"{self.name}: a line is over {MAX_LINE_CHARS} characters")
-                    yield (
-                        line if line.isascii() and "\x1a" not in line else line.translate(_PLAIN)
-                    ).rstrip("\n")
+                    if line.endswith("\n"):
+                        yield _plain(line[:-1])
+                        line = ""
+                if line and not self._unpacked.cut:
+                    yield _plain(line)
         finally:
             self.close()
 
     def text(self, limit_bytes: int) -> str:
-        """Return the whole text, then close the file."""
+        """Return the whole text, without any code fence around it, then close the file."""
         try:
             with reading(self.name):
                 data = self.stream.read(limit_bytes + 1)
+                if self._unpacked.cut:
+                    raise EOFError
         finally:
             self.close()
         if len(data) > limit_bytes:
             raise InputError(f"{self.name}: is larger than the limit of {limit_bytes >> 20} MiB")
-        return data.decode(**self._decoding()).translate(_PLAIN)
+        text = _declared_text(data) or data.decode(**self._decoding())
+        return _FENCE.sub("", text.translate(_PLAIN).replace("\0", ""))
+
+
+def _plain(line: str) -> str:
+    return line if line.isascii() and "\x1a" not in line else line.translate(_PLAIN)
+
+
+def _declared_text(data: bytes) -> str | None:
+    """Decode XML as it declares, unless an editor has saved it as UTF-8 since."""
+    declared = re.match(rb"\s*<\?xml[^>]*encoding *= *[\"']([\w.-]{1,40})", data)
+    for encoding in ("utf-8", declared[1].decode()) if declared else ():
+        with suppress(ValueError, LookupError):
+            if (text := data.decode(encoding)).lstrip().startswith("<?xml"):
+                return text
+    return None
 
 
 def parse_json(text: str, name: str) -> Any:

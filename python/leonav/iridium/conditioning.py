@@ -48,7 +48,11 @@ class Conditioner:
         """Clipping piles samples up at the top, where a healthy distribution thins out."""
         peak = levels.max(initial=0)
         at_top, near_top, upper = (np.count_nonzero(levels >= k * peak) for k in (0.99, 0.9, 0.75))
-        return bool(at_top > max(12, 5e-4 * len(levels), near_top - at_top) and upper > at_top)
+        if at_top <= max(12, 5e-4 * len(levels), near_top - at_top) or upper == at_top:
+            return False
+        # Quiet samples have few levels and none near the top, but the next holds more of them.
+        below = levels[levels < 0.99 * peak]
+        return bool(at_top > np.count_nonzero(below > 0.97 * below.max()))
 
     def notices(self) -> list[Notice]:
         """Return each warning once, when it first applies."""

@@ -6,7 +6,8 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from .channels import MAX_SHIFT_HZ, RING_HZ, is_simplex, undecoded_kind
+from .channels import is_simplex, undecoded_kind
+from .coding import decode_block, encode_block
 
 POSITION_UNIT_M = 4000.0
 RING_INTERVAL = 48
@@ -15,6 +16,7 @@ BROADCAST_TYPE_SYMBOLS = 3
 BROADCAST_BLOCK_SYMBOLS = 32
 FULL_PAYLOAD_SYMBOLS = 432
 BROADCAST_PAYLOAD_SYMBOLS = 131
+_SECOND_BLOCK_TYPES = (0, 1, 2)
 
 # Reads the block at a payload symbol, of a number of symbols; None if it is not valid.
 BlockReader = Callable[[int, int], int | None]
@@ -77,6 +79,24 @@ def _read_broadcast(pairs: Sequence[int], read: BlockReader) -> Header | None:
     return Header("broadcast", sat_id, beam, frame=frame, slot=slot)
 
 
+def is_proven_broadcast(pairs: Sequence[int]) -> bool:
+    """Tell whether hard decisions that decode as a broadcast are more than a chance fit.
+
+    One random block in fifteen can be "corrected" into a valid one. So the first block must have
+    needed next to no correction, or the second must be valid too, and of a known type.
+    """
+    first, second = (
+        pairs[start : start + BROADCAST_BLOCK_SYMBOLS]
+        for start in (BROADCAST_TYPE_SYMBOLS, BROADCAST_TYPE_SYMBOLS + BROADCAST_BLOCK_SYMBOLS)
+    )
+    sent = encode_block(decode_block(first) or 0, 2)
+    wrong = [n for n, pair in enumerate(first) if pair != sent[n]]
+    if not wrong or wrong[-1] - wrong[0] <= 1:  # one wrong symbol spoils two pairs
+        return True
+    data = decode_block(second) if len(second) == BROADCAST_BLOCK_SYMBOLS else None
+    return data is not None and data >> 36 in _SECOND_BLOCK_TYPES
+
+
 def read_header(frequency_hz: float, pairs: Sequence[int], read: BlockReader) -> Header | None:
     """Classify a downlink burst by its first payload symbols. None means traffic, to be skipped."""
     if not is_simplex(frequency_hz):
@@ -84,5 +104,5 @@ def read_header(frequency_hz: float, pairs: Sequence[int], read: BlockReader) ->
     opening = pairs[1:RING_HEADER_SYMBOLS]
     if len(pairs) >= RING_HEADER_SYMBOLS and opening.count(0) >= 40:
         return Header("time")
-    header = _read_ring(read) if abs(frequency_hz - RING_HZ) < MAX_SHIFT_HZ else None
-    return header or Header(undecoded_kind(frequency_hz))
+    # A poor crystal can put a ring alert on any of the simplex channels.
+    return _read_ring(read) or Header(undecoded_kind(frequency_hz))

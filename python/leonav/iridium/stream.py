@@ -8,11 +8,49 @@ from collections.abc import Mapping
 from ..errors import InputError
 from ..records import Array, Burst, Notice
 from ..times import parse_utc, plausible_unix
+from ..tuning import speed_of
 from .detector import BurstDetector, check_band
 
 # A Unix time in a double is good to a quarter of a microsecond.
 _SAME_TIME_S = 2e-6
 _LONGEST_GAP_S = 30 * 86_400.0
+# A tag this near to what was typed is the same setting, as the hardware could make it.
+_COERCED = 1e-6
+# A filter can delay the first tags by this much.
+_FIRST_TAGS_S = 0.1
+
+
+class Setting:
+    """A rate or a centre frequency. What was typed wins over the first tag, and follows later ones.
+
+    A block that narrows or shifts a stream passes the radio's tags on unchanged, so a retune moves
+    the typed value as it moves the tag: a rate in proportion, and a frequency by the difference.
+    """
+
+    def __init__(self, typed: float, proportional: bool) -> None:
+        self.value, self.overruled = typed, 0.0
+        self._proportional, self._tag = proportional, 0.0
+        self._scale, self._shift = 1.0, 0.0
+
+    def set(self, typed: float) -> None:
+        """Take a new value from the user. Zero means the tags'."""
+        if not typed:
+            self._scale, self._shift = 1.0, 0.0
+        self.value = typed or self._tag
+
+    def follow(self, tag: float | None) -> None:
+        """Take a tag's value, if there is one."""
+        if tag is None or tag <= 0 or tag == self._tag:
+            return
+        if not self._tag and self.value and abs(self.value / tag - 1) > _COERCED:
+            self.overruled = tag
+            if self._proportional:
+                self._scale = self.value / tag
+            else:
+                self._shift = self.value - tag
+        else:
+            self.value = tag * self._scale + self._shift
+        self._tag = tag
 
 
 class StreamClock:
@@ -23,6 +61,7 @@ class StreamClock:
     """
 
     def __init__(self, samp_rate: float, center_freq: float, start_time: str = "") -> None:
+        self.rate, self.center = Setting(samp_rate, True), Setting(center_freq, False)
         self.samp_rate, self.center_freq = samp_rate, center_freq
         self._live = start_time == "now"
         self.start_unix = parse_utc(start_time) if start_time and not self._live else None
@@ -30,7 +69,7 @@ class StreamClock:
         self.doubted_time = False
         self._zero_s: float | None = None
         self._run_s, self._run_samples = 0.0, 0
-        self._begun = False
+        self._begun = self._tagged = False
 
     @property
     def now_s(self) -> float:
@@ -41,26 +80,35 @@ class StreamClock:
         """Let samples pass."""
         self._run_samples += samples
 
-    def follow(self, tags: Mapping[str, float], retuned_by_hand: bool = False) -> bool:
+    def follow(self, tags: Mapping[str, float]) -> bool:
         """Take the tags on the next sample. Return whether a new unbroken run begins there."""
         now_s, stamp_s = self.now_s, tags.get("rx_time")
-        band = tags.get("rx_rate", self.samp_rate), tags.get("rx_freq", self.center_freq)
+        self.rate.follow(tags.get("rx_rate"))
+        self.center.follow(tags.get("rx_freq"))
+        band = self.rate.value, self.center.value
         retuned = band != (self.samp_rate, self.center_freq)
-        gap_s = 0.0
+        gap_s, unmeasured = 0.0, False
         if not self._begun:
             self._begin(stamp_s)
         elif stamp_s is not None and self._zero_s is not None:
             gap_s = stamp_s - self._zero_s - now_s
             if abs(gap_s) < _SAME_TIME_S + 0.5 / max(self.samp_rate, 1):
                 gap_s = 0.0
-            elif not 0 < gap_s < _LONGEST_GAP_S:  # somebody has set the radio's clock
-                self._zero_s, gap_s, retuned = stamp_s - now_s, 0.0, True
-                self.segment += 1
-            self.losses += gap_s > 0
-        elif tags and not retuned_by_hand:
+            self.losses += 0 < gap_s < _LONGEST_GAP_S
+            # SoapyRTLSDR 0.3.3's uptime runs at double speed, so each gap outlasts the run before.
+            hasty = (
+                self._live and not plausible_unix(stamp_s) and gap_s > 0.9 * (now_s - self._run_s)
+            )
+            unmeasured = hasty or not 0 <= gap_s < _LONGEST_GAP_S  # or somebody has set the clock
+        elif tags and (self._tagged or now_s > _FIRST_TAGS_S):
             # gr-soapy marks an overflow only by repeating its tags.
-            self.segment, self.losses, retuned = self.segment + 1, self.losses + (not retuned), True
-        if self._begun and not retuned and not gap_s:
+            self.losses, unmeasured = self.losses + (not retuned), True
+        self._tagged = self._tagged or bool(tags)
+        if unmeasured:
+            self.segment, gap_s = self.segment + 1, 0.0
+        if stamp_s is not None and (unmeasured or self._zero_s is None):
+            self._zero_s = stamp_s - now_s
+        if self._begun and not (retuned or gap_s or unmeasured):
             return False
         self._begun = True
         self.samp_rate, self.center_freq = band
@@ -83,33 +131,54 @@ class StreamClock:
 class StreamDetector:
     """Runs a `BurstDetector` over each unbroken run."""
 
-    def __init__(self, samp_rate: float, center_freq: float, start_time: str = "") -> None:
+    def __init__(
+        self, samp_rate: float, center_freq: float, start_time: str = "", ppm: float = 0.0
+    ) -> None:
         if samp_rate and center_freq:
             check_band(samp_rate, center_freq)
-        self.clock = StreamClock(samp_rate, center_freq, start_time)
+        self.clock, self._speed = StreamClock(samp_rate, center_freq, start_time), speed_of(ppm)
         self._detector: BurstDetector | None = None
+        self._said: dict[str, str] = {}
+        self._problem = ""
 
-    def push(
-        self, samples: Array, tags: Mapping[str, float], retuned_by_hand: bool = False
-    ) -> list[Burst | Notice]:
+    def push(self, samples: Array, tags: Mapping[str, float]) -> list[Burst | Notice]:
         """Take samples, and the tags that are on the first of them."""
-        clock, out = self.clock, list[Burst | Notice]()
-        if clock.follow(tags, retuned_by_hand):
+        out = list[Burst | Notice]()
+        if self.clock.follow(tags):
             out += self.finish()
-            try:
-                self._detector = BurstDetector(
-                    clock.samp_rate, clock.center_freq, clock.now_s, clock.start_unix, clock.segment
-                )
-            except InputError as error:
-                out.append(Notice("band", f"samples were passed over: {error}"))
-            if clock.losses:
-                out.append(
-                    Notice("gaps", f"the stream has lost samples in {clock.losses} place(s)")
-                )
-            if clock.doubted_time:
-                out.append(Notice("clock", "the radio's time is not plausible, and was ignored"))
-        clock.count(len(samples))
+            self._begin_run()
+        self.clock.count(len(samples))
+        out += self._news()
         return out + self._detector.push(samples) if self._detector else out
+
+    def _begin_run(self) -> None:
+        clock, speed = self.clock, self._speed
+        try:
+            if not (clock.samp_rate and clock.center_freq):
+                raise InputError(
+                    "the band is unknown; set samp_rate and center_freq, or use a source that "
+                    "tags its stream with rx_rate and rx_freq"
+                )
+            band = clock.samp_rate * speed, clock.center_freq * speed
+            self._detector = BurstDetector(
+                *band, clock.now_s / speed, clock.start_unix, clock.segment
+            )
+        except InputError as error:
+            self._problem = f"samples were passed over: {error}"
+
+    def _news(self) -> list[Notice]:
+        clock = self.clock
+        settings = {"samp_rate": clock.rate, "center_freq": clock.center}
+        differing = [f"{n} {one.overruled:.10g}" for n, one in settings.items() if one.overruled]
+        texts = {
+            "band": self._problem,
+            "tags": f"the stream's tags differ from the typed values, which are used; the tags say "
+            f"{' and '.join(differing)}" * bool(differing),
+            "gaps": f"the stream has lost samples in {clock.losses} place(s)" * bool(clock.losses),
+            "clock": "the radio's time is not plausible, and was ignored" * clock.doubted_time,
+        }
+        before, self._said = self._said, texts
+        return [Notice(code, text) for code, text in texts.items() if text != before.get(code, "")]
 
     def finish(self) -> list[Burst | Notice]:
         """Return the bursts at the end of the present run."""

@@ -56,6 +56,7 @@ class Heard:
 def readings(observation: Observation, ratio: float | None = None) -> list[Heard]:
     """Return the ways to read a burst, the likeliest first. `ratio` is its sender's latest."""
     frequency_hz, slots_s = observation.frequency_hz, [channels.SIMPLEX_SLOT_S]
+    sent_hz = frequency_hz
     if observation.norad is not None:
         carriers = [observation.carrier_hz or RING_HZ]
     elif observation.kind == "broadcast" or not channels.is_simplex(frequency_hz):
@@ -63,11 +64,12 @@ def readings(observation: Observation, ratio: float | None = None) -> list[Heard
         slots_s = [s for n, s in enumerate(channels.BROADCAST_SLOTS_S) if slot in (None, n)]
         if observation.sat_id is not None and slot is None:
             return []
-        carriers = [channels.nearest_broadcast_hz(frequency_hz)]
+        sent_hz = frequency_hz / (ratio or 1.0)
+        carriers = [channels.nearest_broadcast_hz(sent_hz)]
         if ratio:
-            carriers.append(channels.nearest_carrier_hz(frequency_hz / ratio))
+            carriers.append(channels.nearest_carrier_hz(sent_hz))
     elif observation.sat_id is not None:
-        carriers = [RING_HZ]
+        carriers, sent_hz = [RING_HZ], RING_HZ  # however poor the crystal
     else:
         carriers = sorted(channels.SIMPLEX_HZ, key=lambda hz: abs(hz - frequency_hz))
     arrival_s, jitter_s = observation.arrival_s, observation.arrival_sigma_s or _DEFAULT_JITTER_S
@@ -76,7 +78,7 @@ def readings(observation: Observation, ratio: float | None = None) -> list[Heard
     return [
         Heard(observation, slot_s, arrival_s - slot_s, hz, frequency_hz / hz, jitter_s)
         for hz in carriers
-        if abs(frequency_hz - hz) < channels.MAX_SHIFT_HZ
+        if abs(sent_hz - hz) < channels.MAX_SHIFT_HZ
         for slot_s in slots_s
     ]
 

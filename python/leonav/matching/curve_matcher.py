@@ -196,8 +196,8 @@ class CurveMatcher:
         count = len(hearing.places)
         rivals = f"{count} places fit" if count > 1 else "with a wrong time others would fit too"
         reason = (
-            f"the satellites are known only by their curves, and {rivals}; "
-            "another pass will decide, unless the start is wrong"
+            "bursts were heard, but no header could be read, so the satellites are known only by "
+            f"their curves, and {rivals}; another pass will decide, unless the start is wrong"
         )
         return Outcome(reason, hearing.places, bool(earlier))
 

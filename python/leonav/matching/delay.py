@@ -17,12 +17,14 @@ from ..errors import InputError
 from ..formats.output import write_atomically
 from ..navigation.model.timing import UNKNOWN_DELAY
 from ..records import Delay
+from ..times import format_utc, parse_utc
 
 LONGEST_S = 10.0
 # The elements' errors share some 150 m along the track, which no number of passes removes.
 _BEST_SIGMA_S = 0.02
 # A test needs a measurement as good as this. Its two limits keep the verdict from flickering.
 _TELLING_S, _FITS_SIGMAS, _STILL_FITS_SIGMAS = 0.05, 1.8, 2.5
+_APART_S = 6 * 3600.0
 _VERSION = 1
 _RUNS_KEPT = 8
 
@@ -34,9 +36,16 @@ def stated(delay_s: float) -> Delay:
     return Delay(delay_s, _BEST_SIGMA_S, "option")
 
 
-def likeliest(known: Delay) -> Delay:
-    """Return the one value that is worth a test: what earlier runs measured, or else none."""
-    if known.source == "cache":
+def likeliest(unix: float) -> Delay:
+    """Return the one value that is worth a test in a run: none, unless other runs rule that out.
+
+    Runs near its own time have the same elements' errors, or are the same run, and do not count.
+    """
+    others = [
+        run for time, run in (_runs() or {}).items() if abs(parse_utc(time) - unix) > _APART_S
+    ]
+    known = _mean(others)
+    if abs(known.delay_s) > _STILL_FITS_SIGMAS * known.sigma_s:
         return Delay(known.delay_s, known.sigma_s, "borne out")
     return Delay(0.0, _BEST_SIGMA_S, "borne out")
 
@@ -62,7 +71,7 @@ def _runs() -> dict[str, tuple[float, float]] | None:
         if saved["version"] != _VERSION:
             return None
         runs = {
-            day: (float(run["delay_s"]), float(run["sigma_s"]))
+            format_utc(parse_utc(day), 0): (float(run["delay_s"]), float(run["sigma_s"]))
             for day, run in saved["runs"].items()
         }
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
@@ -72,7 +81,10 @@ def _runs() -> dict[str, tuple[float, float]] | None:
 
 def remembered() -> Delay:
     """Return what earlier runs measured. Where they disagree, its sigma takes them all in."""
-    runs = list((_runs() or {}).values())
+    return _mean(list((_runs() or {}).values()))
+
+
+def _mean(runs: list[tuple[float, float]]) -> Delay:
     if not runs:
         return UNKNOWN_DELAY
     weights = [sigma_s**-2 for _, sigma_s in runs]

@@ -12,12 +12,12 @@ from ..orbits.propagation import ORBIT_MODELS
 from ..orbits.source import Elements, ElementSource
 from ..records import Arc, Matched, Notice, Observation, Timing
 from . import delay
+from .repeats import Repeats
 from .sky_matcher import SkyMatcher
+from .symptoms import Symptoms
 from .table_matcher import TableMatcher
 from .timekeeper import DEFAULT_TIME_SIGMA_S
 
-# A crystal can be 50 ppm off, but it moves carriers and frames alike.
-_MAX_CLOCK_MISMATCH = 70e-6
 _STATUS_EVERY = 20
 # Beyond this the next satellite of a plane could be taken for the right one.
 _MAX_TIME_SIGMA_S = 30.0
@@ -46,8 +46,8 @@ class Matcher:
         self._table = TableMatcher(self._source, orbit_model, pass_ids, time_sigma_s)
         self.set_orbit_model(orbit_model)
         self._said: dict[str, str] = {}
-        self._bursts = self._decoded = 0
-        self._framed = True
+        self._repeats, self._symptoms = Repeats(), Symptoms()
+        self._framed = self._dated = True
 
     def set_orbit_model(self, orbit_model: str) -> None:
         """Choose "refined" or "sgp4" for the passes that begin from now on."""
@@ -63,45 +63,39 @@ class Matcher:
         """Take one record. Notices pass through."""
         if isinstance(record, Notice):
             return [record]
-        if record.norad is not None or record.state is not None or record.satellite is not None:
-            framed = record.arrival_s is not None and is_simplex(record.carrier_hz or RING_HZ)
-            if not (framed and self._table.is_iridium(record)):
-                return self._with_news(self._table.push(record))
-        # One run has one timeline, and its first burst decides whether that counts frames.
-        if not self._bursts:
-            self._framed = record.arrival_s is not None
-        if self._framed and record.arrival_s is None:
-            text = "bursts with no arrival time, among others that have one, were left out"
-            return self._with_news([Notice("arrivals", text)])
-        if not self._framed:
-            record = replace(record, arrival_s=None)
-        self._bursts += 1
-        self._decoded += record.sat_id is not None
-        out = self._sky.push(record)
-        return self._with_news(out + self._status() if self._bursts % _STATUS_EVERY == 1 else out)
+        return self._with_news(self._matched(self._repeats.push(record)))
 
     def finish(self) -> list[Matched]:
         """Return whatever was held back for the end of the input."""
-        return self._with_news(self._sky.finish() + self._status())
+        out = self._matched(self._repeats.finish()) + self._sky.finish()
+        return self._with_news(out + self._status(last=True))
 
-    def _status(self) -> list[Matched]:
-        if not self._bursts:
-            return []
-        mismatch, jumps = self._sky.tracker.clock_mismatch, self._sky.timeline.jumps
-        rate = f"the 90 ms frames are {mismatch * 1e6:+.0f} ppm off: the sample rate must be wrong"
-        lost = f"samples were lost {jumps} time{'s' * (jumps > 1)}; the frame count was re-anchored"
-        if self._decoded:
-            hint = "too few ring alerts gave their satellite's position to tell its orbit"
-        else:
-            hint = (
-                "bursts were heard, but no header could be read and they form no Doppler curve: "
-                "the signal is weak, or the sample rate is wrong"
-            )
-        return [
-            Notice("rate", rate if abs(mismatch) > _MAX_CLOCK_MISMATCH else "", "fault"),
-            Notice("lost", lost if jumps else ""),
-            Notice("unmatched", hint, "hint"),
-        ]
+    def _matched(self, records: list[Observation | Notice]) -> list[Matched]:
+        out: list[Matched] = []
+        for record in records:
+            out += [record] if isinstance(record, Notice) else self._match(record)
+        return out
+
+    def _match(self, record: Observation) -> list[Matched]:
+        self._dated = record.start_unix is not None
+        if record.norad is not None or record.state is not None or record.satellite is not None:
+            framed = record.arrival_s is not None and is_simplex(record.carrier_hz or RING_HZ)
+            if not (framed and self._table.is_iridium(record)):
+                return self._table.push(record)
+        # One run has one timeline, and its first burst decides whether that counts frames.
+        if not self._symptoms.count:
+            self._framed = record.arrival_s is not None
+        if self._framed and record.arrival_s is None:
+            text = "bursts with no arrival time, among others that have one, were left out"
+            return [Notice("arrivals", text)]
+        if not self._framed:
+            record = replace(record, arrival_s=None)
+        self._symptoms.take(record)
+        out = self._sky.push(record)
+        return out + self._status(last=False) if self._symptoms.count % _STATUS_EVERY == 1 else out
+
+    def _status(self, last: bool) -> list[Notice]:
+        return self._symptoms.notices(self._sky.tracker.slips, self._sky.timeline.jumps, last)
 
     def _remarks(self, record: Matched) -> list[Matched]:
         if isinstance(record, Timing) and record.offset_s > orientation_known_until_unix():
@@ -113,6 +107,10 @@ class Matcher:
             return []
         if record.source == "broadcast" and record.norad is None:
             text = "no usable elements match a pass, so its orbit comes from its ring alerts"
+            if not (self._dated or self._sky.knows_date):
+                text = (
+                    "the input has no date, so its orbits come from its ring alerts; give --start"
+                )
             return [Notice("fallback", text)]
         return [Notice("fallback", "")] if record.dated else []
 

@@ -50,8 +50,10 @@ class PassBook:
         self._searched_with = 0, 0
         self.learns_delay = True
         self._kept = "", -1
-        self._likely, self._delay = delay.likeliest(known), known
-        out.append(known)
+        self._cached = known if known.source == "cache" else None
+        self._delay = UNKNOWN_DELAY if self._cached else known
+        self._likely: Delay | None = None
+        out.append(self._delay)
 
     def catalog(self, unix: float | None, certain: bool = False) -> Catalog | None:
         """Return the elements for a time. If that time is `certain`, refuse ones far from it."""
@@ -124,6 +126,11 @@ class PassBook:
 
     def _current(self) -> list[Pass]:
         return [one for one in self._passes.values() if one.segment == self._time.segment]
+
+    def fall_back_on_cache(self) -> None:
+        """Take the delay that earlier runs measured, if this one has had no means to."""
+        if self._cached and self._likely is None:
+            self._set_delay(self._cached)
 
     def review_all(self) -> None:
         """Bring the orbits of the present segment up to date."""
@@ -252,6 +259,7 @@ class PassBook:
             self._time.by_positions(self._time.offset_s + lead.ahead_s, self._delay)
             return compared()
         if self._delay.source != "option":
+            self._likely = self._likely or delay.likeliest(self._time.offset_s or 0.0)
             self._set_delay(delay.tested(self._likely, self._delay, -lead.ahead_s, lead.sigma_s))
         self._keep(lead, passes)
         return lead

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 from ..orbits.source import ElementSource
@@ -9,6 +10,7 @@ from ..records import Delay, Doubt, Matched, Notice, Observation
 from .curve_matcher import CurveMatcher, Outcome
 from .pass_book import PassBook
 from .passes import Pass
+from .symptoms import TOO_SOON_S
 from .timekeeper import Timekeeper
 from .timeline import Placed, Timeline
 from .tracks import Assigned, Tracker
@@ -40,6 +42,12 @@ class SkyMatcher:
         self._curves = CurveMatcher(self._time.timings)
         self._input_segment: int | None = None
         self._latest: Placed | None = None
+        self._first_s = math.inf
+
+    @property
+    def knows_date(self) -> bool:
+        """Whether the sky has given the time."""
+        return self._time.ever_dated
 
     def push(self, observation: Observation) -> list[Matched]:
         """Take one burst."""
@@ -47,6 +55,8 @@ class SkyMatcher:
             self.tracker.lose_phase()
         self._input_segment, self._time.start_unix = observation.segment, observation.start_unix
         self._place(self.tracker.assign(observation))
+        if self._latest and self._latest.time_s - self._first_s > TOO_SOON_S:
+            self.book.fall_back_on_cache()
         if self._latest and self._curves.search_is_due(self._latest.time_s):
             self._search(self._latest, last=False)
         elif self._latest:
@@ -59,6 +69,7 @@ class SkyMatcher:
         for placed in self.timeline.flush():
             self._sight(placed)
         self.book.review_all()
+        self.book.fall_back_on_cache()
         if self._latest and self._curves.wants_search:
             self._search(self._latest, last=True)
         if self._latest and not self._time.ever_dated and self._time.start_unix is not None:
@@ -76,6 +87,7 @@ class SkyMatcher:
                 self._sight(placed)
 
     def _sight(self, placed: Placed) -> None:
+        self._first_s = min(self._first_s, placed.time_s)
         if self._latest is None or placed.segment != self._time.segment:
             self.book.review_all()
             self._time.begin(placed.segment, self.timeline.origin_s if placed.framed else None)
@@ -105,7 +117,7 @@ class SkyMatcher:
             outcome = Outcome(f"{_UNREAD} needs Iridium's elements of that date: give --tle FILE")
         else:
             outcome = self._curves.search(sets, self.book.orbit_model, last)
-        if outcome.reason:
+        if outcome.reason and (last or latest.time_s - self._first_s > TOO_SOON_S):
             withdrawn = self.book.withdraw_curves() if outcome.refuted else ()
             input_s = latest.heard.observation.time_s
             self._out.append(Doubt(input_s, outcome.reason, outcome.places, withdrawn))

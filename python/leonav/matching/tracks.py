@@ -110,19 +110,17 @@ class Assigned:
 
 
 class Tracker:
-    """Assigns bursts to tracks, as they come."""
+    """Assigns bursts to tracks, as they come.
+
+    `slips` tells how much faster the frame grid has lately run than the carriers imply.
+    """
 
     def __init__(self) -> None:
         self._named: dict[tuple[int | None, int | None], Track] = {}
         self._unnamed: list[Track] = []
         self._suspect: tuple[Track, Heard, float] | None = None
         self._jumped = False
-        self._slips: deque[float] = deque(maxlen=200)
-
-    @property
-    def clock_mismatch(self) -> float:
-        """How much faster the frame grid runs than the carriers imply, as a fraction."""
-        return sorted(self._slips)[len(self._slips) // 2] if len(self._slips) >= 20 else 0.0
+        self.slips: deque[float] = deque(maxlen=200)
 
     def lose_phase(self) -> None:
         """Note that an unknown number of samples has been lost."""
@@ -185,7 +183,7 @@ class Tracker:
     def _note_slip(self, track: Track, heard: Heard) -> None:
         elapsed_s = heard.phase_s - track.last.phase_s
         if max(0.05, 1e4 * heard.jitter_s) < elapsed_s < 10:
-            self._slips.append(track.phase_miss_s(heard) / elapsed_s)
+            self.slips.append(track.phase_miss_s(heard) / elapsed_s)
 
     def _extend(self, track: Track, heard: Heard) -> list[Assigned]:
         if not track.phase_known:

@@ -15,7 +15,10 @@ from .model.timing import TimeError
 
 # A clock that is further out than this was set to local time, or not at all.
 _WRONG_ZONE_S = 600.0
-_NOTHING = "no Iridium bursts or other observations were found"
+_NOTHING = (
+    "no Iridium bursts or other observations were found; suspect the antenna, the centre frequency "
+    "or the sample rate"
+)
 
 
 class Bulletin:

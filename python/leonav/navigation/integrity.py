@@ -125,8 +125,12 @@ def _speed_shown_m_s(candidate: Candidate) -> float | None:
     calm = replace(rest.noise, sizes=sizes, widened={})
     for noise in (calm, rest.noise) if calm != rest.noise else (calm,):
         step = moving.solve(moving.reduce(noise, rest.used), moving.prior_sigmas(noise))
-        if rest.step.cost + surprise(rest.noise) - step.cost - surprise(noise) > _MOTION_SHOWN:
-            return float(np.hypot(*step.constants[problem.layout.columns(_VELOCITY)]))
+        gain = rest.step.cost + surprise(rest.noise) - step.cost - surprise(noise)
+        # The calm noise may simply be the better one, so the velocity must stand out by itself.
+        columns = problem.layout.columns(_VELOCITY)
+        velocity, covariance = step.constants[columns], step.covariance[np.ix_(columns, columns)]
+        if min(gain, velocity @ np.linalg.solve(covariance, velocity)) > _MOTION_SHOWN:
+            return float(np.hypot(*velocity))
     return None
 
 

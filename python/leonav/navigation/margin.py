@@ -32,6 +32,8 @@ _SHARED_ALONG_TRACK = 0.1
 _PROMISES = ((1.0, 0.95), (2.0, 0.998))
 _DRAWS = 8192
 _STANDS_OUT = 2.5
+# Factors on a process's size, tried until -2 log of their odds is this much worse.
+_MORE_WANDER, _RULED_OUT = (3.0, 9.0, 27.0), 10.0
 
 # The odds, means and covariance roots of some Gaussians.
 _Mixture = tuple[Array, Array, Array]
@@ -103,6 +105,21 @@ class _Alternatives:
         shifts, more_m2 = map(np.array, zip(*map(self._against, steps), strict=True))
         return np.exp((costs.min() - costs) / 2), shifts, _root(more_m2)
 
+    def of_wander(self, size: Size) -> _Mixture:
+        """Return the mixture over larger values of a process's size. Early on, they fit as well."""
+        solution, model = self._solution, self._model
+        costs, steps = [solution.step.cost + learning.surprise(solution.noise)], [solution.step]
+        for factor in _MORE_WANDER:
+            noise = solution.noise.resized(size, factor * solution.noise[size])
+            steps.append(model.solve(model.reduce(noise, solution.used), model.prior_sigmas(noise)))
+            costs.append(steps[-1].cost + learning.surprise(noise))
+            if costs[-1] > costs[0] + _RULED_OUT:
+                break
+        shifts, more_m2 = map(np.array, zip(*map(self._against, steps), strict=True))
+        odds = np.exp((min(costs) - np.array(costs)) / 2)
+        odds[0] *= 2  # it stands for the smaller values too
+        return odds, shifts, _root(more_m2)
+
     def _tails(self, noise: Noise, step: Step) -> tuple[Array, Array, Array]:
         """Return log odds, shifts and added covariances, by long-tailed block and by factor."""
         tails, covariance = learning.Tails(self._model, noise), step.covariance
@@ -157,9 +174,11 @@ def margin(solution: Solution, shared_m2: Array) -> Margin:
     """Return the margin of a solution."""
     others = _Alternatives(solution)
     usual_m2 = others.own_m2 + others.east_north @ shared_m2 @ others.east_north.T
+    wandering = dict.fromkeys(size for one in solution.layout.processes for size in one.sizes)
     mixtures = [
         (np.ones(1), np.zeros((1, 2)), _root(usual_m2)[None]),
         *map(others.of_size, learning.prior_sizes(solution.model)),
+        *map(others.of_wander, wandering),
         *others.of_tails(),
         *others.of_blame(),
     ]

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geoid import undulation_m
-from ..records import Arc, Delay, Doubt, Fix, Matched, Sighting, Timing
+from ..records import Arc, Delay, Doubt, Fix, Matched, Notice, Sighting, Timing
 from .bulletin import Bulletin
 from .candidates import THOROUGH, Candidate, cold_starts, is_elsewhere, solve_from
 from .first_guess import DEFAULT_GRID_LEVEL
@@ -59,6 +59,7 @@ class Positioner:
         self._model, self._window, self._bulletin = Model(), Window(), Bulletin()
         self._fresh: list[Sighting] = []
         self._reviewed_s = -math.inf
+        self._is_idle = True
         self.set_height(height_m, altitude_m)
 
     def set_height(self, height_m: float | None, altitude_m: float | None = None) -> None:
@@ -85,6 +86,7 @@ class Positioner:
                 fixes = self._end_epoch(latest.time_s)
             window.sightings.append(record)
             self._fresh.append(record)
+            self._is_idle = False
         elif isinstance(record, Arc):
             if window.arcs.get(record.pass_id, record).source != record.source:
                 self._reviewed_s = -math.inf  # the filter has used an orbit that was wrong
@@ -104,6 +106,9 @@ class Positioner:
                 window.drop(record.withdrawn, math.inf)
                 self._forget(None)
             fixes = [self._result()] * (self.state is None)
+        elif isinstance(record, Notice) and record.text and record.severity != "hint":
+            # While sightings come, the next result will carry it. Otherwise this is the only word.
+            fixes, self._is_idle = [self._result()] * self._is_idle, True
         return fixes
 
     def finish(self) -> Fix:

@@ -8,6 +8,7 @@ import tempfile
 import time
 import urllib.error
 import urllib.request
+import zlib
 from contextlib import suppress
 from datetime import datetime, timezone
 from pathlib import Path
@@ -33,6 +34,10 @@ class _NoRedirects(urllib.request.HTTPRedirectHandler):
         """Refuse to follow: CelesTrak counts a redirect as an error, and asks clients to stop."""
 
 
+class _Refused(InputError):
+    """A 403. CelesTrak bars an address that goes on asking."""
+
+
 def _fetch(url: str) -> bytes:
     if not url.startswith(("http://", "https://")):
         raise InputError(f"{url!r} is not an http or https address")
@@ -50,11 +55,22 @@ def _fetch(url: str) -> bytes:
             if answer.length:
                 raise InputError("the answer was cut short")
     except urllib.error.HTTPError as error:
-        error.close()
+        with error, suppress(OSError, http.client.HTTPException):
+            body = error.read(200)
+        if error.code == http.HTTPStatus.FORBIDDEN:
+            raise _Refused(" ".join(body.decode(errors="replace").split())) from None
         raise InputError(f"the server answered {error.code}") from None
     except (OSError, http.client.HTTPException, ValueError) as error:
         raise InputError(str(getattr(error, "reason", error))) from None
     return body
+
+
+def _refusal_text(path: Path) -> str:
+    said = path.read_text(errors="replace").strip()[:200]
+    return (
+        f"the server of elements answered 403 ({said}), so it is not asked again; give --tle, or "
+        f"delete {path} once the cause is gone"
+    )
 
 
 class ElementCache:
@@ -79,7 +95,11 @@ class ElementCache:
         # Failures count as attempts too, and all processes share the mark.
         mark = self.folder / "last-attempt"
         now = time.time()
+        refusal = self.folder / f"refused-{zlib.crc32(self.url.encode()):08x}"
         try:
+            if refusal.exists():
+                self.problem = _refusal_text(refusal)
+                return
             if mark.exists() and abs(now - mark.stat().st_mtime) < MIN_INTERVAL_S:
                 return
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -93,6 +113,11 @@ class ElementCache:
                 os.fsync(part.fileno())
             os.replace(part.name, self.folder / time.strftime(_FILE_NAME, time.gmtime(now)))
             self.problem = ""
+        except _Refused as error:
+            self.problem = f"the server of elements answered 403 ({error})"
+            with suppress(OSError):
+                refusal.write_text(f"{error}\n", errors="replace")
+                self.problem = _refusal_text(refusal)
         except (InputError, OSError) as error:
             self.problem = f"could not download elements, and will not retry for two hours: {error}"
 

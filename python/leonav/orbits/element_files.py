@@ -8,7 +8,8 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from contextlib import suppress
+from functools import lru_cache, partial
 from typing import Any
 from xml.etree.ElementTree import ParseError
 
@@ -16,6 +17,7 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from ..constants import DAY_S
 from ..errors import InputError
+from ..formats import cells
 from ..formats.text import Source, parse_json
 from ..times import parse_utc, unix_from_fields
 from .elements import Catalog, ElementSet
@@ -32,6 +34,11 @@ _OMM_NUMBERS = (
     "MEAN_ANOMALY",
     "BSTAR",
 )
+_OMM_KEYS = {
+    key.replace("_", ""): key
+    for key in ("OBJECT_NAME", "NORAD_CAT_ID", "EPOCH", "MEAN_ELEMENT_THEORY", *_OMM_NUMBERS)
+}
+_SPREADSHEET = ", as in a spreadsheet; use the file as downloaded"
 _TLE_LINE = re.compile(r"[12] +[0-9A-Z]\d{0,4}[A-Z ] *[ \d]", re.ASCII)
 
 # Where a record stands in its file, and a call that reads it or raises ValueError.
@@ -90,20 +97,41 @@ def _from_tle(name: str, first: str, second: str) -> ElementSet:
     return _checked(_norad(first[2:7]), name.removeprefix("0 "), epoch, numbers)
 
 
-def _from_omm(record: Any) -> ElementSet:
+@lru_cache(maxsize=256)
+def _omm_key(heading: str) -> str:
+    """Return the standard's spelling of a heading such as "Mean motion (rev/day)"."""
+    return _OMM_KEYS.get(re.sub(r"[(\[].*|[^A-Z0-9]", "", heading.upper()), heading)
+
+
+def _omm_epoch(text: str, day_first: bool | None) -> float:
+    with suppress(ValueError):
+        if re.search(r"\d:\d\d:\d\d", text):
+            return parse_utc(text)
+    if re.fullmatch(r"\d\d?:\d\d(?:[.,]\d+)?", text):
+        raise ValueError(f"EPOCH {text!r} has lost its date and its hour{_SPREADSHEET}")
+    if not re.search(r"\d:\d\d|^\d{5}[.,]\d", text):
+        raise ValueError(f"EPOCH {text[:24]!r} has lost its time of day{_SPREADSHEET}")
+    if ":" in text and not re.search(r"\d:\d\d:\d\d", text):
+        raise ValueError(f"EPOCH {text[:24]!r} has lost its seconds{_SPREADSHEET}")
+    try:
+        return cells.date(text, day_first)
+    except ValueError as error:
+        raise ValueError(f"EPOCH {text[:24]!r} {error}") from None
+
+
+def _from_omm(record: Any, day_first: bool | None = None) -> ElementSet:
     if not isinstance(record, Mapping):
         raise ValueError("it is not a set of named fields")
-    fields = {str(k).strip().upper(): str(v).strip() for k, v in record.items() if v is not None}
+    fields = {_omm_key(str(k)): str(v).strip() for k, v in record.items() if v is not None}
     for key in ("NORAD_CAT_ID", "EPOCH", *_OMM_NUMBERS):
         if not fields.get(key):
             raise ValueError(f"{key} is missing")
     if (fields.get("MEAN_ELEMENT_THEORY") or "SGP4").upper() not in ("SGP4", "SGP/SGP4"):
         raise ValueError("its elements are not SGP4's")
-    if not re.search(r"\d:\d\d:\d\d", fields["EPOCH"]):
-        raise ValueError("EPOCH has lost its seconds")
+    epoch_unix = _omm_epoch(fields["EPOCH"], day_first)
     numbers = [float(fields[key].replace(",", ".")) for key in _OMM_NUMBERS]
     name = fields.get("OBJECT_NAME", "")
-    return _checked(_norad(fields["NORAD_CAT_ID"]), name, parse_utc(fields["EPOCH"]), numbers)
+    return _checked(_norad(fields["NORAD_CAT_ID"]), name, epoch_unix, numbers)
 
 
 def _tle_records(text: str) -> _Records:
@@ -143,16 +171,18 @@ def _csv_records(text: str, header: re.Match[str], name: str) -> _Records:
     )
     before = len(text[:start].splitlines())
     try:
-        for row in reader:
-            if any(row.values()):
-                yield f"line {before + reader.line_num}", partial(_from_omm, row)
+        rows = [(before + reader.line_num, row) for row in reader if any(row.values())]
     except csv.Error as error:
         raise InputError(f"{name}: line {before + reader.line_num}: {error}") from None
+    day_first = cells.day_comes_first(
+        str(cell) for _, row in rows for key, cell in row.items() if _omm_key(str(key)) == "EPOCH"
+    )
+    return ((f"line {number}", partial(_from_omm, row, day_first)) for number, row in rows)
 
 
 def _xml_records(text: str, name: str) -> _Records:
     try:
-        # The text is already decoded, so an encoding that it declares no longer applies.
+        # The text has been decoded as it declares, so the declaration no longer applies.
         root = ElementTree.fromstring(re.sub(r"^<\?xml[^>]*>", "", text), forbid_dtd=True)
     except DefusedXmlException:
         raise InputError(f"{name}: XML with a DTD or entities is not accepted") from None
@@ -177,7 +207,7 @@ def _records(text: str, name: str) -> _Records:
         return _xml_records(body, name)
     if re.search(r"CCSDS_OMM_VERS *=", text[:4096], re.IGNORECASE):
         return _kvn_records(text)
-    if header := re.search("MEAN_MOTION", text[:4096], re.IGNORECASE):
+    if header := re.search("MEAN[ _.-]?MOTION", text[:4096], re.IGNORECASE):
         return _csv_records(text, header, name)
     return _tle_records(text)
 
@@ -199,7 +229,7 @@ def _parse(source: Source) -> Catalog:
         try:
             sets.append(read())
         except ValueError as error:
-            problems.append(f"{where}: skipped an element set: {str(error)[:120]}")
+            problems.append(f"{where}: skipped an element set: {str(error)[:160]}")
     if not sets:
         cause = problems[0] if problems else f"it begins {text.strip()[:60]!r}"
         raise InputError(f"{source.name}: holds no usable element sets; {cause}")

@@ -20,7 +20,7 @@ CANDIDATES_SHOWN = 6
 
 # A word in a reason or a warning, and what to do about it.
 _ADVICE = {
-    "no Iridium bursts": "Check the antenna, its amplifier's power and the centre frequency.",
+    "no Iridium bursts": "Check the antenna, its amplifier's power, --center and --rate.",
     "no Doppler curve": "Check --rate, and give the antenna a clearer view of the sky.",
     "the start": "Check the recorder's clock and its time zone, or give --start.",
     "too few": "Listen for longer: ten minutes usually give a fix, and thirty a good one.",
@@ -30,7 +30,7 @@ _ADVICE = {
     "clipped": "Lower the gain until the warning goes.",
     "elements": "Use element sets from within a day or two of the recording, or try --tle none.",
     "seems to move": "Keep the antenna still for the whole run.",
-    "takes in broadcasts": "Sample at 2 MS/s around 1625.7 MHz.",
+    "takes in broadcasts": "Most are below 1624.7 MHz: use a higher rate, or wait some minutes.",
     "swapped": "Nothing needs doing, but the recorder's I/Q swap setting is probably on.",
 }
 

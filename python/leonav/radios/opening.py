@@ -1,0 +1,29 @@
+"""Open whichever radio a device string names."""
+
+from __future__ import annotations
+
+import re
+
+from ..errors import InputError
+from .driver_log import DriverLog
+from .radio import Radio, RadioOptions
+from .soapy import open_soapy
+from .usrp import open_usrp
+
+_BUFFER_S = 1.0
+_ABSENT = re.compile(r"\bno (\w+ )?(match|device)|not found", re.IGNORECASE)
+
+
+def open_radio(options: RadioOptions, log: DriverLog) -> Radio:
+    """Open and set up a radio, or raise one plain error."""
+    name = options.device.partition(",")[0]
+    try:
+        radio = open_usrp(options) if name == "usrp" else open_soapy(options)
+    except (InputError, ImportError):
+        raise
+    except Exception as error:  # UHD has exceptions of its own for most of Python's
+        hint = "; is it plugged in, and its driver installed?" * bool(_ABSENT.search(str(error)))
+        raise InputError(f"cannot use {name}{hint}{log.cause(str(error))}") from None
+    # The detector works in chunks, and the radio must not overflow meanwhile.
+    radio.block.set_min_output_buffer(0, min(int(radio.samp_rate * _BUFFER_S), 1 << 23))
+    return radio
