@@ -84,7 +84,7 @@ def test_a_recording_and_its_copy_count_once(samples, saved):
 @pytest.mark.parametrize("name", ["beijing/2020-01-02", "doppler/delfi-c3-2020-04-01-to-07"])
 def test_real_rows_with_no_headers_repeat_only_if_they_are_given_again(name):
     rows, repeats = list(read_observations(shared(f"data/{name}.csv"))), Repeats()
-    again = [replace(one, segment=1) for one in rows[len(rows) // 5 :]]
+    again = [replace(one, segment=1) for one in rows[len(rows) // 3 :]]
     out = [new for one in rows + again for new in repeats.push(one)] + repeats.finish()
     assert [one for one in out if isinstance(one, Observation)] == rows
 

@@ -14,8 +14,9 @@ from ..times import parse_utc
 
 _MARKED = re.compile(r"[+-]?(\d*)([.,])(\d*)(.*)", re.ASCII)
 _DAY_OR_MONTH_FIRST = re.compile(r"(\d\d?)([./-])(\d\d?)\2\d\d(?:\d\d)?(?:\D|$)", re.ASCII)
+# By the end of a column's name. A row of units that was made from the names has "s" for "m_s".
 _UNITS = {
-    "m_s": {"m/s": 1.0, "km/s": 1e3},
+    "m_s": {"m/s": 1.0, "s": 1.0, "km/s": 1e3},
     "hz": {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9},
     "s": {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6},
     "m": {"m": 1.0, "km": 1e3},

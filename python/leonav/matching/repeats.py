@@ -14,7 +14,7 @@ from ..records import Notice, Observation
 
 _MARKS_KEPT = 60_000
 # So many frequencies and gaps in a row never come again by chance.
-_RUN = 5
+_RUN, _MOST_HELD = 5, 30
 # Bursts this close behind a known repeat are taken for repeats too.
 _STILL_REPEATING_S = 2.0
 _SAY_EVERY_S = 2.0
@@ -65,7 +65,8 @@ class Repeats:
         if self._held is None:
             return [*out, one]
         self._held.append(one)
-        return out + self.finish() if len(self._held) == _RUN else out
+        judged = len(self._held) >= (_RUN if marks else _MOST_HELD)
+        return out + self.finish() if judged else out
 
     def finish(self) -> list[Observation | Notice]:
         """Return the bursts that are waiting, and the last count of repeats."""
