@@ -8,6 +8,7 @@ import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -133,12 +134,12 @@ def orbits(_):
     lines = (DATA / "precise" / "sentinel-3a.sp3").read_text().splitlines()
     tai = np.array([unix_from_fields(*map(float, s.split()[1:])) for s in lines if s[0] == "*"])
     precise_m = 1e3 * np.array([s.split()[1:4] for s in lines if s[0] == "P"], float)
-    for model in ("sgp4", "refined"):
+    for name, model in product(("sentinel-3a", "sentinel-3a-day-ahead"), ("sgp4", "refined")):
         misses = []
-        for elements in read_elements(DATA / "precise" / "sentinel-3a.tle").by_norad[41335]:
+        for elements in read_elements(DATA / "precise" / f"{name}.tle").by_norad[41335]:
             day = np.abs(tai - 37 - elements.epoch_unix - 43_200) < 43_200
             misses.append(ecef_states(elements, tai[day] - 37, model)[:, :3] - precise_m[day])
-        print(f"Sentinel-3A, {model}: {np.sqrt(3 * np.mean(np.vstack(misses) ** 2)):.0f} m 3D RMS")
+        print(f"{name}, {model}: {np.sqrt(3 * np.mean(np.vstack(misses) ** 2)):.0f} m 3D RMS")
 
 
 PARTS = {

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,7 +55,8 @@ class Sighting:
     """An observation that belongs to a pass, on the matcher's timeline.
 
     `rate_m_s` is c (1 - received / nominal frequency). `report` is where the satellite said that it
-    was: the time at which it said so, x, y and z in metres, and their sigma.
+    was: the time at which it said so, x, y and z in metres, and their sigma. `arrival` holds the
+    fields of an `Arrival`.
     """
 
     pass_id: int
@@ -66,6 +67,21 @@ class Sighting:
     sigma_stated: bool = True
     state: tuple[float, ...] | None = None
     report: tuple[float, ...] | None = None
+    arrival: tuple[float, ...] | None = None
+
+
+class Arrival(NamedTuple):
+    """The mean of some seconds' arrival times in one slot, as a range at a sighting's instant.
+
+    Its zero is unknown, and the same throughout a `stretch` of unbroken samples. `age_s` is how far
+    into that stretch the bursts came.
+    """
+
+    range_m: float
+    sigma_m: float
+    age_s: float
+    slot: int
+    stretch: int
 
 
 @dataclass(frozen=True)
@@ -77,6 +93,9 @@ class Arc:
     Both times are Unix seconds if `dated`, and otherwise on the matcher's timeline.
     Passes of one `flight` are pieces of one satellite's way across the sky, and share their errors.
     `steady` means that the transmitter is disciplined, as a telephone system's are.
+    `other_kind_m` is how far ahead of it the other kind of element set, public or the operator's,
+    puts the satellite, and `manoeuvred` that this is too far.
+    A `station` other than 0 is a run of a base station, which is at `site_m`.
     """
 
     pass_id: int
@@ -97,6 +116,10 @@ class Arc:
     age_days: float | None = None
     reports: int = 0
     reported_minus_elements_m: tuple[float, ...] | None = None
+    other_kind_m: float | None = None
+    manoeuvred: bool = False
+    station: int = 0
+    site_m: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -183,6 +206,7 @@ class Fix:
     final: bool = False
     position_delay_s: float | None = None
     position_delay_sigma_s: float | None = None
+    base: dict[str, float] | None = None
 
 
 Matched = Sighting | Arc | Timing | Delay | Doubt | Notice

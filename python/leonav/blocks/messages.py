@@ -141,7 +141,12 @@ def _is_sound(record: Record) -> bool:
         return all(given) if record.status == "fix" else not any(given)
     if isinstance(record, Arc):
         enough = len(record.states) >= 4 or record.source == "given"
-        return enough and record.step_s > 0 and record.sigmas_m.min() > 0
+        return (
+            enough
+            and len(record.site_m or "xyz") == 3
+            and record.step_s > 0
+            and record.sigmas_m.min() > 0
+        )
     if isinstance(record, (Timing, Delay)):
         return record.sigma_s > 0
     if isinstance(record, (Observation, Sighting)) and len(record.state or [0] * 6) != 6:
@@ -154,7 +159,7 @@ def _is_sound(record: Record) -> bool:
             and all(v is None or v > 0 for v in positive)
         )
     return not isinstance(record, Sighting) or (
-        record.sigma_m_s > 0 and len(record.report or [0] * 5) == 5
+        record.sigma_m_s > 0 and all(len(p) == 5 for p in (record.report, record.arrival) if p)
     )
 
 

@@ -118,7 +118,7 @@ def _tried(
             light_time=not bursts[0].framed,
         )
         some = np.linspace(0, len(bursts) - 1, min(len(bursts), _ROWS_PER_PIECE), dtype=int)
-        sightings += [sighting(number, bursts[index]) for index in some]
+        sightings += [sighting(number, replace(bursts[index], arrival=None)) for index in some]
     rows = build_rows(sightings, arcs, {timing.segment: timing for _, timing in pieces})
     if rows is None:
         return None

@@ -193,7 +193,9 @@ class PassBook:
             arc = other.arc
             if other is not one and arc and other.elements == elements and reaches(arc, unix):
                 return replace(arc, pass_id=one.pass_id, segment=one.segment)
-        arc = elements_arc(one.pass_id, one.segment, elements, unix, self.orbit_model)
+        catalog = self._source.catalog(unix)
+        rival = catalog.other_kind(elements, unix) if catalog else None
+        arc = elements_arc(one.pass_id, one.segment, elements, unix, self.orbit_model, rival)
         return replace(arc, light_time=not one.framed)
 
     def _checked_elements_arc(self, one: Pass) -> Arc | None:

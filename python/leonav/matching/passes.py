@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..iridium.headers import POSITION_UNIT_M, is_satellite_position
 from ..orbits import hill
 from ..orbits.broadcast import REPORT_SIGMA_M, STEP_S, FittedOrbit, fit_orbit
 from ..orbits.elements import ElementSet
-from ..orbits.propagation import can_refine, drag_sigma_m, ecef_states, error_sigmas_m
+from ..orbits.propagation import ahead_m, can_refine, drag_sigma_m, ecef_states, error_sigmas_m
 from ..records import Arc, Array, Sighting
 from .timeline import Placed
 
@@ -22,6 +23,9 @@ _FITTED_SLACK = 6.0
 _ARC_LEAD_S = 240.0
 ARC_LENGTH_S = 1500.0
 MIN_REPORTS = 3
+# Sets of the two kinds that are so many sigmas apart show a manoeuvre.
+_MANOEUVRE_SIGMAS, _FLOORS_M, _COMPARABLE_DAYS = 5.0, 100.0, 3.0
+_OPERATORS_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -113,6 +117,7 @@ def sighting(pass_id: int, placed: Placed) -> Sighting:
         sigma_m_s=heard.sigma_hz * C_M_S / heard.carrier_hz,
         sigma_stated=observation.sigma_hz is not None,
         report=report,
+        arrival=placed.arrival and tuple(placed.arrival),
     )
 
 
@@ -133,19 +138,43 @@ def _compare(position_m: Array, states: Array) -> Comparison:
     return Comparison(in_axes[good].mean(axis=0), sigma_m, miss[good].mean(axis=0), velocity)
 
 
-def elements_arc(pass_id: int, segment: int, elements: ElementSet, unix: float, model: str) -> Arc:
-    """Return the arc of a pass that begins at a Unix time."""
+def _against_other_kind(
+    elements: ElementSet, other: ElementSet | None, unix: float, model: str
+) -> tuple[float | None, float]:
+    """Return how far ahead a set of the other kind is, and the sigma that this calls for."""
+    if other is None or other.age_days(unix) > _COMPARABLE_DAYS:
+        return None, 0.0
+    apart_m = ahead_m(elements, other, unix, model)
+    if not np.isfinite(apart_m):
+        return None, 0.0
+    usual_m = np.linalg.norm([elements.along_sigma_m(unix), other.along_sigma_m(unix), _FLOORS_M])
+    # The operator knows of its own manoeuvres, but SGP4 fits a day with a burn in it badly.
+    share = _OPERATORS_SHARE if elements.operator else 1.0
+    return apart_m, share * abs(apart_m) * bool(abs(apart_m) > _MANOEUVRE_SIGMAS * usual_m)
+
+
+def elements_arc(
+    pass_id: int,
+    segment: int,
+    elements: ElementSet,
+    unix: float,
+    model: str,
+    other: ElementSet | None = None,
+) -> Arc:
+    """Return the arc of a pass that begins at a Unix time. `other` is a set of the other kind."""
     model = model if can_refine(elements) else "sgp4"
+    source = "operator" if elements.operator and model == "refined" else model
     times = unix + np.arange(-_ARC_LEAD_S, ARC_LENGTH_S + _ARC_LEAD_S, STEP_S)
     age_days = elements.age_days(unix)
-    sigmas = error_sigmas_m(age_days, model)
-    sigmas[hill.ALONG] = np.hypot(sigmas[hill.ALONG], drag_sigma_m(elements, age_days))
+    apart_m, moved_m = _against_other_kind(elements, other, unix + 240, model)
+    along_m = math.hypot(elements.along_sigma_m(unix), drag_sigma_m(elements, age_days), moved_m)
+    sigmas = error_sigmas_m(age_days, source, along_m)
     return Arc(
         pass_id=pass_id,
         flight=pass_id,
         segment=segment,
         name=elements.label,
-        source=model,
+        source=source,
         dated=True,
         first_s=float(times[0]),
         step_s=STEP_S,
@@ -155,6 +184,8 @@ def elements_arc(pass_id: int, segment: int, elements: ElementSet, unix: float, 
         steady=elements.may_be_iridium,
         norad=elements.norad,
         age_days=age_days,
+        other_kind_m=apart_m,
+        manoeuvred=moved_m > 0,
     )
 
 
@@ -198,6 +229,6 @@ def given_arc(pass_id: int, segment: int, name: str, time_s: float) -> Arc:
         step_s=STEP_S,
         epoch_s=time_s + 240,
         states=np.zeros((0, 6)),
-        sigmas_m=error_sigmas_m(1.0, "refined"),
+        sigmas_m=error_sigmas_m(1.0, "refined", 240.0),
         steady=True,
     )

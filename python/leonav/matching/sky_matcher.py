@@ -10,6 +10,7 @@ from ..records import Delay, Doubt, Matched, Notice, Observation
 from .curve_matcher import CurveMatcher, Outcome
 from .pass_book import PassBook
 from .passes import Pass
+from .ranging import Ranger
 from .symptoms import TOO_SOON_S
 from .timekeeper import Timekeeper
 from .timeline import Placed, Timeline
@@ -37,6 +38,7 @@ class SkyMatcher:
     ) -> None:
         self._out: list[Matched] = []
         self.tracker, self.timeline = Tracker(), Timeline()
+        self._ranger = Ranger()
         self._time = Timekeeper(time_sigma_s, self._out)
         self.book = PassBook(source, orbit_model, pass_ids, self._time, self._out, delay)
         self._curves = CurveMatcher(self._time.timings)
@@ -87,6 +89,7 @@ class SkyMatcher:
                 self._sight(placed)
 
     def _sight(self, placed: Placed) -> None:
+        placed = self._ranger.take(placed, self.timeline.jumps)
         self._first_s = min(self._first_s, placed.time_s)
         if self._latest is None or placed.segment != self._time.segment:
             self.book.review_all()

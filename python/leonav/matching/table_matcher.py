@@ -106,7 +106,8 @@ class TableMatcher:
         if row.norad in catalog.by_norad:
             elements = catalog.nearest(row.norad, unix)
             check_age(elements.epoch_unix, unix)
-            arc = elements_arc(next(self._pass_ids), _SEGMENT, elements, unix, self.orbit_model)
+            other, pass_id = catalog.other_kind(elements, unix), next(self._pass_ids)
+            arc = elements_arc(pass_id, _SEGMENT, elements, unix, self.orbit_model, other)
             if np.isfinite(arc.states).all():
                 return replace(arc, light_time=True)
         self._missing.add(row.norad)

@@ -12,6 +12,7 @@ import math
 from dataclasses import dataclass
 
 from ..iridium.channels import FRAME_S, TYPICAL_FLIGHT_S
+from ..records import Arrival
 from .bursts import FLIGHT_SPREAD_S, Heard, wrap_frame_s
 from .tracks import Assigned, Track
 
@@ -32,6 +33,7 @@ class Placed:
     segment: int
     time_s: float
     unique_word_s: float
+    arrival: Arrival | None = None
 
     @property
     def framed(self) -> bool:

@@ -23,6 +23,7 @@ from .model.noise import Noise
 from .model.oscillator import OSCILLATOR
 from .model.rows import Rows
 from .model.states import Estimate, constant
+from .model.stations import SiteError
 from .model.timing import TimeError
 from .solvers.solution import Solution, remember, solve
 
@@ -86,7 +87,7 @@ class Candidate:
     @cached_property
     def margin(self) -> Margin:
         """What that covariance needs to be honest."""
-        return margin(self.solution, shared_m2(self.rows, self.used, self.states))
+        return margin(self.solution, shared_m2(self.rows, self.used, self.states, self.position_m))
 
     @property
     def rows_used(self) -> Array:
@@ -96,16 +97,18 @@ class Candidate:
     def without(self, pass_ids: Collection[int], segments: Collection[int]) -> Model:
         """Return the model with some passes as a memory. `segments` are those that stay."""
         problem = self.solution.model.problem
-        gone = np.array([arc.pass_id in pass_ids for arc in self.rows.arcs])
         leaving = np.zeros(problem.count, bool)
         for measurement, span in problem.rows.items():
             rows = getattr(measurement, "rows", None)
-            leaving[span] = gone[rows.pass_index] if rows else measurement is self.model.memory
+            gone = rows and [arc.pass_id in pass_ids for arc in rows.arcs]
+            leaving[span] = rows.of_arcs(gone) if rows else measurement is self.model.memory
+        sites_m = {arc.site_m for arc in self.rows.every_arc}
         blocks = [
             block
             for block in self.solution.layout.constants
             if block.lasting
             and not (isinstance(block, TimeError) and block.timing.segment not in segments)
+            and not (isinstance(block, SiteError) and block.site_m not in sites_m)
         ]
         return replace(self.model, memory=remember(self.solution, leaving, blocks))
 

@@ -25,9 +25,11 @@ from .solvers.solution import Solution
 
 # Errors that all passes over a site share, so that no number of passes removes them: one sigma on
 # each axis. SGP4's omitted gravity is tied to longitude.
-_SHARED_M = {"refined": 15.0, "given": 15.0, "broadcast": 15.0, "sgp4": 200.0}
+_SHARED_M = {"refined": 15.0, "operator": 8.0, "given": 15.0, "broadcast": 15.0, "sgp4": 200.0}
 # A change in the upper air moves all satellites alike, by this part of their along-track sigma.
 _SHARED_ALONG_TRACK = 0.1
+# A base cancels them, less and less as far as this.
+_ALIKE_WITHIN_M = 1000e3
 # The error must be within so many times h95 so often.
 _PROMISES = ((1.0, 0.95), (2.0, 0.998))
 _DRAWS = 8192
@@ -51,15 +53,20 @@ class Margin:
         return self.factor * (covariance_m2 + self.shared_m2)
 
 
-def shared_m2(rows: Rows, used: Array, states: Array) -> Array:
+def shared_m2(rows: Rows, used: Array, states: Array, position_m: Array) -> Array:
     """Return the covariance of the errors that are outside the model."""
     covariance = np.zeros((3, 3))
+    left = {
+        arc.flight: min(1.0, float(np.linalg.norm(arc.site_m - position_m)) / _ALIKE_WITHIN_M)
+        for base in rows.bases
+        for arc in base.arcs
+    }
     for index, arc in enumerate(rows.arcs):
         own = rows.pass_index == index
         velocity = states[own, 3:].mean(axis=0)
         along_m = _SHARED_ALONG_TRACK * arc.sigmas_m[ALONG] * (arc.source == "refined")
         along = velocity / np.linalg.norm(velocity) * along_m
-        share = used[own].sum() / used.sum()
+        share = used[own].sum() / used.sum() * left.get(arc.flight, 1.0) ** 2
         covariance += share * (_SHARED_M[arc.source] ** 2 * np.eye(3) + np.outer(along, along))
     return covariance
 

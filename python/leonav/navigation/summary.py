@@ -190,6 +190,11 @@ def _orbit_caveats(candidate: Candidate) -> list[str]:
                 f"{arc.name} is {off_km:.1f} km from its elements, so its broadcast orbit is "
                 "used; get newer elements"
             )
+        elif arc.manoeuvred:
+            warnings.append(
+                f"{arc.name}'s public and operator's elements are {abs(arc.other_kind_m or 0) / 1e3:.1f}"
+                " km apart, so it counts for less; it may have manoeuvred"
+            )
         elif candidate.solution.noise.factor(OrbitError.of(arc)) > _STANDS_OUT:
             off_km = abs(candidate.solution.mean(OrbitError.of(arc))[ALONG]) / 1e3
             warnings.append(

@@ -50,7 +50,7 @@ class Tracking:
         """Give the filter the noise that was learned, and restart it only if it fails the audit."""
         self.candidate, self._result = candidate, result
         self._used = self._rejected = 0
-        arcs = {arc.pass_id: arc for arc in candidate.rows.arcs}
+        arcs = {arc.pass_id: arc for arc in candidate.rows.every_arc}
         self._arcs = {key: arc for key, arc in self._arcs.items() if key in arcs}
         if self._filter and not restart:
             self._filter.retune(candidate.solution)

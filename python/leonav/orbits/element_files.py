@@ -36,8 +36,18 @@ _OMM_NUMBERS = (
 )
 _OMM_KEYS = {
     key.replace("_", ""): key
-    for key in ("OBJECT_NAME", "NORAD_CAT_ID", "EPOCH", "MEAN_ELEMENT_THEORY", *_OMM_NUMBERS)
+    for key in (
+        "OBJECT_NAME",
+        "NORAD_CAT_ID",
+        "EPOCH",
+        "MEAN_ELEMENT_THEORY",
+        *_OMM_NUMBERS,
+        "CLASSIFICATION_TYPE",
+        "DATA_SOURCE",
+    )
 }
+# CelesTrak classes the sets that it fits to an operator's ephemeris so.
+_OPERATORS = "C"
 _SPREADSHEET = ", as in a spreadsheet; use the file as downloaded"
 _TLE_LINE = re.compile(r"[12] +[0-9A-Z]\d{0,4}[A-Z ] *[ \d]", re.ASCII)
 
@@ -52,7 +62,9 @@ def _norad(text: str) -> int:
     return int(re.sub(r"[.,]0+$", "", text))
 
 
-def _checked(norad: int, name: str, epoch_unix: float, numbers: list[float]) -> ElementSet:
+def _checked(
+    norad: int, name: str, epoch_unix: float, numbers: list[float], operator: bool
+) -> ElementSet:
     motion, eccentricity, inclination, *angles, bstar = numbers
     if not (
         0.01 < motion < 20
@@ -64,7 +76,9 @@ def _checked(norad: int, name: str, epoch_unix: float, numbers: list[float]) -> 
     ):
         raise ValueError("an element is out of range")
     printable = "".join(c for c in name.strip()[:80] if c.isprintable())
-    return ElementSet(norad, printable, round(epoch_unix, 6), *numbers)
+    node, perigee, anomaly = angles
+    shape = motion, eccentricity, inclination, node, perigee, anomaly, bstar
+    return ElementSet(norad, printable, round(epoch_unix, 6), *shape, operator)
 
 
 def tle_checksum(line: str) -> int:
@@ -94,7 +108,9 @@ def _from_tle(name: str, first: str, second: str) -> ElementSet:
     eccentricity = float("0." + second[26:33].replace(" ", "0"))
     angles = [float(second[start : start + 8]) for start in (8, 17, 34, 43)]
     numbers = [float(second[52:63]), eccentricity, *angles, bstar]
-    return _checked(_norad(first[2:7]), name.removeprefix("0 "), epoch, numbers)
+    return _checked(
+        _norad(first[2:7]), name.removeprefix("0 "), epoch, numbers, first[7] == _OPERATORS
+    )
 
 
 @lru_cache(maxsize=256)
@@ -131,7 +147,9 @@ def _from_omm(record: Any, day_first: bool | None = None) -> ElementSet:
     epoch_unix = _omm_epoch(fields["EPOCH"], day_first)
     numbers = [float(fields[key].replace(",", ".")) for key in _OMM_NUMBERS]
     name = fields.get("OBJECT_NAME", "")
-    return _checked(_norad(fields["NORAD_CAT_ID"]), name, epoch_unix, numbers)
+    kind, source = (fields.get(key, "") for key in ("CLASSIFICATION_TYPE", "DATA_SOURCE"))
+    operator = kind.upper() == _OPERATORS or source.upper().endswith("-E")
+    return _checked(_norad(fields["NORAD_CAT_ID"]), name, epoch_unix, numbers, operator)
 
 
 def _tle_records(text: str) -> _Records:

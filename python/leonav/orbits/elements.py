@@ -18,12 +18,14 @@ from ..times import format_utc
 # Along-track errors pass 15 km at this age, and manoeuvres are all but certain.
 MAX_AGE_DAYS = 14.0
 
+# What refinement leaves of a fresh public set, on all axes together.
+_PUBLIC_FLOOR_M = 90.0
 _SGP4_EPOCH_UNIX = -631_238_400.0  # 1949-12-31
 
 
 @dataclass(frozen=True)
 class ElementSet:
-    """SGP4 mean elements."""
+    """SGP4 mean elements. An `operator`'s set is fitted to its prediction for the next day."""
 
     norad: int
     name: str
@@ -35,6 +37,7 @@ class ElementSet:
     perigee_deg: float
     mean_anomaly_deg: float
     bstar: float
+    operator: bool = False
 
     @cached_property
     def model(self) -> Satrec:
@@ -70,6 +73,18 @@ class ElementSet:
         """Return the distance in time from the epoch, before or after."""
         return abs(unix - self.epoch_unix) / DAY_S
 
+    def along_sigma_m(self, unix: float) -> float:
+        """Return how the error along the track has grown by a time, leaving out manoeuvres.
+
+        For public sets it is the growth between successive ones. For the operator's it is assumed,
+        and outside their day they decay fast.
+        """
+        days = (unix - self.epoch_unix) / DAY_S
+        if not self.operator:
+            return abs(days) * (180 + 60 * abs(days))
+        outside = max(-days, days - 1, 0.0)
+        return 80 * abs(days) + outside * (400 + 400 * outside)
+
     @property
     def label(self) -> str:
         """The name, or the catalogue number where the file gives none."""
@@ -91,9 +106,20 @@ class Catalog:
         for elements in dict.fromkeys(sets):
             self.by_norad.setdefault(elements.norad, []).append(elements)
 
+    def _ranked(self, norad: int, unix: float) -> list[ElementSet]:
+        def error_m(one: ElementSet) -> float:
+            return math.hypot(one.along_sigma_m(unix), _PUBLIC_FLOOR_M * (not one.operator))
+
+        return sorted(self.by_norad[norad], key=error_m)
+
     def nearest(self, norad: int, unix: float) -> ElementSet:
-        """Return a satellite's set with the epoch nearest to a time."""
-        return min(self.by_norad[norad], key=lambda elements: elements.age_days(unix))
+        """Return the set of a satellite that is likely to be the best for a time."""
+        return self._ranked(norad, unix)[0]
+
+    def other_kind(self, elements: ElementSet, unix: float) -> ElementSet | None:
+        """Return the best public set for an operator's, or the other way round."""
+        others = self._ranked(elements.norad, unix) if elements.norad in self.by_norad else []
+        return next((one for one in others if one.operator != elements.operator), None)
 
     @cached_property
     def _iridium_norads(self) -> list[int]:

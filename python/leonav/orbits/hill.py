@@ -56,6 +56,11 @@ def free_motion(in_plane_rad: Array, cross_rad: Array) -> tuple[Array, Array]:
     return shape, rate
 
 
+def steady_push(phase_rad: Array) -> Array:
+    """Return the displacement that a steady along-track acceleration drives, shape (n, 3, 1)."""
+    return np.stack([2 * phase_rad, -1.5 * phase_rad**2, 0 * phase_rad], axis=1)[..., None] / 1e3
+
+
 def state_partials(states: Array, since_epoch_s: Array) -> Array:
     """Return the change of Earth-fixed states per metre of each free solution, shape (n, 6, 6)."""
     motion = np.sqrt(GM_M3_S2 / np.linalg.norm(states[:, :3], axis=1) ** 3)

@@ -22,6 +22,12 @@ _STEP_S = 60.0
 _FIT_DAYS = 3
 # The air's density changes by about this share from one day to the next.
 _DRAG_ERROR = 0.2
+# By an orbit's source: the floor of its six errors, and their growth a day, radially and across.
+_ERRORS_M = {
+    "sgp4": ([110.0, 560.0, 150.0, 110.0, 100.0, 150.0], 75.0, 19.0),
+    "refined": ([15.0, 45.0, 55.0, 15.0, 5.0, 55.0], 13.0, 19.0),
+    "operator": ([3.0, 8.0, 5.0, 3.0, 1.0, 5.0], 2.0, 3.0),
+}
 
 
 def can_refine(elements: ElementSet) -> bool:
@@ -46,10 +52,14 @@ def _correction(elements: ElementSet, days_before: int, days_after: int) -> Arra
     nodal = anomalistic + elements.model.argpdot / 60
     shift = hill.forced_motion(np.einsum("nij,ni->nj", axes, force), _STEP_S, anomalistic, nodal)
 
-    # The mean elements already hold whatever free motion fits best around their epoch.
+    # The mean elements already hold whatever free motion fits best over the time of their own fit.
     free, _ = hill.free_motion(anomalistic * since_epoch_s, nodal * since_epoch_s)
     fitted = np.abs(since_epoch_s) <= _FIT_DAYS * DAY_S
-    weights = np.linalg.lstsq(free[fitted].reshape(-1, 6), shift[fitted].ravel(), rcond=None)[0]
+    if elements.operator:  # its drag term, too, was fitted, and has mostly soaked up gravity
+        fitted = (since_epoch_s >= 0) & (since_epoch_s <= DAY_S)
+        free = np.concatenate([free, hill.steady_push(anomalistic * since_epoch_s)], axis=2)
+    design = free[fitted].reshape(-1, free.shape[2])
+    weights = np.linalg.lstsq(design, shift[fitted].ravel(), rcond=None)[0]
     shift = np.einsum("nij,nj->ni", axes, shift - free @ weights)
     return np.hstack([shift, np.gradient(shift, _STEP_S, axis=0)]).astype(np.float32)
 
@@ -63,31 +73,39 @@ def ecef_states(elements: ElementSet, unix: Array, model: str = "refined") -> Ar
     states = elements.teme_states(unix)
     if model == "refined" and can_refine(elements):
         days = (unix - elements.epoch_unix) / DAY_S
-        before = max(_FIT_DAYS, math.ceil(0.01 - days.min()))
-        after = max(_FIT_DAYS, math.ceil(0.01 + days.max()))
+        least = 1 if elements.operator else _FIT_DAYS
+        before = max(least, math.ceil(0.01 - days.min()))
+        after = max(least, math.ceil(0.01 + days.max()))
         table = _correction(elements, before, after)
         if table is not None:
             states += cubic(table, (days + before) * DAY_S / _STEP_S)
     return ecef_from_teme(unix, states)
 
 
-def error_sigmas_m(age_days: float, model: str) -> Array:
+def error_sigmas_m(age_days: float, source: str, along_m: float) -> Array:
     """Return the usual size of each of `hill.free_motion`'s six weights in a pass's orbit error.
 
     The floors are what remains against a precise orbit. The growth is that between successive
-    Iridium element sets, leaving out the tail that manoeuvres cause.
+    Iridium element sets, leaving out the tail that manoeuvres cause; `along_m` is that along the
+    track.
     """
-    if model == "refined":
-        floor, radial = np.array([15.0, 45.0, 55.0, 15.0, 5.0, 55.0]), 13.0
-    else:
-        floor, radial = np.array([110.0, 560.0, 150.0, 110.0, 100.0, 150.0]), 75.0
-    along = 180 + 60 * age_days
-    return np.hypot(floor, age_days * np.array([radial, along, 19.0, radial, 1.0, 19.0]))
+    floor, radial, cross = _ERRORS_M[source]
+    growth = age_days * np.array([radial, 0, cross, radial, 1.0, cross])
+    growth[hill.ALONG] = along_m
+    return np.hypot(floor, growth)
 
 
 def drag_sigma_m(elements: ElementSet, age_days: float) -> float:
     """Return what the upper air adds to the error along the track. It is little for Iridium."""
+    if elements.operator:
+        return 0.0  # its drag term is no measure of drag
     # The elements were fitted to earlier days, so even at their epoch the drag is a prediction.
     unix = np.array([elements.epoch_unix + (age_days + 1) * DAY_S])
     moved = elements.teme_states(unix) - replace(elements, bstar=0.0).teme_states(unix)
     return _DRAG_ERROR * float(np.nan_to_num(np.linalg.norm(moved[0, :3])))
+
+
+def ahead_m(elements: ElementSet, other: ElementSet, unix: float, model: str) -> float:
+    """Return how far ahead of a satellite's set another of its sets puts it."""
+    one, two = (ecef_states(each, np.array([unix]), model)[0] for each in (elements, other))
+    return float((two[:3] - one[:3]) @ hill.ecef_orbit_axes(one)[:, hill.ALONG])

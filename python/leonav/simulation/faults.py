@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
+from ..iridium.channels import RING_HZ
 from ..records import Array
 
 FAULTS = {
@@ -19,6 +20,7 @@ FAULTS = {
     "warm-up": "the oscillator moves by 500 Hz in its first minutes",
     "manoeuvres": "one satellite in five is 1 to 10 km along its track from its elements",
     "large-offsets": "transmitters are 50 Hz off, one sigma",
+    "shared-clock": "each satellite's frame clock drifts with its transmitter's offset",
     "collisions": "one burst in ten is 30 to 600 Hz off",
     "obstructed": "half of the sky is hidden below 35°",
 }
@@ -32,6 +34,8 @@ class Flaws:
     drift_hz_s: float
     ripples: Array
     along_m: float
+    frame_clock_s: float
+    frame_drift: float
 
     def error_hz(self, since_s: Array) -> Array:
         """Return what is added to its frequency, some time from the middle of its pass."""
@@ -43,12 +47,17 @@ class Flaws:
 class Faults:
     """The chosen faults of one seeded scene."""
 
-    def __init__(self, names: Collection[str], duration_s: float, seed: int) -> None:
+    def __init__(
+        self, names: Collection[str], duration_s: float, seed: int, station: int = 0
+    ) -> None:
         if unknown := set(names) - set(FAULTS):
             raise InputError(f"the fault {min(unknown)!r} is none of {', '.join(FAULTS)}")
-        self._names, self._seed = set(names), seed
+        self._names, self._seed, self._station = set(names), seed, station
         rng = np.random.default_rng([seed, 5])
         self.position_delay_s = rng.uniform(-2, 2) * self._has("position-delay")
+        self.slot_offsets_s = np.random.default_rng([seed, 7]).normal(0, 3e-6, 3)
+        if station:
+            rng = np.random.default_rng([seed, 5, station])
         self._hidden_deg, self._warming_hz = rng.uniform(0, 360), 500 * rng.choice([-1, 1])
         steps = round(duration_s / 100) * self._has("oscillator-steps")
         self._step_s = np.sort(rng.uniform(0, duration_s, steps))
@@ -67,13 +76,17 @@ class Faults:
     def of_satellite(self, norad: int, transmitter_hz: float) -> Flaws:
         """Return a satellite's flaws. `transmitter_hz` is the usual size of its offset."""
         rng = np.random.default_rng([self._seed, 6, norad])
+        here = np.random.default_rng([self._seed, 8, norad, self._station])
         sizes_hz = np.array([3.0, 2.0]) * self._has("multipath")
         moved_m = rng.choice([-1, 1]) * 10 ** rng.uniform(3, 4) * (rng.random() < 0.2)
+        offset_hz = rng.normal(0, 50 if self._has("large-offsets") else transmitter_hz)
         return Flaws(
-            offset_hz=rng.normal(0, 50 if self._has("large-offsets") else transmitter_hz),
+            offset_hz=offset_hz,
             drift_hz_s=rng.normal(0, 0.02) * self._has("transmitter-drift"),
-            ripples=np.column_stack([sizes_hz, rng.uniform(30, 400, 2), rng.uniform(0, 7, 2)]),
+            ripples=np.column_stack([sizes_hz, here.uniform(30, 400, 2), here.uniform(0, 7, 2)]),
             along_m=moved_m * self._has("manoeuvres"),
+            frame_clock_s=rng.normal(0, 2e-6),
+            frame_drift=-offset_hz / RING_HZ * self._has("shared-clock"),
         )
 
     def collisions_hz(self, count: int, rng: np.random.Generator) -> Array:

@@ -40,7 +40,7 @@ class Oscillator:
             1e-6 * (drawn_ppm if ppm is None else ppm)
             + (np.cumsum(steps_hz) + added_hz(self._time_s)) / RING_HZ
         )
-        self._gained_s = (np.cumsum(self._error) - self._error) * _STEP_S
+        self._gained_s = (np.cumsum(self._error) - (self._error + self._error[0]) / 2) * _STEP_S
 
     def rate(self, true_s: Array) -> Array:
         """Return its frequency over the nominal one."""

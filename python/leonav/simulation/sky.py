@@ -103,7 +103,8 @@ class Sky:
     """A seeded scene. Satellites fly on refined elements, plus the error that refinement leaves.
 
     `speed_m_s` moves the receiver eastward, to see what that does to a fix.
-    `transmitter_hz` is the size of the satellites' frequency errors.
+    `transmitter_hz` is the size of the satellites' frequency errors. Each `station` is another
+    receiver under the same satellites. `orbit_error` scales their distance from their elements.
     """
 
     def __init__(
@@ -119,6 +120,8 @@ class Sky:
         speed_m_s: float = 0.0,
         transmitter_hz: float = 3.0,
         faults: Collection[str] = (),
+        station: int = 0,
+        orbit_error: float = 1.0,
     ) -> None:
         check_age(catalog.nearest_epoch_unix(start_unix), start_unix)
         self.catalog, self.site, self.seed = catalog, site, seed
@@ -128,9 +131,11 @@ class Sky:
         self.site_m = ecef_from_geodetic(*site)
         east = np.array([-math.sin(math.radians(site[1])), math.cos(math.radians(site[1])), 0.0])
         self._velocity_m_s = speed_m_s * east
+        self._own_seed, self._orbit_error = seed + (station << 32), orbit_error
         rng = np.random.default_rng([seed, 0])
-        self.faults = Faults(faults, duration_s, seed)
-        self.oscillator = Oscillator(oscillator, duration_s, rng, ppm, self.faults.oscillator_hz)
+        self.faults = Faults(faults, duration_s, seed, station)
+        own = np.random.default_rng([self._own_seed, 0]) if station else rng
+        self.oscillator = Oscillator(oscillator, duration_s, own, ppm, self.faults.oscillator_hz)
         # Spares fly lower, and are silent.
         working = [e.norad for e in catalog.iridium(start_unix) if e.mean_motion_rev_day < 14.36]
         if not working:
@@ -159,12 +164,12 @@ class Sky:
 
     def observations(self, start_unix: float | None) -> Iterator[Observation]:
         """Yield the bursts as measured, stamped with the start that the receiver believes in."""
-        rng = np.random.default_rng([self.seed, 1])
+        rng = np.random.default_rng([self._own_seed, 1])
         return (one.observation(rng, start_unix) for one in self.receptions() if one.esn0_db > 8)
 
     def samples(self, samp_rate: float, center_freq: float) -> Iterator[Array]:
         """Yield the scene as complex64 chunks, with the noise at a tenth of full scale."""
-        rng = np.random.default_rng([self.seed, 2])
+        rng = np.random.default_rng([self._own_seed, 2])
         in_band = (
             r for r in self.receptions() if abs(r.frequency_hz - center_freq) < samp_rate / 2
         )
@@ -172,7 +177,7 @@ class Sky:
         # A narrow band holds less noise beside the same bursts, which must not clip.
         scale = np.float32(min(0.1, 0.06 * math.sqrt(samp_rate / 1e6)))
         for chunk in transmitter.render(
-            emissions, samp_rate, center_freq, self.duration_s, self.seed
+            emissions, samp_rate, center_freq, self.duration_s, self._own_seed
         ):
             yield chunk * scale
 
@@ -202,7 +207,7 @@ class Sky:
         flaws = self.faults.of_satellite(elements.norad, self._transmitter_hz)
         states = ecef_states(elements, self.start_unix + knots_s)
         phase = 2 * np.pi * knots_s[:, None] / 6028 + own.uniform(0, 7, 3)
-        error_m = own.normal(0, [15, 52, 70]) * np.cos(phase)
+        error_m = self._orbit_error * own.normal(0, [15, 52, 70]) * np.cos(phase)
         error_m[:, 1] += flaws.along_m
         states[:, :3] += np.einsum("nij,nj->ni", ecef_orbit_axes(states), error_m)
 
@@ -220,7 +225,7 @@ class Sky:
         esn0_db[(elevation_deg < _MASK_DEG) | self.faults.hidden(azimuth_deg, elevation_deg)] = -99
         sat_id, count = self._ids[elements.norad], self._first_count + frames
         turn = count + 7 * sat_id
-        rng = np.random.default_rng([self.seed, 4, elements.norad, int(frames[0])])
+        rng = np.random.default_rng([self._own_seed, 4, elements.norad, int(frames[0])])
 
         bursts = []  # of row, slot time, carrier, beam, payload and header
         for row in np.flatnonzero(
@@ -261,7 +266,11 @@ class Sky:
         ) / channels.RING_HZ
         ratio = (1 + offset) / (1 + (late - early) / 0.2) / self.oscillator.rate(sent_s)
         ratio_rate = -(late - 2 * delay_s + early) / 0.1**2
-        first_s = self.oscillator.reading_s(sent_s + delay_s)
+        slots = np.searchsorted(channels.BROADCAST_SLOTS_S, [one[1] for one in bursts], "right")
+        late_s = (
+            flaws.frame_clock_s + flaws.frame_drift * since_s + self.faults.slot_offsets_s[slots]
+        )
+        first_s = self.oscillator.reading_s(sent_s + late_s + delay_s)
         for n, (row, _, carrier_hz, beam, payload, header) in enumerate(bursts):
             yield Reception(
                 first_s=float(first_s[n]),

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .measurement import Measurement
-from .measurements import Height, KnownHeight, RangeRate, ReportedPosition
+from .measurements import Height, KnownHeight, Range, RangeRate, ReportedPosition
 from .memory import Memory
 from .motion import AtRest, Motion
-from .oscillator import OSCILLATOR
-from .passes import OrbitError, Ripple, Transmitter, TransmitterDrift
+from .passes import OrbitError
 from .rows import Rows
+from .stations import SiteError
 from .timing import ReportDelay, TimeError
 
 # A receiver stands on the ground, somewhere between the sea and the high plateaus.
@@ -31,12 +31,17 @@ class Model:
     def measured_by(self, rows: Rows) -> list[Measurement]:
         """Return what sightings measure. The range rates come first."""
         satellite = [OrbitError.term(rows), *TimeError.terms(rows)]
-        others = [*self.motion.terms(rows.time_s), OSCILLATOR.term(rows)]
-        others += [Transmitter.term(rows), TransmitterDrift.term(rows), Ripple.term(rows)]
-        measurements: list[Measurement] = [RangeRate(rows, satellite, others, self.delay)]
+        site_m = rows.arcs[0].site_m
+        receiver = SiteError.terms(site_m, len(rows)) if site_m else self.motion.terms(rows.time_s)
+        path = satellite + receiver
+        measurements: list[Measurement] = [RangeRate(rows, path, self.delay)]
+        if len(ranging := np.flatnonzero([one.arrival is not None for one in rows.sightings])):
+            measurements.append(
+                Range(rows.take(ranging), [t.take(ranging) for t in path], self.delay)
+            )
         if len(reporting := np.flatnonzero([one.report is not None for one in rows.sightings])):
             measurements.append(ReportedPosition(rows, satellite, reporting, self.delay))
-        return measurements
+        return measurements + [one for base in rows.bases for one in self.measured_by(base)]
 
     def known_before(self, rows: Rows) -> list[Measurement]:
         """Return what is known apart from sightings. A filter has it from its start."""

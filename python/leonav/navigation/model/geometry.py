@@ -59,6 +59,11 @@ def as_heard(receiver_m: Array, states: Array, at_reception: Array | bool) -> Ar
     return states - flight_s * turning
 
 
+def troposphere_m(sine: Array) -> Array:
+    """Return the troposphere's delay at sea level, which is near enough for a range."""
+    return _ZENITH_DELAY_M * 1.001 / np.sqrt(0.002001 + sine * sine)
+
+
 def troposphere_m_s(receiver_m: Array, states: Array) -> tuple[Array, Array]:
     """Return the rate of the troposphere's delay, and its derivatives by the receiver's height.
 

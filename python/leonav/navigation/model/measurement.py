@@ -28,6 +28,8 @@ class Measurement(ABC):
     terms: list[Term]
     # Residuals run smoothly within a series, so a wrong row shows. None if no row can be wrong.
     series: Array | None = None
+    # Whether a jump in a process that it reads shows in it at once, and in full.
+    shows_jumps = False
 
     @property
     def blocks(self) -> list[Block]:

@@ -1,8 +1,8 @@
-"""The measurements: range rate, reported position and height."""
+"""The measurements: range rate, range, reported position and height."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,18 +14,23 @@ from ...records import Array
 from . import geometry
 from .measurement import Measurement, Quantities, Variances
 from .noise import Size
-from .oscillator import OSCILLATOR
+from .oscillator import Oscillator
+from .passes import FrameClock, FrameDrift, Ripple, Transmitter, TransmitterDrift
 from .rows import Rows
 from .states import Term
+from .stations import RateMismatch, SlotOffset, StretchZero
 from .timing import ReportDelay
 
 # Factors on the stated sigmas. Long and short bursts are misjudged differently.
 PRECISE = Size("precise sigmas", 1.0, 1.0, 0.02, 100.0)
 COARSE = Size("coarse sigmas", 1.0, 1.0, 0.02, 100.0)
+ARRIVALS = Size("arrivals' sigmas", 1.0, 0.5, 0.5, 100.0)
 _PRECISE_M_S = 0.74
 # What the ionosphere and the weather add overhead. It grows toward the horizon.
 _ATMOSPHERE_M_S = 0.009
 _LOWEST_SINE = 0.03
+# The ionosphere delays a burst by metres overhead, and three times that at the horizon.
+_IONOSPHERE_M, _THINNEST_SINE = 5.0, 0.3
 
 
 def _satellite(rows: Rows, quantities: Quantities) -> Array:
@@ -37,29 +42,48 @@ def _satellite_rate(rows: Rows, quantities: Quantities) -> Array:
     return rows.states(late_s + 0.5) - rows.states(late_s - 0.5)
 
 
-class RangeRate(Measurement):
-    """A Doppler shift, as c (1 - received / nominal frequency)."""
+class _OfPath(Measurement):
+    """A measurement of the path from each row's satellite to its station."""
 
-    def __init__(
-        self, rows: Rows, satellite: list[Term], others: list[Term], delay: ReportDelay
-    ) -> None:
-        self.knot_s, self.series = rows.knot_s, rows.pass_index
-        self.observed = np.array([one.rate_m_s for one in rows.sightings])
-        self.stated_m_s = np.array([one.sigma_m_s for one in rows.sightings])
+    def __init__(self, rows: Rows, terms: list[Term], delay: ReportDelay) -> None:
+        self.knot_s, self._oscillator = rows.knot_s, Oscillator(rows.station)
         # An arc that was fitted to reported positions is as late as they are.
         fitted = rows.of_arcs([arc.source == "broadcast" for arc in rows.arcs])
         self.rows, delayed = delay.applied(rows, fitted)
-        self.terms = [*satellite, *others, delayed]
+        self.terms = [*terms, self._oscillator.term(rows), delayed]
+        self._site_m = np.array(rows.arcs[0].site_m or (0.0, 0.0, 0.0))
         self._at_reception = rows.of_arcs([arc.light_time for arc in rows.arcs])
         self._as_given = rows.of_arcs([arc.source == "given" for arc in rows.arcs])[:, None]
+
+    def _size(self, size: Size) -> Size:
+        return replace(size, name=f"base's {size.name}") if self.rows.station else size
 
     def _relative(self, quantities: Quantities) -> tuple[Array, Array]:
         """Return the receiver's position, and the satellite's state less its velocity."""
         receiver, states = quantities["receiver"], _satellite(self.rows, quantities)
-        heard = geometry.as_heard(receiver[..., :3], states, self._at_reception)
+        receiver_m = receiver[..., :3] + self._site_m
+        heard = geometry.as_heard(receiver_m, states, self._at_reception)
         states = np.where(self._as_given, states, heard)
         states[..., 3:] -= receiver[..., 3:]
-        return receiver[..., :3], states
+        return receiver_m, states
+
+    def _sine(self, quantities: Quantities) -> Array:
+        receiver_m = quantities["receiver"][:, :3] + self._site_m
+        sine = geometry.sine_of_elevation(receiver_m, _satellite(self.rows, quantities))
+        return np.maximum(sine, _LOWEST_SINE)
+
+
+class RangeRate(_OfPath):
+    """A Doppler shift, as c (1 - received / nominal frequency)."""
+
+    shows_jumps = True
+
+    def __init__(self, rows: Rows, path: list[Term], delay: ReportDelay) -> None:
+        transmitter = [kind.term(rows) for kind in (Transmitter, TransmitterDrift, Ripple)]
+        super().__init__(rows, path + transmitter, delay)
+        self.series = rows.pass_index
+        self.observed = np.array([one.rate_m_s for one in rows.sightings])
+        self.stated_m_s = np.array([one.sigma_m_s for one in rows.sightings])
 
     def expected(self, quantities: Quantities) -> Array:
         rate, oscillator = (
@@ -83,20 +107,59 @@ class RangeRate(Measurement):
             "transmitter": ones,
         }
 
-    def sine_of_elevation(self, quantities: Quantities) -> Array:
-        """Return how high each row's satellite stands."""
-        return geometry.sine_of_elevation(
-            quantities["receiver"][:, :3], _satellite(self.rows, quantities)
-        )
-
     def variances(self, quantities: Quantities) -> Variances:
         precise, stated2 = self.stated_m_s <= _PRECISE_M_S, self.stated_m_s**2
-        sine = np.maximum(self.sine_of_elevation(quantities), _LOWEST_SINE)
         return {
-            PRECISE: stated2 * precise,
-            COARSE: stated2 * ~precise,
-            None: (_ATMOSPHERE_M_S / sine) ** 2,
-            **OSCILLATOR.unresolved(self.rows),
+            self._size(PRECISE): stated2 * precise,
+            self._size(COARSE): stated2 * ~precise,
+            None: (_ATMOSPHERE_M_S / self._sine(quantities)) ** 2,
+            **self._oscillator.unresolved(self.rows),
+        }
+
+
+class Range(_OfPath):
+    """An arrival time: the flight, as the receiver's clock counts it, plus both ends' clocks."""
+
+    def __init__(self, rows: Rows, path: list[Term], delay: ReportDelay) -> None:
+        arrivals = np.array([one.arrival for one in rows.sightings])
+        self.observed, self._sigma_m, age_s, slot, stretch = arrivals.T
+        clocks = [
+            Oscillator(rows.station).phase_term(rows),
+            StretchZero.term(rows.station, stretch),
+            SlotOffset.term(rows.station, slot),
+            RateMismatch.term(rows.station, 0 * slot, age_s),
+            FrameClock.term(rows),
+            FrameDrift.term(rows),
+        ]
+        super().__init__(rows, path + clocks, delay)
+        self.series = (3 * rows.pass_index + slot + 3 * len(rows.arcs) * stretch).astype(int)
+
+    def expected(self, quantities: Quantities) -> Array:
+        receiver_m, states = self._relative(quantities)
+        range_m = np.linalg.norm(states[..., :3] - receiver_m, axis=-1)
+        range_m += geometry.troposphere_m(geometry.sine_of_elevation(receiver_m, states))
+        return (
+            range_m * (1 + quantities["oscillator"][..., 0] / C_M_S) + quantities["clock"][..., 0]
+        )
+
+    def partials(self, quantities: Quantities) -> Quantities:
+        receiver_m, states = self._relative(quantities)
+        line = states[:, :3] - receiver_m
+        range_m = np.linalg.norm(line, axis=1, keepdims=True)
+        by_satellite = np.hstack([line / range_m, np.zeros_like(line)])
+        return {
+            "receiver": -by_satellite,
+            "orbit": by_satellite,
+            "late": geometry.dot(by_satellite, _satellite_rate(self.rows, quantities))[:, None],
+            "oscillator": range_m / C_M_S,
+            "clock": np.ones_like(range_m),
+        }
+
+    def variances(self, quantities: Quantities) -> Variances:
+        return {
+            self._size(ARRIVALS): self._sigma_m**2,
+            None: (_IONOSPHERE_M / np.maximum(self._sine(quantities), _THINNEST_SINE)) ** 2,
+            **self._oscillator.unresolved(self.rows, in_phase=True),
         }
 
 

@@ -1,4 +1,4 @@
-"""What is unknown of each pass: the quantities `orbit` and `transmitter`."""
+"""What is unknown of each pass: the quantities `orbit`, `transmitter` and `clock`."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from .states import Block, Process, Term
 
 # A factor on all orbits' errors. A geomagnetic storm raises it.
 ORBITS = Size("orbits' errors", 1.0, 0.4, 0.8, 5.0)
+# Nobody has published how good the operator's sets are.
+OPERATORS_ORBITS = Size("errors of the operator's orbits", 1.0, 0.8, 0.5, 30.0)
 # These are learned apart for steady transmitters and for others. Iridium's were 2 Hz (0.4 m/s)
 # off in seven real runs and showed no drift, but two other projects report 50 Hz. A real amateur
 # satellite drifted by 1.2 m/s².
@@ -30,6 +32,10 @@ RIPPLES = {
     True: Size("steady transmitters' ripples, m/s", 0.03, 1.5, 0.01, 10.0),
     False: Size("other transmitters' ripples, m/s", 1.0, 2.2, 0.01, 300.0),
 }
+# Iridium's frame clocks agreed to 2 or 3 µs in seven real runs. Whether one shares its
+# transmitter's offset, and so drifts by 0.4 m/s, is not known.
+FRAME_CLOCKS = Size("frame clocks, m", 600.0, 1.2, 30.0, 3e5)
+FRAME_DRIFTS = Size("frame clocks' drifts, m/s", 0.02, 1.7, 0.005, 100.0)
 _RIPPLE_MEMORY_S = 200.0
 # A manoeuvre moves a satellite along its track, and by these shares of that in other ways.
 _MANOEUVRE = np.array([0.05, 1, 0, 0.05, 0.02, 0])
@@ -61,24 +67,29 @@ class OrbitError(Block):
 
     @property
     def sizes(self) -> tuple[Size, ...]:
-        return (ORBITS,) * self._predicted
+        return (OPERATORS_ORBITS if self.arc.source == "operator" else ORBITS,) * self._predicted
 
     @property
     def long_tailed(self) -> int | None:
         return ALONG if self._predicted else None
 
     def sigmas(self, noise: Noise) -> Array:
-        usual = self.arc.sigmas_m * (noise[ORBITS] if self._predicted else 1.0)
+        usual = self.arc.sigmas_m * (noise[self.sizes[0]] if self._predicted else 1.0)
         return np.hypot(usual, usual[ALONG] * (noise.factor(self) ** 2 - 1) ** 0.5 * _MANOEUVRE)
 
 
 @dataclass(frozen=True)
 class _OfTransmitter(Block):
-    """One number of one pass, which adds to its range rates. `size` is its prior's sigma."""
+    """One number of one pass, which adds to a quantity. `size` is its prior's sigma.
+
+    `station` is 0 unless it is a base's own.
+    """
 
     flight: int
     size: Size
+    station: int = 0
     width = 1
+    quantity: ClassVar[str] = "transmitter"
     family: ClassVar[dict[bool, Size]]
 
     @classmethod
@@ -90,7 +101,7 @@ class _OfTransmitter(Block):
     def term(cls, rows: Rows) -> Term:
         """Return what it adds to each row."""
         blocks = [cls.of(arc) for arc in rows.arcs]
-        return Term("transmitter", blocks, rows.pass_index, cls._weight(rows)[:, None, None])
+        return Term(cls.quantity, blocks, rows.pass_index, cls._weight(rows)[:, None, None])
 
     @staticmethod
     def _weight(rows: Rows) -> Array:
@@ -124,10 +135,26 @@ class TransmitterDrift(_OfTransmitter):
         return rows.since_epoch_s
 
 
+class FrameClock(Transmitter):
+    """How late a satellite sends its frames during one pass, as a range."""
+
+    family, quantity = dict.fromkeys((True, False), FRAME_CLOCKS), "clock"
+
+
+class FrameDrift(TransmitterDrift):
+    """The steady change in that lateness."""
+
+    family, quantity = dict.fromkeys((True, False), FRAME_DRIFTS), "clock"
+
+
 class Ripple(_OfTransmitter, Process):
     """An error that holds for minutes: multipath, or the wander of an unsteady transmitter."""
 
     family = RIPPLES
+
+    @classmethod
+    def of(cls, arc: Arc) -> Ripple:
+        return cls(arc.flight, cls.family[arc.steady], arc.station)
 
     def steps(self, knots_s: Array, noise: Noise) -> tuple[Array, Array]:
         kept = np.exp(-np.diff(knots_s) / _RIPPLE_MEMORY_S)[:, None, None]

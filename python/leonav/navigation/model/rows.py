@@ -20,6 +20,7 @@ class Rows:
 
     `table` is all arcs' states end to end. A row is at `table_index` in it, and moves along it by
     `table_rate` a second. `sharing` counts the rows that have a process's error in common.
+    All rows are one station's. `bases` has those of base stations over the same time.
     """
 
     arcs: list[Arc]
@@ -33,9 +34,20 @@ class Rows:
     since_epoch_s: Array
     table_index: Array
     table_rate: Array
+    bases: Sequence[Rows] = ()
 
     def __len__(self) -> int:
         return len(self.time_s)
+
+    @property
+    def station(self) -> int:
+        """Whose rows they are: 0 for the receiver's own."""
+        return self.arcs[0].station
+
+    @property
+    def every_arc(self) -> list[Arc]:
+        """Its arcs and the bases'."""
+        return [arc for rows in (self, *self.bases) for arc in rows.arcs]
 
     def states(self, late_s: Array | float = 0.0) -> Array:
         """Return the satellites' Earth-fixed states, some seconds after each row's time."""
@@ -51,7 +63,7 @@ class Rows:
         arrays = {
             name: value[rows]
             for name, value in vars(self).items()
-            if name not in ("arcs", "timings", "table")
+            if name not in ("arcs", "timings", "table", "bases")
         }
         return replace(self, **arrays)
 
@@ -66,6 +78,7 @@ class Rows:
             self,
             knot_s=np.full(len(self), knot_s),
             sharing=np.where(late, late.sum(), self.sharing),
+            bases=[base.at_knot(knot_s) for base in self.bases],
         )
 
 
@@ -86,13 +99,23 @@ def build_rows(
     by_pass: dict[int, list[Sighting]] = {}
     for sighting in sightings:
         by_pass.setdefault(sighting.pass_id, []).append(sighting)
+    by_station: dict[int, dict[int, list[Sighting]]] = {}
+    for pass_id, group in by_pass.items():
+        if is_placed(arcs.get(pass_id), timings):
+            by_station.setdefault(arcs[pass_id].station, {})[pass_id] = group
+    rows = _rows_of(by_station.pop(0, {}), arcs, timings)
+    bases = (_rows_of(groups, arcs, timings) for groups in by_station.values())
+    return rows and replace(rows, bases=list(filter(None, bases)))
+
+
+def _rows_of(
+    by_pass: Mapping[int, list[Sighting]], arcs: Mapping[int, Arc], timings: Mapping[int, Timing]
+) -> Rows | None:
     used_arcs: list[Arc] = []
     used_timings: list[Timing | None] = []
     kept: list[Sighting] = []
     tables, pieces, filled = [], [], 0
     for pass_id, group in by_pass.items():
-        if not is_placed(arcs.get(pass_id), timings):
-            continue
         arc = arcs[pass_id]
         timing = timings[arc.segment] if arc.dated else None
         if arc.source == "given":

@@ -46,6 +46,8 @@ class Process(Block):
 
     # The element that can jump, if one can. Measurements read it with a weight of one.
     jumping: ClassVar[int | None] = None
+    # The element that is the integral of that one, if one is.
+    integrating: ClassVar[int | None] = None
 
     @abstractmethod
     def steps(self, knots_s: Array, noise: Noise) -> tuple[Array, Array]:

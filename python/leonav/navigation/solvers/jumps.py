@@ -27,6 +27,11 @@ def _with(noise: Noise, process: Process, jumps: dict[float, float]) -> Noise:
     return replace(noise, jumps=others | {(process, s): sigma for s, sigma in jumps.items()})
 
 
+def _onward(values: Array) -> Array:
+    """Return the sum of each value and all later ones."""
+    return np.cumsum(values[::-1])[::-1]
+
+
 def _found(
     model: Linearised, reduced: Reduced, noise: Noise, used: Array, process: Process
 ) -> dict[float, float]:
@@ -57,13 +62,19 @@ def _found(
 
     # The score of a jump is the weighted residual of all later rows. It peaks where one is.
     reading, weight = model.reading(columns), used / model.variance(noise)
-    scores = np.cumsum((reading @ (weight * residual))[::-1])[::-1]
+    scores = _onward(reading @ (weight * residual))
+    if process.integrating is not None:
+        growing = model.reading(model.layout.history(process)[:, process.integrating])
+        pull, since_s = growing @ (weight * residual), knots_s - knots_s[0]
+        scores += _onward(pull * since_s) - since_s * _onward(pull)
     height = np.abs(np.concatenate([[0], scores[1:], [0]]))
     peaks = 1 + np.flatnonzero((height[1:-1] >= height[:-2]) & (height[1:-1] > height[2:]))
     peaks = peaks[np.argsort(-height[peaks])[:_MOST_TRIED]]
     if not len(peaks):
         return jumps
     later = reading.T @ (np.arange(len(columns))[:, None] >= peaks)
+    if process.integrating is not None:
+        later += growing.T @ (knots_s[:, None] - knots_s[peaks]).clip(0)
     information, scores = model.information_on(later, reduced, step, weight), scores[peaks]
     for _ in peaks:
         gains = scores**2 / np.maximum(information.diagonal(), 1e-12)
@@ -94,7 +105,11 @@ def learn_jumps(model: Linearised, noise: Noise, used: Array) -> tuple[Noise, Re
     reduced = model.reduce(noise, used)
     for process in (one for one in model.layout.processes if one.jumping is not None):
         row_knots_s = np.concatenate(
-            [m.knot_s[used[span]] for m, span in model.problem.rows.items() if process in m.blocks]
+            [
+                m.knot_s[used[span]]
+                for m, span in model.problem.rows.items()
+                if m.shows_jumps and process in m.blocks
+            ]
         )
         for _ in range(3):
             found = _found(model, reduced, noise, used, process)

@@ -79,7 +79,10 @@ class RunningFilter:
         used = self._estimator.update(update, GATE_SIGMAS)
         for process in (one for one in self._layout.processes if one.jumping is not None):
             rows = np.concatenate(
-                [np.full(len(m.observed), process in m.blocks) for m in measurements]
+                [
+                    np.full(len(m.observed), m.shows_jumps and process in m.blocks)
+                    for m in measurements
+                ]
             )
             innovation, sigma = self._estimator.innovation, self._estimator.innovation_sigma
             if jump := self._watches[process].jump(innovation[rows], sigma[rows], used[rows]):

@@ -20,6 +20,8 @@ from .least_squares import Linearised, Problem, Reduced, Step
 _LONGEST_STEP = 700.0
 _ROUGHLY_SETTLED = 30.0
 _NEEDS_NEW_POINT = 5.0
+# Even where the model is linear, costs lose their digits at a point that is further off than this.
+_PRECISE_WITHIN = 1e5
 _MAX_STEPS = 12
 _SAME_ROWS = 0.05
 # What leaving a row out costs, as -2 log likelihood: one in a thousand, spread over 200 m/s.
@@ -74,9 +76,9 @@ def _descend(problem: Problem, point: Array, noise: Noise) -> tuple[Linearised, 
         reduced = model.reduce(noise, used)
         step = model.after(reduced, model.solve(reduced, model.prior_sigmas(noise)))[0]
         length = _length(problem.layout, step)
-        if length < 1:
+        if length < 1 and np.abs(step).max() < _PRECISE_WITHIN:
             return model, used, True
-        point = point + step * min(1.0, _LONGEST_STEP / length)
+        point = point + step * _LONGEST_STEP / max(length, _LONGEST_STEP)
     return model, used, length < _ROUGHLY_SETTLED
 
 
