@@ -23,8 +23,17 @@ from processes import LEONAV
 from runs import DATA
 
 # Nothing was tuned on these seeds. Take others to tune on.
-FIRST_SEED, CLEAN_SCENES, SCENES_TO_A_FAULT = 2000, 100, 10
+FIRST_SEED, CLEAN_SCENES, SCENES_TO_A_FAULT = 3000, 100, 10
 
+LEVERS = (
+    ("public elements", None, 30),
+    ("the operator's sets", "operator", 10),
+    ("the operator's sets", "operator", 30),
+    ("a base at 30 km", 30, 5),
+    ("a base at 30 km", 30, 30),
+    ("a base at 300 km", 300, 5),
+    ("a base at 300 km", 300, 30),
+)
 CASES = {
     "30 minutes": {},
     "10 minutes": {"change": runs.first_ten_minutes},
@@ -113,6 +122,27 @@ def own(pool):
     print(f"{np.sum(ratios > 2)} of {len(ratios)} fixes, at any moment, were beyond twice h95")
 
 
+def _levers(label, run_with):
+    for name, help, minutes in LEVERS:
+        if help != 300 or label != "pairs":
+            print_row(f"{label}, {name}, {minutes} minutes", run_with(help, 60 * minutes))
+
+
+def pairs(pool):
+    truths = runs.truths("pairs")
+    both = list(zip(truths[::2], truths[1::2], strict=True))
+    print_head()
+    _levers("pairs", lambda help, s: pool.map(partial(runs.paired, help=help, duration_s=s), both))
+
+
+def levers(pool):
+    seeds = range(FIRST_SEED + 500, FIRST_SEED + 530)
+    print_head()
+    _levers(
+        "own", lambda help, s: pool.map(partial(runs.own_scene, help=help, duration_s=s), seeds)
+    )
+
+
 def hong_kong(_):
     site_m = ecef_from_geodetic(22.3045966, 114.180121, 61.384)
     observations = read_observations(DATA / "doppler" / "hong-kong.csv")
@@ -144,7 +174,19 @@ def orbits(_):
 
 PARTS = {
     part.__name__.replace("_", "-"): part
-    for part in (orbits, hong_kong, beijing, wrong_start, delfi, samples, scenes, hard, own)
+    for part in (
+        orbits,
+        hong_kong,
+        beijing,
+        wrong_start,
+        delfi,
+        samples,
+        scenes,
+        hard,
+        own,
+        pairs,
+        levers,
+    )
 }
 
 if __name__ == "__main__":

@@ -4,13 +4,15 @@ import csv
 import os
 import tempfile
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
+from leonav.base.encoder import Encoder
+from leonav.formats.corrections import write_line
 from leonav.formats.inputs import read_observations
-from leonav.geodesy import ecef_from_geodetic, horizontal_distance_m
+from leonav.geodesy import ecef_from_geodetic, enu_axes, geodetic_from_ecef, horizontal_distance_m
 from leonav.locator import fixes
 from leonav.matching.matcher import Matcher
 from leonav.navigation.positioner import Positioner
@@ -20,6 +22,7 @@ from leonav.orbits.elements import Catalog
 from leonav.records import Fix
 from leonav.simulation.sky import Sky
 from leonav.times import parse_utc
+from operators_sets import operators_set
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 DELFT_M = ecef_from_geodetic(51.9989, 4.3733585, 95)
@@ -87,6 +90,30 @@ def logged(truth, change=None, **options):
     return score(change(observations, truth) if change else observations, site_of(truth), **options)
 
 
+def corrections(observations, site, path, tle):
+    """Run a base, and return the file of its corrections."""
+    matcher, encoder = Matcher(tle), Encoder(site)
+    records = [record for one in observations for record in matcher.push(one)] + matcher.finish()
+    Path(path).write_text("".join(write_line(one) for r in records for one in encoder.push(r)))
+    return path
+
+
+def paired(truths, help, duration_s):
+    """Run a rover of `pairs` for a time, with no help, the operator's sets or its base."""
+    rover, base = truths
+    options = {"change": lambda heard, _: (one for one in heard if one.time_s < duration_s)}
+    with tempfile.NamedTemporaryFile() as file:
+        if help == "operator":
+            options["tle"] = rover["folder"] / rover["day_ahead_elements"]
+        elif help:
+            site = tuple(float(base[key]) for key in ("lat_deg", "lon_deg", "height_m"))
+            heard = read_observations(base["folder"] / base["log"])
+            options["corrections"] = corrections(
+                heard, site, file.name, base["folder"] / base["elements"]
+            )
+        return logged(rover, **options)
+
+
 def lose_samples(observations, _):
     """Lose 131 ms every 4 minutes."""
     for one in observations:
@@ -124,13 +151,42 @@ def series():
     return [read_elements(path) for path in sorted((DATA / "elements" / "series").iterdir())]
 
 
-def own_scene(seed, duration_s, faults=()):
-    """Fly the satellites on the elements of that hour, and give the user an earlier file."""
+def own_scene(seed, duration_s, faults=(), help=None):
+    """Fly the satellites on the elements of that hour, and give the user an earlier file.
+
+    `help` is "operator", or the kilometres to a base, which has a TCXO and a file of its own.
+    """
     rng = np.random.default_rng([2027, seed])
-    given = series()[rng.integers(2, 44)]
+    given = series()[number := rng.integers(2, 44)]
     truth = Catalog(one for file in series() for sets in file.by_norad.values() for one in sets)
     start_unix = given.epochs_unix[-1] + rng.uniform(0.1, 0.9) * 86_400
     site = np.degrees(np.arcsin(rng.uniform(-1, 1))), rng.uniform(-180, 180), rng.uniform(0, 1500)
+    scene = partial(
+        Sky, truth, duration_s=duration_s, start_unix=start_unix, seed=seed, faults=faults
+    )
     oscillator = ("tcxo", "tcxo", "crystal", "gpsdo")[seed % 4]
-    sky = Sky(truth, site, start_unix, duration_s, oscillator=oscillator, seed=seed, faults=faults)
-    return score(sky.observations(start_unix + rng.uniform(-9, 9)), sky.site_m, tle=given)
+    # The operator knows what refinement would leave of an orbit.
+    sky = scene(site, oscillator=oscillator, orbit_error=float(help != "operator"))
+    heard, options = list(sky.observations(start_unix + rng.uniform(-9, 9))), {"tle": given}
+    with tempfile.NamedTemporaryFile() as file:
+        if help == "operator":
+            flown = (truth.nearest(norad, start_unix + duration_s / 2) for norad in sky.heard)
+            sets = [
+                operators_set(one, start_unix - rng.uniform(0.05, 0.5) * 86_400, rng)
+                for one in flown
+            ]
+            options["tle"] = Catalog(
+                [*sets, *(one for own in given.by_norad.values() for one in own)]
+            )
+        elif help:
+            toward = (
+                np.cos(rng.uniform(0, 2 * np.pi) + np.array([0, np.pi / 2]))
+                @ enu_axes(sky.site_m)[:2]
+            )
+            there = (
+                *geodetic_from_ecef(sky.site_m + 1e3 * help * toward)[:2],
+                rng.uniform(0, 1500),
+            )
+            theirs = scene(there, station=1).observations(start_unix + rng.uniform(-9, 9))
+            options["corrections"] = corrections(theirs, there, file.name, series()[number - 1])
+        return score(heard, sky.site_m, **options)

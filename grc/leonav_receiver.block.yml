@@ -50,6 +50,11 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'part' if position_delay is None else 'none' }
+-   id: corrections
+    label: Corrections
+    dtype: string
+    default: ''
+    hide: ${ 'none' if corrections else 'part' }
 -   id: offline
     label: Offline
     dtype: bool
@@ -117,6 +122,7 @@ templates:
             orbit_model=${orbit_model},
             time_sigma=${time_sigma},
             position_delay=${position_delay},
+            corrections=${corrections},
             offline=${offline},
             solver=${solver},
             grid_level=${grid_level},
@@ -152,6 +158,7 @@ documentation: |-
     suits a computer's clock that nobody has checked.
     Position Delay: how long before its burst a ring alert's position holds. None measures it, or
     takes what an earlier run measured.
+    Corrections: a Base Station's file, or its tcp://HOST:PORT.
     Offline: never use the network.
     Solver: the ICKF is the square-root cubature Kalman filter; the others are for comparison.
     GeoSOT Level: the finest grid of the first guess. Level 10 has cells of 59 km.

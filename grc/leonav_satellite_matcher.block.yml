@@ -25,6 +25,11 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'part' if position_delay is None else 'none' }
+-   id: corrections
+    label: Corrections
+    dtype: string
+    default: ''
+    hide: ${ 'none' if corrections else 'part' }
 -   id: offline
     label: Offline
     dtype: bool
@@ -55,6 +60,7 @@ templates:
             orbit_model=${orbit_model},
             time_sigma=${time_sigma},
             position_delay=${position_delay},
+            corrections=${corrections},
             offline=${offline})
     callbacks:
     - set_orbit_model(${orbit_model})
@@ -75,6 +81,7 @@ documentation: |-
     suits a computer's clock that nobody has checked.
     Position Delay: how long before its burst a ring alert's position holds. None measures it, or
     takes what an earlier run measured.
+    Corrections: a Base Station's file, or its tcp://HOST:PORT.
     Offline: never use the network.
 
 file_format: 1

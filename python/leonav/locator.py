@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Iterator
+from typing import Protocol
 
 from .errors import InputError
 from .matching.matcher import Matcher
@@ -14,8 +16,18 @@ from .records import Fix, Matched, Notice, Observation
 from .tuning import corrected, speed_of
 
 
+class LastStage(Protocol):
+    """A positioner, or a base station in its place."""
+
+    def push(self, record: Matched) -> list[Fix]:
+        """Take one of the matcher's records."""
+
+    def finish(self) -> Fix:
+        """Return the final result."""
+
+
 def fixes(
-    observations: Iterable[Observation | Notice], matcher: Matcher, positioner: Positioner
+    observations: Iterable[Observation | Notice], matcher: Matcher, positioner: LastStage
 ) -> Iterator[Fix]:
     """Yield fixes as the observations come, and then the final one."""
 
@@ -44,9 +56,10 @@ def locate(
     time_sigma_s: float = DEFAULT_TIME_SIGMA_S,
     position_delay_s: float | None = None,
     ppm: float = 0.0,
+    corrections: str | os.PathLike[str] | None = None,
 ) -> Fix:
     """Return the final result for some observations. The options are those of `leonav locate`."""
-    matcher = Matcher(tle, orbit_model, offline, time_sigma_s, position_delay_s)
+    matcher = Matcher(tle, orbit_model, offline, time_sigma_s, position_delay_s, corrections)
     positioner = Positioner(solver, grid_level, height_m, altitude_m)
     speed = speed_of(ppm)
     heard = (corrected(one, speed) if isinstance(one, Observation) else one for one in observations)

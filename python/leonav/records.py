@@ -68,6 +68,7 @@ class Sighting:
     state: tuple[float, ...] | None = None
     report: tuple[float, ...] | None = None
     arrival: tuple[float, ...] | None = None
+    station: int = 0
 
 
 class Arrival(NamedTuple):
@@ -137,6 +138,7 @@ class Timing:
     start_unix: float | None = None
     rate_sigma: float = 0.0
     stated: bool = False
+    station: int = 0
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from leonav.blocks.base_station import base_station
 from leonav.blocks.burst_detector import burst_detector
 from leonav.blocks.doppler_estimator import doppler_estimator
 from leonav.blocks.fix_sink import fix_sink
@@ -15,6 +16,7 @@ from leonav.blocks.sky_simulator import sky_simulator
 from leonav.blocks.table_sink import table_sink
 
 __all__ = [
+    "base_station",
     "burst_detector",
     "doppler_estimator",
     "fix_sink",

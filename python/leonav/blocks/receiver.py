@@ -11,10 +11,35 @@ from .burst_detector import burst_detector
 from .doppler_estimator import doppler_estimator
 from .ickf_positioner import ickf_positioner
 from .kept import Kept
+from .message_block import MessageBlock
 from .satellite_matcher import satellite_matcher
 
 
-class receiver(Kept, gr.hier_block2):
+class Chain(Kept, gr.hier_block2):
+    """A detector, an estimator, a matcher, and a last stage that gives fixes."""
+
+    def __init__(
+        self, detector: burst_detector, matcher: satellite_matcher, last: MessageBlock
+    ) -> None:
+        gr.hier_block2.__init__(
+            self,
+            "leonav_receiver",
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature(0, 0, 0),
+        )
+        self.message_port_register_hier_out("fixes")
+        self.message_port_register_hier_out("observations")
+        self.detector, self.estimator = detector, doppler_estimator()
+        self.matcher, self.last = matcher, last
+        self.connect(self, detector)
+        self.msg_connect(detector, "out", self.estimator, "in")
+        self.msg_connect(self.estimator, "out", matcher, "in")
+        self.msg_connect(matcher, "out", last, "in")
+        self.msg_connect(self.estimator, "out", self, "observations")
+        self.msg_connect(last, "out", self, "fixes")
+
+
+class receiver(Chain):
     """Turns complex samples into fixes.
 
     Input: complex samples. Outputs: `fixes`, and `observations`. The arguments are those of the
@@ -37,25 +62,14 @@ class receiver(Kept, gr.hier_block2):
         time_sigma: float = DEFAULT_TIME_SIGMA_S,
         position_delay: float | None = None,
         ppm: float = 0.0,
+        corrections: str = "",
     ) -> None:
-        gr.hier_block2.__init__(
-            self,
-            "leonav_receiver",
-            gr.io_signature(1, 1, gr.sizeof_gr_complex),
-            gr.io_signature(0, 0, 0),
+        detector = burst_detector(samp_rate, center_freq, start_time, use_tags, ppm)
+        matcher = satellite_matcher(
+            tle, orbit_model, offline, time_sigma, position_delay, corrections
         )
-        self.message_port_register_hier_out("fixes")
-        self.message_port_register_hier_out("observations")
-        self.detector = burst_detector(samp_rate, center_freq, start_time, use_tags, ppm)
-        self.estimator = doppler_estimator()
-        self.matcher = satellite_matcher(tle, orbit_model, offline, time_sigma, position_delay)
         self.positioner = ickf_positioner(solver, grid_level, height, altitude)
-        self.connect(self, self.detector)
-        self.msg_connect(self.detector, "out", self.estimator, "in")
-        self.msg_connect(self.estimator, "out", self.matcher, "in")
-        self.msg_connect(self.matcher, "out", self.positioner, "in")
-        self.msg_connect(self.estimator, "out", self, "observations")
-        self.msg_connect(self.positioner, "out", self, "fixes")
+        Chain.__init__(self, detector, matcher, self.positioner)
 
         self.set_samp_rate = self.detector.set_samp_rate
         self.set_center_freq = self.detector.set_center_freq

@@ -23,6 +23,7 @@ class satellite_matcher(MessageBlock):
         offline: Never use the network.
         time_sigma: How well the input's start is known, in seconds, one sigma.
         position_delay: Seconds before its burst at which a ring alert's position holds, or None.
+        corrections: A base station's file or its tcp://HOST:PORT, or "" for none.
     """
 
     def __init__(
@@ -32,15 +33,15 @@ class satellite_matcher(MessageBlock):
         offline: bool = False,
         time_sigma: float = DEFAULT_TIME_SIGMA_S,
         position_delay: float | None = None,
+        corrections: str = "",
     ) -> None:
         MessageBlock.__init__(self, "satellite_matcher", (Observation, Notice))
         self._orbit_model = orbit_model
-        self._settings = tle, offline, time_sigma, position_delay
+        self._tle, self._others = tle, (offline, time_sigma, position_delay, corrections)
         self.renew()
 
     def renew(self) -> None:
-        tle, offline, time_sigma, position_delay = self._settings
-        self.matcher = Matcher(tle, self._orbit_model, offline, time_sigma, position_delay)
+        self.matcher = Matcher(self._tle, self._orbit_model, *self._others)
 
     def set_orbit_model(self, orbit_model: str) -> None:
         """Change the model for the passes that begin from now on."""

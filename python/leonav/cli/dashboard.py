@@ -12,7 +12,7 @@ from dataclasses import replace
 from ..records import Fix, Notice, Observation
 from ..report import words
 from . import console
-from .outputs import Outputs
+from .outputs import Results
 
 _RECENT_S = 15.0
 _PLAIN_EVERY_S = 5.0
@@ -78,11 +78,11 @@ class Dashboard:
         return state, trouble + [_NO_BURSTS] * (not recent and waited_s > _RECENT_S)
 
     @contextmanager
-    def shown(self, outputs: Outputs) -> Iterator[Callable[[], None]]:
+    def shown(self, results: Results) -> Iterator[Callable[[], None]]:
         """Yield the call that refreshes the display: in place on a terminal, else as lines."""
         if not sys.stderr.isatty():
             console.note(self._title)
-            yield self._plain_refresher(outputs)
+            yield self._plain_refresher(results)
             return
         from rich.console import Console
         from rich.live import Live
@@ -90,14 +90,14 @@ class Dashboard:
         from rich.text import Text
 
         def refresh() -> None:
-            (*state, result), trouble = self.lines(outputs.latest)
+            (*state, result), trouble = self.lines(results.latest)
             minutes, seconds = divmod(int(self._clock() - self._began), 60)
             text = Text(
                 "\n".join(
                     map(console.printable, [f"{minutes}:{seconds:02d}  {self._title}", *state])
                 )
             )
-            text.append("\n" + result, "bold green" if outputs.latest.status == "fix" else "bold")
+            text.append("\n" + result, "bold green" if results.latest.status == "fix" else "bold")
             text.append("".join("\n" + console.printable(line) for line in trouble), "yellow")
             live.update(Panel(text, title="leonav live", subtitle="Ctrl-C stops"))
 
@@ -109,15 +109,15 @@ class Dashboard:
         ) as live:
             yield refresh
 
-    def _plain_refresher(self, outputs: Outputs) -> Callable[[], None]:
+    def _plain_refresher(self, results: Results) -> Callable[[], None]:
         due, said = self._began + _PLAIN_EVERY_S, list[str]()
 
         def refresh() -> None:
             nonlocal due, said
             if self._clock() >= due:
                 due = self._clock() + _PLAIN_EVERY_S
-                state, trouble = self.lines(outputs.latest)
-                outputs.show(" | ".join(state))
+                state, trouble = self.lines(results.latest)
+                results.show(" | ".join(state))
                 for line in trouble:
                     if line not in said:
                         console.note(line)

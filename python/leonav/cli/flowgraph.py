@@ -5,7 +5,7 @@ from __future__ import annotations
 import signal
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from gnuradio import gr
 
@@ -13,10 +13,11 @@ from ..blocks.burst_detector import burst_detector
 from ..blocks.callback_sink import callback_sink
 from ..blocks.doppler_estimator import doppler_estimator
 from ..blocks.message_block import MessageBlock
-from ..blocks.receiver import receiver
+from ..blocks.receiver import Chain, receiver
 from ..records import Fix, Notice, Observation
 from . import main
 
+C = TypeVar("C", bound=Chain)
 _POLL_S = 0.1
 _STOP_WAIT_S = 1.2
 
@@ -53,13 +54,16 @@ class Flowgraph:
         self.watch(detector, detector.emitter, estimator)
         self.tap(estimator, "out", callback)
 
-    def add_receiver(self, callback: Callable[[Fix], object], **arguments: Any) -> receiver:
-        """Add the whole chain."""
-        chain = receiver(**arguments)
+    def add_chain(self, chain: C, callback: Callable[[Fix], object]) -> C:
+        """Add a whole chain, and call a function with each of its results."""
         self.top.connect(self.source, chain)
-        self.watch(chain, chain.detector.emitter, chain.estimator, chain.matcher, chain.positioner)
+        self.watch(chain, chain.detector.emitter, chain.estimator, chain.matcher, chain.last)
         self.tap(chain, "fixes", callback)
         return chain
+
+    def add_receiver(self, callback: Callable[[Fix], object], **arguments: Any) -> receiver:
+        """Add the Receiver block."""
+        return self.add_chain(receiver(**arguments), callback)
 
     def _error(self) -> Exception | None:
         return next(

@@ -55,6 +55,7 @@ def run(options: Namespace) -> int:
                 options.offline,
                 options.time_sigma,
                 options.position_delay,
+                options.corrections,
             )
             positioner = Positioner(
                 options.solver, options.grid_level, options.height, options.altitude

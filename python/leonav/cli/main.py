@@ -20,6 +20,7 @@ COMMANDS = {
     "locate": "find the position from a recording, a log or a table",
     "extract": "write the observation table of a recording or a log, as CSV",
     "live": "find the position with a radio",
+    "base": "write or serve corrections, from a receiver at a known place",
     "predict": "write satellites' Earth-fixed states, as CSV",
     "simulate": "write a recording or a table with a known truth",
     "paper": "repeat the published experiment",

@@ -23,6 +23,7 @@ from ..simulation.oscillator import OSCILLATORS
 from ..times import parse_utc
 
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
+_CELESTRAKS = "Iridium NEXT's from CelesTrak"
 _SINK_HELP = {
     "nmea": "write NMEA to a file, serve it on tcp://HOST:PORT or send it to udp://HOST:PORT",
     "jsonl": "write every result as a line of JSON",
@@ -107,10 +108,13 @@ def add_ppm_option(parser: ArgumentParser) -> None:
     )
 
 
-def add_input_options(parser: ArgumentParser) -> None:
+def add_input_options(parser: ArgumentParser, required: bool = True) -> None:
     """Add the input files and their description."""
     parser.add_argument(
-        "inputs", nargs="+", metavar="INPUT", help="the files of one run, or - for standard input"
+        "inputs",
+        nargs="+" if required else "*",
+        metavar="INPUT",
+        help="the files of one run, or - for standard input",
     )
     add_sample_options(parser)
     add_ppm_option(parser)
@@ -119,6 +123,42 @@ def add_input_options(parser: ArgumentParser) -> None:
         type=hertz,
         metavar="HZ",
         help="for a table that names none (default: the ring-alert channel)",
+    )
+
+
+def _gains(text: str) -> dict[str, float]:
+    """Read 30, or LNA=32,VGA=20."""
+    stages = (part.rpartition("=") for part in text.split(","))
+    return {stage.strip(): number(value) for stage, _, value in stages}
+
+
+def add_radio_options(parser: ArgumentParser, required: bool) -> None:
+    """Add a radio's options, except those that a recording has too."""
+    group = parser.add_argument_group("radio")
+    group.add_argument(
+        "--device",
+        required=required,
+        help="hackrf, usrp, rtlsdr, airspy, sdrplay or bladerf, then any ,key=value; "
+        "or a Soapy device string",
+    )
+    group.add_argument(
+        "--gain",
+        type=_gains,
+        default={},
+        metavar="DB",
+        help="overall, or by stage as LNA=32,VGA=20",
+    )
+    group.add_argument("--bias-tee", action="store_true", help="power the antenna's amplifier")
+    group.add_argument("--antenna", metavar="PORT", help="the input to use, such as RX2")
+    group.add_argument(
+        "--clock",
+        choices=("internal", "external", "gpsdo"),
+        default="internal",
+        help="the frequency reference",
+    )
+    group.add_argument("--save", metavar="FILE.csv", help="keep the observation table as it grows")
+    group.add_argument(
+        "--record", metavar="NAME", help="keep the samples as NAME.sigmf-data and NAME.sigmf-meta"
     )
 
 
@@ -144,14 +184,15 @@ def add_scene_options(parser: ArgumentParser) -> None:
         metavar="NAME",
         help=f"add a fault, as often as wanted: {', '.join(FAULTS)}",
     )
+    group.add_argument(
+        "--station", type=whole, default=0, metavar="N", help="another receiver under the same sky"
+    )
     group.add_argument("--seed", type=whole, default=0, help="the seed of all that is random")
 
 
-def add_fix_options(
-    parser: ArgumentParser, tle_help: str = "Iridium NEXT's from CelesTrak"
-) -> None:
-    """Add the options of the matcher, the positioner and the outputs."""
-    group = parser.add_argument_group("positioning")
+def add_matching_options(parser: ArgumentParser, tle_help: str = _CELESTRAKS) -> None:
+    """Add the options that say where the satellites are, and when."""
+    group = parser.add_argument_group("orbits and time")
     group.add_argument(
         "--tle",
         metavar="FILE",
@@ -167,6 +208,15 @@ def add_fix_options(
         metavar="S",
         help="how well the input's start is known, one sigma; time from the sky overrides it "
         "(default: %(default)s)",
+    )
+
+
+def add_fix_options(parser: ArgumentParser, tle_help: str = _CELESTRAKS) -> None:
+    """Add the options of the matcher, the positioner and the outputs."""
+    add_matching_options(parser, tle_help)
+    group = parser.add_argument_group("positioning")
+    group.add_argument(
+        "--corrections", metavar="SOURCE", help="a base station's file, or its tcp://HOST:PORT"
     )
     group.add_argument(
         "--position-delay",
@@ -210,6 +260,7 @@ def receiver_arguments(options: Namespace) -> dict[str, Any]:
         "altitude",
         "time_sigma",
         "position_delay",
+        "corrections",
     )
     return {name: getattr(options, name) for name in names}
 

@@ -16,14 +16,35 @@ from . import console
 from .options import check_outputs
 
 
-class Outputs:
+class Results:
+    """Keeps the latest result, for a command whose standard output is for something else."""
+
+    latest = Fix("no_fix", "no Iridium bursts were found before the run was stopped")
+
+    def __enter__(self) -> Results:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """There is nothing to close."""
+
+    def take(self, fix: Fix) -> None:
+        """Take the next result."""
+        self.latest = fix
+
+    def show(self, line: str) -> None:
+        """Print a line on how the run is going."""
+        console.note(line)
+
+
+class Outputs(Results):
     """Takes fixes as they come, and ends with the final result. Use it in a `with` statement."""
 
     def __init__(self, options: Namespace, inputs: Sequence[str] = ()) -> None:
-        self.latest = Fix("no_fix", "no Iridium bursts were found before the run was stopped")
         self._options = options
         self._targets = {kind: target for kind in SINK_KINDS if (target := getattr(options, kind))}
-        check_outputs([options.report, *self._targets.values()], [*inputs, options.tle])
+        check_outputs(
+            [options.report, *self._targets.values()], [*inputs, options.tle, options.corrections]
+        )
         self._writers: list[FixWriter] = []
         self._history = History()
         self._lock = threading.Lock()

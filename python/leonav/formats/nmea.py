@@ -7,11 +7,10 @@ import threading
 from contextlib import suppress
 from functools import reduce
 from operator import xor
-from urllib.parse import urlsplit
 
-from ..errors import InputError
 from ..geoid import undulation_or_zero_m
 from ..records import Fix
+from .addresses import parse_address
 from .output import open_output
 from .packing import reading
 
@@ -111,24 +110,13 @@ class NmeaWriter:
         if "://" not in target:
             self._file = open_output(target, "a" if append else "w")
             return
-        try:
-            url = urlsplit(target)
-            host, port = (
-                (None, int(url.netloc)) if url.netloc.isdigit() else (url.hostname, url.port)
-            )
-            if url.scheme not in ("tcp", "udp") or not port or port > 65535:
-                raise ValueError("no port")
-        except ValueError:
-            raise InputError(
-                f"{target!r} is not of the form tcp://HOST:PORT or udp://HOST:PORT"
-            ) from None
-        family = socket.AF_INET6 if ":" in (host or "") else socket.AF_INET
+        scheme, family, address = parse_address(target, "tcp", "udp")
         with reading(target):
-            if url.scheme == "tcp":
-                self._server = _Server(family, (host or "127.0.0.1", port))
+            if scheme == "tcp":
+                self._server = _Server(family, address)
             else:
                 self._sender = socket.socket(family, socket.SOCK_DGRAM)
-                self._sender.connect((host or "127.0.0.1", port))
+                self._sender.connect(address)
 
     def write(self, fix: Fix) -> None:
         """Send one cycle."""

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import itertools
+import os
 from dataclasses import replace
 
 from ..errors import InputError
+from ..formats.correction_sources import CorrectionSource
 from ..iridium.channels import RING_HZ, is_simplex
 from ..orbits.earth import orientation_known_until_unix
 from ..orbits.propagation import ORBIT_MODELS
 from ..orbits.source import Elements, ElementSource
 from ..records import Arc, Matched, Notice, Observation, Timing
 from . import delay
+from .base_matcher import BaseMatcher
 from .repeats import Repeats
 from .sky_matcher import SkyMatcher
 from .symptoms import Symptoms
@@ -33,6 +36,7 @@ class Matcher:
         offline: bool = False,
         time_sigma_s: float = DEFAULT_TIME_SIGMA_S,
         position_delay_s: float | None = None,
+        corrections: str | os.PathLike[str] | None = None,
     ) -> None:
         if not 0 < time_sigma_s <= _MAX_TIME_SIGMA_S:
             raise InputError(
@@ -44,6 +48,7 @@ class Matcher:
         pass_ids = itertools.count()
         self._sky = SkyMatcher(self._source, orbit_model, pass_ids, time_sigma_s, known)
         self._table = TableMatcher(self._source, orbit_model, pass_ids, time_sigma_s)
+        self._base = BaseMatcher(CorrectionSource(corrections), pass_ids) if corrections else None
         self.set_orbit_model(orbit_model)
         self._said: dict[str, str] = {}
         self._repeats, self._symptoms = Repeats(), Symptoms()
@@ -63,11 +68,13 @@ class Matcher:
         """Take one record. Notices pass through."""
         if isinstance(record, Notice):
             return [record]
-        return self._with_news(self._matched(self._repeats.push(record)))
+        out = self._matched(self._repeats.push(record))
+        return self._with_news(out + self._base.after(out) if self._base else out)
 
     def finish(self) -> list[Matched]:
         """Return whatever was held back for the end of the input."""
         out = self._matched(self._repeats.finish()) + self._sky.finish()
+        out += self._base.after(out, last=True) if self._base else []
         return self._with_news(out + self._status(last=True))
 
     def _matched(self, records: list[Observation | Notice]) -> list[Matched]:
@@ -103,7 +110,7 @@ class Matcher:
             return [
                 Notice("iers", f"{text}, or the fix may be some hundred metres off east or west")
             ]
-        if not isinstance(record, Arc) or self._source.disabled:
+        if not isinstance(record, Arc) or record.station or self._source.disabled:
             return []
         if record.source == "broadcast" and record.norad is None:
             text = "no usable elements match a pass, so its orbit comes from its ring alerts"

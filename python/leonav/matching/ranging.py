@@ -1,6 +1,6 @@
 """Turn arrival times into ranges.
 
-A burst's arrival less its place on the frame grid is its flight time, plus the receiver's clock. The
+A burst's arrival less its place on the frame grid is its flight, plus the receiver's clock. The
 Doppler shifts say how that moves, so some seconds of arrivals can be averaged into one range. The
 same comparison shows a loss of samples that is too short to move a burst out of its slot.
 """

@@ -11,6 +11,7 @@ from ..records import Array
 from .candidates import Candidate
 from .model.geometry import sine_of_elevation
 from .model.measurement import total_variance
+from .model.measurements import RangeRate
 from .model.motion import Steady, Velocity
 from .model.oscillator import DRIFT, WALK
 from .model.passes import OFFSETS, RIPPLES, OrbitError
@@ -146,6 +147,20 @@ def _sigmas_far_too_small(candidate: Candidate) -> bool:
     return bool(np.mean(variance > limit_m_s**2) > 0.5)
 
 
+def _base_is_wild(candidate: Candidate) -> bool:
+    solution = candidate.solution
+    for measurement, span in solution.model.problem.rows.items():
+        if isinstance(measurement, RangeRate) and measurement.rows.station:
+            miss_m_s = np.median(np.abs(solution.residual[span]))
+            limit_m_s = _STATED_SIGMA_SLACK_M_S + _STATED_SIGMA_FACTOR * np.median(
+                measurement.stated_m_s
+            )
+            few_fit = solution.used[span].mean() < _LEAST_SHARE_USED
+            if len(measurement.rows) > _ENOUGH_TO_FIT_ROWS and (few_fit or miss_m_s > limit_m_s):
+                return True
+    return False
+
+
 def _symptom(candidate: Candidate) -> str | None:
     arcs, noise, used = candidate.rows.arcs, candidate.solution.noise, candidate.used
     counts = np.bincount(candidate.rows.pass_index)
@@ -160,6 +175,8 @@ def _symptom(candidate: Candidate) -> str | None:
         return "the solution does not settle"
     if used.mean() < _LEAST_SHARE_USED:
         return f"{1 - used.mean():.0%} of the observations do not fit"
+    if _base_is_wild(candidate):
+        return "the base's observations do not fit"
     if _sigmas_far_too_small(candidate):
         return "the residuals are many times their sigmas"
     # An unsteady transmitter that is heard alone cannot be told from the oscillator.

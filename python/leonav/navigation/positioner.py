@@ -36,6 +36,11 @@ _KNOWN_HEIGHT_SIGMA_M = 10.0
 _FEWEST_ROWS = 4
 # Enough passes to learn their noise from, however far apart they come.
 _SPARED_TRACKING = 8
+_BASE_SHUNNED_S = 600.0
+_SHUNNED = (
+    "some of the base's corrections contradicted the rover's own data, and were left out; its "
+    "stated site or its time may be wrong"
+)
 
 
 class Positioner:
@@ -59,8 +64,12 @@ class Positioner:
         self._model, self._window, self._bulletin = Model(), Window(), Bulletin()
         self._fresh: list[Sighting] = []
         self._reviewed_s = -math.inf
-        self._is_idle = True
+        self._is_idle, self._base_shunned_until_s = True, -math.inf
         self.set_height(height_m, altitude_m)
+
+    def rows(self) -> Rows | None:
+        """Return the recent sightings whose satellites are known."""
+        return self._window.rows()
 
     def set_height(self, height_m: float | None, altitude_m: float | None = None) -> None:
         """Give a known height above the ellipsoid, or above sea level, or neither."""
@@ -80,6 +89,9 @@ class Positioner:
     def push(self, record: Matched) -> list[Fix]:
         """Take one record from the matcher. Return a result if there is news."""
         fixes, window, latest = [], self._window, self._bulletin.latest
+        if getattr(record, "station", 0):
+            self._take_from_base(record)
+            return []
         if isinstance(record, Sighting):
             ended = latest and knot_of(record.time_s) > knot_of(latest.time_s)
             if latest and ended and not self._bulletin.is_overdue(record):
@@ -110,6 +122,16 @@ class Positioner:
             # While sightings come, the next result will carry it. Otherwise this is the only word.
             fixes, self._is_idle = [self._result()] * self._is_idle, True
         return fixes
+
+    def _take_from_base(self, record: Matched) -> None:
+        """A base's rows end no epoch and tell no time. They wait for the rover's."""
+        if isinstance(record, Sighting) and record.time_s > self._base_shunned_until_s:
+            self._window.sightings.append(record)
+            self._fresh.append(record)
+        elif isinstance(record, Arc):
+            self._window.arcs[record.pass_id] = record
+        elif isinstance(record, Timing):
+            self._window.timings[record.segment] = record
 
     def finish(self) -> Fix:
         """Return the final result, after a second look at the last window."""
@@ -161,6 +183,12 @@ class Positioner:
         candidates = self._candidates(rows, final) if rows else []
         self.candidate = candidates[0] if candidates else None
         verdict = rows and judge(rows, candidates, self._window.retired)
+        if rows and rows.bases and verdict and not verdict.sound:
+            alone = replace(rows, bases=())
+            starts = cold_starts(alone, self.grid_level)
+            if judge(alone, solve_from(self._model, alone, starts, Noise(), THOROUGH), 0).sound:
+                self._shun_base(now_s)
+                return self._review(now_s, final)
         if not verdict or verdict.contradicted:
             self._forget(verdict.result if verdict else None)
         elif verdict.result.status != "fix":
@@ -168,6 +196,14 @@ class Positioner:
         else:
             self._track(candidates[0], verdict.result, final)
         self._retire(now_s, distrust=bool(verdict and verdict.contradicted))
+
+    def _shun_base(self, now_s: float) -> None:
+        """Go on without a base whose rows contradict ours, and try it again later."""
+        self._window.sightings = [s for s in self._window.sightings if not s.station]
+        self._fresh = [one for one in self._fresh if not one.station]
+        self._base_shunned_until_s = now_s + _BASE_SHUNNED_S
+        self._forget(None)
+        self._bulletin.take(Notice("shunned", _SHUNNED))
 
     def _track(self, candidate: Candidate, result: Fix, final: bool) -> None:
         self._bulletin.learn(candidate)

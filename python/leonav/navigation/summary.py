@@ -15,6 +15,7 @@ from .candidates import Candidate
 from .model.motion import POSITION
 from .model.passes import OrbitError, Transmitter
 from .model.states import Block
+from .model.stations import SiteError
 from .model.timing import TimeError
 
 _DIFFERENCE_AXES = ("radial", "along", "cross", "x", "y", "z")
@@ -24,6 +25,7 @@ _STANDS_OUT = 4.0
 _OLD_DAYS = 3.0
 _TIMES_SHARE = 0.5
 _EXACT_S = 0.002
+_FAR_BASE_M, _WRONG_SITE_M = 1000e3, 100.0
 # A delay of reported positions that is worth a remark, in seconds and in its own sigmas.
 _EXACT_DELAY_S, _SHOWN_SIGMAS = 0.2, 5.0
 
@@ -126,7 +128,11 @@ def _share_of_long_axis(candidate: Candidate, blocks: Sequence[Block]) -> float:
 def uncertain_time(candidate: Candidate) -> str | None:
     """Say so, and what would help, if it is the time that makes the ellipse long."""
     solution, delay = candidate.solution, candidate.model.delay
-    errors = [block for block in solution.layout.constants if isinstance(block, TimeError)]
+    errors = [
+        block
+        for block in solution.layout.constants
+        if isinstance(block, TimeError) and not block.timing.station
+    ]
     sigma_s = min((solution.covariance(error)[0, 0] ** 0.5 for error in errors), default=0.0)
     stretch = "each second moves the fix 7 km along the satellites' tracks, so the ellipse is long"
     if sigma_s > _EXACT_S and _share_of_long_axis(candidate, errors) > _TIMES_SHARE:
@@ -191,9 +197,10 @@ def _orbit_caveats(candidate: Candidate) -> list[str]:
                 "used; get newer elements"
             )
         elif arc.manoeuvred:
+            apart_km = abs(arc.other_kind_m or 0) / 1e3
             warnings.append(
-                f"{arc.name}'s public and operator's elements are {abs(arc.other_kind_m or 0) / 1e3:.1f}"
-                " km apart, so it counts for less; it may have manoeuvred"
+                f"{arc.name}'s public and operator's elements are {apart_km:.1f} km apart, so it "
+                "counts for less; it may have manoeuvred"
             )
         elif candidate.solution.noise.factor(OrbitError.of(arc)) > _STANDS_OUT:
             off_km = abs(candidate.solution.mean(OrbitError.of(arc))[ALONG]) / 1e3
@@ -226,13 +233,40 @@ def _orbit_caveats(candidate: Candidate) -> list[str]:
     return warnings
 
 
+def _base(candidate: Candidate) -> tuple[dict[str, float] | None, list[str]]:
+    """Return a result's `base`, and the warnings about it."""
+    bases, solution = candidate.rows.bases, candidate.solution
+    if not bases:
+        return None, []
+    latest = max(bases, key=lambda rows: rows.time_s[-1])
+    site_m = latest.arcs[0].site_m
+    assert site_m
+    distance_m, warnings = float(np.linalg.norm(site_m - candidate.position_m)), []
+    if distance_m > _FAR_BASE_M:
+        warnings.append(f"the base is {distance_m / 1e3:.0f} km away, too far to help much")
+    if (off_m := np.linalg.norm(solution.mean(*SiteError.all_of(site_m)))) > _WRONG_SITE_M:
+        warnings.append(
+            f"the base seems to be {off_m / 1e3:.1f} km from its stated site, so it helps little"
+        )
+    fields = {
+        "observations": sum(map(len, bases)),
+        "distance_m": round(distance_m),
+        "age_s": round(max(float(candidate.rows.time_s[-1] - latest.time_s[-1]), 0.0), 1),
+    }
+    return fields, warnings
+
+
 def described(candidate: Candidate, retired: int) -> dict[str, Any]:
     """Return the fields of a result that say what it was made from."""
+    base, about_base = _base(candidate)
     return {
+        "base": base,
         "satellites": _satellites(candidate),
         "observations": retired + int(candidate.used.sum()),
         "orbit_source": _orbit_source(candidate),
         "reported_minus_elements_m": _reported_minus_elements_m(candidate),
         **_position_delay(candidate),
-        "warnings": list(dict.fromkeys(_orbit_caveats(candidate) + _time_caveats(candidate))),
+        "warnings": list(
+            dict.fromkeys(_orbit_caveats(candidate) + _time_caveats(candidate) + about_base)
+        ),
     }

@@ -16,10 +16,14 @@ from .model.rows import Rows
 
 @dataclass(frozen=True)
 class Verdict:
-    """A result without its place and time. `contradicted` discredits what was learned before."""
+    """A result without its place and time. `contradicted` discredits what was learned before.
+
+    It is not `sound` if the data contradict the model or fit no place.
+    """
 
     result: Fix
     contradicted: bool = False
+    sound: bool = True
 
 
 def judge(rows: Rows, candidates: list[Candidate], retired: int) -> Verdict:
@@ -28,12 +32,13 @@ def judge(rows: Rows, candidates: list[Candidate], retired: int) -> Verdict:
     few = f"{heard} are too few to fix a position; a fix usually needs two passes, or 10 minutes"
     if not candidates:
         nowhere = "no place on Earth fits the observations; the elements or the time must be wrong"
-        return Verdict(Fix("no_fix", nowhere if integrity.fits_nowhere(rows.time_s) else few))
+        blamed = integrity.fits_nowhere(rows.time_s)
+        return Verdict(Fix("no_fix", nowhere if blamed else few), sound=not blamed)
     best = candidates[0]
     if integrity.too_early(best):
         return Verdict(Fix("no_fix", few))
     if cause := integrity.contradiction(best):
-        return Verdict(Fix("no_fix", cause), contradicted=True)
+        return Verdict(Fix("no_fix", cause), contradicted=True, sound=False)
     if integrity.too_little(best):
         return Verdict(Fix("no_fix", few))
     places = [

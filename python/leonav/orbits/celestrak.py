@@ -13,6 +13,7 @@ from contextlib import suppress
 from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any
+from urllib.parse import urljoin
 
 import platformdirs
 
@@ -22,10 +23,11 @@ from .element_files import parse_elements, read_elements
 from .elements import MAX_AGE_DAYS, Catalog, ElementSet
 
 DEFAULT_URL = "https://celestrak.org/NORAD/elements/gp.php?GROUP=iridium-NEXT&FORMAT=JSON"
+_OPERATORS_PATH = "supplemental/sup-gp.php?FILE=iridium&FORMAT=JSON"
 MIN_INTERVAL_S = 7200.0  # CelesTrak's policy
 TIMEOUT_S = 15.0
 _MAX_BYTES = 16 << 20
-_FILE_NAME = "iridium-NEXT_%Y%m%dT%H%M%SZ.elements"
+_FILE_NAME = "%Y%m%dT%H%M%SZ.elements"
 _FILES_AT_ONCE = 4
 
 
@@ -65,71 +67,92 @@ def _fetch(url: str) -> bytes:
     return body
 
 
-def _refusal_text(path: Path) -> str:
-    said = path.read_text(errors="replace").strip()[:200]
-    return (
-        f"the server of elements answered 403 ({said}), so it is not asked again; give --tle, or "
-        f"delete {path} once the cause is gone"
-    )
+class _Series:
+    """The downloads from one address: a file for each, named by its time."""
 
+    def __init__(self, folder: Path, kind: str, url: str) -> None:
+        self._folder, self._name, self._url = folder, f"{kind}_{_FILE_NAME}", url
+        self._refusal = folder / f"refused-{zlib.crc32(url.encode()):08x}"
 
-class ElementCache:
-    """One file for each download, named by its time. Nothing is ever replaced or deleted."""
-
-    def __init__(self, offline: bool = False) -> None:
-        self.offline = offline
-        self.url = os.environ.get("LEONAV_ELEMENTS_URL") or DEFAULT_URL
-        self.folder = platformdirs.user_cache_path("leonav") / "elements"
-        self.problem = ""
-        self._loaded: tuple[list[Path], Catalog | None] = ([], None)
-
-    def _files(self) -> dict[Path, float]:
+    def files(self) -> dict[Path, float]:
         files = {}
-        for path in self.folder.glob("*.elements"):
+        for path in self._folder.glob("*.elements"):
             with suppress(ValueError):
-                saved = datetime.strptime(path.name, _FILE_NAME)
+                saved = datetime.strptime(path.name, self._name)
                 files[path] = saved.replace(tzinfo=timezone.utc).timestamp()
         return files
 
+    def nearest(self, unix: float) -> list[Path]:
+        files = self.files()
+        return sorted(sorted(files, key=lambda path: abs(files[path] - unix))[:_FILES_AT_ONCE])
+
+    @property
+    def refusal(self) -> str:
+        """Why the address is not asked any more, if it is not."""
+        try:
+            said = self._refusal.read_text(errors="replace").strip()[:200]
+        except OSError:
+            return ""
+        return (
+            f"the server of elements answered 403 ({said}), so it is not asked again; give --tle, "
+            f"or delete {self._refusal} once the cause is gone"
+        )
+
+    def download(self, now: float) -> None:
+        try:
+            body = _fetch(self._url)
+        except _Refused as error:
+            self._refusal.write_text(f"{error}\n", errors="replace")
+            raise
+        parse_elements(body, "the answer")
+        with tempfile.NamedTemporaryFile(dir=self._folder, suffix=".part", delete=False) as part:
+            part.write(body)
+            part.flush()
+            os.fsync(part.fileno())
+        os.replace(part.name, self._folder / time.strftime(self._name, time.gmtime(now)))
+
+
+class ElementCache:
+    """Public sets and the operator's. Nothing is ever replaced or deleted."""
+
+    def __init__(self, offline: bool = False) -> None:
+        self.offline = offline
+        self.folder = platformdirs.user_cache_path("leonav") / "elements"
+        self.problem = ""
+        url = os.environ.get("LEONAV_ELEMENTS_URL") or DEFAULT_URL
+        self._public = _Series(self.folder, "iridium-NEXT", url)
+        # Only an address in CelesTrak's own form has the operator's sets beside it.
+        beside = urljoin(url, _OPERATORS_PATH) if "gp.php?GROUP=" in url else ""
+        self._operators = _Series(self.folder, "iridium-operator", beside)
+        self._has_operators = bool(beside)
+        self._loaded: tuple[list[Path], Catalog | None] = ([], None)
+
     def _download_if_due(self) -> None:
         # Failures count as attempts too, and all processes share the mark.
-        mark = self.folder / "last-attempt"
-        now = time.time()
-        refusal = self.folder / f"refused-{zlib.crc32(self.url.encode()):08x}"
+        mark, now = self.folder / "last-attempt", time.time()
         try:
-            if refusal.exists():
-                self.problem = _refusal_text(refusal)
-                return
-            if mark.exists() and abs(now - mark.stat().st_mtime) < MIN_INTERVAL_S:
-                return
-            self.folder.mkdir(parents=True, exist_ok=True)
-            mark.touch()
-            os.utime(mark, (now, now))
-            body = _fetch(self.url)
-            parse_elements(body, "the answer")
-            with tempfile.NamedTemporaryFile(dir=self.folder, suffix=".part", delete=False) as part:
-                part.write(body)
-                part.flush()
-                os.fsync(part.fileno())
-            os.replace(part.name, self.folder / time.strftime(_FILE_NAME, time.gmtime(now)))
-            self.problem = ""
-        except _Refused as error:
-            self.problem = f"the server of elements answered 403 ({error})"
-            with suppress(OSError):
-                refusal.write_text(f"{error}\n", errors="replace")
-                self.problem = _refusal_text(refusal)
+            recent = mark.exists() and abs(now - mark.stat().st_mtime) < MIN_INTERVAL_S
+            if not (recent or self._public.refusal):
+                self.folder.mkdir(parents=True, exist_ok=True)
+                mark.touch()
+                os.utime(mark, (now, now))
+                self._public.download(now)
+                self.problem = ""
+                if self._has_operators and not self._operators.refusal:
+                    with suppress(InputError, OSError):  # the public sets will do
+                        self._operators.download(now)
         except (InputError, OSError) as error:
             self.problem = f"could not download elements, and will not retry for two hours: {error}"
+        self.problem = self._public.refusal or self.problem or self._operators.refusal
 
     def catalog(self, unix: float | None) -> Catalog | None:
         """Return the cached sets nearest to a time, after downloading if that can help."""
         now = time.time()
         wanted = now if unix is None else unix
-        have_later = any(saved > wanted for saved in self._files().values())
+        have_later = any(saved > wanted for saved in self._public.files().values())
         if not self.offline and not have_later and now - wanted < MAX_AGE_DAYS * DAY_S:
             self._download_if_due()
-        files = self._files()
-        nearest = sorted(sorted(files, key=lambda path: abs(files[path] - wanted))[:_FILES_AT_ONCE])
+        nearest = self._public.nearest(wanted) + self._operators.nearest(wanted)
         if nearest != self._loaded[0]:
             sets: list[ElementSet] = []
             for path in nearest:

@@ -99,6 +99,12 @@ def summary(fix: Fix, truth_m: Array | None = None) -> list[str]:
             f"Used: {fix.observations} observations, {len(fix.satellites)} passes, "
             f"{fix.orbit_source} orbits"
         )
+    if fix.base:
+        used, distance_m, age_s = (fix.base[k] for k in ("observations", "distance_m", "age_s"))
+        lines.append(
+            f"Base: {used} observations from {distance_m / 1e3:.1f} km away, "
+            f"the last {age_s:.0f} s old"
+        )
     if fix.position_delay_s is not None:
         lines.append(
             f"Ring-alert positions hold {fix.position_delay_s:+.3f} s before their bursts, "

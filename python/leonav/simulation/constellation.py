@@ -43,6 +43,7 @@ def omm_json(catalog: Catalog) -> str:
             "ARG_OF_PERICENTER": one.perigee_deg,
             "MEAN_ANOMALY": one.mean_anomaly_deg,
             "BSTAR": one.bstar,
+            "CLASSIFICATION_TYPE": "C" if one.operator else "U",
         }
         for sets in catalog.by_norad.values()
         for one in sets

@@ -144,6 +144,11 @@ class Sky:
         self._first_count = math.ceil(frames_since_epoch(start_unix))
         self._first_frame_s = frame_start_unix(self._first_count, start_unix) - start_unix
 
+    @property
+    def heard(self) -> list[int]:
+        """The catalogue numbers of the satellites that have been heard so far."""
+        return list(self._rises_s)
+
     def receptions(self) -> Iterator[Reception]:
         """Yield every burst heard, in order of time."""
         total = int(self.duration_s / FRAME_S)

@@ -1,0 +1,44 @@
+"""The Base Station block."""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Iterable, Sequence
+from typing import get_args
+
+from ..base.outlets import Outlets
+from ..base.station import BaseStation
+from ..records import Matched, Record
+from .message_block import MessageBlock
+
+
+class base_station(MessageBlock):
+    """Makes corrections for rovers, at a known site. It stands in the ICKF Positioner's place.
+
+    Input `in`: the Satellite Matcher's messages. Output `out`: its own fixes, made without the
+    site, with a warning if the site is wrong.
+
+    Args:
+        site: Latitude and longitude in degrees, and height above the ellipsoid in metres.
+        target: A file, "-" for standard output, or tcp://HOST:PORT to serve; or a list of them.
+    """
+
+    def __init__(
+        self, site: tuple[float, float, float], target: str | Sequence[str] | Outlets
+    ) -> None:
+        MessageBlock.__init__(self, "base_station", get_args(Matched))
+        self._site = site
+        self.renew()
+        if not isinstance(target, Outlets):
+            target = Outlets([target] if isinstance(target, str) else target)
+            weakref.finalize(self, target.close)
+        self._outlets = target
+
+    def renew(self) -> None:
+        self.station = BaseStation(self._site, lambda line: self._outlets.write(line))
+
+    def process(self, record: Matched) -> Iterable[Record]:
+        return self.station.push(record)
+
+    def flush(self) -> Iterable[Record]:
+        return [self.station.finish()]

@@ -1,0 +1,137 @@
+"""Run a chain on a radio, for `live` and `base`."""
+
+from __future__ import annotations
+
+import os
+from argparse import Namespace
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import TypeVar
+
+from gnuradio import blocks, gr
+
+from ..blocks.receiver import Chain
+from ..blocks.recording_source import BUFFER_SAMPLES
+from ..blocks.sample_recorder import sample_recorder
+from ..errors import InputError
+from ..formats.output import open_output
+from ..formats.samples import FORMATS
+from ..formats.sigmf import stem_of
+from ..formats.tables import TableWriter
+from ..radios.driver_log import DriverLog, captured_driver_log
+from ..radios.opening import open_radio
+from ..radios.radio import Radio, RadioOptions
+from ..radios.watchdog import RadioSilent, Watchdog
+from ..records import Notice, Observation
+from . import console
+from .dashboard import Dashboard
+from .flowgraph import Flowgraph
+from .options import (
+    check_outputs,
+)
+from .outputs import Results
+
+C = TypeVar("C", bound=Chain)
+
+
+def _check_keepsakes(options: Namespace) -> None:
+    """A sky cannot be heard twice, so what an earlier run kept is never overwritten."""
+    kept = [options.save, options.record and stem_of(options.record) + ".sigmf-data"]
+    for path in filter(None, kept):
+        if os.path.isfile(path) and os.path.getsize(path):
+            raise InputError(f"{path}: exists already; choose another name")
+    check_outputs(kept, [options.tle])
+
+
+def _graph(options: Namespace, radio: Radio) -> Flowgraph:
+    graph = Flowgraph(radio.block)
+    if options.duration:
+        graph.source = blocks.head(gr.sizeof_gr_complex, round(options.duration * radio.samp_rate))
+        graph.source.set_min_output_buffer(0, BUFFER_SAMPLES)
+        graph.top.connect(radio.block, graph.source)
+    return graph
+
+
+def _add_keepsakes(
+    options: Namespace, graph: Flowgraph, chain: Chain, radio: Radio, files: ExitStack
+) -> list[sample_recorder]:
+    """Add what --save and --record need. Return the blocks that read samples."""
+    if options.save:
+        table = TableWriter(files.enter_context(open_output(options.save)))
+
+        def save(record: Observation | Notice) -> None:
+            if isinstance(record, Observation):
+                table.write(record)
+
+        graph.tap(chain, "observations", save)
+    if not options.record:
+        return []
+    band, format = (radio.samp_rate, radio.center_freq), FORMATS[f"ci{radio.bits}"]
+    recorder = sample_recorder(options.record, format, *band, _title(radio))
+    graph.top.connect(graph.source, recorder)
+    graph.watch(recorder)
+    return [recorder]
+
+
+def _title(radio: Radio) -> str:
+    title = f"{radio.name} at {radio.samp_rate / 1e6:.6g} MS/s, "
+    title += f"tuned to {radio.center_freq / 1e6:.6f} MHz"
+    return title + f", on {radio.antenna}" * bool(radio.antenna)
+
+
+def _run(
+    options: Namespace, results: Results, chain: Chain, radio: Radio, log: DriverLog
+) -> RadioSilent | None:
+    """Run until the end. Return why the radio ended it, if it did after sending something."""
+    graph, dashboard, silence = _graph(options, radio), Dashboard(_title(radio)), None
+    graph.add_chain(chain, results.take)
+    graph.tap(chain, "observations", dashboard.take)
+    with results, ExitStack() as files:
+        recorders = _add_keepsakes(options, graph, chain, radio, files)
+        watchdog = Watchdog(radio, [chain.detector.feeder, *recorders], log)
+
+        def poll() -> None:
+            if not chain.detector.emitter.input_ended:
+                for line in watchdog.check(graph.started):
+                    console.note(line)
+            refresh()
+
+        try:
+            with dashboard.shown(results) as refresh:
+                graph.run(poll)
+        except RadioSilent as error:
+            silence = error
+        log.muted = graph.stuck
+        if not results.latest.final:
+            results.take(replace(dashboard.with_notices(results.latest), final=True))
+    if silence and not watchdog.samples:
+        raise silence
+    return silence
+
+
+def listen(
+    options: Namespace,
+    results: Results,
+    build: Callable[..., C],
+    conclude: Callable[[C, str], int],
+) -> int:
+    """Open the radio, and run the chain that `build` makes from the Burst Detector's arguments.
+
+    `conclude` takes that chain and the radio's description, and returns the exit status.
+    """
+    _check_keepsakes(options)
+    names = "device", "rate", "center", "gain", "bias_tee", "antenna", "clock"
+    with captured_driver_log() as log:
+        radio = open_radio(RadioOptions(*(getattr(options, name) for name in names)), log)
+        for line in log.unread():
+            console.note(line)
+        band = {"samp_rate": radio.samp_rate, "center_freq": radio.center_freq}
+        chain = build(**band, start_time="now", ppm=options.ppm)
+        silence = _run(options, results, chain, radio, log)
+        status = conclude(chain, _title(radio))
+        if silence:
+            raise silence
+        for line in log.unread():
+            console.note(line)
+    return status
