@@ -174,7 +174,7 @@ def test_a_changed_file_is_read_again_and_a_spoiled_one_is_not(tmp_path):
 class Mock(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests += 1
-        status, body = self.server.answer
+        status, body = self.server.operators if "sup-gp" in self.path else self.server.answer
         if status is None:
             time.sleep(1)
             return
@@ -302,3 +302,18 @@ def test_xml_is_decoded_as_it_declares(saved_as):
     body = body.replace("27.04.2026 10:38:42,250", "2026-04-27T10:38:42")
     text = f'<?xml version="1.0" encoding="windows-1251"?><omm><segment>{body}</segment></omm>'
     assert parse_elements(text.encode(saved_as), "a.xml").by_norad[41917][0].name == "ИРИДИУМ 106"
+
+
+@pytest.mark.parametrize("status", [200, 404, 403])
+def test_the_operators_sets_are_downloaded_beside_the_public_ones(server, status, monkeypatch):
+    address = f"http://127.0.0.1:{server.server_port}/NORAD/elements/gp.php?GROUP=iridium-NEXT"
+    monkeypatch.setenv("LEONAV_ELEMENTS_URL", address)
+    server.operators = status, server.answer[1].replace('"U"', '"C"')
+    source = ElementSource(None)
+    sets = source.catalog(None).iridium(time.time() + 600)
+    assert [one.operator for one in sets] == [status == 200] * 66
+    assert bool(source.warnings) == (status == 403)
+    assert ElementSource(None).catalog(None) and server.requests == 2
+    os.utime(celestrak.ElementCache().folder / "last-attempt", (0, 0))
+    ElementSource(None).catalog(time.time() + 60)
+    assert server.requests == (3 if status == 403 else 4)

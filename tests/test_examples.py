@@ -8,7 +8,18 @@ import pytest
 import yaml
 from gnuradio import leonav as blocks
 
-from helpers import MUNICH, RELEASES, ROOT, free_port, leonav, miss_m, rows_of, run, started
+from helpers import (
+    MUNICH,
+    RECORDED_UNIX,
+    RELEASES,
+    ROOT,
+    free_port,
+    leonav,
+    miss_m,
+    rows_of,
+    run,
+    started,
+)
 
 COMPANIONS_OWN = {"comment", "alias", "affinity", "minoutbuf", "maxoutbuf", "gui_hint"}
 
@@ -83,6 +94,29 @@ def test_a_recording_runs_to_a_fix_and_ends(scripts, sky_files, name, tmp_path):
         assert len(rows_of((tmp_path / "observations.csv").read_text())) > 300
     else:
         assert json.loads((tmp_path / "fix.geojson").read_text())["features"]
+
+
+def test_the_base_station_and_the_rover(scripts, sky_files, tmp_path):
+    if "rover" not in scripts:
+        pytest.skip("that release had no base station")
+    tle = "--tle", sky_files / "sky.elements.json"
+    base = run(*scripts["base_station"], "--recording", sky_files / "sky.sigmf-meta", *tle)
+    assert base.status == 0 and "stated site" not in base.out
+    leonav(
+        "simulate",
+        "rover",
+        "--start",
+        RECORDED_UNIX,
+        "--duration",
+        60,
+        "--site",
+        "48,11.4,600",
+        "--station",
+        1,
+    )
+    fix = json.loads(run(*scripts["rover"], *tle).out.splitlines()[-1])
+    (tmp_path / "rover.sigmf-data").unlink()
+    assert fix["base"]["observations"] > 50 and miss_m(fix, (48, 11.4)) < fix["h95_m"] < 500
 
 
 def test_the_simulated_sky_draws_and_reaches_a_fix(scripts, tmp_path):

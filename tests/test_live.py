@@ -22,6 +22,7 @@ from helpers import (
 )
 from leonav import Fix, Notice, Observation
 from leonav.cli.dashboard import Dashboard
+from leonav.formats.corrections import read_line
 
 HACKRF = *LEONAV, "live", "--device", "hackrf"
 
@@ -64,6 +65,22 @@ def test_a_hackrf_that_overflows_reaches_a_right_fix(hackrf, tmp_path):
     assert any("lost samples in 1 place" in warning for warning in ran.json["warnings"])
     kept = leonav("locate", tmp_path / "kept.csv", "--tle", options[1], "--json").json
     assert kept["ecef_m"] == pytest.approx(ran.json["ecef_m"], abs=1)
+
+
+def test_a_base_on_a_radio_writes_corrections_alone_to_standard_output(hackrf):
+    options = "--tle", sky_for(hackrf, 32), "--rate", "1M", "--bias-tee", "--duration", 31
+    ran = run(
+        *LEONAV,
+        "base",
+        "--device",
+        "hackrf",
+        "--site",
+        ",".join(map(str, MUNICH)),
+        *options,
+        env=hackrf,
+    )
+    assert ran.status == 0 and "Transmitters' offsets" in ran.err, ran.err
+    assert len([read_line(line) for line in ran.out.splitlines()]) > 30
 
 
 def test_a_hackrfs_defaults_and_gains(hackrf):

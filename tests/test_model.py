@@ -3,6 +3,7 @@
 import ast
 import sys
 from dataclasses import replace
+from inspect import isabstract
 
 import numpy as np
 import pytest
@@ -70,7 +71,7 @@ def test_partials_agree_with_numerical_derivatives(kind):
     problem = Problem([*model.measured_by(rows), *model.known_before(rows)])
     if kind == "elements":
         ours = {cls for cls in all_subclasses(Measurement) if cls.__module__.startswith("leonav")}
-        assert {type(one) for one in problem.rows} == ours
+        assert {type(one) for one in problem.rows} == {c for c in ours if not isabstract(c)}
 
     layout, rng = problem.layout, np.random.default_rng(0)
     steps = np.zeros(layout.width)
@@ -96,7 +97,12 @@ def test_the_oscillators_steps_match_a_finely_simulated_one():
             np.array([1.0, 1 + 2 * later]), noise.resized(DRIFT, 0)
         )
         miss = means[:, later] - means[:, 0] - transition[0, 2] * slopes[:, 0]
-        assert np.cov(miss, slopes[:, later]) == pytest.approx(covariance[::2, ::2], rel=0.06)
+        # The phase at a knot is the integral as far as the middle of its epoch.
+        phases = (np.cumsum(walks.reshape(-1, 400), axis=1) * step_s)[:, 49::100]
+        state = np.stack([means[:, 0], 0 * miss, slopes[:, 0], phases[:, 0]])
+        phase_variance = np.var(phases[:, later] - transition[3] @ state)
+        assert phase_variance < covariance[3, 3] < 1.6 * (phase_variance + 0.3**2)  # its floor
+        assert np.cov(miss, slopes[:, later]) == pytest.approx(covariance[:3:2, :3:2], rel=0.06)
 
 
 class Beacon(Block):
@@ -195,6 +201,7 @@ def imported_by(path):
         *[
             (name, ["leonav.blocks", "leonav.cli", "gnuradio", "pmt"])
             for name in (
+                "base",
                 "formats",
                 "iridium",
                 "matching",

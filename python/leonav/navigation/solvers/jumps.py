@@ -11,15 +11,13 @@ from ...records import Array
 from ..model.noise import Noise
 from ..model.states import Process
 from .learning import GATE_SIGMAS
-from .least_squares import Linearised, Reduced
+from .least_squares import ROOM, Linearised, Reduced
 
 # In -2 log likelihood. Noise alone gains this much at one knot in two million.
 _JUMP_SHOWN = 25.0
 _JUMP_KEPT = 12.0
 _MOST_TRIED = 24
 _ROWS_BETWEEN = 4
-# A jump's prior, over the size at which it was found.
-_ROOM = 3.0
 
 
 def _with(noise: Noise, process: Process, jumps: dict[float, float]) -> Noise:
@@ -81,7 +79,7 @@ def _found(
         if gains[best := gains.argmax()] < _JUMP_SHOWN:
             break
         size, shared = scores[best] / information[best, best], information[best].copy()
-        jumps[float(knots_s[peaks[best]])] = _ROOM * size
+        jumps[float(knots_s[peaks[best]])] = ROOM * size
         scores, information = (
             scores - size * shared,
             information - np.outer(shared, shared) / shared[best],
@@ -139,4 +137,4 @@ class JumpWatch:
         if costs[0] - costs.min() < _JUMP_SHOWN:
             return 0.0
         self._rejected = self._rejected[:, :0]
-        return _ROOM * abs(float(steps[costs.argmin()]))
+        return ROOM * abs(float(steps[costs.argmin()]))

@@ -17,7 +17,11 @@ from scipy.sparse import csr_matrix
 from ...records import Array
 from ..model.measurement import Bound, Measurement, total_variance
 from ..model.noise import Noise, Size
+from ..model.rows import EPOCH_S
 from ..model.states import Block, Layout, Process
+
+# A jump's prior, over the size at which it was found.
+ROOM = 3.0
 
 
 def _knots_s(measurements: Sequence[Measurement]) -> dict[Block, Array]:
@@ -148,6 +152,10 @@ class Linearised:
         self._steps = {process: self._step_band(process) for process in self.layout.processes}
         bands = [*self._steps.values(), *(band for _, band, _ in self._links)]
         self._depth = max(band.depth for band in bands)
+        self._showing: dict[object, list[tuple[Measurement, slice]]] = {}
+        for measurement, rows in problem.rows.items():
+            for block in set(measurement.blocks) if measurement.shows_jumps else ():
+                self._showing.setdefault(block, []).append((measurement, rows))
         self._last_priors: dict[Process, tuple[object, _ChainPrior]] = {}
 
     def _step_band(self, process: Process) -> _Band:
@@ -161,7 +169,13 @@ class Linearised:
 
     def variance(self, noise: Noise) -> Array:
         """Return each row's variance."""
-        return total_variance(self.variances, noise)
+        variance = total_variance(self.variances, noise)
+        # A jump falls within its knot's epoch or the one before, whose rows may show either side.
+        for (process, knot_s), sigma in noise.jumps.items():
+            for measurement, rows in self._showing.get(process, ()):
+                before_s = knot_s - measurement.knot_s
+                variance[rows][(before_s >= 0) & (before_s <= EPOCH_S)] += (sigma / ROOM) ** 2
+        return variance
 
     def _process_prior(self, process: Process, noise: Noise) -> _ChainPrior:
         jumps = {
