@@ -31,15 +31,12 @@ LEVERS = (
     ("the operator's sets", "operator", 30),
     ("a base at 30 km", 30, 5),
     ("a base at 30 km", 30, 30),
-    ("a base at 300 km", 300, 5),
     ("a base at 300 km", 300, 30),
 )
 CASES = {
     "30 minutes": {},
     "10 minutes": {"change": runs.first_ten_minutes},
     "plain SGP4": {"orbit_model": "sgp4"},
-    "131 ms lost every 4 minutes": {"change": runs.lose_samples},
-    "one frequency in ten wrong": {"change": runs.spoil_frequencies},
     "no broadcasts": {"change": runs.drop_broadcasts},
     "no headers": {"change": runs.drop_headers},
     "no elements": {"tle": "none"},

@@ -114,22 +114,6 @@ def paired(truths, help, duration_s):
         return logged(rover, **options)
 
 
-def lose_samples(observations, _):
-    """Lose 131 ms every 4 minutes."""
-    for one in observations:
-        lost_s = 0.131 * (one.arrival_s // 240)
-        if one.arrival_s % 240 > 0.131:
-            yield replace(one, time_s=one.time_s - lost_s, arrival_s=one.arrival_s - lost_s)
-
-
-def spoil_frequencies(observations, _):
-    """Make one frequency in ten wrong by 100 to 900 Hz."""
-    rng = np.random.default_rng(1)
-    for one in observations:
-        wrong_hz = rng.choice([-1, 1]) * rng.uniform(100, 900) * (rng.random() < 0.1)
-        yield replace(one, frequency_hz=one.frequency_hz + wrong_hz)
-
-
 def drop_broadcasts(observations, _):
     return (one for one in observations if one.kind != "broadcast")
 

@@ -21,7 +21,9 @@ def commands(page, kind):
 def test_a_pages_commands_succeed(page, tmp_path):
     for words in commands(page, "sh"):
         shorter = ["--duration", 120] * (words == ["demo"])
+        *words, _, kept = words if ">" in words else [*words, ">", "output"]
         ran = run(ROOT / "run", *words, *shorter, cwd=tmp_path)
+        (tmp_path / kept).write_text(ran.out)
         assert ran.status == 0 and ran.out, ran.err
 
 

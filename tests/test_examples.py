@@ -39,6 +39,8 @@ def scripts(examples, tmp_path_factory, sky_files):
     (source,) = (block for block in played["blocks"] if block["name"] == "source")
     source["id"] = "leonav_recording_source"
     source["parameters"] = {"path": str(sky_files / "sky.sigmf-meta")}
+    (detector,) = (block for block in played["blocks"] if block["name"] == "detector")
+    detector["parameters"] |= {"samp_rate": "0", "center_freq": "0"}  # the recording's own
     (folder / "played.grc").write_text(yaml.safe_dump(played))
     files = *examples.glob("*.grc"), folder / "played.grc"
     ran = run("grcc", "-o", folder, *files, env={"HOME": folder, "GRC_BLOCKS_PATH": ROOT / "grc"})

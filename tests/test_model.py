@@ -20,7 +20,7 @@ from leonav.navigation.model.measurement import Measurement
 from leonav.navigation.model.measurements import KnownHeight
 from leonav.navigation.model.motion import POSITION, Steady, Velocity
 from leonav.navigation.model.noise import Noise
-from leonav.navigation.model.oscillator import DRIFT, OSCILLATOR, WALK
+from leonav.navigation.model.oscillator import DRIFT, WALK, PhasedOscillator
 from leonav.navigation.model.rows import build_rows
 from leonav.navigation.model.states import Block, Term
 from leonav.navigation.solvers.filters import CKF, EKF, ICKF
@@ -29,6 +29,7 @@ from leonav.navigation.solvers.running_filter import RunningFilter
 from leonav.navigation.solvers.solution import solve
 from leonav.records import Arc, Sighting, Timing
 
+OSCILLATOR = PhasedOscillator()
 SITE_M = ecef_from_geodetic(*MUNICH)
 
 
@@ -65,7 +66,7 @@ def test_partials_agree_with_numerical_derivatives(kind):
     rows, site_m = rows_of_kind(kind)
     rows = rows.take(np.arange(0, len(rows), 9))
     motion = Steady(Velocity(10.0), enu_axes(site_m)[:2], 0.0)
-    model = Model(KnownHeight(500, 10), motion)
+    model = Model(KnownHeight(500, 10), motion, oscillator=OSCILLATOR)
     first = solve_near(model, rows, start_at(site_m, rows), Noise(), 0)
     model = first.without({rows.arcs[0].pass_id}, {0})
     problem = Problem([*model.measured_by(rows), *model.known_before(rows)])
@@ -140,7 +141,7 @@ class MastRange(Measurement):
 
 @pytest.mark.parametrize("solver", [ICKF, CKF, EKF])
 def test_every_solver_uses_a_new_measurement_and_all_agree(solver):
-    rows, model = rows_from(simulated(200), NOMINAL), Model()
+    rows, model = rows_from(simulated(200), NOMINAL), Model(oscillator=OSCILLATOR)
 
     def measurements(some):
         return [*model.measured_by(some), MastRange(model, some)]

@@ -13,6 +13,7 @@ from ..navigation.model.assembly import Model
 from ..navigation.model.memory import Memory
 from ..navigation.model.motion import POSITION
 from ..navigation.model.noise import Noise
+from ..navigation.model.oscillator import PhasedOscillator
 from ..navigation.model.passes import FrameClock, FrameDrift, OrbitError, Transmitter
 from ..navigation.model.rows import Rows
 from ..navigation.model.stations import SiteError
@@ -63,7 +64,7 @@ class Survey:
     def __init__(self, site_m: Array) -> None:
         sigmas_m = np.full(3, SiteError.sigma_m)
         pinned = Memory([POSITION], site_m, np.diag(sigmas_m**-2), np.zeros(3), sigmas_m)
-        self._site_m, self._model = site_m, Model(memory=pinned)
+        self._site_m, self._model = site_m, Model(memory=pinned, oscillator=PhasedOscillator())
         self._passes: dict[int, tuple[int, dict[str, Any]]] = {}
         self._delays: list[tuple[float, float]] = []
 

@@ -22,6 +22,7 @@ from .table_matcher import TableMatcher
 from .timekeeper import DEFAULT_TIME_SIGMA_S
 
 _STATUS_EVERY = 20
+_OVERLAP_S = 0.015
 # Beyond this the next satellite of a plane could be taken for the right one.
 _MAX_TIME_SIGMA_S = 30.0
 
@@ -52,6 +53,7 @@ class Matcher:
         self.set_orbit_model(orbit_model)
         self._said: dict[str, str] = {}
         self._repeats, self._symptoms = Repeats(), Symptoms()
+        self._overlapping: list[Observation] = []
         self._framed = self._dated = True
 
     def set_orbit_model(self, orbit_model: str) -> None:
@@ -68,12 +70,22 @@ class Matcher:
         """Take one record. Notices pass through."""
         if isinstance(record, Notice):
             return [record]
-        out = self._matched(self._repeats.push(record))
+        # Bursts that overlap come in any order, which must not change the answer.
+        first_s = self._overlapping[0].arrival_s if self._overlapping else None
+        near = first_s and record.arrival_s and abs(record.arrival_s - first_s) < _OVERLAP_S
+        out = [] if near else self._released()
+        self._overlapping.append(record)
+        out += self._released() if record.arrival_s is None else []
         return self._with_news(out + self._base.after(out) if self._base else out)
+
+    def _released(self) -> list[Matched]:
+        held, self._overlapping = self._overlapping, []
+        held.sort(key=lambda one: one.arrival_s or 0.0)
+        return self._matched([new for one in held for new in self._repeats.push(one)])
 
     def finish(self) -> list[Matched]:
         """Return whatever was held back for the end of the input."""
-        out = self._matched(self._repeats.finish()) + self._sky.finish()
+        out = self._released() + self._matched(self._repeats.finish()) + self._sky.finish()
         out += self._base.after(out, last=True) if self._base else []
         return self._with_news(out + self._status(last=True))
 

@@ -20,7 +20,7 @@ from .model.measurement import Quantities
 from .model.measurements import RangeRate
 from .model.motion import POSITION
 from .model.noise import Noise
-from .model.oscillator import OSCILLATOR
+from .model.oscillator import Oscillator, PhasedOscillator
 from .model.rows import Rows
 from .model.states import Estimate, constant
 from .model.stations import SiteError
@@ -123,7 +123,10 @@ def start_at(position_m: Array, rows: Rows) -> Estimate:
     """Return an estimate with no corrections but the oscillator's."""
     rate_m_s = np.array([one.rate_m_s for one in rows.sightings])
     offset_m_s = np.median(rate_m_s - range_rate_m_s(position_m, rows.states()))
-    return {POSITION: constant(*position_m), OSCILLATOR: OSCILLATOR.starting_at(offset_m_s)}
+    either: Estimate = {
+        one: one.starting_at(offset_m_s) for one in (Oscillator(), PhasedOscillator())
+    }
+    return {POSITION: constant(*position_m), **either}
 
 
 def for_grid_search(rows: Rows) -> tuple[Array, Array, Array]:

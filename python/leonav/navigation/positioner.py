@@ -22,6 +22,7 @@ from .geosot import MAX_LEVEL
 from .model.assembly import ANY_HEIGHT, Model
 from .model.measurements import KnownHeight
 from .model.noise import Noise
+from .model.oscillator import PhasedOscillator
 from .model.rows import Rows, is_placed, knot_of
 from .model.timing import ReportDelay
 from .solvers.filters import SOLVERS
@@ -99,6 +100,8 @@ class Positioner:
             window.sightings.append(record)
             self._fresh.append(record)
             self._is_idle = False
+            if record.arrival:
+                self._model = replace(self._model, oscillator=PhasedOscillator())
         elif isinstance(record, Arc):
             if window.arcs.get(record.pass_id, record).source != record.source:
                 self._reviewed_s = -math.inf  # the filter has used an orbit that was wrong

@@ -8,7 +8,6 @@ from ..records import Arc, Array, Fix, Sighting
 from . import integrity, summary
 from .candidates import Candidate
 from .model.motion import POSITION
-from .model.oscillator import OSCILLATOR
 from .model.rows import build_rows
 from .solvers.filters import Estimator
 from .solvers.running_filter import RunningFilter
@@ -27,6 +26,7 @@ class Tracking:
         self._solver = solver
         self._filter: RunningFilter | None = None
         self._arcs: dict[int, Arc] = {}
+        self.candidate = candidate
         self.review(candidate, result)
 
     @property
@@ -36,7 +36,7 @@ class Tracking:
     @property
     def oscillator(self) -> Array:
         """The oscillator's offset and drift, first."""
-        return self._estimate.mean(OSCILLATOR)
+        return self._estimate.mean(self.candidate.model.oscillator)
 
     @property
     def strained(self) -> bool:
@@ -48,6 +48,7 @@ class Tracking:
 
     def review(self, candidate: Candidate, result: Fix, restart: bool = False) -> None:
         """Give the filter the noise that was learned, and restart it only if it fails the audit."""
+        restart = restart or candidate.model.oscillator != self.candidate.model.oscillator
         self.candidate, self._result = candidate, result
         self._used = self._rejected = 0
         arcs = {arc.pass_id: arc for arc in candidate.rows.every_arc}

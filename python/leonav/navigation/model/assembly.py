@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from .measurement import Measurement
 from .measurements import Height, KnownHeight, Range, RangeRate, ReportedPosition
 from .memory import Memory
 from .motion import AtRest, Motion
+from .oscillator import Oscillator, PhasedOscillator
 from .passes import OrbitError
 from .rows import Rows
 from .stations import SiteError
@@ -21,12 +22,16 @@ ANY_HEIGHT = KnownHeight(700.0, 2000.0)
 
 @dataclass(frozen=True)
 class Model:
-    """What is taken for granted of the receiver, and what is remembered."""
+    """What is taken for granted of the receiver, and what is remembered.
+
+    Ranges count once `oscillator` has a phase. Unmeasured, that would only cost digits.
+    """
 
     height: KnownHeight = ANY_HEIGHT
     motion: Motion = field(default_factory=AtRest)
     delay: ReportDelay = field(default_factory=ReportDelay)
     memory: Memory | None = None
+    oscillator: Oscillator = field(default_factory=Oscillator)
 
     def measured_by(self, rows: Rows) -> list[Measurement]:
         """Return what sightings measure. The range rates come first."""
@@ -34,8 +39,10 @@ class Model:
         site_m = rows.arcs[0].site_m
         receiver = SiteError.terms(site_m, len(rows)) if site_m else self.motion.terms(rows.time_s)
         path = satellite + receiver
-        measurements: list[Measurement] = [RangeRate(rows, path, self.delay)]
-        if len(ranging := np.flatnonzero([one.arrival is not None for one in rows.sightings])):
+        oscillator = replace(self.oscillator, station=rows.station)
+        measurements: list[Measurement] = [RangeRate(rows, path, self.delay, oscillator)]
+        ranging = np.flatnonzero([one.arrival is not None for one in rows.sightings])
+        if len(ranging) and isinstance(oscillator, PhasedOscillator):
             measurements.append(
                 Range(rows.take(ranging), [t.take(ranging) for t in path], self.delay)
             )

@@ -14,7 +14,7 @@ from ...records import Array
 from . import geometry
 from .measurement import Measurement, Quantities, Variances
 from .noise import Size
-from .oscillator import Oscillator
+from .oscillator import Oscillator, PhasedOscillator
 from .passes import FrameClock, FrameDrift, Ripple, Transmitter, TransmitterDrift
 from .rows import Rows
 from .states import Term
@@ -45,8 +45,10 @@ def _satellite_rate(rows: Rows, quantities: Quantities) -> Array:
 class _OfPath(Measurement):
     """A measurement of the path from each row's satellite to its station."""
 
-    def __init__(self, rows: Rows, terms: list[Term], delay: ReportDelay) -> None:
-        self.knot_s, self._oscillator = rows.knot_s, Oscillator(rows.station)
+    def __init__(
+        self, rows: Rows, terms: list[Term], delay: ReportDelay, oscillator: Oscillator
+    ) -> None:
+        self.knot_s, self._oscillator = rows.knot_s, oscillator
         # An arc that was fitted to reported positions is as late as they are.
         fitted = rows.of_arcs([arc.source == "broadcast" for arc in rows.arcs])
         self.rows, delayed = delay.applied(rows, fitted)
@@ -78,9 +80,11 @@ class RangeRate(_OfPath):
 
     shows_jumps = True
 
-    def __init__(self, rows: Rows, path: list[Term], delay: ReportDelay) -> None:
+    def __init__(
+        self, rows: Rows, path: list[Term], delay: ReportDelay, oscillator: Oscillator
+    ) -> None:
         transmitter = [kind.term(rows) for kind in (Transmitter, TransmitterDrift, Ripple)]
-        super().__init__(rows, path + transmitter, delay)
+        super().__init__(rows, path + transmitter, delay, oscillator)
         self.series = rows.pass_index
         self.observed = np.array([one.rate_m_s for one in rows.sightings])
         self.stated_m_s = np.array([one.sigma_m_s for one in rows.sightings])
@@ -124,14 +128,14 @@ class Range(_OfPath):
         arrivals = np.array([one.arrival for one in rows.sightings])
         self.observed, self._sigma_m, age_s, slot, stretch = arrivals.T
         clocks = [
-            Oscillator(rows.station).phase_term(rows),
+            (oscillator := PhasedOscillator(rows.station)).phase_term(rows),
             StretchZero.term(rows.station, stretch),
             SlotOffset.term(rows.station, slot),
             RateMismatch.term(rows.station, 0 * slot, age_s),
             FrameClock.term(rows),
             FrameDrift.term(rows),
         ]
-        super().__init__(rows, path + clocks, delay)
+        super().__init__(rows, path + clocks, delay, oscillator)
         self.series = (3 * rows.pass_index + slot + 3 * len(rows.arcs) * stretch).astype(int)
 
     def expected(self, quantities: Quantities) -> Array:
