@@ -139,7 +139,7 @@ def test_corrections_that_come_late_still_help(heard, sound, alone, tmp_path):
     assert results[-1].h95_m < 0.7 * alone.h95_m and "late" in " ".join(results[-1].warnings)
 
 
-def test_a_backlog_that_comes_twice_counts_once(heard, sound, tmp_path):
+def test_a_backlog_that_comes_twice_counts_once_and_a_flood_is_thinned(heard, sound, tmp_path):
     def rows(corrections):
         (tmp_path / "c").write_text("".join(map(write_line, corrections)))
         matcher = Matcher(NOMINAL, corrections=tmp_path / "c")
@@ -150,6 +150,8 @@ def test_a_backlog_that_comes_twice_counts_once(heard, sound, tmp_path):
             if isinstance(one, Sighting) and one.station
         ]
 
+    flood = [replace(one, unix=one.unix + n / 20) for one in sound for n in range(20)]
+    assert len(rows(sorted(flood, key=lambda one: one.unix))) < 5 * len(rows(sound))
     half = sound[: len(sound) // 2]
     twice = rows(half + sound)
     assert len(twice) == len(set(twice)) > 0.7 * len(rows(sound))

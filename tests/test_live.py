@@ -263,3 +263,6 @@ def test_the_display_says_what_is_heard_and_what_to_try(good_fix):
         "warning: many samples are clipped",
         "Lower the gain until the warning goes.",
     ]
+    now[0] = 70.0
+    dashboard.take(Observation(1.0, 1626e6, sat_id=127))
+    assert "1624.7 MHz" in dashboard.lines(nothing)[1][-1]

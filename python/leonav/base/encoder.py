@@ -5,7 +5,7 @@ from __future__ import annotations
 import zlib
 from collections import deque
 
-from ..formats.corrections import Correction
+from ..formats.corrections import Correction, Ration
 from ..records import Arc, Arrival, Matched, Sighting, Timing
 
 _MOST_WAITING, _WAIT_S = 4000, 600.0
@@ -23,13 +23,13 @@ class Encoder:
         self._timings: dict[int, tuple[int, Timing]] = {}
         self._sigmas: dict[int, deque[float]] = {}
         self._waiting: deque[Sighting] = deque(maxlen=_MOST_WAITING)
-        self._clocks = 0
+        self._clocks, self._ration = 0, Ration()
 
     def push(self, record: Matched) -> list[Correction]:
         """Take one of the matcher's records."""
         if isinstance(record, Sighting):
             if ready := self._corrected(record):
-                return [ready] * self._is_worth_sending(record)
+                return [ready] * (self._is_worth_sending(record) and self._ration.allows(ready))
             self._waiting.append(record)
             return []
         if isinstance(record, Arc):

@@ -111,6 +111,8 @@ def run(options: Namespace) -> int:
     """Run the command."""
     if bool(options.inputs) == bool(options.device):
         raise InputError("give either an INPUT or --device")
+    if options.inputs and (options.save or options.record):
+        raise InputError("--save and --record keep what a radio hears; they need --device")
     check_outputs([options.summary], [*options.inputs, options.tle, options.save])
     results = Results()
     target = f"tcp://{options.serve.removeprefix('tcp://')}" if options.serve else "-"

@@ -11,6 +11,7 @@ from ..times import plausible_unix
 
 VERSION = 1
 MAX_LINE_BYTES = 400
+_LINES_A_SECOND, _SAVED_S, _SATELLITES_KEPT = 2.0, 10.0, 100
 _MARK = "LEONAV"
 # The limits of each field after the mark, and its decimals. Zero decimals mean a whole number.
 _FIELDS = (
@@ -39,6 +40,22 @@ class Correction:
     rate_m_s: float
     sigma_m_s: float
     arrival: Arrival | None = None
+
+
+class Ration:
+    """Limits the lines of each satellite. More would only cost a rover time."""
+
+    def __init__(self) -> None:
+        self._spent_until: dict[tuple[int, bool], float] = {}
+
+    def allows(self, one: Correction) -> bool:
+        """Tell whether there is room for a line, and count it if so. Ranges have their own room."""
+        key = one.norad, one.arrival is not None
+        spent_until = max(self._spent_until.pop(key, 0.0), one.unix - _SAVED_S)
+        allowed = spent_until <= one.unix
+        kept = dict(list(self._spent_until.items())[-_SATELLITES_KEPT:])
+        self._spent_until = {**kept, key: spent_until + allowed / _LINES_A_SECOND}
+        return allowed
 
 
 class LaterVersion(ValueError):

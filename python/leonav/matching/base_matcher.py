@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from ..formats.correction_sources import CorrectionSource
-from ..formats.corrections import Correction
+from ..formats.corrections import Correction, Ration
 from ..geodesy import ecef_from_geodetic
 from ..records import Arc, Matched, Notice, Sighting, Timing
 
@@ -16,7 +16,7 @@ _EVERY_S = 1.0
 # The base may hear a satellite this long before the rover does.
 _WAIT_S, _MOST_WAITING = 600.0, 5000
 _LATE_S, _SAY_EVERY_S = 30.0, 10.0
-# Each run, clock and stretch costs unknowns and each row time, so a stream may bring only so many.
+# Each run, clock and stretch costs unknowns, so a stream may bring only so many.
 _NEW_RUN_S, _NEW_CLOCK_S, _NEW_STRETCH_S, _NEXT_BURST_S = 60.0, 10.0, 20.0, 0.05
 # The rover's timeline may move this much against UTC before the base's is begun anew.
 _SLIP_S = 10.0
@@ -69,6 +69,7 @@ class BaseMatcher:
         self._stretch, self._counts = _Latest(_NEW_STRETCH_S), _Counts()
         self._offset_s = self._latest_s = self._first_unix = math.nan
         self._matched_s = self._said_s = -math.inf
+        self._ration = Ration()
         self._segment: int | None = None
 
     def after(self, records: list[Matched], last: bool = False) -> list[Matched]:
@@ -108,6 +109,8 @@ class BaseMatcher:
         if one.unix < counts.heard_unix.get(one.norad, -math.inf) + _NEXT_BURST_S and not (
             one.arrival and one.unix > counts.heard_unix[one.norad]
         ):
+            return
+        if not self._ration.allows(one):
             return
         if not self._run.allows((one.run, site, self._offset_s), one.unix):
             return

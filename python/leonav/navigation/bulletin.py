@@ -27,16 +27,20 @@ class Bulletin:
     def __init__(self) -> None:
         self.latest: Sighting | None = None
         self._notices: dict[str, Notice] = {}
+        self._is_idle = True
         self._doubt: Doubt | None = None
         self._first: Sighting | None = None
         self._first_flight_s: float | None = None
         self._timings: list[Timing] = []
         self._late_s: dict[Timing, float] = {}
 
-    def take(self, record: Matched) -> None:
-        """Note one record."""
+    def take(self, record: Matched) -> bool:
+        """Note one record. Tell whether it is a warning that no sighting's result will carry."""
+        is_news = False
         if isinstance(record, Notice):
             self._notices[record.code] = record
+            if record.text and record.severity != "hint":
+                is_news, self._is_idle = self._is_idle, True
         elif isinstance(record, Doubt):
             self._doubt = record
         elif isinstance(record, Timing):
@@ -45,9 +49,10 @@ class Bulletin:
             last = max([record, *self._timings[-1:]], key=lambda timing: timing.segment)
             self._timings = [record if first.segment == record.segment else first, last]
         elif isinstance(record, Sighting):
-            self._first = self._first or record
+            self._first, self._is_idle = self._first or record, False
             if self.latest is None or record.time_s >= self.latest.time_s:
                 self.latest = record
+        return is_news
 
     def is_overdue(self, sighting: Sighting) -> bool:
         """Tell whether the matcher had held a sighting back, so that a result for it is no news."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geoid import undulation_m
-from ..records import Arc, Delay, Doubt, Fix, Matched, Notice, Sighting, Timing
+from ..records import Delay, Doubt, Fix, Matched, Notice, Sighting
 from .bulletin import Bulletin
 from .candidates import THOROUGH, Candidate, cold_starts, is_elsewhere, solve_from
 from .first_guess import DEFAULT_GRID_LEVEL
@@ -23,7 +23,7 @@ from .model.assembly import ANY_HEIGHT, Model
 from .model.measurements import KnownHeight
 from .model.noise import Noise
 from .model.oscillator import PhasedOscillator
-from .model.rows import Rows, is_placed, knot_of
+from .model.rows import Rows, knot_of
 from .model.timing import ReportDelay
 from .solvers.filters import SOLVERS
 from .tracking import Tracking
@@ -63,9 +63,8 @@ class Positioner:
         # A result of no fix while searching, an ambiguous one, or the filter that keeps a fix.
         self.state: Fix | Tracking | None = None
         self._model, self._window, self._bulletin = Model(), Window(), Bulletin()
-        self._fresh: list[Sighting] = []
         self._reviewed_s = -math.inf
-        self._is_idle, self._base_shunned_until_s = True, -math.inf
+        self._base_shunned_until_s = -math.inf
         self.set_height(height_m, altitude_m)
 
     def rows(self) -> Rows | None:
@@ -89,52 +88,26 @@ class Positioner:
 
     def push(self, record: Matched) -> list[Fix]:
         """Take one record from the matcher. Return a result if there is news."""
-        fixes, window, latest = [], self._window, self._bulletin.latest
-        if getattr(record, "station", 0):
-            self._take_from_base(record)
+        if getattr(record, "station", 0):  # a base's rows end no epoch, and tell no time
+            if not isinstance(record, Sighting) or record.time_s > self._base_shunned_until_s:
+                self._window.take(record)
             return []
+        fixes, latest = [], self._bulletin.latest
         if isinstance(record, Sighting):
             ended = latest and knot_of(record.time_s) > knot_of(latest.time_s)
             if latest and ended and not self._bulletin.is_overdue(record):
                 fixes = self._end_epoch(latest.time_s)
-            window.sightings.append(record)
-            self._fresh.append(record)
-            self._is_idle = False
             if record.arrival:
                 self._model = replace(self._model, oscillator=PhasedOscillator())
-        elif isinstance(record, Arc):
-            if window.arcs.get(record.pass_id, record).source != record.source:
-                self._reviewed_s = -math.inf  # the filter has used an orbit that was wrong
-            window.arcs[record.pass_id] = record
-        elif isinstance(record, Timing):
-            if record.segment in window.timings:
-                self._reviewed_s = -math.inf
-            window.timings[record.segment] = record
         elif isinstance(record, Delay):
-            self._model, self._reviewed_s = (
-                replace(self._model, delay=ReportDelay(record)),
-                -math.inf,
-            )
-        self._bulletin.take(record)
-        if isinstance(record, Doubt):
-            if record.withdrawn:
-                window.drop(record.withdrawn, math.inf)
-                self._forget(None)
-            fixes = [self._result()] * (self.state is None)
-        elif isinstance(record, Notice) and record.text and record.severity != "hint":
-            # While sightings come, the next result will carry it. Otherwise this is the only word.
-            fixes, self._is_idle = [self._result()] * self._is_idle, True
-        return fixes
-
-    def _take_from_base(self, record: Matched) -> None:
-        """A base's rows end no epoch and tell no time. They wait for the rover's."""
-        if isinstance(record, Sighting) and record.time_s > self._base_shunned_until_s:
-            self._window.sightings.append(record)
-            self._fresh.append(record)
-        elif isinstance(record, Arc):
-            self._window.arcs[record.pass_id] = record
-        elif isinstance(record, Timing):
-            self._window.timings[record.segment] = record
+            self._model = replace(self._model, delay=ReportDelay(record))
+        elif isinstance(record, Doubt) and record.withdrawn:
+            self._window.drop(record.withdrawn, math.inf)
+            self._forget(None)
+        if self._window.take(record) or isinstance(record, Delay):
+            self._reviewed_s = -math.inf  # the filter has been working with something else
+        is_news = self._bulletin.take(record) or (isinstance(record, Doubt) and self.state is None)
+        return [self._result()] if is_news else fixes
 
     def finish(self) -> Fix:
         """Return the final result, after a second look at the last window."""
@@ -144,10 +117,7 @@ class Positioner:
 
     def _end_epoch(self, now_s: float) -> list[Fix]:
         window, growth = self._window, _GROWTH_SEARCHING
-        fresh = self._fresh
-        self._fresh = [
-            s for s in fresh if not is_placed(window.arcs.get(s.pass_id), window.timings)
-        ]
+        fresh = window.take_fresh()
         if isinstance(tracking := self.state, Tracking):
             try:
                 tracking.advance(fresh, window)
@@ -202,8 +172,7 @@ class Positioner:
 
     def _shun_base(self, now_s: float) -> None:
         """Go on without a base whose rows contradict ours, and try it again later."""
-        self._window.sightings = [s for s in self._window.sightings if not s.station]
-        self._fresh = [one for one in self._fresh if not one.station]
+        self._window.drop({one.pass_id for one in self._window.sightings if one.station}, now_s)
         self._base_shunned_until_s = now_s + _BASE_SHUNNED_S
         self._forget(None)
         self._bulletin.take(Notice("shunned", _SHUNNED))
@@ -229,7 +198,6 @@ class Positioner:
         if not (gone := window.expired(now_s, spared)):
             return
         window.drop(gone, now_s)
-        self._fresh = [one for one in self._fresh if one.pass_id not in gone]
         if isinstance(self.state, Tracking):
             candidate = self.state.candidate
             self._model = candidate.without(gone, window.timings)

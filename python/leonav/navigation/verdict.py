@@ -10,6 +10,7 @@ from ..geodesy import geodetic_from_ecef
 from ..records import Fix
 from . import integrity, summary
 from .candidates import Candidate
+from .caveats import uncertain_time
 from .first_guess import mirrored
 from .model.rows import Rows
 
@@ -55,7 +56,7 @@ def judge(rows: Rows, candidates: list[Candidate], retired: int) -> Verdict:
             Fix("ambiguous", reason, candidates=places, **summary.described(best, retired))
         )
     if (h95_m := places[0]["h95_m"]) > integrity.MAX_FIX_H95_M:
-        by_time = summary.uncertain_time(best)
+        by_time = uncertain_time(best)
         if not by_time or h95_m > integrity.MAX_FIX_H95_BY_TIME_M:
             return Verdict(Fix("no_fix", f"{few}; {by_time}" if by_time else few))
     return Verdict(Fix("fix", **summary.described(best, retired)))

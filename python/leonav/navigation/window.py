@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection
 
-from ..records import Arc, Sighting, Timing
-from .model.rows import Rows, build_rows
+from ..records import Arc, Matched, Sighting, Timing
+from .model.rows import Rows, build_rows, is_placed
 
 WINDOW_S = 1800.0
 MAX_PASSES = 24
@@ -21,6 +21,27 @@ class Window:
         self.arcs: dict[int, Arc] = {}
         self.timings: dict[int, Timing] = {}
         self.retired = 0
+        self._fresh: list[Sighting] = []
+
+    def take(self, record: Matched) -> bool:
+        """Keep a sighting, an arc or a timing. Tell whether it overturns an earlier one."""
+        overturns = False
+        if isinstance(record, Sighting):
+            self.sightings.append(record)
+            self._fresh.append(record)
+        elif isinstance(record, Arc):
+            overturns = self.arcs.get(record.pass_id, record).source != record.source
+            self.arcs[record.pass_id] = record
+        elif isinstance(record, Timing):
+            overturns = record.segment in self.timings
+            self.timings[record.segment] = record
+        return overturns
+
+    def take_fresh(self) -> list[Sighting]:
+        """Return the sightings that no filter has had. Those with no orbit yet will come again."""
+        fresh = self._fresh
+        self._fresh = [s for s in fresh if not is_placed(self.arcs.get(s.pass_id), self.timings)]
+        return fresh
 
     @property
     def overfull(self) -> bool:
@@ -61,6 +82,7 @@ class Window:
         """Forget some passes' sightings, and the arcs and timings that no pass can need again."""
         last_s = {one.pass_id: one.time_s for one in self.sightings}
         self.sightings = [one for one in self.sightings if one.pass_id not in pass_ids]
+        self._fresh = [one for one in self._fresh if one.pass_id not in pass_ids]
         newest = max(last_s, default=-1)
         self.arcs = {
             key: arc

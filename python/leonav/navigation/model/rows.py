@@ -49,6 +49,11 @@ class Rows:
         """Its arcs and the bases'."""
         return [arc for rows in (self, *self.bases) for arc in rows.arcs]
 
+    @property
+    def latest_base(self) -> Rows | None:
+        """The rows of the base that was heard from last."""
+        return max(self.bases, key=lambda rows: rows.time_s[-1], default=None)
+
     def states(self, late_s: Array | float = 0.0) -> Array:
         """Return the satellites' Earth-fixed states, some seconds after each row's time."""
         index = self.table_index + late_s * self.table_rate
