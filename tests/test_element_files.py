@@ -289,8 +289,14 @@ def test_epochs_that_a_spreadsheet_cut_are_named(epoch, cause):
         parse_elements(SHEET.replace("27.04.2026 10:38:42,250", epoch).encode(), "t.csv")
 
 
+def test_epochs_that_a_spreadsheet_rounded_get_a_warning():
+    heading, row = SHEET.replace("42,250", "42").splitlines()
+    text = "\n".join([heading, *(row.replace("41917", str(n)) for n in (1, 2, 3))])
+    assert "fractions of a second" in parse_elements(text.encode(), "t.csv").warnings[0]
+
+
 def test_json_in_a_code_fence():
-    text = f"```json\r\n{omm_json(nominal_catalog(1.78e9))}\r\n```\r\n"
+    text = f"```json\r\n// today\r\n{omm_json(nominal_catalog(1.78e9))}\r\n```\r\n"
     assert len(parse_elements(text.encode(), "pasted").by_norad) == 66
 
 

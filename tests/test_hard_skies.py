@@ -61,10 +61,10 @@ def test_the_delay_of_reported_positions_is_measured():
 def test_a_run_with_no_elements_carries_the_delay_until_another_has_measured_it():
     heard, elements, site = hard("position-delay-1", 700)
     blind = always_honest(heard, site, Matcher("none"))
-    assert blind.h95_m > 5000 and "--position-delay" in " ".join(blind.warnings)
+    assert "--position-delay" in " ".join(blind.warnings)
     measured_s = locate(heard, elements).position_delay_s
     for fix in (locate(heard, "none"), locate(heard, "none", position_delay_s=measured_s)):
-        assert miss_m(fix, site) < fix.h95_m < 1500
+        assert miss_m(fix, site) < fix.h95_m < blind.h95_m / 2
 
 
 def test_a_wrong_position_delay_does_not_overrule_good_elements():

@@ -130,7 +130,7 @@ def _omm_epoch(text: str, day_first: bool | None) -> float:
     if ":" in text and not re.search(r"\d:\d\d:\d\d", text):
         raise ValueError(f"EPOCH {text[:24]!r} has lost its seconds{_SPREADSHEET}")
     try:
-        return cells.date(text, day_first)
+        return cells.date(text, cells.day_comes_first([text]) if day_first is None else day_first)
     except ValueError as error:
         raise ValueError(f"EPOCH {text[:24]!r} {error}") from None
 
@@ -216,7 +216,7 @@ def _xml_records(text: str, name: str) -> _Records:
 
 
 def _records(text: str, name: str) -> _Records:
-    body = text.lstrip()
+    body = re.sub(r"\A(?:\s*(?:#|//).*)*\s*", "", text)  # a comment may stand above JSON or XML
     if re.match(r"\{|\[\s*[\[{\]]", body):
         document = parse_json(body, name)
         records = document if isinstance(document, list) else [document]
@@ -251,6 +251,13 @@ def _parse(source: Source) -> Catalog:
     if not sets:
         cause = problems[0] if problems else f"it begins {text.strip()[:60]!r}"
         raise InputError(f"{source.name}: holds no usable element sets; {cause}")
+    public = [one for one in sets if not one.operator]
+    if (
+        len(public) > 2
+        and not re.search(r":\d\d[.,]\d", text)
+        and not any(s.epoch_unix % 1 for s in public)
+    ):
+        problems.insert(0, f"the epochs have lost their fractions of a second{_SPREADSHEET}")
     if len(problems) > _MAX_WARNINGS:
         problems[_MAX_WARNINGS:] = [f"skipped {len(problems) - _MAX_WARNINGS} more element sets"]
     return Catalog(sets, (f"{source.name}: {problem}" for problem in problems))
