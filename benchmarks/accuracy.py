@@ -31,16 +31,14 @@ LEVERS = (
     ("the operator's sets", "operator", 30),
     ("a base at 30 km", 30, 5),
     ("a base at 30 km", 30, 30),
-    ("a base at 300 km", 300, 30),
+    ("a base at 300 km", 300, 5),
 )
 CASES = {
     "30 minutes": {},
     "10 minutes": {"change": runs.first_ten_minutes},
-    "plain SGP4": {"orbit_model": "sgp4"},
     "no broadcasts": {"change": runs.drop_broadcasts},
     "no headers": {"change": runs.drop_headers},
     "no elements": {"tle": "none"},
-    "no elements, delay known": {"tle": "none", "position_delay_s": 0.0},
 }
 
 
