@@ -14,6 +14,7 @@ from leonav.locator import fixes
 from leonav.matching import delay
 from leonav.matching.matcher import Matcher
 from leonav.navigation.positioner import Positioner
+from leonav.orbits.elements import Catalog
 from leonav.simulation.faults import FAULTS
 from leonav.times import parse_utc
 
@@ -188,3 +189,17 @@ def test_any_table_ends_in_a_result(own_states, hows, seed):
     assert fix.reason or fix.status == "fix"
     if fix.status == "fix" and "wild sigmas" not in hows:
         assert miss_m(fix, site) < 2 * fix.h95_m
+
+
+@pytest.mark.parametrize("right", [1, 2])
+def test_satellites_that_manoeuvred_alike_do_not_outvote_the_rest(right):
+    sky = nominal_sky(900, seed=2)
+    heard = list(sky.observations(START_UNIX))
+    first = [one.name for one in NOMINAL.iridium(START_UNIX) if one.norad in sky.heard[:right]]
+    early = Catalog(
+        one if one.name in first else replace(one, mean_anomaly_deg=one.mean_anomaly_deg + 0.025)
+        for one in NOMINAL.iridium(START_UNIX)
+    )
+    fix = locate(heard, early)
+    assert len(sky.heard) > 2 * right and miss_m(fix, MUNICH) < fix.h95_m
+    assert right == 1 or fix.h95_m < 1000

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,8 @@ NEAR_S = 120.0
 _TIME_ZONES_S = 26 * 3600.0
 _QUARTER_HOUR_S = 900.0
 _LONGEST_SEARCH_S = 40 * DAY_S
+# One pass's lead against another value, in its own sigmas.
+_BEARS_OUT_SIGMAS, _APART_SIGMAS = 2.5, 4.0
 
 
 def identify(catalog: Catalog, unix: Array, position_m: Array) -> ElementSet | None:
@@ -132,4 +134,24 @@ def common_lead(passes: Sequence[Pass]) -> Lead:
         weight = 5 / (4 * spread + (ahead - centre) ** 2)
         centre = float(np.average(ahead, weights=weight))
     sigma_s = float(np.minimum(weight, 1 / spread).sum() ** -0.5)
-    return Lead(centre, sigma_s, len(passes), float(np.mean((ahead - centre) ** 2 < 16 * spread)))
+    agreeing = np.abs(ahead - centre) < _APART_SIGMAS * np.sqrt(spread)
+    return Lead(centre, sigma_s, len(passes), float(agreeing.mean()))
+
+
+def lead_against(passes: Sequence[Pass], delay_s: float) -> Lead:
+    """Return the common lead, unless passes that stand apart from it bear out a likelier delay.
+
+    The satellites of a plane often manoeuvre on one day, so a majority can be wrong alike, whereas
+    one is seldom wrong by just the delay. Two such witnesses win, and one leaves nothing agreed.
+    """
+    lead = common_lead(passes)
+    witnesses = [
+        one
+        for one in passes
+        if one.comparison
+        and abs(one.comparison.ahead_s + delay_s) < _BEARS_OUT_SIGMAS * lead_sigma_s(one)
+        and abs(one.comparison.ahead_s - lead.ahead_s) > _APART_SIGMAS * lead_sigma_s(one)
+    ]
+    if len(witnesses) > 1:
+        return replace(common_lead(witnesses), passes=lead.passes)
+    return replace(lead, agreeing=0.0) if witnesses else lead

@@ -53,6 +53,7 @@ class PassBook:
         self._cached = known if known.source == "cache" else None
         self._delay = UNKNOWN_DELAY if self._cached else known
         self._likely: Delay | None = None
+        self._agreed = True
         out.append(self._delay)
 
     def catalog(self, unix: float | None, certain: bool = False) -> Catalog | None:
@@ -262,7 +263,12 @@ class PassBook:
             return compared()
         if self._delay.source != "option":
             self._likely = self._likely or delay.likeliest(self._time.offset_s or 0.0)
+            lead = dating.lead_against(passes[-_PASSES_TO_CALIBRATE:], self._likely.delay_s)
             self._set_delay(delay.tested(self._likely, self._delay, -lead.ahead_s, lead.sigma_s))
+        if (agreed := lead.agreeing > 0.5) != self._agreed:
+            self._agreed = agreed
+            for one in passes:  # those that are over must be judged again too
+                one.reports_seen = 0
         self._keep(lead, passes)
         return lead
 
