@@ -23,7 +23,7 @@ from processes import LEONAV
 from runs import DATA
 
 # Nothing was tuned on these seeds. Take others to tune on.
-FIRST_SEED, CLEAN_SCENES, SCENES_TO_A_FAULT = 3000, 100, 10
+FIRST_SEED, CLEAN_SCENES, SCENES_TO_A_FAULT = 4000, 100, 10
 
 LEVERS = (
     ("public elements", None, 30),
