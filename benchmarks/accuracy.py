@@ -24,6 +24,7 @@ from runs import DATA
 
 # Nothing was tuned on these seeds. Take others to tune on.
 FIRST_SEED, CLEAN_SCENES, SCENES_TO_A_FAULT = 4000, 100, 10
+LEVER_SEEDS = range(3500, 3530)
 
 LEVERS = (
     ("public elements", None, 30),
@@ -131,11 +132,11 @@ def pairs(pool):
 
 
 def levers(pool):
-    seeds = range(FIRST_SEED + 500, FIRST_SEED + 530)
+    def run_with(help, duration_s):
+        return pool.map(partial(runs.own_scene, help=help, duration_s=duration_s), LEVER_SEEDS)
+
     print_head()
-    _levers(
-        "own", lambda help, s: pool.map(partial(runs.own_scene, help=help, duration_s=s), seeds)
-    )
+    _levers("own", run_with)
 
 
 def hong_kong(_):
