@@ -109,13 +109,13 @@ def offset_anywhere(
 class Lead:
     """How far ahead of their elements the passes report themselves, in seconds of flight.
 
-    It is the error of the time less the reports' delay. `agreeing` is the share of passes near it.
+    It is the error of the time less the reports' delay. It is `agreed` if most passes are near it.
     """
 
     ahead_s: float
     sigma_s: float
     passes: int
-    agreeing: float
+    agreed: bool
 
 
 def lead_sigma_s(one: Pass) -> float:
@@ -135,16 +135,15 @@ def common_lead(passes: Sequence[Pass]) -> Lead:
         centre = float(np.average(ahead, weights=weight))
     sigma_s = float(np.minimum(weight, 1 / spread).sum() ** -0.5)
     agreeing = np.abs(ahead - centre) < _APART_SIGMAS * np.sqrt(spread)
-    return Lead(centre, sigma_s, len(passes), float(agreeing.mean()))
+    return Lead(centre, sigma_s, len(passes), bool(agreeing.mean() > 0.5))
 
 
-def lead_against(passes: Sequence[Pass], delay_s: float) -> Lead:
+def lead_against(lead: Lead, passes: Sequence[Pass], delay_s: float) -> Lead:
     """Return the common lead, unless passes that stand apart from it bear out a likelier delay.
 
     The satellites of a plane often manoeuvre on one day, so a majority can be wrong alike, whereas
     one is seldom wrong by just the delay. Two such witnesses win, and one leaves nothing agreed.
     """
-    lead = common_lead(passes)
     witnesses = [
         one
         for one in passes
@@ -154,4 +153,4 @@ def lead_against(passes: Sequence[Pass], delay_s: float) -> Lead:
     ]
     if len(witnesses) > 1:
         return replace(common_lead(witnesses), passes=lead.passes)
-    return replace(lead, agreeing=0.0) if witnesses else lead
+    return replace(lead, agreed=False) if witnesses else lead

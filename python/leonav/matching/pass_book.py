@@ -235,7 +235,7 @@ class PassBook:
         if self._time.source != "broadcasts":
             expected_s, sigma_s = lead.ahead_s, _ANY_LEAD_S
         if lead.passes >= _PASSES_TO_OUTVOTE:
-            if lead.agreeing > 0.5 and abs(lead.ahead_s) < delay.LONGEST_S:
+            if lead.agreed and abs(lead.ahead_s) < delay.LONGEST_S:
                 expected_s, sigma_s = lead.ahead_s, lead.sigma_s
             elif self._delay.source != "option":
                 return True  # the elements agree on nothing, so none of them can be the standard
@@ -263,10 +263,10 @@ class PassBook:
             return compared()
         if self._delay.source != "option":
             self._likely = self._likely or delay.likeliest(self._time.offset_s or 0.0)
-            lead = dating.lead_against(passes[-_PASSES_TO_CALIBRATE:], self._likely.delay_s)
+            lead = dating.lead_against(lead, passes[-_PASSES_TO_CALIBRATE:], self._likely.delay_s)
             self._set_delay(delay.tested(self._likely, self._delay, -lead.ahead_s, lead.sigma_s))
-        if (agreed := lead.agreeing > 0.5) != self._agreed:
-            self._agreed = agreed
+        if lead.agreed != self._agreed:
+            self._agreed = lead.agreed
             for one in passes:  # those that are over must be judged again too
                 one.reports_seen = 0
         self._keep(lead, passes)
@@ -281,11 +281,7 @@ class PassBook:
         """Put a good measurement of the delay in the cache, each time that a pass adds to it."""
         # A simulated sky says nothing of the real one.
         real = all(one.elements and not one.elements.name.startswith("NOMINAL") for one in passes)
-        good = (
-            lead.passes >= _PASSES_TO_OUTVOTE
-            and lead.agreeing > 0.5
-            and lead.sigma_s < _WORTH_KEEPING_S
-        )
+        good = lead.passes >= _PASSES_TO_OUTVOTE and lead.agreed and lead.sigma_s < _WORTH_KEEPING_S
         if real and good and self.learns_delay and passes[-1].pass_id != self._kept[1]:
             run = self._kept[0] or format_utc((self._time.offset_s or 0) + passes[0].first_s, 0)
             self._kept = run, passes[-1].pass_id
