@@ -135,6 +135,11 @@ def series():
     return [read_elements(path) for path in sorted((DATA / "elements" / "series").iterdir())]
 
 
+@cache
+def all_sets():
+    return Catalog(one for file in series() for sets in file.by_norad.values() for one in sets)
+
+
 def own_scene(seed, duration_s, faults=(), help=None):
     """Fly the satellites on the elements of that hour, and give the user an earlier file.
 
@@ -142,7 +147,7 @@ def own_scene(seed, duration_s, faults=(), help=None):
     """
     rng = np.random.default_rng([2027, seed])
     given = series()[number := rng.integers(2, 44)]
-    truth = Catalog(one for file in series() for sets in file.by_norad.values() for one in sets)
+    truth = all_sets()
     start_unix = given.epochs_unix[-1] + rng.uniform(0.1, 0.9) * 86_400
     site = np.degrees(np.arcsin(rng.uniform(-1, 1))), rng.uniform(-180, 180), rng.uniform(0, 1500)
     scene = partial(

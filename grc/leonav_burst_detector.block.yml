@@ -29,6 +29,13 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'none' if ppm else 'part' }
+-   id: ticks
+    label: Send Ticks
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
 
 inputs:
 -   domain: stream
@@ -53,7 +60,8 @@ templates:
             center_freq=${center_freq},
             start_time=${start_time},
             use_tags=${use_tags},
-            ppm=${ppm})
+            ppm=${ppm},
+            ticks=${ticks})
     callbacks:
     - set_samp_rate(${samp_rate})
     - set_center_freq(${center_freq})
@@ -74,5 +82,6 @@ documentation: |-
     Obey Stream Tags: a typed rate or frequency wins over the first tags, and later tags move it.
     Turned off, retunes and lost samples go unnoticed.
     Known Error: the oscillator's, positive if it runs fast. It is needed only beyond about 35 ppm.
+    Send Ticks: under way, they keep the positioner's fixes coming while no burst does.
 
 file_format: 1

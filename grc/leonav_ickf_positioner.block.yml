@@ -26,6 +26,23 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'part' if altitude is None else 'none' }
+-   id: motion
+    label: Motion
+    dtype: enum
+    default: "'static'"
+    options: ["'static'", "'boat'", "'car'", "'ship'"]
+    option_labels: [At rest, Boat, Car, Ship]
+    hide: ${ 'part' if 'static' in str(motion) else 'none' }
+-   id: sensors
+    label: Sensors
+    dtype: string
+    default: ''
+    hide: ${ 'none' if sensors else 'part' }
+-   id: check_gnss
+    label: GNSS to Check
+    dtype: string
+    default: ''
+    hide: ${ 'none' if check_gnss else 'part' }
 
 inputs:
 -   domain: message
@@ -50,19 +67,27 @@ templates:
             solver=${solver},
             grid_level=${grid_level},
             height=${height},
-            altitude=${altitude})
+            altitude=${altitude},
+            motion=${motion},
+            sensors=${sensors},
+            check_gnss=${check_gnss})
     callbacks:
     - set_height(${height}, ${altitude})
 
 documentation: |-
-    Finds the position of a receiver at rest, from cold, and keeps improving it.
+    Finds the position of a receiver, from cold, and keeps improving it.
 
     Input: the Satellite Matcher's messages.
     Output: results, as dictionaries with status, lat_deg, lon_deg, height_m and h95_m, or the
-    reason that there is no fix. A fix comes with every two seconds of bursts.
+    reason that there is no fix. A fix comes with every two seconds of bursts, or every second
+    under way.
 
     Solver: the ICKF is the square-root cubature Kalman filter; the others are for comparison.
     GeoSOT Level: the finest grid of the first guess. Level 10 has cells of 59 km.
     Height: give one of the two if it is known to 10 m, and otherwise leave both None.
+    Motion: a boat or a car needs Sensors. A ship holds its course and speed, and has none. Boats
+    and ships are at sea level unless a height is given.
+    Sensors: speed and heading, from a file, tcp://HOST:PORT, udp://HOST:PORT or gpsd://HOST:PORT.
+    GNSS to Check: such a source of a GNSS receiver's positions. They are judged, and never used.
 
 file_format: 1

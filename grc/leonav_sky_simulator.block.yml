@@ -41,6 +41,18 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: motion
+    label: Motion
+    dtype: enum
+    default: "'static'"
+    options: ["'static'", "'boat'", "'car'", "'ship'"]
+    option_labels: [At rest, Boat, Car, Ship]
+    hide: ${ 'part' if 'static' in str(motion) else 'none' }
+-   id: instruments
+    label: Instruments' Log
+    dtype: file_save
+    default: ''
+    hide: ${ 'none' if instruments else 'part' }
 
 outputs:
 -   domain: stream
@@ -64,10 +76,12 @@ templates:
             duration=${duration},
             tle=${tle},
             oscillator=${oscillator},
-            seed=${seed})
+            seed=${seed},
+            motion=${motion},
+            instruments=${instruments})
 
 documentation: |-
-    Makes the samples that a receiver at rest would hear: true Iridium waveforms in noise, with
+    Makes the samples that a receiver would hear: true Iridium waveforms in noise, with
     each transmitter's offset and the receiver's oscillator. It runs as fast as it is read.
 
     Output: complex samples, with rx_time, rx_rate and rx_freq tags at the start.
@@ -75,5 +89,7 @@ documentation: |-
     Site: latitude, longitude, and height above the ellipsoid.
     Element Sets: a TLE or OMM file. Empty flies a nominal constellation; then give the receiver
     "none" for its element sets.
+    Motion: the site is then where the voyage begins.
+    Instruments' Log: a file to write, with the NMEA of the sensors and of a GNSS receiver on board.
 
 file_format: 1

@@ -130,6 +130,20 @@ def test_the_simulated_sky_draws_and_reaches_a_fix(scripts, tmp_path):
     assert "Traceback" not in (tmp_path / "errors").read_text()
 
 
+def test_the_boat_draws_its_track(scripts, tmp_path):
+    if "under_way" not in scripts:
+        pytest.skip("that release could not move")
+    with (
+        (tmp_path / "errors").open("w") as errors,
+        started(*scripts["under_way"], stdout=subprocess.PIPE, stderr=errors) as example,
+    ):
+        results = (json.loads(line) for line in example.stdout if line[0] == "{")
+        fix = next(one for one in results if one["h95_m"] and one["elapsed_s"] > 70)
+    assert fix["gnss_distance_m"] < fix["h95_m"] and fix["speed_m_s"] < 8
+    assert "trkpt" in (tmp_path / "boat.gpx").read_text()
+    assert "Traceback" not in (tmp_path / "errors").read_text()
+
+
 def test_the_zeromq_pair_reaches_a_fix(scripts, sky_files):
     positioner = *scripts["remote_positioner"], "--tle", sky_files / "sky.elements.json"
     address = "--address", f"tcp://127.0.0.1:{free_port()}"

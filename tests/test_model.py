@@ -16,13 +16,16 @@ from leonav.iridium.channels import RING_HZ
 from leonav.matching.matcher import Matcher
 from leonav.navigation.candidates import solve_near, start_at
 from leonav.navigation.model.assembly import Model
+from leonav.navigation.model.crafts import CAR
 from leonav.navigation.model.measurement import Measurement
 from leonav.navigation.model.measurements import KnownHeight
 from leonav.navigation.model.motion import POSITION, Steady, Velocity
 from leonav.navigation.model.noise import Noise
 from leonav.navigation.model.oscillator import DRIFT, WALK, PhasedOscillator
+from leonav.navigation.model.reckoning import Reckoning
 from leonav.navigation.model.rows import build_rows
 from leonav.navigation.model.states import Block, Term
+from leonav.navigation.model.under_way import UnderWay
 from leonav.navigation.solvers.filters import CKF, EKF, ICKF
 from leonav.navigation.solvers.least_squares import Linearised, Problem
 from leonav.navigation.solvers.running_filter import RunningFilter
@@ -57,6 +60,12 @@ def rows_of_kind(kind):
     return rows_from(simulated(), "none" if kind == "broadcast orbits" else NOMINAL), SITE_M
 
 
+class Circling:
+    def between(self, first_s, last_s, near_m):
+        time_s = np.arange(first_s - 3, last_s + 3, 0.5)
+        return Reckoning(time_s, 0.3 * np.exp(0.02j * time_s), 0 * time_s, 0 * time_s)
+
+
 def all_subclasses(cls):
     return {sub for one in cls.__subclasses__() for sub in (one, *all_subclasses(one))}
 
@@ -66,6 +75,7 @@ def test_partials_agree_with_numerical_derivatives(kind):
     rows, site_m = rows_of_kind(kind)
     rows = rows.take(np.arange(0, len(rows), 9))
     motion = Steady(Velocity(10.0), enu_axes(site_m)[:2], 0.0)
+    motion = UnderWay(CAR, Circling()) if kind == "elements" else motion
     model = Model(KnownHeight(500, 10), motion, oscillator=OSCILLATOR)
     first = solve_near(model, rows, start_at(site_m, rows), Noise(), 0)
     model = first.without({rows.arcs[0].pass_id}, {0})
@@ -85,7 +95,10 @@ def test_partials_agree_with_numerical_derivatives(kind):
             for sign in (1, -1)
         )
         numerical, analytic = (up - down).T / 2, bound.jacobian(point) * steps
-        allowed = 1e-3 * np.abs(numerical).max(axis=0) + 1e-8 + 1e-12 * np.abs(up).max()
+        largest = np.abs(numerical).max(axis=0)
+        for columns in map(layout.history, layout.processes):  # a knot may have but one row
+            largest[columns] = largest[columns].max(axis=0)
+        allowed = 1e-3 * largest + 1e-8 + 1e-12 * np.abs(up).max()
         assert (np.abs(analytic - numerical) <= allowed).all(), type(bound.measurement)
 
 
@@ -122,7 +135,7 @@ class MastRange(Measurement):
         self.knot_s = rows.knot_s
         self.observed = np.full(len(rows), np.linalg.norm(SITE_M - self.MAST_M))
         bias = Term.shared("bias", self.BIAS, np.ones((len(rows), 1, 1)))
-        self.terms = [*model.motion.terms(rows.time_s), bias]
+        self.terms = [*model.motion.terms(rows.time_s, rows.knot_s), bias]
 
     def expected(self, quantities):
         line = quantities["receiver"][..., :3] - self.MAST_M
@@ -194,7 +207,14 @@ def imported_by(path):
             "navigation/solvers",
             [
                 f"leonav.navigation.model.{name}."
-                for name in ("measurements", "motion", "oscillator", "passes", "timing")
+                for name in (
+                    "measurements",
+                    "motion",
+                    "oscillator",
+                    "passes",
+                    "timing",
+                    "under_way",
+                )
             ],
         ),
         ("iridium", ["leonav.matching", "leonav.navigation"]),

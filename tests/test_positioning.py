@@ -177,12 +177,6 @@ def test_one_pass_is_ambiguous_unless_the_data_decide():
     assert "ambiguous" in statuses
 
 
-@pytest.mark.parametrize("speed_m_s", [1.5, 25])
-def test_a_moving_receiver_gets_no_fix(speed_m_s):
-    fix = locate(nominal_sky(600, speed_m_s=speed_m_s).observations(START_UNIX), NOMINAL)
-    assert fix.status == "no_fix" and "move" in fix.reason
-
-
 @pytest.mark.parametrize("ratio", [1.0002, 0.976])
 def test_a_wrong_sample_rate_gets_no_fix(ratio):
     observations = (

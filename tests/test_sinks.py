@@ -25,7 +25,7 @@ def connection_to(port):
 
 
 @pytest.mark.parametrize("scheme", ["tcp", "udp"])
-def test_gpsd_reports_our_position_and_error(good_fix, scheme):
+def test_gpsd_reports_our_position_error_speed_and_course(good_fix, scheme):
     gpsd = shutil.which("gpsd", path=os.environ["PATH"] + ":/usr/sbin")
     if not gpsd:
         pytest.skip("gpsd is not installed")
@@ -40,7 +40,7 @@ def test_gpsd_reports_our_position_and_error(good_fix, scheme):
         text, when = "", datetime(2026, 6, 21, 12, tzinfo=timezone.utc)
         for second in range(100):
             utc = (when + timedelta(seconds=second)).strftime("%Y-%m-%dT%H:%M:%S.000Z")
-            sink.write(replace(good_fix, time_utc=utc))
+            sink.write(replace(good_fix, time_utc=utc, speed_m_s=3.4, course_deg=217.5))
             with suppress(TimeoutError):
                 while received := client.recv(1 << 16):
                     text += received.decode()
@@ -51,6 +51,7 @@ def test_gpsd_reports_our_position_and_error(good_fix, scheme):
     assert (report["mode"], report["time"][:16]) == (3, "2026-06-21T12:00")
     place = good_fix.lat_deg, good_fix.lon_deg
     assert (report["lat"], report["lon"]) == pytest.approx(place, abs=2e-6)
+    assert (report["speed"], report["track"]) == pytest.approx((3.4, 217.5), abs=0.01)
     assert report["altHAE"] == pytest.approx(good_fix.height_m, abs=0.2)
     assert report["altHAE"] - report["altMSL"] == pytest.approx(45.5, abs=2)  # Munich's geoid
     assert report["eph"] == pytest.approx(good_fix.h95_m, abs=1)

@@ -49,6 +49,18 @@ def enu_axes(ecef_m: Array) -> Array:
     )
 
 
+def enu_axes_along(ecef_m: Array) -> Array:
+    """Return `enu_axes` for rows of places that are near the ground."""
+    up = ecef_m * [1, 1, 1 / (1 - _E2)]
+    up /= np.sqrt((up * up).sum(axis=1, keepdims=True))
+    lon = np.arctan2(up[:, 1], up[:, 0])
+    axes, sin_lon, cos_lon = np.zeros((len(up), 3, 3)), np.sin(lon), np.cos(lon)
+    axes[:, 0, 0], axes[:, 0, 1], axes[:, 2] = -sin_lon, cos_lon, up
+    axes[:, 1, 0], axes[:, 1, 1] = -up[:, 2] * cos_lon, -up[:, 2] * sin_lon
+    axes[:, 1, 2] = np.hypot(up[:, 0], up[:, 1])
+    return axes
+
+
 def azimuth_elevation_deg(site_m: Array, target_m: Array) -> tuple[Array, Array]:
     """Return the directions of targets from a site, without refraction."""
     east, north, up = enu_axes(site_m) @ np.transpose(target_m - site_m)

@@ -9,11 +9,15 @@ from typing import Protocol
 from .errors import InputError
 from .matching.matcher import Matcher
 from .matching.timekeeper import DEFAULT_TIME_SIGMA_S
+from .navigation.feeds import Feed
 from .navigation.first_guess import DEFAULT_GRID_LEVEL
+from .navigation.model.crafts import craft_named
 from .navigation.positioner import Positioner
 from .orbits.source import Elements
-from .records import Fix, Matched, Notice, Observation
+from .records import Fix, GnssPosition, Heading, Matched, Notice, Observation, Speed
 from .tuning import corrected, speed_of
+
+Source = str | os.PathLike[str] | None
 
 
 class LastStage(Protocol):
@@ -24,6 +28,29 @@ class LastStage(Protocol):
 
     def finish(self) -> Fix:
         """Return the final result."""
+
+
+def build_positioner(
+    solver: str = "ickf",
+    grid_level: int = DEFAULT_GRID_LEVEL,
+    height_m: float | None = None,
+    altitude_m: float | None = None,
+    motion: str = "static",
+    sensors: Source = None,
+    check_gnss: Source = None,
+) -> Positioner:
+    """Return a positioner, with its instruments opened."""
+    craft_named(motion, bool(sensors))
+    feeds = _opened(sensors, Speed, Heading), _opened(check_gnss, GnssPosition)
+    return Positioner(solver, grid_level, height_m, altitude_m, motion, *feeds)
+
+
+def _opened(source: Source, *kinds: type) -> Feed | None:
+    if not source:
+        return None
+    from .formats.instruments import Instruments  # its NMEA library is slow to load
+
+    return Instruments(source, *kinds)
 
 
 def fixes(
@@ -56,11 +83,16 @@ def locate(
     time_sigma_s: float = DEFAULT_TIME_SIGMA_S,
     position_delay_s: float | None = None,
     ppm: float = 0.0,
-    corrections: str | os.PathLike[str] | None = None,
+    corrections: Source = None,
+    motion: str = "static",
+    sensors: Source = None,
+    check_gnss: Source = None,
 ) -> Fix:
     """Return the final result for some observations. The options are those of `leonav locate`."""
     matcher = Matcher(tle, orbit_model, offline, time_sigma_s, position_delay_s, corrections)
-    positioner = Positioner(solver, grid_level, height_m, altitude_m)
+    positioner = build_positioner(
+        solver, grid_level, height_m, altitude_m, motion, sensors, check_gnss
+    )
     speed = speed_of(ppm)
     heard = (corrected(one, speed) if isinstance(one, Observation) else one for one in observations)
     return next(fix for fix in fixes(heard, matcher, positioner) if fix.final)

@@ -69,6 +69,7 @@ class Sighting:
     report: tuple[float, ...] | None = None
     arrival: tuple[float, ...] | None = None
     station: int = 0
+    start_unix: float | None = None
 
 
 class Arrival(NamedTuple):
@@ -180,6 +181,40 @@ class Notice:
 
 
 @dataclass(frozen=True)
+class Tick:
+    """The input has reached a time, whether or not anything was heard."""
+
+    input_s: float
+
+
+class Speed(NamedTuple):
+    """A log's or an odometer's reading."""
+
+    unix: float
+    ahead_m_s: float
+    starboard_m_s: float = 0.0
+
+
+class Heading(NamedTuple):
+    """A compass's reading. It is from true north unless it is `magnetic`."""
+
+    unix: float
+    heading_deg: float
+    magnetic: bool = False
+
+
+class GnssPosition(NamedTuple):
+    """Where a GNSS receiver says that it is."""
+
+    unix: float
+    lat_deg: float
+    lon_deg: float
+
+
+Reading = Speed | Heading | GnssPosition
+
+
+@dataclass(frozen=True)
 class Fix:
     """A result. What is unknown is None."""
 
@@ -209,9 +244,15 @@ class Fix:
     position_delay_s: float | None = None
     position_delay_sigma_s: float | None = None
     base: dict[str, float] | None = None
+    speed_m_s: float | None = None
+    course_deg: float | None = None
+    gnss_check: str | None = None
+    gnss_distance_m: float | None = None
+    gnss_detectable_m: float | None = None
+    track: list[dict[str, Any]] | None = None
 
 
-Matched = Sighting | Arc | Timing | Delay | Doubt | Notice
+Matched = Sighting | Arc | Timing | Delay | Doubt | Notice | Tick
 Record = Burst | Observation | Matched | Fix
 
 

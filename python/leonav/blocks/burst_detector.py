@@ -23,15 +23,19 @@ class _Emitter(MessageBlock):
     A stream block learns of its input's end only after it has told the others that it is done.
     """
 
-    def __init__(self, samp_rate: float, center_freq: float, start_time: str, ppm: float) -> None:
+    def __init__(
+        self, samp_rate: float, center_freq: float, start_time: str, ppm: float, ticks: bool
+    ) -> None:
         MessageBlock.__init__(self, "burst_detector")
         self.typed = {"samp_rate": samp_rate, "center_freq": center_freq}
-        self._start_time, self._ppm = start_time, ppm
+        self._others = start_time, ppm, ticks
         self.input_ended = False
         self.renew()
 
     def renew(self) -> None:
-        self.detector = StreamDetector(**self.typed, start_time=self._start_time, ppm=self._ppm)
+        self.detector = StreamDetector(
+            self.typed["samp_rate"], self.typed["center_freq"], *self._others
+        )
 
     def flush(self) -> Iterable[Record]:
         return self.detector.finish()
@@ -92,6 +96,8 @@ class burst_detector(Kept, gr.hier_block2):
         use_tags: Whether rx_time, rx_rate and rx_freq tags are obeyed. A rate or a frequency that
             is given here wins over the first tags, and later ones move it.
         ppm: The oscillator's known error, positive if it runs fast.
+        ticks: Also send the time four times a second, so that a moving receiver's fixes keep coming
+            while no burst does.
     """
 
     def __init__(
@@ -101,6 +107,7 @@ class burst_detector(Kept, gr.hier_block2):
         start_time: str = "",
         use_tags: bool = True,
         ppm: float = 0.0,
+        ticks: bool = False,
     ) -> None:
         gr.hier_block2.__init__(
             self,
@@ -109,7 +116,7 @@ class burst_detector(Kept, gr.hier_block2):
             gr.io_signature(0, 0, 0),
         )
         self.message_port_register_hier_out("out")
-        self.emitter = _Emitter(samp_rate, center_freq, start_time, ppm)
+        self.emitter = _Emitter(samp_rate, center_freq, start_time, ppm, ticks)
         self.feeder = _Feeder(self.emitter, use_tags)
         self.connect(self, self.feeder)
         self.msg_connect(self.emitter, "out", self, "out")

@@ -9,7 +9,7 @@ import pmt
 
 from ..iridium.estimator import measure
 from ..iridium.foreign_cuts import WAY_IN, ForeignCuts
-from ..records import Burst, Notice, Record
+from ..records import Burst, Notice, Record, Tick
 from .message_block import MessageBlock
 from .messages import from_fields, to_python
 from .turns import TURN
@@ -27,7 +27,7 @@ class doppler_estimator(MessageBlock):
     queue_limit = 150  # a stop waits for the queue, and a burst takes milliseconds
 
     def __init__(self) -> None:
-        MessageBlock.__init__(self, "doppler_estimator", (Burst, Notice))
+        MessageBlock.__init__(self, "doppler_estimator", (Burst, Notice, Tick))
         self.message_port_register_out(_HANDLED)
         self.renew()
 
@@ -46,6 +46,6 @@ class doppler_estimator(MessageBlock):
             self.log.warn(f"PDUs with no timestamp are measured, but can give no fix; {WAY_IN}")
         return burst
 
-    def process(self, record: Burst | Notice) -> Iterable[Record]:
+    def process(self, record: Burst | Notice | Tick) -> Iterable[Record]:
         with TURN:
             return measure(record) if isinstance(record, Burst) else [record]

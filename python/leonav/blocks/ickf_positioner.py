@@ -6,23 +6,27 @@ from collections.abc import Iterable
 from typing import get_args
 
 from ..errors import InputError
+from ..locator import build_positioner
 from ..navigation.first_guess import DEFAULT_GRID_LEVEL
-from ..navigation.positioner import Positioner
 from ..records import Matched, Record
 from .message_block import MessageBlock
 
 
 class ickf_positioner(MessageBlock):
-    """Finds the position of a receiver at rest, from cold, and keeps improving it.
+    """Finds the position of a receiver, from cold, and keeps improving it.
 
     Input `in`: the Satellite Matcher's messages. Output `out`: a fix every two seconds of input,
-    or the reason that there is none; the one at the end of the input is marked `final`.
+    or every second under way, or the reason that there is none; the one at the end of the input is
+    marked `final`.
 
     Args:
         solver: "ickf", "ckf", "ekf" or "lsm".
         grid_level: The finest GeoSOT level of the first guess.
         height: A known height above the WGS-84 ellipsoid in metres, or None.
         altitude: A known height above sea level in metres, or None.
+        motion: "static", "boat", "car" or "ship".
+        sensors: Speed and heading: a file, or a tcp://, udp:// or gpsd:// address.
+        check_gnss: Such a source of a GNSS receiver's positions, to be judged and never used.
     """
 
     def __init__(
@@ -31,16 +35,18 @@ class ickf_positioner(MessageBlock):
         grid_level: int = DEFAULT_GRID_LEVEL,
         height: float | None = None,
         altitude: float | None = None,
+        motion: str = "static",
+        sensors: str = "",
+        check_gnss: str = "",
     ) -> None:
         MessageBlock.__init__(self, "ickf_positioner", get_args(Matched))
-        self.positioner = Positioner(solver, grid_level, height, altitude)
+        self._solving, self._instruments = (solver, grid_level), (motion, sensors, check_gnss)
         self._new_height: list[tuple[float | None, float | None]] = []
         self._height = height, altitude
+        self.renew()
 
     def renew(self) -> None:
-        self.positioner = Positioner(
-            self.positioner.solver, self.positioner.grid_level, *self._height
-        )
+        self.positioner = build_positioner(*self._solving, *self._height, *self._instruments)
 
     def set_height(self, height: float | None, altitude: float | None = None) -> None:
         """Give or withdraw a known height. It counts from the next review on."""

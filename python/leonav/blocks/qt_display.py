@@ -12,13 +12,14 @@ from PyQt5 import QtCore  # before pyqtgraph, which takes whichever Qt is loaded
 
 import pyqtgraph  # isort: skip
 
+from ..formats.history import History
 from ..formats.maps import ellipse_east_north_m
-from ..geodesy import enu_axes
+from ..geodesy import ecef_from_geodetic, enu_axes
 from ..iridium.channels import RING_HZ
-from ..records import Fix, Notice, Observation, Record
+from ..records import Fix, Notice, Observation, Record, Tick
 from ..report import sky_plot
 from ..report.charts import PALETTE
-from ..report.words import headline
+from ..report.words import gnss_alarm, gnss_lines, headline
 from .message_block import MessageBlock
 
 _POINTS = 4000
@@ -37,7 +38,9 @@ class qt_display(MessageBlock):
     """
 
     def __init__(self, update_time: float = 0.5) -> None:
-        MessageBlock.__init__(self, "qt_display", (Observation, Fix, Notice), has_output=False)
+        MessageBlock.__init__(
+            self, "qt_display", (Observation, Fix, Notice, Tick), has_output=False
+        )
         # Messages only append here; all drawing happens in Qt's own thread.
         self._alerts: deque[tuple[float, float, int]] = deque(maxlen=_POINTS)
         self._fixes: deque[Fix] = deque(maxlen=_FIXES)
@@ -53,7 +56,9 @@ class qt_display(MessageBlock):
         )
         self._sky = self.widget.addPlot(row=2, col=0, title="Sky (north up)")
         labels = {"left": "North (m)", "bottom": "East (m)"}
-        self._ellipse = self.widget.addPlot(row=2, col=1, title="95 % ellipses", labels=labels)
+        self._ellipse = self.widget.addPlot(
+            row=2, col=1, title="95 % ellipses, and the track", labels=labels
+        )
         for plot in (self._sky, self._ellipse):
             plot.setAspectLocked()
         for axis in ("left", "bottom"):
@@ -62,6 +67,7 @@ class qt_display(MessageBlock):
                 plot.getAxis(axis).setTextPen("k")
         for ring in sky_plot.RINGS:
             self._sky.plot(*ring, pen=_GREY)
+        self._history, self._track = History(), self._ellipse.plot(pen=PALETTE[2])
         self._outlines = [self._ellipse.plot(pen=_GREY) for _ in range(_ELLIPSES)]
         self._outlines[-1].setPen(PALETTE[0], width=3)
         # One item to a colour, kept between redraws: making items would starve the receiver.
@@ -77,10 +83,11 @@ class qt_display(MessageBlock):
         """Change the time between redraws."""
         self._timer.start(round(1000 * update_time))
 
-    def process(self, record: Observation | Fix | Notice) -> Iterable[Record]:
+    def process(self, record: Observation | Fix | Notice | Tick) -> Iterable[Record]:
         self._changed = True
         if isinstance(record, Fix):
             self._fixes.append(record)
+            self._history.add(record)
         elif isinstance(record, Observation) and record.kind == "ring":
             self._alerts.append(
                 (record.time_s, (record.frequency_hz - RING_HZ) / 1e3, record.sat_id or 0)
@@ -103,7 +110,8 @@ class qt_display(MessageBlock):
         }
         self._scatter(self._tracks, [(*sky_plot.projected(a, e), n) for a, e, n in directions])
         if fixes:
-            self._status.setText(html.escape(headline(fixes[-1])[:80]), color="k")
+            lines = (html.escape(s[:100]) for s in (headline(fixes[-1]), *gnss_lines(fixes[-1])))
+            self._status.setText("<br>".join(lines), color="r" if gnss_alarm(fixes[-1]) else "k")
             self._draw_ellipses(fixes)
 
     def _scatter(self, items: list[Any], points: list[tuple[float, float, int]]) -> None:
@@ -114,6 +122,13 @@ class qt_display(MessageBlock):
 
     def _draw_ellipses(self, fixes: list[Fix]) -> None:
         latest = fixes[-1]
+        if (track := latest.track or self._history.track()) and latest.ecef_m:
+            places_m = ecef_from_geodetic(
+                *np.transpose([(p["lat_deg"], p["lon_deg"]) for p in track])
+            )
+            self._track.setData(
+                (places_m - latest.ecef_m) @ enu_axes(np.array(latest.ecef_m))[:2].T
+            )
         near = [fix for fix in fixes if fix.h95_m and fix.h95_m < 4 * (latest.h95_m or 0)]
         for item, share in zip(self._outlines, np.linspace(0, 1, _ELLIPSES), strict=True):
             item.setVisible(bool(near))

@@ -63,12 +63,19 @@ class receiver(Chain):
         position_delay: float | None = None,
         ppm: float = 0.0,
         corrections: str = "",
+        motion: str = "static",
+        sensors: str = "",
+        check_gnss: str = "",
     ) -> None:
-        detector = burst_detector(samp_rate, center_freq, start_time, use_tags, ppm)
+        detector = burst_detector(
+            samp_rate, center_freq, start_time, use_tags, ppm, motion != "static"
+        )
         matcher = satellite_matcher(
             tle, orbit_model, offline, time_sigma, position_delay, corrections
         )
-        self.positioner = ickf_positioner(solver, grid_level, height, altitude)
+        self.positioner = ickf_positioner(
+            solver, grid_level, height, altitude, motion, sensors, check_gnss
+        )
         Chain.__init__(self, detector, matcher, self.positioner)
 
         self.set_samp_rate = self.detector.set_samp_rate

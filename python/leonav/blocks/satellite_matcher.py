@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..matching.matcher import Matcher
 from ..matching.timekeeper import DEFAULT_TIME_SIGMA_S
 from ..orbits.source import Elements
-from ..records import Matched, Notice, Observation, Record
+from ..records import Matched, Notice, Observation, Record, Tick
 from .message_block import MessageBlock
 
 
@@ -35,7 +35,7 @@ class satellite_matcher(MessageBlock):
         position_delay: float | None = None,
         corrections: str = "",
     ) -> None:
-        MessageBlock.__init__(self, "satellite_matcher", (Observation, Notice))
+        MessageBlock.__init__(self, "satellite_matcher", (Observation, Notice, Tick))
         self._orbit_model = orbit_model
         self._tle, self._others = tle, (offline, time_sigma, position_delay, corrections)
         self.renew()
@@ -48,7 +48,7 @@ class satellite_matcher(MessageBlock):
         self.matcher.set_orbit_model(orbit_model)
         self._orbit_model = orbit_model
 
-    def process(self, record: Observation | Notice) -> Iterable[Record]:
+    def process(self, record: Observation | Notice | Tick) -> Iterable[Record]:
         return self._noting_errors(self.matcher.push(record))
 
     def flush(self) -> Iterable[Record]:

@@ -60,6 +60,8 @@ class sky_simulator(SkySource):
         tle: A file of element sets, or "" for a nominal constellation.
         oscillator: "gpsdo", "tcxo" or "crystal".
         seed: The seed of all that is random.
+        motion: "static", "boat", "car" or "ship".
+        instruments: A file in which to write the NMEA of its sensors and its GNSS receiver, or "".
     """
 
     def __init__(
@@ -72,9 +74,15 @@ class sky_simulator(SkySource):
         tle: str = "",
         oscillator: str = "tcxo",
         seed: int = 0,
+        motion: str = "static",
+        instruments: str = "",
     ) -> None:
         check_band(samp_rate, center_freq)
         start_unix = parse_utc(start_time)
         catalog = read_elements(tle) if tle else nominal_catalog(start_unix)
-        sky = Sky(catalog, site, start_unix, duration, oscillator=oscillator, seed=seed)
+        sky = Sky(
+            catalog, site, start_unix, duration, oscillator=oscillator, seed=seed, motion=motion
+        )
+        if instruments:
+            sky.voyage.write_instruments(instruments, start_unix)
         SkySource.__init__(self, sky, samp_rate, center_freq)

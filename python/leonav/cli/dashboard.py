@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from ..records import Fix, Notice, Observation
+from ..records import Fix, Notice, Observation, Tick
 from ..report import words
 from . import console
 from .outputs import Results
@@ -36,11 +36,11 @@ class Dashboard:
         self._heard: deque[tuple[float, Observation]] = deque(maxlen=2000)
         self._notices: dict[str, str] = {}
 
-    def take(self, record: Observation | Notice) -> None:
+    def take(self, record: Observation | Notice | Tick) -> None:
         """Note a record from the Doppler Estimator."""
         if isinstance(record, Notice):
             self._notices[record.code] = record.text
-        else:
+        elif isinstance(record, Observation):
             self._heard.append((self._clock(), record))
 
     def with_notices(self, fix: Fix) -> Fix:
@@ -66,6 +66,7 @@ class Dashboard:
             f"Time: {fix.time_utc}, from the {fix.time_source}"
             if fix.time_utc
             else "Time: not yet known",
+            *words.gnss_lines(fix),
             words.headline(fix) if fix.elapsed_s is not None else "No fix yet",
         ]
         fix = self.with_notices(fix)
@@ -97,6 +98,7 @@ class Dashboard:
                     map(console.printable, [f"{minutes}:{seconds:02d}  {self._title}", *state])
                 )
             )
+            text.highlight_regex("GNSS DISAGREES.*", "bold white on red")
             text.append("\n" + result, "bold green" if results.latest.status == "fix" else "bold")
             text.append("".join("\n" + console.printable(line) for line in trouble), "yellow")
             live.update(Panel(text, title="leonav live", subtitle="Ctrl-C stops"))

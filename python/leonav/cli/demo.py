@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from tempfile import NamedTemporaryFile
 
 from ..blocks.sky_simulator import SkySource
 from . import console
@@ -29,14 +30,18 @@ def run(options: Namespace) -> int:
     scene = (
         f"{sky.duration_s:.0f} simulated seconds at {samp_rate / 1e3:.0f} kS/s, with a "
         f"{options.oscillator.upper()}, from {flown}"
-    )
-    with Outputs(options) as outputs:
+    ) + f", on a {sky.motion}" * (sky.motion != "static")
+    with Outputs(options) as outputs, NamedTemporaryFile(suffix=".nmea") as on_board:
+        arguments = receiver_arguments(options) | {"tle": options.tle or sky.catalog}
+        if sky.motion != "static" or "gnss-drag" in options.fault:
+            sky.voyage.write_instruments(on_board.name, sky.start_unix)
+            arguments["check_gnss"] = options.check_gnss or on_board.name
+        if sky.motion in ("boat", "car"):
+            arguments["sensors"] = options.sensors or on_board.name
         graph = Flowgraph(source)
-        chain = graph.add_receiver(
-            outputs.take, **receiver_arguments(options) | {"tle": options.tle or sky.catalog}
-        )
+        chain = graph.add_receiver(outputs.take, **arguments)
         chain.matcher.matcher.mark_simulated()
         console.note(f"receiving {scene}")
         with console.progress("receiving", sky.duration_s) as advance:
             graph.run(lambda: advance(source.elapsed_s))
-    return outputs.conclude(chain.positioner.positioner.candidate, [scene], sky.site_m)
+    return outputs.conclude(chain.positioner.positioner.candidate, [scene], sky.position_m)

@@ -7,11 +7,10 @@ from argparse import ArgumentParser, Namespace
 from contextlib import suppress
 
 from ..formats.samples import Recording
-from ..locator import fixes
+from ..locator import build_positioner, fixes
 from ..matching.matcher import Matcher
-from ..navigation.positioner import Positioner
 from ..records import Fix
-from ..report.words import headline
+from ..report.words import gnss_lines, headline
 from . import sources
 from .options import add_fix_options, add_input_options, receiver_arguments
 from .outputs import Outputs
@@ -36,7 +35,7 @@ def run(options: Namespace) -> int:
         outputs.take(fix)
         if piped and not fix.final and (fix.elapsed_s or 0) >= shown_s + _SHOW_EVERY_S:
             shown_s = fix.elapsed_s or 0
-            outputs.show(f"{shown_s:6.0f} s  {headline(fix)}")
+            outputs.show(f"{shown_s:6.0f} s  {' | '.join([headline(fix), *gnss_lines(fix)])}")
 
     with outputs:
         if isinstance(source, Recording):
@@ -57,9 +56,8 @@ def run(options: Namespace) -> int:
                 options.position_delay,
                 options.corrections,
             )
-            positioner = Positioner(
-                options.solver, options.grid_level, options.height, options.altitude
-            )
+            names = "solver", "grid_level", "height", "altitude", "motion", "sensors", "check_gnss"
+            positioner = build_positioner(*(getattr(options, name) for name in names))
             # Ctrl-C is how a pipe from a live receiver ends.
             with suppress(*[KeyboardInterrupt] * piped):
                 for fix in fixes(sources.with_progress(source), matcher, positioner):

@@ -15,11 +15,12 @@ from ..formats.samples import FORMATS
 from ..formats.sinks import SINK_KINDS
 from ..matching.timekeeper import DEFAULT_TIME_SIGMA_S
 from ..navigation.first_guess import DEFAULT_GRID_LEVEL
+from ..navigation.model.crafts import MOTIONS
 from ..navigation.solvers.filters import SOLVERS
 from ..orbits.propagation import ORBIT_MODELS
-from ..simulation import defaults
 from ..simulation.faults import FAULTS
 from ..simulation.oscillator import OSCILLATORS
+from ..simulation.voyage import VOYAGE_FAULTS
 from ..times import parse_utc
 
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
@@ -27,9 +28,9 @@ _CELESTRAKS = "Iridium NEXT's from CelesTrak"
 _SINK_HELP = {
     "nmea": "write NMEA to a file, serve it on tcp://HOST:PORT or send it to udp://HOST:PORT",
     "jsonl": "write every result as a line of JSON",
-    "geojson": "keep the latest result as GeoJSON",
-    "gpx": "keep the latest result as GPX",
-    "kml": "keep the latest result as KML",
+    "geojson": "keep the latest result, and any track, as GeoJSON",
+    "gpx": "the same as GPX",
+    "kml": "the same as KML",
 }
 
 
@@ -167,7 +168,7 @@ def add_scene_options(parser: ArgumentParser) -> None:
     add_sample_options(parser)
     group = parser.add_argument_group("scene")
     group.add_argument(
-        "--site", type=site, default=defaults.SITE, metavar="LAT,LON,H", help="the receiver's place"
+        "--site", type=site, metavar="LAT,LON,H", help="the receiver's place, at the start"
     )
     group.add_argument(
         "--oscillator",
@@ -180,9 +181,9 @@ def add_scene_options(parser: ArgumentParser) -> None:
         "--fault",
         action="append",
         default=[],
-        choices=FAULTS,
+        choices=(faults := [*FAULTS, *VOYAGE_FAULTS]),
         metavar="NAME",
-        help=f"add a fault, as often as wanted: {', '.join(FAULTS)}",
+        help=f"add a fault, as often as wanted: {', '.join(faults)}",
     )
     group.add_argument(
         "--station", type=whole, default=0, metavar="N", help="another receiver under the same sky"
@@ -211,6 +212,16 @@ def add_matching_options(parser: ArgumentParser, tle_help: str = _CELESTRAKS) ->
     )
 
 
+def add_motion_option(group: Any) -> None:
+    """Add the way in which the receiver moves."""
+    group.add_argument(
+        "--motion",
+        choices=MOTIONS,
+        default="static",
+        help="a boat or a car has sensors; a ship holds its course and speed (default: static)",
+    )
+
+
 def add_fix_options(parser: ArgumentParser, tle_help: str = _CELESTRAKS) -> None:
     """Add the options of the matcher, the positioner and the outputs."""
     add_matching_options(parser, tle_help)
@@ -223,6 +234,17 @@ def add_fix_options(parser: ArgumentParser, tle_help: str = _CELESTRAKS) -> None
         type=number,
         metavar="S",
         help="how long before its burst a ring alert's position holds (default: as measured)",
+    )
+    add_motion_option(group)
+    group.add_argument(
+        "--sensors",
+        metavar="SOURCE",
+        help="speed and heading: a file, tcp://HOST:PORT, udp://HOST:PORT or gpsd://HOST:PORT",
+    )
+    group.add_argument(
+        "--check-gnss",
+        metavar="SOURCE",
+        help="a GNSS receiver's positions, from such a source, to be judged and never used",
     )
     group.add_argument("--solver", choices=SOLVERS, default="ickf", help="(default: ickf)")
     group.add_argument(
@@ -261,6 +283,9 @@ def receiver_arguments(options: Namespace) -> dict[str, Any]:
         "time_sigma",
         "position_delay",
         "corrections",
+        "motion",
+        "sensors",
+        "check_gnss",
     )
     return {name: getattr(options, name) for name in names}
 

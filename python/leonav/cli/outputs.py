@@ -6,12 +6,14 @@ import threading
 from argparse import Namespace
 from collections.abc import Sequence
 
+from ..formats.history import History
 from ..formats.output import write_atomically
 from ..formats.sinks import SINK_KINDS, FixWriter, fix_json, open_sink
 from ..navigation.candidates import Candidate
-from ..records import Array, Fix
+from ..records import Fix
 from ..report import words
-from ..report.fix_report import History, fix_report
+from ..report.fix_report import fix_report
+from ..report.position_figures import Truth, true_place_m
 from . import console
 from .options import check_outputs
 
@@ -42,11 +44,11 @@ class Outputs(Results):
     def __init__(self, options: Namespace, inputs: Sequence[str] = ()) -> None:
         self._options = options
         self._targets = {kind: target for kind in SINK_KINDS if (target := getattr(options, kind))}
-        check_outputs(
-            [options.report, *self._targets.values()], [*inputs, options.tle, options.corrections]
-        )
+        others = options.tle, options.corrections, options.sensors, options.check_gnss
+        check_outputs([options.report, *self._targets.values()], [*inputs, *others])
         self._writers: list[FixWriter] = []
         self._history = History()
+        self._alarmed = False
         self._lock = threading.Lock()
 
     def __enter__(self) -> Outputs:
@@ -69,6 +71,9 @@ class Outputs(Results):
         with self._lock:
             self.latest = fix
             self._history.add(fix)
+            if fix.gnss_check and (alarm := words.gnss_alarm(fix)) and not self._alarmed:
+                console.warn(f"at {fix.time_utc or fix.elapsed_s}, {alarm}")
+            self._alarmed = fix.gnss_check == "disagrees" if fix.gnss_check else self._alarmed
             for writer in self._writers:
                 writer.write(fix)
 
@@ -80,10 +85,11 @@ class Outputs(Results):
             console.note(line)
 
     def conclude(
-        self, candidate: Candidate | None, inputs: Sequence[str], truth_m: Array | None = None
+        self, candidate: Candidate | None, inputs: Sequence[str], truth: Truth | None = None
     ) -> int:
         """Print the last result, write the report, and return the exit status."""
         fix, options = self.latest, self._options
+        truth_m = true_place_m(fix, truth)
         for warning in fix.warnings:
             console.warn(warning)
         if options.json:
@@ -99,6 +105,6 @@ class Outputs(Results):
             settings = f"elements: {options.tle or 'the default'}; solver: {options.solver}"
             write_atomically(
                 options.report,
-                fix_report(fix, self._history, candidate, [*inputs, settings], truth_m),
+                fix_report(fix, self._history.fixes, candidate, [*inputs, settings], truth),
             )
         return 0 if fix.status == "fix" else 1

@@ -43,6 +43,11 @@ def build_sky(options: Namespace) -> tuple[Sky, float, float]:
         start_unix = options.start or round(catalog.epochs_unix[-1])
         for warning in catalog.warnings:
             console.warn(warning)
-    choices = {name: getattr(options, name) for name in ("oscillator", "ppm", "seed", "station")}
-    sky = Sky(catalog, options.site, start_unix, duration_s, faults=options.fault, **choices)
+    choices = {
+        name: getattr(options, name) for name in ("oscillator", "ppm", "seed", "station", "motion")
+    }
+    site = options.site or (
+        defaults.AFLOAT if options.motion in ("boat", "ship") else defaults.SITE
+    )
+    sky = Sky(catalog, site, start_unix, duration_s, faults=options.fault, **choices)
     return sky, samp_rate, center_freq

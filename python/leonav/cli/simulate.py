@@ -19,7 +19,7 @@ from ..simulation.constellation import omm_json
 from ..simulation.sky import Sky
 from ..times import format_utc
 from . import console
-from .options import add_scene_options, check_outputs
+from .options import add_motion_option, add_scene_options, check_outputs
 from .scene import build_sky, uses_nominal
 
 
@@ -28,6 +28,7 @@ def add_options(parser: ArgumentParser) -> None:
     kinds = "NAME.csv for a table, NAME for SigMF, any other extension or - for raw samples"
     parser.add_argument("output", metavar="OUTPUT", help=kinds)
     add_scene_options(parser)
+    add_motion_option(parser)
     parser.add_argument(
         "--tle", metavar="FILE", help="element sets (default: a nominal constellation)"
     )
@@ -64,6 +65,11 @@ def run(options: Namespace) -> int:
         if uses_nominal(options) and path != "-"
         else options.tle,
     }
+    if path != "-" and (sky.motion != "static" or "gnss-drag" in options.fault):
+        truth |= {"instruments": f"{stem}.nmea", "track": f"{stem}.track.csv"}
+        check_outputs([f"{stem}.nmea", f"{stem}.track.csv"], [path, options.tle])
+        sky.voyage.write_instruments(f"{stem}.nmea", sky.start_unix)
+        write_atomically(f"{stem}.track.csv", "".join(sky.voyage.track_lines(sky.start_unix)))
     if extension.lower() == ".csv":
         _write_table(sky, path)
     else:

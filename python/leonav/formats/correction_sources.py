@@ -5,61 +5,17 @@ from __future__ import annotations
 import heapq
 import itertools
 import os
-import socket
-import threading
-import time
 import weakref
-from collections import deque
 from collections.abc import Iterator
 
 from ..errors import InputError
-from .addresses import parse_address
+from .connections import Connection
 from .corrections import MAX_LINE_BYTES, Correction, LaterVersion, read_line
 from .text import Source
 
 # So many are sorted at a time, so that one with a wrong date cannot hold up the rest.
 _LOOK_AHEAD = 200
-_MOST_WAITING = 20_000
-_CONNECT_S, _SILENT_S, _RETRY_S = 3.0, 60.0, 2.0
-# A server's backlog has come when it has been quiet for this long.
-_QUIET_S = 0.3
-
-
-class _Connection:
-    """Keeps a server's lines coming, in a thread of its own, and reconnects when they stop."""
-
-    def __init__(self, target: str) -> None:
-        self._target, self._address = target, parse_address(target, "tcp")[2]
-        self.lines: deque[str] = deque(maxlen=_MOST_WAITING)
-        self.problem = ""
-        self.closed = threading.Event()
-        self._heard_s = time.monotonic() + _CONNECT_S
-        threading.Thread(target=self._run, daemon=True).start()
-
-    def wait_for_backlog(self) -> None:
-        deadline = time.monotonic() + _CONNECT_S
-        while time.monotonic() < min(deadline, self._heard_s + _QUIET_S) and not self.problem:
-            time.sleep(0.02)
-
-    def _run(self) -> None:
-        while not self.closed.is_set():
-            try:
-                with socket.create_connection(self._address, _CONNECT_S) as server:
-                    server.settimeout(_SILENT_S)
-                    self.problem = ""
-                    self._read(server)
-                self.problem = f"{self._target} closed the connection"
-            except (OSError, UnicodeError) as error:
-                self.problem = f"{self._target}: {getattr(error, 'strerror', None) or error}"
-            self.closed.wait(_RETRY_S)
-
-    def _read(self, server: socket.socket) -> None:
-        rest = b""
-        while not self.closed.is_set() and (data := server.recv(1 << 16)):
-            *whole, rest = (rest[: MAX_LINE_BYTES + 1] + data).split(b"\n")
-            self.lines.extend(line[: MAX_LINE_BYTES + 1].decode("latin-1") for line in whole)
-            self._heard_s = time.monotonic()
-            self.closed.wait(0.005)  # a flood must not take the processor from the receiver
+_MOST_AT_A_TIME = 20_000
 
 
 class CorrectionSource:
@@ -69,7 +25,9 @@ class CorrectionSource:
         self.name, self.damaged, self._problem = os.fspath(source), 0, ""
         self._heap: list[tuple[float, int, Correction]] = []
         self._order = itertools.count()
-        self._connection = _Connection(self.name) if "://" in self.name else None
+        self._connection = (
+            Connection(self.name, MAX_LINE_BYTES, "tcp") if "://" in self.name else None
+        )
         self._lines: Iterator[str] = iter(())
         if self._connection:
             weakref.finalize(self, self._connection.closed.set)
@@ -93,7 +51,7 @@ class CorrectionSource:
 
     def _next_line(self) -> str | None:
         if self._connection:
-            return self._connection.lines.popleft() if self._connection.lines else None
+            return self._connection.lines.popleft()[1] if self._connection.lines else None
         try:
             return next(self._lines, None)
         except InputError as error:
@@ -101,7 +59,7 @@ class CorrectionSource:
             return None
 
     def _fill(self) -> None:
-        for _ in range(_MOST_WAITING):
+        for _ in range(_MOST_AT_A_TIME):
             if len(self._heap) >= _LOOK_AHEAD or (line := self._next_line()) is None:
                 return
             try:

@@ -1,4 +1,4 @@
-"""The latest result as GeoJSON, GPX or KML."""
+"""The latest result, and its track if it has one, as GeoJSON, GPX or KML."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from ..geoid import undulation_or_zero_m
 from ..records import Fix
 
 _95_PERCENT_IN_TWO_AXES = 2.4477
+_FURTHER = ("speed_m_s", "course_deg", "gnss_check", "gnss_distance_m", "gnss_detectable_m")
 
 
 def ellipse_east_north_m(ellipse: dict[str, float], points: int = 48) -> np.ndarray:
@@ -72,7 +73,21 @@ def _points(fix: Fix) -> list[dict[str, Any]]:
 
 
 def _remark(point: dict[str, Any]) -> str:
-    return f"within {point['h95_m']:.0f} m, 95 times in 100"
+    remark = f"within {point['h95_m']:.0f} m, 95 times in 100"
+    if verdict := point.get("gnss_check"):
+        distances = "{gnss_distance_m:.0f} m away, limit {gnss_detectable_m:.0f} m".format(**point)
+        remark += f"; GNSS {verdict}: {distances}"
+    return remark
+
+
+def _legs(track: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
+    """Split a track where it crosses the date line."""
+    legs = [track[:1]]
+    for before, point in pairwise(track):
+        if abs(point["lon_deg"] - before["lon_deg"]) > 180:
+            legs.append([])
+        legs[-1].append(point)
+    return [leg for leg in legs if len(leg) > 1]
 
 
 def geojson(fix: Fix) -> str:
@@ -85,12 +100,17 @@ def geojson(fix: Fix) -> str:
             "time_utc": fix.time_utc,
             "name": point["name"],
             "h95_m": point["h95_m"],
+            **{key: point[key] for key in _FURTHER if point.get(key) is not None},
         }
         features.append(("Point", coordinates, properties))
     if outline := _outline_lon_lat(fix):
         parts = [[ring] for ring in _split_at_date_line(outline)]
         kind, rings = ("Polygon", parts[0]) if len(parts) == 1 else ("MultiPolygon", parts)
         features.append((kind, rings, {"name": "95 % error ellipse"}))
+    for leg in _legs(fix.track or []):
+        line = [[point[key] for key in ("lon_deg", "lat_deg", "height_m")] for point in leg]
+        lists = {key: [point[key] for point in leg] for key in ("time_utc", "h95_m")}
+        features.append(("LineString", line, {"name": "track", **lists}))
     collection = [
         {"type": "Feature", "geometry": {"type": kind, "coordinates": where}, "properties": what}
         for kind, where, what in features
@@ -110,20 +130,29 @@ def _document(root: Element) -> str:
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + tostring(root, "unicode") + "\n"
 
 
+def _gpx_point(parent: Element, tag: str, point: dict[str, Any]) -> Element:
+    element = _add(parent, tag, lat=f"{point['lat_deg']:.7f}", lon=f"{point['lon_deg']:.7f}")
+    if point.get("height_m") is not None:
+        geoid_m = undulation_or_zero_m(point["lat_deg"], point["lon_deg"])
+        _add(element, "ele", text=f"{point['height_m'] - geoid_m:.1f}")
+    if point["time_utc"]:
+        _add(element, "time", text=point["time_utc"])
+    return element
+
+
 def gpx(fix: Fix) -> str:
     """Return the position as a waypoint, or the candidates."""
     root = Element(
         "gpx", version="1.1", creator="gr-leonav", xmlns="http://www.topografix.com/GPX/1/1"
     )
     for point in _points(fix):
-        waypoint = _add(root, "wpt", lat=f"{point['lat_deg']:.7f}", lon=f"{point['lon_deg']:.7f}")
-        if fix.height_m is not None:
-            geoid_m = undulation_or_zero_m(point["lat_deg"], point["lon_deg"])
-            _add(waypoint, "ele", text=f"{fix.height_m - geoid_m:.1f}")
-        if fix.time_utc:
-            _add(waypoint, "time", text=fix.time_utc)
+        waypoint = _gpx_point(root, "wpt", {"time_utc": fix.time_utc, **point})
         _add(waypoint, "name", text=point["name"])
         _add(waypoint, "desc", text=_remark(point))
+    if fix.track:
+        segment = _add(root, "trk", "trkseg")
+        for point in fix.track:
+            _gpx_point(segment, "trkpt", point)
     return _document(root)
 
 
@@ -142,6 +171,15 @@ def kml(fix: Fix) -> str:
         _add(mark, "Style", "PolyStyle", "color", text="40b47700")
         ring = " ".join(f"{(lon + 180) % 360 - 180:.7f},{lat:.7f}" for lon, lat in outline)
         _add(mark, "Polygon", "outerBoundaryIs", "LinearRing", "coordinates", text=ring)
+    for leg in _legs(fix.track or []):
+        mark = _add(document, "Placemark")
+        _add(mark, "name", text="track")
+        _add(line := _add(mark, "LineString"), "tessellate", text=1)
+        _add(
+            line,
+            "coordinates",
+            text=" ".join("{lon_deg:.7f},{lat_deg:.7f}".format(**p) for p in leg),
+        )
     return _document(root)
 
 

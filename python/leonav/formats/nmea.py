@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import reduce
 from operator import xor
 
+from ..constants import KNOT_M_S
 from ..geoid import undulation_or_zero_m
 from ..records import Fix
 from .addresses import parse_address
@@ -20,14 +21,39 @@ _MIN_SATELLITES = 4
 _95_PERCENT = 1.96
 
 
-def _framed(*fields: object) -> str:
-    body = "GP" + ",".join(map(str, fields))
-    return f"${body}*{reduce(xor, body.encode()):02X}\r\n"
+def checksum(body: str) -> str:
+    """Return that of a sentence or a tag block, as two digits."""
+    return f"{reduce(xor, body.encode('latin-1', 'replace'), 0):02X}"
 
 
-def _angle(degrees: float, width: int, letters: str) -> str:
+def framed(*fields: object, talker: str = "GP") -> str:
+    """Return a whole sentence, whose first field is its type."""
+    body = talker + ",".join(map(str, fields))
+    return f"${body}*{checksum(body)}\r\n"
+
+
+def tagged(unix: float, sentence: str) -> str:
+    """Put a tag block with a time, in milliseconds, before a sentence."""
+    tag = f"c:{round(1000 * unix)}"
+    return f"\\{tag}*{checksum(tag)}\\{sentence}"
+
+
+def angle(degrees: float, width: int, letters: str) -> str:
+    """Return a latitude's or a longitude's two fields."""
     whole, rest = divmod(round(abs(degrees) * 600_000), 600_000)
-    return f"{whole:0{width}d}{rest / 1e4:07.4f},{letters[degrees < 0]}"
+    return f"{whole:0{width}d}{rest / 1e4:07.4f},{letters[int(degrees < 0)]}"
+
+
+def _gnss_check(fix: Fix) -> str:
+    """Return the verdict as text, and as an alarm that is set or cleared."""
+    if not fix.gnss_check:
+        return ""
+    alarm, time = fix.gnss_check == "disagrees", (fix.time_utc or "")[11:22].replace(":", "")
+    text = f"GNSS {fix.gnss_check.upper()} {fix.gnss_distance_m:.0f} M"
+    text += f" LIMIT {fix.gnss_detectable_m:.0f} M"
+    return framed("TXT,01,01", "01" if alarm else "02", text) + framed(
+        "ALR", time, "001", "VA"[alarm], "V", text
+    )
 
 
 def sentences(fix: Fix) -> str:
@@ -35,26 +61,28 @@ def sentences(fix: Fix) -> str:
     utc = fix.time_utc or ""
     time, date = utc[11:22].replace(":", ""), utc[8:10] + utc[5:7] + utc[2:4]
     if fix.lat_deg is None or fix.lon_deg is None:
-        return _framed("RMC", time, "V,,,,,,", date, ",,N") + _framed(
+        return framed("RMC", time, "V,,,,,,", date, ",,N") + framed(
             "GGA", time, ",,,,0,00,,,M,,M,,"
         )
     assert fix.h95_m and fix.sigma_enu_m and fix.ellipse and fix.height_m is not None
     geoid_m = undulation_or_zero_m(fix.lat_deg, fix.lon_deg)
     east, north, up = fix.sigma_enu_m
-    place = f"{_angle(fix.lat_deg, 2, 'NS')},{_angle(fix.lon_deg, 3, 'EW')}"
+    place = f"{angle(fix.lat_deg, 2, 'NS')},{angle(fix.lon_deg, 3, 'EW')}"
     count = min(max(len(fix.satellites), _MIN_SATELLITES), 12)
     hdop, vdop = fix.h95_m / _HDOP_M, _95_PERCENT * up / _VDOP_M
     numbers = [f"{n:02d}" if n <= count else "" for n in range(1, 13)]
     heights = f"{fix.height_m - geoid_m:.1f},M,{geoid_m:.1f},M"
     ellipse = (fix.ellipse[key] for key in ("major_m", "minor_m", "azimuth_deg"))
+    way = (
+        f"{(fix.speed_m_s or 0) / KNOT_M_S:.{2 if fix.speed_m_s else 1}f},{fix.course_deg or 0:.1f}"
+    )
     return (
-        _framed("RMC", time, "A", place, "0.0,0.0", date, ",,A")
-        + _framed("GGA", time, place, 1, f"{count:02d}", f"{hdop:.2f}", heights, ",")
-        + _framed(
-            "GSA", "A,3", *numbers, *(f"{d:.2f}" for d in (abs(hdop + 1j * vdop), hdop, vdop))
-        )
-        + _framed("GBS", time, north, east, up, ",,,")
-        + _framed("GST", time, "", *ellipse, north, east, up)
+        framed("RMC", time, "A", place, way, date, ",,A")
+        + framed("GGA", time, place, 1, f"{count:02d}", f"{hdop:.2f}", heights, ",")
+        + framed("GSA", "A,3", *numbers, *(f"{d:.2f}" for d in (abs(hdop + 1j * vdop), hdop, vdop)))
+        + framed("GBS", time, north, east, up, ",,,")
+        + framed("GST", time, "", *ellipse, north, east, up)
+        + _gnss_check(fix)
     )
 
 

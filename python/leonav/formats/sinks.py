@@ -6,10 +6,12 @@ import json
 import os
 import sys
 import time
+from dataclasses import replace
 from typing import Protocol
 
 from ..errors import InputError
 from ..records import Fix, plain
+from .history import History
 from .maps import MAP_FORMATS
 from .nmea import NmeaWriter
 from .output import check_writable, open_output, write_atomically
@@ -46,25 +48,30 @@ class _JsonLinesWriter:
 
 
 class _MapWriter:
-    """Keeps a file at the latest result. The receiver is at rest, so there is no track to draw."""
+    """Keeps a file at the latest result, with the track so far until a smoothed one comes."""
 
     def __init__(self, kind: str, path: str) -> None:
         check_writable(path)
         self._render, self._path = MAP_FORMATS[kind], path
         self._unwritten: Fix | None = None
+        self._history = History()
         # A pipe or a device cannot be rewritten, so it gets the last result alone.
         rewritable = os.path.isfile(path) or not os.path.exists(path)
         self._due = 0.0 if rewritable else float("inf")
 
     def write(self, fix: Fix) -> None:
         self._unwritten = fix
-        if time.monotonic() >= self._due:
-            self._due = time.monotonic() + _MAP_INTERVAL_S
+        if fix.speed_m_s is not None:
+            self._history.add(fix)
+        if (began := time.monotonic()) >= self._due:
             self.close()
+            # A long track takes a while to write, and must leave the receiver its time.
+            self._due = began + max(_MAP_INTERVAL_S, 30 * (time.monotonic() - began))
 
     def close(self) -> None:
-        if self._unwritten:
-            write_atomically(self._path, self._render(self._unwritten))
+        if fix := self._unwritten:
+            fix = replace(fix, track=fix.track or self._history.track())
+            write_atomically(self._path, self._render(fix))
             self._unwritten = None
 
 

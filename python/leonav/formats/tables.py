@@ -37,7 +37,7 @@ _WHOLE = {
 }
 _NUMBERS = {*COLUMNS, *NAMED_COLUMNS, "doppler_hz"} - {*_TEXT}
 _KINDS = ("ring", "broadcast", "time", "other")
-_EMPTY = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+EMPTY = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0_]+[!?]|#N/?[AV]|#{3,}|Err:\d+")
 _SUMMARY = re.compile(
     r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean|count)\b[ \w]*:?", re.IGNORECASE
@@ -47,7 +47,8 @@ _SAMPLE_ROWS = 200
 _SORTED_ROWS = 200_000
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def split_row(line: str, delimiter: str) -> list[str]:
+    """Return a line's cells, with a spreadsheet's errors as empty ones."""
     try:
         row = next(
             csv.reader([line.replace("\0", "")], delimiter=delimiter, skipinitialspace=True), []
@@ -65,10 +66,16 @@ def _is_remark(line: str, row: list[str]) -> bool:
     return row[0].startswith(("#", "```")) or bool(_SUMMARY.fullmatch(first) or parse_header(line))
 
 
+def column_names(line: str) -> Iterator[tuple[str, list[str]]]:
+    """Yield each delimiter, with the names that a header would then have."""
+    for delimiter in _DELIMITERS:
+        row = split_row(line, delimiter)
+        yield delimiter, [re.sub(r"[^a-z0-9]+", "_", cell.lower()).strip("_") for cell in row]
+
+
 def parse_header(line: str) -> tuple[str, list[str]] | None:
     """Return the delimiter and the column names, if a line is a table's header."""
-    for delimiter in _DELIMITERS if "time" in line.lower() else "":
-        names = [re.sub(r"[^a-z0-9]+", "_", c.lower()).strip("_") for c in _split(line, delimiter)]
+    for delimiter, names in column_names(line) if "time" in line.lower() else ():
         if {"time_s", "time_utc"} & {*names} and {"frequency_hz", "doppler_hz"} & {*names}:
             return delimiter, names
     return None
@@ -94,10 +101,10 @@ class _RowReader:
         numbers = (cells.without_unit(c, self._units[n])[0] for n, c in columns if n in _NUMBERS)
         self._mark = cells.decimal_mark(numbers, delimiter)
         self._day_first = cells.day_comes_first(cell for n, cell in columns if n == "time_utc")
-        self._counts_seconds = any(n == "time_s" and c.lower() not in _EMPTY for n, c in columns)
+        self._counts_seconds = any(n == "time_s" and c.lower() not in EMPTY for n, c in columns)
         # A row may lack its sender, or its arrival, only if all rows do.
         telling = ("norad", "arrival_s", *STATE_COLUMNS)
-        self._bare = not any(n in telling and c.lower() not in _EMPTY for n, c in columns)
+        self._bare = not any(n in telling and c.lower() not in EMPTY for n, c in columns)
         self._zero_unix: dict[int, float] = {}
 
     def _cell(self, name: str, text: str) -> Any:
@@ -128,7 +135,7 @@ class _RowReader:
         if not any(factors.values()) or any(re.search(r"\d", cell) for _, cell in pairs):
             return False
         for name, cell in pairs:
-            if self._units[name] and not factors[name] and cell.lower() not in _EMPTY:
+            if self._units[name] and not factors[name] and cell.lower() not in EMPTY:
                 raise ValueError(f"{name} cannot be in the unit {cell[:20]!r}")
         self._factors = {name: factor for name, factor in factors.items() if factor}
         return True
@@ -139,7 +146,7 @@ class _RowReader:
             raise ValueError(f"has {len(row)} cells, but the header has {len(self._names)}")
         values = {}
         for name, text in zip(self._names, row, strict=False):
-            if (name in _NUMBERS or name in _TEXT) and text.lower() not in _EMPTY:
+            if (name in _NUMBERS or name in _TEXT) and text.lower() not in EMPTY:
                 try:
                     values[name] = self._cell(name, text.removeprefix("'"))
                 except ValueError as error:
@@ -217,7 +224,7 @@ def read_table(
     rows = (
         (n, row)
         for n, line in numbered
-        if any(row := _split(line, delimiter)) and not _is_remark(line, row)
+        if any(row := split_row(line, delimiter)) and not _is_remark(line, row)
     )
     sample = list(itertools.islice(rows, _SAMPLE_ROWS))
     reader = _RowReader(names, delimiter, [row for _, row in sample])

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Mapping
 
 from ..errors import InputError
-from ..records import Array, Burst, Notice
+from ..records import Array, Burst, Notice, Tick
 from ..times import parse_utc, plausible_unix
 from ..tuning import speed_of
 from .detector import BurstDetector, check_band
@@ -18,6 +19,7 @@ _LONGEST_GAP_S = 30 * 86_400.0
 _COERCED = 1e-6
 # A filter can delay the first tags by this much.
 _FIRST_TAGS_S = 0.1
+_TICK_S = 0.25
 
 
 class Setting:
@@ -132,7 +134,12 @@ class StreamDetector:
     """Runs a `BurstDetector` over each unbroken run."""
 
     def __init__(
-        self, samp_rate: float, center_freq: float, start_time: str = "", ppm: float = 0.0
+        self,
+        samp_rate: float,
+        center_freq: float,
+        start_time: str = "",
+        ppm: float = 0.0,
+        ticks: bool = False,
     ) -> None:
         if samp_rate and center_freq:
             check_band(samp_rate, center_freq)
@@ -140,16 +147,21 @@ class StreamDetector:
         self._detector: BurstDetector | None = None
         self._said: dict[str, str] = {}
         self._problem = ""
+        self._tick_s = 0.0 if ticks else math.inf
 
-    def push(self, samples: Array, tags: Mapping[str, float]) -> list[Burst | Notice]:
+    def push(self, samples: Array, tags: Mapping[str, float]) -> list[Burst | Notice | Tick]:
         """Take samples, and the tags that are on the first of them."""
-        out = list[Burst | Notice]()
+        out = list[Burst | Notice | Tick]()
         if self.clock.follow(tags):
             out += self.finish()
             self._begin_run()
         self.clock.count(len(samples))
         out += self._news()
-        return out + self._detector.push(samples) if self._detector else out
+        out += self._detector.push(samples) if self._detector else []
+        if (now_s := self.clock.now_s / self._speed) >= self._tick_s:
+            self._tick_s = now_s + _TICK_S
+            out.append(Tick(now_s))
+        return out
 
     def _begin_run(self) -> None:
         clock, speed = self.clock, self._speed

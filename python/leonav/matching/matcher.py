@@ -12,7 +12,7 @@ from ..iridium.channels import RING_HZ, is_simplex
 from ..orbits.earth import orientation_known_until_unix
 from ..orbits.propagation import ORBIT_MODELS
 from ..orbits.source import Elements, ElementSource
-from ..records import Arc, Matched, Notice, Observation, Timing
+from ..records import Arc, Matched, Notice, Observation, Tick, Timing
 from . import delay
 from .base_matcher import BaseMatcher
 from .repeats import Repeats
@@ -66,9 +66,9 @@ class Matcher:
         """Keep what this run measures of the sky out of the cache."""
         self._sky.book.learns_delay = False
 
-    def push(self, record: Observation | Notice) -> list[Matched]:
-        """Take one record. Notices pass through."""
-        if isinstance(record, Notice):
+    def push(self, record: Observation | Notice | Tick) -> list[Matched]:
+        """Take one record. Notices and ticks pass through."""
+        if not isinstance(record, Observation):
             return [record]
         # Bursts that overlap come in any order, which must not change the answer.
         first_s = self._overlapping[0].arrival_s if self._overlapping else None

@@ -118,6 +118,7 @@ def sighting(pass_id: int, placed: Placed) -> Sighting:
         sigma_stated=observation.sigma_hz is not None,
         report=report,
         arrival=placed.arrival and tuple(placed.arrival),
+        start_unix=observation.start_unix,
     )
 
 

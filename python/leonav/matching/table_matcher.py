@@ -67,6 +67,7 @@ class TableMatcher:
                 sigma_m_s=(row.sigma_hz or DEFAULT_SIGMA_HZ) * wavelength_m,
                 sigma_stated=row.sigma_hz is not None,
                 state=row.state,
+                start_unix=row.start_unix,
             )
             out.append(sighting)
         return out

@@ -11,6 +11,7 @@ from ..constants import C_M_S
 from ..records import Doubt, Fix, Matched, Notice, Sighting, Timing
 from ..times import format_utc
 from .candidates import Candidate
+from .feeds import Clock
 from .model.timing import TimeError
 
 # A clock that is further out than this was set to local time, or not at all.
@@ -25,7 +26,7 @@ class Bulletin:
     """Watches the matcher's records, and completes results with what they say."""
 
     def __init__(self) -> None:
-        self.latest: Sighting | None = None
+        self.clock = Clock()
         self._notices: dict[str, Notice] = {}
         self._is_idle = True
         self._doubt: Doubt | None = None
@@ -34,9 +35,22 @@ class Bulletin:
         self._timings: list[Timing] = []
         self._late_s: dict[Timing, float] = {}
 
+    @property
+    def latest(self) -> Sighting | None:
+        """The sighting that was sent last."""
+        return self.clock.latest
+
+    @property
+    def offset_s(self) -> float | None:
+        """The best estimate of Unix time less the timeline's."""
+        if not self._timings:
+            return None
+        return self._timings[-1].offset_s + self._late_s.get(self._timings[-1], 0.0)
+
     def take(self, record: Matched) -> bool:
         """Note one record. Tell whether it is a warning that no sighting's result will carry."""
         is_news = False
+        self.clock.take(record)
         if isinstance(record, Notice):
             self._notices[record.code] = record
             if record.text and record.severity != "hint":
@@ -50,8 +64,6 @@ class Bulletin:
             self._timings = [record if first.segment == record.segment else first, last]
         elif isinstance(record, Sighting):
             self._first, self._is_idle = self._first or record, False
-            if self.latest is None or record.time_s >= self.latest.time_s:
-                self.latest = record
         return is_news
 
     def is_overdue(self, sighting: Sighting) -> bool:
@@ -81,13 +93,13 @@ class Bulletin:
             next(iter(hints), "no observation has a known orbit" if self.latest else _NOTHING),
         )
 
-    def complete(self, fix: Fix, oscillator_m_s: float) -> Fix:
-        """Add the time and the warnings to a result, or replace it if a notice forbids a fix."""
+    def complete(self, fix: Fix, oscillator_m_s: float, time_s: float) -> Fix:
+        """Add a time and the warnings to a result, or replace it if a notice forbids a fix."""
         notices = [notice for notice in self._notices.values() if notice.text]
         if faults := [notice.text for notice in notices if notice.severity == "fault"]:
             fix = Fix("no_fix", faults[0])
         warnings = [notice.text for notice in notices if notice.severity in ("warning", "error")]
-        times = self._time_fields(oscillator_m_s)
+        times = self._time_fields(oscillator_m_s, time_s)
         if abs(times.get("time_offset_s", 0)) > _WRONG_ZONE_S:
             hours = times["time_offset_s"] / 3600
             warnings.append(
@@ -95,14 +107,14 @@ class Bulletin:
             )
         return replace(fix, warnings=warnings + fix.warnings, **times)
 
-    def _time_fields(self, oscillator_m_s: float) -> dict[str, Any]:
-        heard_s = [one.input_s for one in (self.latest, self._doubt) if one]
+    def _time_fields(self, oscillator_m_s: float, time_s: float) -> dict[str, Any]:
+        heard_s = [self._doubt.input_s] if self._doubt else []
+        heard_s += [self.latest.input_s + time_s - self.latest.time_s] if self.latest else []
         fields: dict[str, Any] = {"elapsed_s": round(max(heard_s), 3)} if heard_s else {}
-        if not (self._timings and self.latest and self._first):
+        if self.offset_s is None or not self._first:
             return fields
         first, last = self._timings
-        unix = self.latest.time_s + last.offset_s + self._late_s.get(last, 0.0)
-        fields |= {"time_utc": format_utc(unix), "time_source": last.source}
+        fields |= {"time_utc": format_utc(time_s + self.offset_s), "time_source": last.source}
         if first.start_unix is not None:
             late_s = first.offset_s - first.start_unix + self._late_s.get(first, 0.0)
             if self._first.time_s != self._first.input_s and self._first_flight_s:

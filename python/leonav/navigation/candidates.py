@@ -18,7 +18,7 @@ from .model.assembly import Model
 from .model.geometry import range_rate_m_s
 from .model.measurement import Quantities
 from .model.measurements import RangeRate
-from .model.motion import POSITION
+from .model.motion import POSITION, AtRest
 from .model.noise import Noise
 from .model.oscillator import Oscillator, PhasedOscillator
 from .model.rows import Rows
@@ -33,6 +33,8 @@ _MAX_STARTS = 3
 _ROWS_FOR_A_START = 160
 # A row this far off the line between its neighbours, beyond what is usual, is kept from a start.
 _WILD_M_S = 18.0
+# A track's local axes are taken at its start, and hold as far as this from it.
+_SAME_AXES_M = 10e3
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,11 @@ class Candidate:
     def rates(self) -> RangeRate:
         """The measurement of the Doppler shifts."""
         return cast(RangeRate, self.solution.model.problem.bound[0].measurement)
+
+    @property
+    def moves(self) -> bool:
+        """Whether the model lets the receiver move. If so, its position is the latest."""
+        return not isinstance(self.model.motion, AtRest)
 
     @property
     def used(self) -> Array:
@@ -107,6 +114,7 @@ class Candidate:
             block
             for block in self.solution.layout.constants
             if block.lasting
+            and not (block == POSITION and self.moves)
             and not (isinstance(block, TimeError) and block.timing.segment not in segments)
             and not (isinstance(block, SiteError) and block.site_m not in sites_m)
         ]
@@ -115,8 +123,16 @@ class Candidate:
 
 def solve_near(model: Model, rows: Rows, start: Estimate, noise: Noise, sweeps: int) -> Candidate:
     """Solve from an estimate. LinAlgError means that the rows determine no position there."""
-    measurements = [*model.measured_by(rows), *model.known_before(rows)]
-    return Candidate(model, rows, solve(measurements, start, noise, sweeps))
+    for _ in range(2):
+        motion, start = model.motion.along(start, np.unique(rows.knot_s))
+        model = replace(model, motion=motion)
+        measurements = [*model.measured_by(rows), *model.known_before(rows)]
+        found = Candidate(model, rows, solve(measurements, start, noise, sweeps))
+        off_m = np.linalg.norm(found.position_m - start[POSITION][1][-1])
+        if not found.moves or off_m < _SAME_AXES_M or not found.solution.converged:
+            break
+        start, noise, sweeps = found.solution.estimate, found.solution.noise, min(sweeps, 1)
+    return found
 
 
 def start_at(position_m: Array, rows: Rows) -> Estimate:

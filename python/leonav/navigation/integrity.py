@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..geodesy import enu_axes, geodetic_from_ecef
-from ..records import Array
+from ..records import Array, Fix
 from .candidates import Candidate
 from .model.geometry import sine_of_elevation
 from .model.measurement import total_variance
@@ -66,7 +66,9 @@ _AUDIT_NARROWEST, _AUDIT_WIDEST = 0.6, 1.8
 STRAINED_LOG_ODDS = 2.0
 REJECTED_ROWS, REJECTED_SHARE = 20, 0.4
 
-_CAUSES = "wrong elements or time, a receiver that moves, or a wrong sample rate or carrier"
+_CAUSES = "wrong elements or time, {}, or a wrong sample rate or carrier"
+_ANY_MOTION = "a receiver that moves (see --motion)"
+_WRONG_MOTION = "wrong sensors or the wrong --motion"
 
 
 def fits_nowhere(time_s: Array) -> bool:
@@ -110,6 +112,13 @@ def passes_audit(position_m: Array, covariance_m2: Array, candidate: Candidate) 
     apart = np.linalg.norm(whiten @ (position_m - candidate.position_m))
     narrowest, *_, widest = np.linalg.eigvalsh(whiten @ covariance_m2 @ whiten.T)
     return bool(apart < _AUDIT_SIGMAS and narrowest > _AUDIT_NARROWEST and widest < _AUDIT_WIDEST)
+
+
+def lost_way(fix: Fix) -> str | None:
+    """Return why a moving receiver's fix has become too vague to be one, if it has."""
+    if (fix.h95_m or 0) <= MAX_FIX_H95_M:
+        return None
+    return "the error has grown beyond 30 km, for want of bursts or of sensors' readings"
 
 
 def _speed_shown_m_s(candidate: Candidate) -> float | None:
@@ -196,11 +205,13 @@ def _symptom(candidate: Candidate) -> str | None:
 
 def contradiction(candidate: Candidate) -> str | None:
     """Return why the data contradict the model, if they do."""
-    speed = _speed_shown_m_s(candidate)
+    speed = None if candidate.moves else _speed_shown_m_s(candidate)
     if speed is not None and speed < _ABSURD_SPEED_M_S:
         return (
             f"the receiver seems to move, at about {speed:.1f} m/s, or else the elements or the "
-            "sample rate are wrong; a fix needs a receiver at rest"
+            "sample rate are wrong; under way, give --motion boat or car with --sensors, or "
+            "--motion ship"
         )
     symptom = _symptom(candidate)
-    return symptom and f"{symptom}; likely causes are {_CAUSES}"
+    motion = _WRONG_MOTION if candidate.moves else _ANY_MOTION
+    return symptom and f"{symptom}; likely causes are {_CAUSES.format(motion)}"

@@ -14,12 +14,16 @@ import numpy as np
 
 from ..errors import InputError
 from ..geoid import undulation_m
-from ..records import Delay, Doubt, Fix, Matched, Notice, Sighting
+from ..records import Delay, Doubt, Fix, Matched, Notice, Sighting, Tick
 from .bulletin import Bulletin
 from .candidates import THOROUGH, Candidate, cold_starts, is_elsewhere, solve_from
+from .feeds import Feed
 from .first_guess import DEFAULT_GRID_LEVEL
 from .geosot import MAX_LEVEL
-from .model.assembly import ANY_HEIGHT, Model
+from .gnss_check import GnssCheck
+from .integrity import lost_way
+from .model.assembly import ANY_HEIGHT, Model, at_sea
+from .model.crafts import craft_named
 from .model.measurements import KnownHeight
 from .model.noise import Noise
 from .model.oscillator import PhasedOscillator
@@ -28,12 +32,13 @@ from .model.timing import ReportDelay
 from .solvers.filters import SOLVERS
 from .tracking import Tracking
 from .verdict import judge
+from .voyage import Voyage
 from .window import MAX_PASSES, Window
 
 # Reviews come when the window has grown by a share, so their cost keeps in step with its length.
 _MIN_REVIEW_S = 20.0
 _GROWTH_SEARCHING, _GROWTH_TRACKING, _GROWTH_STRAINED = 0.1, 0.2, 0.02
-_KNOWN_HEIGHT_SIGMA_M = 10.0
+_KNOWN_HEIGHT_SIGMA_M, _ROADS_HEIGHT_SIGMA_M = 10.0, 50.0
 _FEWEST_ROWS = 4
 # Enough passes to learn their noise from, however far apart they come.
 _SPARED_TRACKING = 8
@@ -53,6 +58,9 @@ class Positioner:
         grid_level: int = DEFAULT_GRID_LEVEL,
         height_m: float | None = None,
         altitude_m: float | None = None,
+        motion: str = "static",
+        sensors: Feed | None = None,
+        gnss: Feed | None = None,
     ) -> None:
         if solver not in SOLVERS:
             raise InputError(f"the solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
@@ -62,7 +70,11 @@ class Positioner:
         self.candidate: Candidate | None = None
         # A result of no fix while searching, an ambiguous one, or the filter that keeps a fix.
         self.state: Fix | Tracking | None = None
-        self._model, self._window, self._bulletin = Model(), Window(), Bulletin()
+        self._window, self._bulletin = Window(), Bulletin()
+        self._craft, clock = craft_named(motion, bool(sensors)), self._bulletin.clock
+        self._voyage = self._craft and Voyage(self._craft, sensors, clock)
+        self._gnss_check = gnss and GnssCheck(gnss, clock)
+        self._model = Model(motion=self._voyage.motion) if self._voyage else Model()
         self._reviewed_s = -math.inf
         self._base_shunned_until_s = -math.inf
         self.set_height(height_m, altitude_m)
@@ -77,13 +89,15 @@ class Positioner:
             raise InputError(
                 "give a height above the ellipsoid or an altitude above sea level, not both"
             )
-        known_m, height = altitude_m if height_m is None else height_m, ANY_HEIGHT
+        known_m, craft = altitude_m if height_m is None else height_m, self._craft
+        height = at_sea() if craft and not craft.slope and known_m is None else ANY_HEIGHT
+        sigma_m = _ROADS_HEIGHT_SIGMA_M if craft and craft.slope else _KNOWN_HEIGHT_SIGMA_M
         if known_m is not None:
             if not -1000 <= known_m <= 50_000:
                 raise InputError(f"a height of {known_m} m is not between -1000 and 50000 m")
             if altitude_m is not None:
                 undulation_m(0, 0)  # fail now if the geoid is missing
-            height = KnownHeight(known_m, _KNOWN_HEIGHT_SIGMA_M, above_sea=height_m is None)
+            height = KnownHeight(known_m, sigma_m, above_sea=height_m is None)
         self._model = replace(self._model, height=height)
 
     def push(self, record: Matched) -> list[Fix]:
@@ -92,11 +106,14 @@ class Positioner:
             if not isinstance(record, Sighting) or record.time_s > self._base_shunned_until_s:
                 self._window.take(record)
             return []
+        if isinstance(record, Tick):
+            return self._each_second(self._bulletin.clock.time_s(record.input_s))
         fixes, latest = [], self._bulletin.latest
         if isinstance(record, Sighting):
             ended = latest and knot_of(record.time_s) > knot_of(latest.time_s)
             if latest and ended and not self._bulletin.is_overdue(record):
                 fixes = self._end_epoch(latest.time_s)
+            fixes += self._each_second(record.time_s)
             if record.arrival:
                 self._model = replace(self._model, oscillator=PhasedOscillator())
         elif isinstance(record, Delay):
@@ -113,7 +130,18 @@ class Positioner:
         """Return the final result, after a second look at the last window."""
         if self._bulletin.latest:
             self._review(self._bulletin.latest.time_s, final=True)
-        return replace(self._result(), final=True)
+        track = self._voyage and self._voyage.logbook.track(self._bulletin.offset_s)
+        return replace(self._result(), final=True, track=track or None)
+
+    def _each_second(self, time_s: float) -> list[Fix]:
+        """Return the fixes that are due by a time, if the receiver moves."""
+        fixes = []
+        if self._voyage and isinstance(self.state, Tracking):
+            for second_s in self._voyage.seconds_until(time_s, self._bulletin.offset_s or 0.0):
+                fixes.append(self._result(second_s))
+                if not isinstance(self.state, Tracking):
+                    break
+        return fixes
 
     def _end_epoch(self, now_s: float) -> list[Fix]:
         window, growth = self._window, _GROWTH_SEARCHING
@@ -129,7 +157,7 @@ class Positioner:
             self._review(now_s, final=False)
         elif not isinstance(self.state, Tracking) or self.solver == "lsm":
             return []
-        return [self._result()]
+        return [] if self._voyage and isinstance(self.state, Tracking) else [self._result()]
 
     def _filter_failed(self) -> Fix:
         reason = f"the {self.solver.upper()}'s covariance is no longer positive"
@@ -154,6 +182,8 @@ class Positioner:
     def _review(self, now_s: float, final: bool) -> None:
         self._reviewed_s, rows = now_s, self._window.rows()
         candidates = self._candidates(rows, final) if rows else []
+        retimed = self._voyage and candidates and self._voyage.retimed(candidates)
+        candidates = retimed or candidates
         self.candidate = candidates[0] if candidates else None
         verdict = rows and judge(rows, candidates, self._window.retired)
         if rows and rows.bases and verdict and not verdict.sound:
@@ -167,7 +197,7 @@ class Positioner:
         elif verdict.result.status != "fix":
             self.state = verdict.result
         else:
-            self._track(candidates[0], verdict.result, final)
+            self._track(candidates[0], verdict.result, restart=final or bool(retimed))
         self._retire(now_s, distrust=bool(verdict and verdict.contradicted))
 
     def _shun_base(self, now_s: float) -> None:
@@ -177,11 +207,13 @@ class Positioner:
         self._forget(None)
         self._bulletin.take(Notice("shunned", _SHUNNED))
 
-    def _track(self, candidate: Candidate, result: Fix, final: bool) -> None:
+    def _track(self, candidate: Candidate, result: Fix, restart: bool) -> None:
         self._bulletin.learn(candidate)
+        if self._voyage:
+            self._voyage.enter(candidate, is_new=not isinstance(self.state, Tracking))
         try:
             if isinstance(self.state, Tracking):
-                self.state.review(candidate, result, restart=final)
+                self.state.review(candidate, result, restart)
             else:
                 solver = None if self.solver == "lsm" else SOLVERS[self.solver]
                 self.state = Tracking(solver, candidate, result)
@@ -191,11 +223,10 @@ class Positioner:
     def _retire(self, now_s: float, distrust: bool) -> None:
         """Drop the oldest passes, remembering what they say if there is a fix."""
         window = self._window
-        # Old passes are kept while they may yet settle the place, unless they may be what is wrong.
-        spared = (
-            0 if distrust else _SPARED_TRACKING if isinstance(self.state, Tracking) else MAX_PASSES
-        )
-        if not (gone := window.expired(now_s, spared)):
+        # Old passes are kept while they may yet settle the place, unless they may be what is wrong
+        # or the receiver has long left it.
+        spared = _SPARED_TRACKING if isinstance(self.state, Tracking) else MAX_PASSES
+        if not (gone := window.expired(now_s, 0 if distrust or self._voyage else spared)):
             return
         window.drop(gone, now_s)
         if isinstance(self.state, Tracking):
@@ -204,9 +235,18 @@ class Positioner:
             counts = zip(candidate.rows.arcs, candidate.rows_used, strict=True)
             window.retired += sum(int(count) for arc, count in counts if arc.pass_id in gone)
 
-    def _result(self) -> Fix:
+    def _result(self, time_s: float | None = None) -> Fix:
+        """Return the result for a moment, by default the latest that there has been news of."""
+        latest, voyage, oscillator_m_s = self._bulletin.latest, self._voyage, 0.0
+        if time_s is None:
+            time_s = max(latest.time_s if latest else 0.0, voyage.fixed_s if voyage else -math.inf)
         if isinstance(self.state, Tracking):
-            fix, oscillator_m_s = self.state.fix(), float(self.state.oscillator[0])
+            fix, oscillator_m_s = self.state.fix(time_s), float(self.state.oscillator[0])
+            if voyage and (reason := lost_way(fix)):
+                self.state = fix = Fix("no_fix", reason)
         else:
-            fix, oscillator_m_s = self.state or self._bulletin.without_rows(), 0.0
-        return replace(self._bulletin.complete(fix, oscillator_m_s), solver=self.solver)
+            fix = self.state or self._bulletin.without_rows()
+        if voyage and latest:
+            fix = replace(fix, warnings=voyage.warnings(time_s) + fix.warnings)
+        fix = replace(self._bulletin.complete(fix, oscillator_m_s, time_s), solver=self.solver)
+        return self._gnss_check.judged(fix, time_s) if self._gnss_check else fix

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,13 @@ def place(position_m: Array, covariance_m2: Array) -> dict[str, Any]:
         "ellipse": {key: round(value, 1) for key, value in ellipse.items()},
         "sigma_enu_m": np.sqrt(np.abs(np.diag(local))).round(1).tolist(),
     }
+
+
+def way(state: Array) -> dict[str, Any]:
+    """Return the fields of a fix that describe its motion over the ground."""
+    east, north, _ = (enu_axes(state[:3]) @ state[3:]).tolist()
+    course_deg = round(math.degrees(math.atan2(east, north)), 1) % 360
+    return {"speed_m_s": round(math.hypot(east, north), 2), "course_deg": round(course_deg, 1)}
 
 
 def rough_place(position_m: Array, covariance_m2: Array) -> dict[str, float]:

@@ -7,7 +7,6 @@ from dataclasses import replace
 from ..records import Arc, Array, Fix, Sighting
 from . import integrity, summary
 from .candidates import Candidate
-from .model.motion import POSITION
 from .model.rows import build_rows
 from .solvers.filters import Estimator
 from .solvers.running_filter import RunningFilter
@@ -55,11 +54,8 @@ class Tracking:
         self._arcs = {key: arc for key, arc in self._arcs.items() if key in arcs}
         if self._filter and not restart:
             self._filter.retune(candidate.solution)
-            position_m, covariance_m2 = (
-                self._filter.mean(POSITION),
-                self._filter.covariance(POSITION),
-            )
-            if integrity.passes_audit(position_m, covariance_m2, candidate):
+            state, covariance_m2 = self._state_at(float(candidate.rows.knot_s[-1]))
+            if integrity.passes_audit(state[:3], covariance_m2, candidate):
                 return
             self.restarts += 1
         if self._solver:
@@ -76,18 +72,26 @@ class Tracking:
                 self._arcs[pass_id] = new
         if rows := build_rows(fresh, self._arcs, window.timings):
             knot_s = max(self._filter.knot_s, float(rows.knot_s[-1]))
-            measurements = self.candidate.model.measured_by(rows.at_knot(knot_s))
+            model, first_s = self.candidate.model, min(self._filter.knot_s, rows.time_s[0])
+            motion = model.motion.near(self._filter.mean(*model.motion.blocks), first_s, knot_s)
+            measurements = replace(model, motion=motion).measured_by(rows.at_knot(knot_s))
             used = int(self._filter.advance(knot_s, measurements)[: len(rows)].sum())
             self._used, self._rejected = self._used + used, self._rejected + len(rows) - used
 
-    def fix(self) -> Fix:
-        """Return the fix as it stands."""
-        estimate, (offset, drift, *_) = self._estimate, self.oscillator
+    def _state_at(self, time_s: float) -> tuple[Array, Array]:
+        """Return the receiver's position and velocity, and the position's covariance."""
+        estimate, candidate, motion = self._estimate, self.candidate, self.candidate.model.motion
+        knot_s = self._filter.knot_s if self._filter else float(candidate.rows.knot_s[-1])
+        mean, covariance = estimate.mean(*motion.blocks), estimate.covariance(*motion.blocks)
+        return motion.state_at(time_s, knot_s, mean, covariance, candidate.solution.noise)
+
+    def fix(self, time_s: float) -> Fix:
+        """Return the fix for a moment, which may be later than the last burst."""
+        (state, covariance_m2), (offset, drift, *_) = self._state_at(time_s), self.oscillator
         return replace(
             self._result,
-            **summary.place(
-                estimate.mean(POSITION), self.candidate.margin.around(estimate.covariance(POSITION))
-            ),
+            **summary.place(state[:3], self.candidate.margin.around(covariance_m2)),
+            **summary.way(state) if self.candidate.moves else {},
             clock_offset_hz=round(summary.hertz(offset), 2),
             clock_drift_hz_s=round(summary.hertz(drift), 4),
             observations=self._result.observations + self._used,

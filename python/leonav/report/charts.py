@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..records import Array
 
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b4fb8", "#8c6d31")
+GREY = "#8a94a0"
 
 _WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 400, 54, 12, 10, 40
 _MAX_POINTS = 400
@@ -124,3 +125,7 @@ class Chart:
         return (
             f'<svg viewBox="{box}" role="img" aria-label="{escape(title)}">{"".join(parts)}</svg>'
         )
+
+
+# A title, a chart and a caption.
+Figure = tuple[str, Chart, str]

@@ -7,65 +7,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..constants import RESULT_WAVELENGTH_M
-from ..formats.maps import ellipse_east_north_m
-from ..geodesy import azimuth_elevation_deg, enu_axes
+from ..geodesy import azimuth_elevation_deg
 from ..navigation.candidates import Candidate, for_grid_search
 from ..navigation.first_guess import coarse_grid
-from ..records import Array, Fix
+from ..records import Fix
 from . import page, sky_plot, words
-from .charts import PALETTE, Chart
-
-_GREY = "#8a94a0"
-_MAX_HISTORY = 2000
-_Figure = tuple[str, Chart, str]
+from .charts import GREY, PALETTE, Chart, Figure
+from .position_figures import Truth, position_figures, true_place_m
 
 
-class History:
-    """A run's fixes, thinned as they come so that a long run takes no more room."""
-
-    def __init__(self) -> None:
-        self.rows: list[list[float]] = []
-        self._count, self._every = 0, 1
-
-    def add(self, fix: Fix) -> None:
-        """Keep a fix's time, h95 and position."""
-        if fix.ecef_m and fix.h95_m and fix.elapsed_s is not None:
-            self._count += 1
-            if self._count % self._every == 0 or fix.final:
-                self.rows.append([fix.elapsed_s / 60, fix.h95_m, *fix.ecef_m])
-            if len(self.rows) > _MAX_HISTORY:
-                self.rows, self._every = self.rows[::2], 2 * self._every
-
-
-def _position_figures(fix: Fix, history: History, truth_m: Array | None) -> Iterator[_Figure]:
-    if not (fix.ellipse and fix.h95_m):
-        return
-    centre_m, rows = np.array(fix.ecef_m), np.array(history.rows).reshape(-1, 5)
-    east_north = enu_axes(centre_m)[:2]
-    away_m = (rows[:, 2:] - centre_m) @ east_north.T
-    chart = Chart("East (m)", "North (m)", square=True)
-    near_m = away_m[np.hypot(*away_m.T) < 2 * fix.h95_m]
-    chart.dots(near_m[:, 0], near_m[:, 1], _GREY, "earlier fixes")
-    east_m, north_m = ellipse_east_north_m(fix.ellipse).T
-    chart.line(east_m, north_m, PALETTE[0], "95 % ellipse", 2)
-    chart.dots([0], [0], PALETTE[0], size=9)
-    if truth_m is not None:
-        east_m, north_m = east_north @ (truth_m - centre_m)
-        chart.dots([east_m], [north_m], PALETTE[1], "truth", 9)
-    yield "Position", chart, "The truth is inside the ellipse 95 times in 100."
-
-    chart = Chart("Minutes", "Metres", log_y=True)
-    chart.line(rows[:, 0], rows[:, 1], PALETTE[0], "95 % radius")
-    reference = "the last fix"
-    if truth_m is not None:
-        away_m, reference = (rows[:, 2:] - truth_m) @ east_north.T, "the truth"
-    chart.line(
-        rows[:, 0], np.maximum(np.hypot(*away_m.T), 1), PALETTE[1], f"distance from {reference}"
-    )
-    yield "Convergence", chart, "The error falls most when a satellite passes on a new side."
-
-
-def _pass_figures(candidate: Candidate) -> Iterator[_Figure]:
+def _pass_figures(candidate: Candidate) -> Iterator[Figure]:
     arcs = {arc.flight: arc for arc in candidate.rows.arcs}
     flights = candidate.rows.of_arcs([arc.flight for arc in candidate.rows.arcs])
     minutes = np.array([row.input_s for row in candidate.rows.sightings]) / 60
@@ -74,7 +25,7 @@ def _pass_figures(candidate: Candidate) -> Iterator[_Figure]:
     residual_hz = -candidate.residual_m_s / RESULT_WAVELENGTH_M
     doppler, residuals, sky = Chart("Minutes", "kHz"), Chart("Minutes", "Hz"), Chart(square=True)
     for east, north in sky_plot.RINGS:
-        sky.line(east, north, _GREY, width=0.6)
+        sky.line(east, north, GREY, width=0.6)
     for x, y, text in (
         (0, 93.5, "N"),
         (93.5, 0, "E"),
@@ -108,7 +59,7 @@ def _pass_figures(candidate: Candidate) -> Iterator[_Figure]:
     yield "Oscillator", chart, "The receiver's frequency offset, at the ring-alert carrier."
 
 
-def _grid_figure(candidate: Candidate, fix: Fix) -> Iterator[_Figure]:
+def _grid_figure(candidate: Candidate, fix: Fix) -> Iterator[Figure]:
     grid = coarse_grid(*for_grid_search(candidate.rows)[1:])
     if not len(grid.cells):
         return
@@ -136,14 +87,14 @@ def _grid_figure(candidate: Candidate, fix: Fix) -> Iterator[_Figure]:
 
 def fix_report(
     fix: Fix,
-    history: History,
+    history: Sequence[Fix],
     candidate: Candidate | None,
     inputs: Sequence[str],
-    truth_m: Array | None = None,
+    truth: Truth | None = None,
 ) -> str:
     """Return the page. The figures of passes cover the positioner's last window."""
-    headline, *details = words.summary(fix, truth_m)
-    parts = [page.paragraph(line) for line in details]
+    headline, *details = words.summary(fix, true_place_m(fix, truth))
+    parts = [page.paragraph(line, alarm=line == words.gnss_alarm(fix)) for line in details]
     for place in fix.candidates[: words.CANDIDATES_SHOWN] or [vars(fix)] * (fix.status == "fix"):
         where = words.place(place["lat_deg"], place["lon_deg"])
         parts.append(
@@ -153,7 +104,7 @@ def fix_report(
         )
     parts.append(page.bullets("Warnings", fix.warnings))
     parts.append(page.bullets("What to try", words.advice(fix)))
-    figures = list(_position_figures(fix, history, truth_m))
+    figures = list(position_figures(fix, history, truth))
     if candidate:
         figures += [*_pass_figures(candidate), *_grid_figure(candidate, fix)]
     parts.append(page.figures(figures))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from .charts import Chart
+from .charts import Figure
 
 _STYLE = """
 :root{color-scheme:light dark;--ink:#1c2530;--soft:#566270;--paper:#fff;--rule:#dde2e8}
@@ -16,6 +16,7 @@ h1{font-size:1.6rem;margin:.3em 0}
 h2{font-size:1.15rem;margin:1.4em 0 .4em}h3{font-size:1rem;margin:0}
 p{margin:.25em 0}a{color:#2b86c5}ul{padding-left:1.2em}
 .figures{display:grid;gap:24px;margin-top:20px;grid-template-columns:repeat(auto-fill,minmax(min(100%,330px),1fr))}
+[role=alert]{background:#b3261e;color:#fff;font-weight:600;padding:8px 12px;border-radius:6px}
 figure{margin:0}figcaption,.legend{color:var(--soft);font-size:.85rem}
 .legend span{display:inline-block;margin-right:.9em}
 svg{width:100%;height:auto}svg text{font-size:12px;fill:var(--soft);text-anchor:middle}
@@ -26,9 +27,10 @@ th,td{padding:4px 14px 4px 0;border-bottom:1px solid var(--rule);text-align:left
 """
 
 
-def paragraph(text: str) -> str:
+def paragraph(text: str, alarm: bool = False) -> str:
     """Return a paragraph."""
-    return f"<p>{escape(text)}</p>"
+    role = ' role="alert"' * alarm
+    return f"<p{role}>{escape(text)}</p>"
 
 
 def link(url: str, text: str) -> str:
@@ -52,7 +54,7 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -
     return f'<h2>{escape(title)}</h2><div class="wide"><table>{body}</table></div>'
 
 
-def figures(items: Iterable[tuple[str, Chart, str]]) -> str:
+def figures(items: Iterable[Figure]) -> str:
     """Return a grid of charts, each with a title and a caption."""
     parts = []
     for title, chart, caption in items:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ..constants import KNOT_M_S
 from ..geodesy import ecef_from_geodetic, geodetic_from_ecef, horizontal_distance_m
 from ..records import Array, Fix
 
@@ -29,7 +30,7 @@ _ADVICE = {
     "has lost samples": "Use a lower sample rate, another USB port or a faster disk.",
     "clipped": "Lower the gain until the warning goes.",
     "elements": "Use element sets from within a day or two of the recording, or try --tle none.",
-    "seems to move": "Keep the antenna still for the whole run.",
+    "seems to move": "Keep the antenna still, or say how it moves with --motion.",
     "takes in broadcasts": "Most are below 1624.7 MHz: use a higher rate, or wait some minutes.",
     "swapped": "Nothing needs doing, but the recorder's I/Q swap setting is probably on.",
 }
@@ -49,8 +50,30 @@ def map_url(lat_deg: float, lon_deg: float) -> str:
 def headline(fix: Fix) -> str:
     """Return the result in one line."""
     if fix.lat_deg is not None and fix.lon_deg is not None:
-        return f"Fix: {place(fix.lat_deg, fix.lon_deg)}, within {fix.h95_m:.0f} m (95 %)"
+        where = f"Fix: {place(fix.lat_deg, fix.lon_deg)}, within {fix.h95_m:.0f} m (95 %)"
+        if fix.speed_m_s is None:
+            return where
+        speed = f"{fix.speed_m_s:.1f} m/s ({fix.speed_m_s / KNOT_M_S:.1f} kn)"
+        return f"{where}, {speed} toward {round(fix.course_deg or 0) % 360:03d}°"
     return f"{'Ambiguous' if fix.status == 'ambiguous' else 'No fix'}: {fix.reason}"
+
+
+def gnss_lines(fix: Fix) -> list[str]:
+    """Return the verdict on GNSS in one line, if there is one."""
+    if not fix.gnss_check:
+        return []
+    limit = f"an offset of {fix.gnss_detectable_m:.0f} m or more would show"
+    return [gnss_alarm(fix) or f"GNSS agrees: it is {fix.gnss_distance_m:.0f} m away; {limit}"]
+
+
+def gnss_alarm(fix: Fix) -> str | None:
+    """Return that line if GNSS disagrees."""
+    if fix.gnss_check != "disagrees":
+        return None
+    return (
+        f"GNSS DISAGREES: it is {fix.gnss_distance_m:.0f} m away, and our error could explain "
+        f"only {fix.gnss_detectable_m:.0f} m"
+    )
 
 
 def truth(fix: Fix, truth_m: Array) -> dict[str, object]:
@@ -69,7 +92,7 @@ def truth(fix: Fix, truth_m: Array) -> dict[str, object]:
 
 def summary(fix: Fix, truth_m: Array | None = None) -> list[str]:
     """Return the headline, and then whatever else is known."""
-    lines = [headline(fix)]
+    lines = [headline(fix), *gnss_lines(fix)]
     if truth_m is not None:
         error_m = truth(fix, truth_m)["error_m"]
         off = "" if error_m is None else f"; the fix is {error_m:.0f} m from it"

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +29,7 @@ from ..records import Array, Observation
 from . import transmitter
 from .faults import Faults
 from .oscillator import Oscillator
+from .voyage import VOYAGE_FAULTS, Voyage
 
 _BLOCK_FRAMES = 3360
 _KNOT_S = 10.0
@@ -102,7 +104,7 @@ class Reception:
 class Sky:
     """A seeded scene. Satellites fly on refined elements, plus the error that refinement leaves.
 
-    `speed_m_s` moves the receiver eastward, to see what that does to a fix.
+    With a `motion` other than static, the site is where its `voyage` begins.
     `transmitter_hz` is the size of the satellites' frequency errors. Each `station` is another
     receiver under the same satellites. `orbit_error` scales their distance from their elements.
     """
@@ -117,23 +119,24 @@ class Sky:
         oscillator: str = "tcxo",
         ppm: float | None = None,
         seed: int = 0,
-        speed_m_s: float = 0.0,
+        motion: str = "static",
         transmitter_hz: float = 3.0,
         faults: Collection[str] = (),
         station: int = 0,
         orbit_error: float = 1.0,
     ) -> None:
         check_age(catalog.nearest_epoch_unix(start_unix), start_unix)
+        if motion not in ("static", "boat", "car", "ship"):
+            raise InputError(f"the motion must be static, boat, car or ship, not {motion!r}")
         self.catalog, self.site, self.seed = catalog, site, seed
         self.start_unix, self.duration_s = start_unix, duration_s
         self._transmitter_hz = transmitter_hz
         self._rises_s: dict[int, float] = {}
         self.site_m = ecef_from_geodetic(*site)
-        east = np.array([-math.sin(math.radians(site[1])), math.cos(math.radians(site[1])), 0.0])
-        self._velocity_m_s = speed_m_s * east
+        self.motion, self._voyage_faults = motion, VOYAGE_FAULTS.keys() & faults
         self._own_seed, self._orbit_error = seed + (station << 32), orbit_error
         rng = np.random.default_rng([seed, 0])
-        self.faults = Faults(faults, duration_s, seed, station)
+        self.faults = Faults({*faults} - self._voyage_faults, duration_s, seed, station)
         own = np.random.default_rng([self._own_seed, 0]) if station else rng
         self.oscillator = Oscillator(oscillator, duration_s, own, ppm, self.faults.oscillator_hz)
         # Spares fly lower, and are silent.
@@ -143,6 +146,17 @@ class Sky:
         self._ids = dict(zip(sorted(working), rng.permutation(128).tolist(), strict=False))
         self._first_count = math.ceil(frames_since_epoch(start_unix))
         self._first_frame_s = frame_start_unix(self._first_count, start_unix) - start_unix
+
+    @cached_property
+    def voyage(self) -> Voyage:
+        """The receiver's track and its instruments."""
+        return Voyage(self.motion, self.site, self.duration_s, self._own_seed, self._voyage_faults)
+
+    def position_m(self, time_s: Array | float) -> Array:
+        """Return where the receiver is, one row to a time."""
+        if self.motion == "static":
+            return np.tile(self.site_m, (np.size(time_s), 1))
+        return self.voyage.position_m(time_s)
 
     @property
     def heard(self) -> list[int]:
@@ -158,11 +172,12 @@ class Sky:
                 frames[0] * FRAME_S + np.arange(-2, _BLOCK_FRAMES * FRAME_S / _KNOT_S + 3) * _KNOT_S
             )
             heard: list[Reception] = []
+            (near_m,) = self.position_m(frames.mean() * FRAME_S)
             for norad in self._ids:
                 elements = self.catalog.nearest(norad, self.start_unix + self.duration_s / 2)
                 rough = ecef_states(elements, self.start_unix + knots_s[::3], "sgp4")
-                if azimuth_elevation_deg(self.site_m, rough[:, :3])[1].max() > _MASK_DEG - 1:
-                    heard += self._from_satellite(elements, frames, knots_s)
+                if azimuth_elevation_deg(near_m, rough[:, :3])[1].max() > _MASK_DEG - 1:
+                    heard += self._from_satellite(elements, frames, knots_s, near_m)
             for one in sorted(heard, key=lambda reception: reception.first_s):
                 if (lost_s := self.faults.lost_before_s(one.first_s)) is not None:
                     yield replace(one, first_s=one.first_s - lost_s) if lost_s else one
@@ -188,14 +203,14 @@ class Sky:
 
     def _delay_s(self, knots_s: Array, states: Array, sent_s: Array) -> Array:
         satellite_m = cubic(states[:, :3], (sent_s - knots_s[0]) / _KNOT_S)
-        site_m = self.site_m + np.outer(sent_s, self._velocity_m_s)
+        site_m = self.position_m(sent_s)
         delay_s = np.zeros(len(sent_s))
         for _ in range(3):  # the receiver turns with the Earth while the burst is in flight
             delay_s = (
                 np.linalg.norm(satellite_m - turn_axes(site_m, -EARTH_RATE_RAD_S * delay_s), axis=1)
                 / C_M_S
             )
-        sine = np.sin(np.radians(np.maximum(azimuth_elevation_deg(self.site_m, satellite_m)[1], 1)))
+        sine = np.sin(np.radians(np.maximum(azimuth_elevation_deg(site_m[0], satellite_m)[1], 1)))
         mapping = 1 / (sine + 0.00143 / (sine / np.sqrt(1.0001 - sine**2) + 0.0445))  # Chao, 1974
         return delay_s + 2.4 * math.exp(-self.site[2] / 8000) * mapping / C_M_S
 
@@ -206,7 +221,7 @@ class Sky:
         return self._rises_s[norad]
 
     def _from_satellite(
-        self, elements: ElementSet, frames: Array, knots_s: Array
+        self, elements: ElementSet, frames: Array, knots_s: Array, near_m: Array
     ) -> Iterator[Reception]:
         own = np.random.default_rng([self.seed, 3, elements.norad])
         flaws = self.faults.of_satellite(elements.norad, self._transmitter_hz)
@@ -221,8 +236,8 @@ class Sky:
         reported_s = frame_s + channels.SIMPLEX_SLOT_S - self.faults.position_delay_s
         reported_m = cubic(states[:, :3], (reported_s - knots_s[0]) / _KNOT_S)
         axes = ecef_orbit_axes(at_frames)
-        _, along_m, across_m = np.einsum("nij,i->jn", axes, self.site_m)
-        azimuth_deg, elevation_deg = azimuth_elevation_deg(self.site_m, at_frames[:, :3])
+        _, along_m, across_m = np.einsum("nij,i->jn", axes, near_m)
+        azimuth_deg, elevation_deg = azimuth_elevation_deg(near_m, at_frames[:, :3])
         off_axis = np.abs((along_m + 1j * across_m)[:, None] - _BEAMS_M) / (
             0.12 * np.abs(_BEAMS_M) + 330e3
         )

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...errors import InputError
+from ...geoid import undulation_m
 from .measurement import Measurement
 from .measurements import Height, KnownHeight, Range, RangeRate, ReportedPosition
 from .memory import Memory
@@ -18,6 +20,15 @@ from .timing import ReportDelay, TimeError
 
 # A receiver stands on the ground, somewhere between the sea and the high plateaus.
 ANY_HEIGHT = KnownHeight(700.0, 2000.0)
+
+
+def at_sea() -> KnownHeight:
+    """Return the height of an antenna on a rail or a masthead, at any state of the tide."""
+    try:
+        undulation_m(0, 0)
+    except InputError:
+        return KnownHeight(10.0, 45.0)  # the sea is up to 100 m from the ellipsoid
+    return KnownHeight(10.0, 20.0, above_sea=True)
 
 
 @dataclass(frozen=True)
@@ -37,10 +48,16 @@ class Model:
         """Return what sightings measure. The range rates come first."""
         satellite = [OrbitError.term(rows), *TimeError.terms(rows)]
         site_m = rows.arcs[0].site_m
-        receiver = SiteError.terms(site_m, len(rows)) if site_m else self.motion.terms(rows.time_s)
-        path = satellite + receiver
+        if site_m:
+            path, swaying = (
+                satellite + SiteError.terms(site_m, len(rows)),
+                AtRest().unresolved(rows),
+            )
+        else:
+            path = satellite + self.motion.terms(rows.time_s, rows.knot_s)
+            swaying = self.motion.unresolved(rows)
         oscillator = replace(self.oscillator, station=rows.station)
-        measurements: list[Measurement] = [RangeRate(rows, path, self.delay, oscillator)]
+        measurements: list[Measurement] = [RangeRate(rows, path, self.delay, oscillator, swaying)]
         ranging = np.flatnonzero([one.arrival is not None for one in rows.sightings])
         if len(ranging) and isinstance(oscillator, PhasedOscillator):
             measurements.append(
@@ -53,5 +70,5 @@ class Model:
     def known_before(self, rows: Rows) -> list[Measurement]:
         """Return what is known apart from sightings. A filter has it from its start."""
         knot_s = rows.knot_s[-1:]
-        height = Height(self.height, knot_s, self.motion.terms(knot_s))
-        return [height, self.memory] if self.memory else [height]
+        height = Height(self.height, knot_s, self.motion.terms(knot_s, knot_s))
+        return [height, *self.motion.anchors(knot_s.item()), *filter(None, [self.memory])]

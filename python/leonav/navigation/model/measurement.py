@@ -66,6 +66,8 @@ class Bound:
         quantities: dict[str, Array] = {}
         for term, columns in zip(self.measurement.terms, self.columns, strict=True):
             part = np.einsum("nij,...nj->...ni", term.basis, vectors[..., columns])
+            if term.known is not None:
+                part += term.known
             quantities[term.quantity] = part + quantities.get(term.quantity, 0)
         return quantities
 

@@ -81,8 +81,14 @@ class RangeRate(_OfPath):
     shows_jumps = True
 
     def __init__(
-        self, rows: Rows, path: list[Term], delay: ReportDelay, oscillator: Oscillator
+        self,
+        rows: Rows,
+        path: list[Term],
+        delay: ReportDelay,
+        oscillator: Oscillator,
+        swaying: Variances,
     ) -> None:
+        self._swaying = swaying
         transmitter = [kind.term(rows) for kind in (Transmitter, TransmitterDrift, Ripple)]
         super().__init__(rows, path + transmitter, delay, oscillator)
         self.series = rows.pass_index
@@ -116,7 +122,8 @@ class RangeRate(_OfPath):
         return {
             self._size(PRECISE): stated2 * precise,
             self._size(COARSE): stated2 * ~precise,
-            None: (_ATMOSPHERE_M_S / self._sine(quantities)) ** 2,
+            **self._swaying,
+            None: (_ATMOSPHERE_M_S / self._sine(quantities)) ** 2 + self._swaying.get(None, 0),
             **self._oscillator.unresolved(self.rows),
         }
 

@@ -8,8 +8,10 @@ from typing import Protocol
 import numpy as np
 
 from ...records import Array
+from .measurement import Measurement, Variances
 from .noise import Noise
-from .states import Block, Term
+from .rows import Rows
+from .states import Block, Estimate, Term
 
 _ANYWHERE_M = 3e7
 
@@ -17,8 +19,29 @@ _ANYWHERE_M = 3e7
 class Motion(Protocol):
     """A way of moving."""
 
-    def terms(self, time_s: Array) -> list[Term]:
-        """Return the receiver's Earth-fixed state at some times."""
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        """All that the receiver's state depends on, `POSITION` first."""
+
+    def along(self, start: Estimate, knots_s: Array) -> tuple[Motion, Estimate]:
+        """Return the motion about an estimate, and that estimate carried on to all the knots."""
+
+    def near(self, mean: Array, first_s: float, last_s: float) -> Motion:
+        """Return the motion for a short span, about one value of `blocks`."""
+
+    def terms(self, time_s: Array, knot_s: Array) -> list[Term]:
+        """Return the receiver's Earth-fixed state at some times, each read from a knot."""
+
+    def anchors(self, knot_s: float) -> list[Measurement]:
+        """Return what makes `POSITION` the place at the last knot."""
+
+    def unresolved(self, rows: Rows) -> Variances:
+        """Return the variance of the motion that the states do not hold, as a range rate."""
+
+    def state_at(
+        self, time_s: float, knot_s: float, mean: Array, covariance: Array, noise: Noise
+    ) -> tuple[Array, Array]:
+        """Return the state at a time and its position's covariance, from `blocks` at a knot."""
 
 
 @dataclass(frozen=True)
@@ -51,19 +74,41 @@ class Velocity(Block):
 class AtRest:
     """A receiver that stands on the Earth."""
 
-    def terms(self, time_s: Array) -> list[Term]:
+    blocks = (POSITION,)
+
+    def along(self, start: Estimate, knots_s: Array) -> tuple[Motion, Estimate]:
+        return self, start
+
+    def near(self, mean: Array, first_s: float, last_s: float) -> Motion:
+        return self
+
+    def terms(self, time_s: Array, knot_s: Array) -> list[Term]:
         return [Term.shared("receiver", POSITION, np.tile(np.eye(6, 3), (len(time_s), 1, 1)))]
+
+    def anchors(self, knot_s: float) -> list[Measurement]:
+        return []
+
+    def unresolved(self, rows: Rows) -> Variances:
+        return {}
+
+    def state_at(
+        self, time_s: float, knot_s: float, mean: Array, covariance: Array, noise: Noise
+    ) -> tuple[Array, Array]:
+        return np.append(mean, np.zeros(3)), covariance
 
 
 @dataclass(frozen=True)
-class Steady:
-    """A straight, level run that passes `POSITION` at `epoch_s`. `east_north` has rows of axes."""
+class Steady(AtRest):
+    """Rest, plus a straight, level run that passes `POSITION` at `epoch_s`: the test of rest.
+
+    `east_north` has rows of axes.
+    """
 
     velocity: Velocity
     east_north: Array
     epoch_s: float
 
-    def terms(self, time_s: Array) -> list[Term]:
+    def terms(self, time_s: Array, knot_s: Array) -> list[Term]:
         rate = np.broadcast_to(self.east_north.T, (len(time_s), 3, 2))
         basis = np.concatenate([rate * (time_s - self.epoch_s)[:, None, None], rate], axis=1)
-        return [*AtRest().terms(time_s), Term.shared("receiver", self.velocity, basis)]
+        return [*super().terms(time_s, knot_s), Term.shared("receiver", self.velocity, basis)]

@@ -48,6 +48,12 @@ class Process(Block):
     jumping: ClassVar[int | None] = None
     # The element that is the integral of that one, if one is.
     integrating: ClassVar[int | None] = None
+    # The two elements that `Noise.manoeuvres` change, if it has a velocity.
+    manoeuvring: ClassVar[tuple[int, ...]] = ()
+
+    def drive(self, knots_s: Array) -> Array:
+        """Return what is known to be added from each knot to the next."""
+        return np.zeros((len(knots_s) - 1, self.width))
 
     @abstractmethod
     def steps(self, knots_s: Array, noise: Noise) -> tuple[Array, Array]:
@@ -58,13 +64,14 @@ class Process(Block):
 class Term:
     """What one kind of block adds to a quantity that measurements depend on.
 
-    Row i gains `basis[i] @ blocks[index[i]]`. Terms of the same quantity are summed.
+    Row i gains `basis[i] @ blocks[index[i]]`, and any `known[i]`. Terms of one quantity are summed.
     """
 
     quantity: str
     blocks: Sequence[Block]
     index: Array
     basis: Array
+    known: Array | None = None
 
     @classmethod
     def shared(cls, quantity: str, block: Block, basis: Array) -> Term:
@@ -73,7 +80,8 @@ class Term:
 
     def take(self, rows: Array) -> Term:
         """Return the term for some of its rows."""
-        return replace(self, index=self.index[rows], basis=self.basis[rows])
+        known = None if self.known is None else self.known[rows]
+        return replace(self, index=self.index[rows], basis=self.basis[rows], known=known)
 
 
 def ramp(since_s: Array) -> Array:

@@ -86,7 +86,7 @@ def surprise(noise: Noise) -> float:
     odds = np.interp(
         np.log(list(noise.widened.values())), np.log(TAIL_FACTORS), np.log(TAIL_ODDS / TAIL_ODDS[0])
     )
-    return float(sizes - 2 * odds.sum()) + _JUMP_COST * len(noise.jumps)
+    return float(sizes - 2 * odds.sum()) + _JUMP_COST * (len(noise.jumps) + len(noise.manoeuvres))
 
 
 def learn_sizes(model: Linearised, noise: Noise, used: Array, sweeps: int) -> Noise:

@@ -181,7 +181,7 @@ class Linearised:
         jumps = {
             knot_s: sigma for (owner, knot_s), sigma in noise.jumps.items() if owner == process
         }
-        key = [noise[size] for size in process.sizes], jumps
+        key = [noise[size] for size in process.sizes], jumps, noise.manoeuvres
         if process in self._last_priors and self._last_priors[process][0] == key:
             return self._last_priors[process][1]
         columns, sigmas = self.layout.history(process), process.sigmas(noise)
@@ -195,7 +195,9 @@ class Linearised:
                 )
         unit = np.broadcast_to(np.eye(process.width), transition.shape)
         design, log_root = _whitened(np.concatenate([-transition, unit], axis=2), covariance)
-        miss = np.einsum("nij,nj->ni", design, np.hstack([values[:-1], values[1:]]))
+        miss = np.einsum(
+            "nij,nj->ni", design, np.hstack([values[:-1], values[1:] - process.drive(knots_s)])
+        )
         information = (design.swapaxes(1, 2) @ design)[:, pairs.lower[0], pairs.lower[1]]
         pull = -np.einsum("ni,nij->nj", miss, design)
         prior = _ChainPrior(

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
 from ...records import Array
 from ..model.measurement import Bound, Measurement, total_variance
 from ..model.noise import Noise
-from ..model.states import Block, Layout
+from ..model.states import Block, Layout, Process
 from .filters import Estimator
 from .jumps import JumpWatch
 from .learning import GATE_SIGMAS, tail_evidence
@@ -73,7 +74,7 @@ class RunningFilter:
         """Move on to a knot and use its measurements. Mark the rows that passed the gate."""
         before_s, self.knot_s = self.knot_s, knot_s
         self._read_s |= {block: knot_s for one in measurements for block in one.blocks}
-        self._predict(np.array([before_s, knot_s]))
+        self._predict(np.array([before_s, knot_s]), {b: b for m in measurements for b in m.blocks})
         bound = [Bound(measurement, self._layout) for measurement in measurements]
         update = _Update(bound, self._estimator.mean, self._noise)
         used = self._estimator.update(update, GATE_SIGMAS)
@@ -120,7 +121,8 @@ class RunningFilter:
         }
         return list(self._read_s)
 
-    def _predict(self, knots_s: Array) -> None:
+    def _predict(self, knots_s: Array, latest: Mapping[Block, Block]) -> None:
+        """`latest` has the copies of blocks that know this step, as a motion's sensors do."""
         old, blocks = self._layout, self._present()
         new = self._layout = old if blocks == old.blocks else Layout(blocks)
         transition, noise_root = np.eye(new.width, old.width), np.zeros((new.width, new.width))
@@ -133,10 +135,13 @@ class RunningFilter:
                 else:
                     noise_root[columns, columns] = block.sigmas(self._noise)
             self._priors = {b: self._priors.get(b, b.sigmas(self._noise)) for b in new.constants}
-        for process in new.processes:
+        drive = np.zeros(new.width)
+        for process in (cast(Process, latest.get(one, one)) for one in new.processes):
             if process in old and knots_s[1] > knots_s[0]:
                 (step,), (covariance,) = process.steps(knots_s, self._noise)
+                drive[new.columns(process)] = process.drive(knots_s)
                 rows = new.columns(process)[:, None]
                 transition[rows, old.columns(process)] = step
                 noise_root[rows, rows.T] = np.linalg.cholesky(covariance)
         self._estimator.predict(transition, noise_root[:, noise_root.any(axis=0)])
+        self._estimator.mean += drive

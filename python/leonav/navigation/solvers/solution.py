@@ -15,6 +15,7 @@ from ..model.states import Block, Estimate, Layout
 from . import learning
 from .jumps import learn_jumps
 from .least_squares import Linearised, Problem, Reduced, Step
+from .manoeuvres import learn_manoeuvres
 
 # Steps are measured in each block's `linear_within`, which is 300 m for a position.
 _LONGEST_STEP = 700.0
@@ -100,7 +101,7 @@ def solve(
     point = problem.layout.vector(start)
     for _ in range(3):
         model, near, converged = _descend(problem, point, noise)
-        noise, reduced = learn_jumps(model, noise, near)
+        noise, reduced = learn_jumps(model, learn_manoeuvres(model, noise, near), near)
         reduced, used = _gated(model, reduced, noise, near)
         noise = learning.learn_tails(model, reduced, noise)
         jumps = len(noise.jumps)

@@ -1,0 +1,51 @@
+"""Judge a GNSS receiver's positions by our fixes. Nothing here goes back into a fix."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from ..geodesy import ecef_from_geodetic, horizontal_distance_m
+from ..records import Fix, GnssPosition
+from .feeds import Clock, Feed
+
+# Our fixes promise twice h95 only 998 times in 1000, and a run has thousands of them.
+_TIMES_H95 = 3.0
+# An honest receiver's own error, with the way from its antenna to ours.
+_HONEST_M = 50.0
+# The two clocks may differ by this much, and a craft moves meanwhile.
+_CLOCKS_S = 5.0
+_STALE_S = 20.0
+
+
+class GnssCheck:
+    """Adds the verdict on a feed's positions to results."""
+
+    def __init__(self, feed: Feed, clock: Clock) -> None:
+        self._feed, self._clock = feed, clock
+        self._recent: deque[GnssPosition] = deque(maxlen=100)
+
+    def judged(self, fix: Fix, time_s: float) -> Fix:
+        """Return a result for a moment with its `gnss_` fields, and a warning if one is due."""
+        if not (fix.ecef_m and fix.h95_m):
+            return fix
+        unix = self._clock.unix(time_s, self._feed)
+        self._recent.extend(
+            one for one in self._feed.until(unix + 1) if isinstance(one, GnssPosition)
+        )
+        nearest = min(self._recent, key=lambda one: abs(one.unix - unix), default=None)
+        if nearest is None or (apart_s := abs(nearest.unix - unix)) > _STALE_S:
+            cause = self._feed.trouble(unix) or "it may be jammed"
+            text = f"the GNSS receiver gives no position to check; {cause}"
+            return replace(fix, warnings=[*fix.warnings, text])
+        theirs_m = ecef_from_geodetic(nearest.lat_deg, nearest.lon_deg)
+        distance_m = horizontal_distance_m(np.array(fix.ecef_m), theirs_m)
+        limit_m = _TIMES_H95 * fix.h95_m + _HONEST_M + (fix.speed_m_s or 0) * (_CLOCKS_S + apart_s)
+        return replace(
+            fix,
+            gnss_check="disagrees" if distance_m > limit_m else "agrees",
+            gnss_distance_m=round(distance_m, 1),
+            gnss_detectable_m=round(limit_m, 1),
+        )

@@ -1,0 +1,68 @@
+"""What sets a boat, a car and a ship apart. All are one model, `UnderWay`, with other sizes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...errors import InputError
+from .noise import Size
+
+
+@dataclass(frozen=True)
+class Craft:
+    """The sizes of one way of moving. All are one sigma.
+
+    The *current* is the velocity that the sensors do not see, which for a ship is all of it. It
+    starts within `current_m_s`, and wanders by `current_walk`. `sway` is the antenna's quick motion
+    about the track. `agility` is the velocity's random walk, in m/s per root second, where there
+    is no reading. `slope` is the road's; a craft with none floats.
+    """
+
+    name: str
+    has_sensors: bool
+    speed_m_s: float
+    current_m_s: float
+    current_walk: Size
+    sway: Size
+    agility: float = 0.0
+    slope: Size | None = None
+
+
+def _walk(usual: float, lowest: float) -> Size:
+    return Size("current's walk, m/s per root second", usual, 1.0, lowest, 1.0)
+
+
+def _sway(usual: float) -> Size:
+    return Size("sway, m/s", usual, 1.2, 0.02, 5.0)
+
+
+# Tidal streams reach a few knots, and change by a knot in an hour or in a few miles.
+BOAT = Craft("boat", True, 4.0, 0.8, _walk(0.008, 0.004), _sway(0.2), agility=0.2)
+CAR = Craft(
+    "car",
+    True,
+    20.0,
+    0.1,
+    _walk(0.002, 0.001),
+    _sway(0.1),
+    agility=1.5,
+    slope=Size("road's slope", 0.01, 1.5, 0.001, 0.2),
+)
+SHIP = Craft("ship", False, 12.0, 12.0, _walk(0.008, 0.004), _sway(0.2))
+CRAFTS = {craft.name: craft for craft in (BOAT, CAR, SHIP)}
+MOTIONS = ("static", *CRAFTS)
+
+
+def craft_named(motion: str, has_sensors: bool) -> Craft | None:
+    """Return the craft of one of `MOTIONS`, or None for rest. Refuse what does not go together."""
+    if motion not in MOTIONS:
+        raise InputError(f"the motion must be one of {', '.join(MOTIONS)}, not {motion!r}")
+    craft = CRAFTS.get(motion)
+    if has_sensors and not (craft and craft.has_sensors):
+        raise InputError(f"--sensors needs --motion boat or car; {motion} takes no sensors")
+    if craft and craft.has_sensors and not has_sensors:
+        raise InputError(
+            f"--motion {motion} needs --sensors for its speed and heading; with none, --motion "
+            "ship suits a steady course"
+        )
+    return craft

@@ -1,0 +1,49 @@
+"""What a log and a compass say of the way made. Horizontal vectors are complex: east + i north."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ...records import Array
+
+STEP_S = 0.5
+
+
+@dataclass(frozen=True)
+class Reckoning:
+    """The sensors' velocity on a grid of the matcher's timeline, `STEP_S` apart.
+
+    `blind_s` is the time to the nearest reading. `silent_s` is the time since the last one, where
+    the sensors have stopped and it is merely held, and zero elsewhere.
+    """
+
+    time_s: Array
+    velocity_m_s: Array
+    blind_s: Array
+    silent_s: Array
+
+    def at(self, values: Array, time_s: Array) -> Array:
+        """Interpolate something that is given on the grid."""
+        return np.interp(time_s, self.time_s, values)
+
+    def summed(self, rates: Array, from_s: Array, to_s: Array) -> Array:
+        """Integrate something that is given on the grid."""
+        total = (np.cumsum(rates) - rates / 2) * STEP_S
+        return self.at(total, to_s) - self.at(total, from_s)
+
+
+class Sensors(Protocol):
+    """A supply of reckonings."""
+
+    def between(self, first_s: float, last_s: float, near_m: Array) -> Reckoning:
+        """Return one that covers a span. The place tells the magnetic variation."""
+
+
+class NoSensors:
+    """Leaves the whole velocity to be estimated."""
+
+    def between(self, first_s: float, last_s: float, near_m: Array) -> Reckoning:
+        return Reckoning(np.array([first_s, last_s]), np.zeros(2, complex), *np.zeros((2, 2)))

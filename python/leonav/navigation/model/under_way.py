@@ -1,0 +1,223 @@
+"""A receiver that moves: dead reckoning, and all that is wrong with it.
+
+Over the ground the velocity is (1 + scale + i turn) w + current, where w is the sensors', and
+upward it is slope |w|. That is linear in the states once the local axes are known, and those are
+taken along the last estimate of the track.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...geodesy import enu_axes_along
+from ...records import Array
+from .crafts import Craft
+from .measurement import Measurement, Quantities, Variances
+from .motion import POSITION, AtRest
+from .noise import Noise, Size
+from .reckoning import STEP_S, NoSensors, Reckoning, Sensors
+from .rows import Rows
+from .states import Block, Estimate, Process, Term, constant
+
+# Leeway and a compass's deviation change with the course, and a log's error with the speed.
+SENSORS_WALK = Size("sensors' errors' walk, per root second", 0.001, 1.0, 0.0004, 0.05)
+# A log that is fouled reads a quarter low, and a compass that was never swung is ten degrees out.
+_SCALE, _TURN = 0.12, 0.1
+_SLOPE_MEMORY_S = 60.0
+# The readings' own noise, summed: in metres per root second, and that per m/s of speed.
+_PLACE_WALK, _PLACE_WALK_BY_SPEED, _HEIGHT_WALK = 0.2, 0.02, 0.1
+_FAR_M, _ANCHORED_M = 1e6, 1.0
+# A reading's time is no better than this, however well the sensors' lag is known.
+_JITTER_S = 0.15
+_WAY, _CURRENT, _GAINS, _SLOPE = slice(0, 3), slice(3, 5), slice(5, 7), 7
+_ERRORS = slice(3, 8)
+
+
+class Anchor(Measurement):
+    """The way is counted from the last knot, so that `POSITION` is where the receiver is now."""
+
+    def __init__(self, way: UnderWay, knot_s: float) -> None:
+        self.observed, self.knot_s = np.zeros(3), np.full(3, knot_s)
+        self.terms = [Term.shared("way", way, np.eye(3, way.width)[:, None])]
+
+    def expected(self, quantities: Quantities) -> Array:
+        return quantities["way"][..., 0]
+
+    def partials(self, quantities: Quantities) -> Quantities:
+        return {"way": np.ones((3, 1))}
+
+    def variances(self, quantities: Quantities) -> Variances:
+        return {None: np.full(3, _ANCHORED_M**2)}
+
+
+def _lever(sensed: Array, distance: Array, seconds: Array) -> Array:
+    """Return how a sensed vector, with its length and its duration, grows with the five errors."""
+    lever = np.zeros((len(sensed), 3, 5))
+    lever[:, 0, 0] = lever[:, 1, 1] = seconds
+    lever[:, 0, 2] = lever[:, 1, 3] = sensed.real
+    lever[:, 1, 2], lever[:, 0, 3], lever[:, 2, 4] = sensed.imag, -sensed.imag, distance
+    return lever
+
+
+@dataclass(frozen=True)
+class UnderWay(Process):
+    """The Earth-fixed way from `POSITION`, the current east and north, scale, turn and slope.
+
+    `guide` has the times and places at which the local axes are taken. `along` and `near` give a
+    copy with a guide and a reckoning, and only such a copy can be used.
+    """
+
+    craft: Craft
+    sensors: Sensors = field(default_factory=NoSensors, compare=False)
+    guide: tuple[Array, Array] = field(default=constant(0, 0, 0), compare=False)
+    reckoning: Reckoning = field(default=NoSensors().between(0, 0, np.zeros(3)), compare=False)
+    width = 8
+    lasting = True
+    linear_within = 1000.0
+    manoeuvring = (3, 4)
+
+    @property
+    def blocks(self) -> tuple[Block, ...]:
+        return POSITION, self
+
+    @property
+    def sizes(self) -> tuple[Size, ...]:
+        sizes = self.craft.current_walk, self.craft.has_sensors and SENSORS_WALK, self.craft.slope
+        return tuple(size for size in sizes if size)
+
+    def near(self, mean: Array, first_s: float, last_s: float) -> UnderWay:
+        return self._about(mean[:3] + mean[3:6], first_s, last_s)
+
+    def _about(self, place_m: Array, first_s: float, last_s: float) -> UnderWay:
+        reckoning = self.sensors.between(first_s, last_s, place_m)
+        return replace(self, guide=(np.array([first_s]), place_m[None]), reckoning=reckoning)
+
+    def along(self, start: Estimate, knots_s: Array) -> tuple[UnderWay, Estimate]:
+        place_m = start[POSITION][1][-1]
+        known_s, values = start.get(self, (knots_s.mean(keepdims=True), np.zeros((1, self.width))))
+        nearest = known_s.searchsorted(knots_s).clip(0, len(known_s) - 1)
+        from_s, values = known_s[nearest], values[nearest]
+        rough = self._about(place_m, min(from_s[0], knots_s[0]), max(from_s[-1], knots_s[-1]))
+        basis, sensed = rough.carried(from_s, knots_s)
+        values[:, _WAY] = np.einsum("nij,nj->ni", basis[:, :3], values) + sensed[:, :3]
+        places_m = place_m + values[:, _WAY]
+        values[:, _WAY] = places_m - places_m[-1]
+        estimate = {**start, POSITION: constant(*places_m[-1]), self: (knots_s, values)}
+        return replace(rough, guide=(knots_s, places_m)), estimate
+
+    def _axes(self, time_s: Array) -> Array:
+        """Return east, north and up, as columns."""
+        guide_s, places_m = self.guide
+        places_m = np.column_stack([np.interp(time_s, guide_s, one) for one in places_m.T])
+        return enu_axes_along(places_m).swapaxes(1, 2)
+
+    def _made(self, from_s: Array, to_s: Array) -> Array:
+        """Return the lever of the way made between times."""
+        reckoning, velocity = self.reckoning, self.reckoning.velocity_m_s
+        way_m, run_m = (reckoning.summed(one, from_s, to_s) for one in (velocity, np.abs(velocity)))
+        return _lever(way_m, run_m, to_s - from_s)
+
+    def carried(self, from_s: Array, to_s: Array) -> tuple[Array, Array]:
+        """Return the way and the velocity at times: by the states at others, and as sensed."""
+        velocity = self.reckoning.at(self.reckoning.velocity_m_s, to_s)
+        basis = np.zeros((len(to_s), 6, self.width))
+        basis[:, :3, _WAY] = np.eye(3)
+        basis[:, :3, _ERRORS] = self._axes((from_s + to_s) / 2) @ self._made(from_s, to_s)
+        basis[:, 3:, _ERRORS] = self._axes(to_s) @ _lever(velocity, np.abs(velocity), np.ones(1))
+        return basis, basis[..., _GAINS.start].copy()
+
+    def terms(self, time_s: Array, knot_s: Array) -> list[Term]:
+        basis, sensed = self.carried(knot_s, time_s)
+        way = replace(Term.shared("receiver", self, basis), known=sensed)
+        return [*AtRest().terms(time_s, knot_s), way]
+
+    def anchors(self, knot_s: float) -> list[Measurement]:
+        return [Anchor(self, knot_s)]
+
+    def _unsensed_m2_s2(self, time_s: Array) -> Array:
+        """Return the variance of the velocity's change since the sensors fell silent."""
+        return self.craft.agility**2 * self.reckoning.at(self.reckoning.silent_s, time_s)
+
+    def sigmas(self, noise: Noise) -> Array:
+        craft, unsensed = self.craft, self._unsensed_m2_s2(self.guide[0][:1])[0]
+        current = (craft.current_m_s**2 + min(unsensed, craft.speed_m_s**2)) ** 0.5
+        slope = noise[craft.slope] if craft.slope else 1e-6
+        return np.array([*[_FAR_M] * 3, current, current, _SCALE, _TURN, slope])
+
+    def drive(self, knots_s: Array) -> Array:
+        drive = np.zeros((len(knots_s) - 1, self.width))
+        drive[:, _WAY] = self.carried(knots_s[:-1], knots_s[1:])[1][:, :3]
+        return drive
+
+    def steps(self, knots_s: Array, noise: Noise) -> tuple[Array, Array]:
+        craft, reckoning, (from_s, to_s) = self.craft, self.reckoning, (knots_s[:-1], knots_s[1:])
+        step_s, lever = to_s - from_s, self._made(from_s, to_s)
+        kept, walked = np.ones((len(step_s), 5)), np.empty((len(step_s), 5))
+        walked[:, 2:4] = noise[SENSORS_WALK] ** 2 * step_s[:, None]
+        kept[:, 4] = np.exp(-step_s / _SLOPE_MEMORY_S)
+        walked[:, 4] = self.sigmas(noise)[_SLOPE] ** 2 * (1 - kept[:, 4] ** 2)
+
+        # While the sensors are silent the current takes up what they miss, and then gives it back.
+        before, after = self._unsensed_m2_s2(from_s), self._unsensed_m2_s2(to_s)
+        lengthening = np.diff(reckoning.silent_s, prepend=reckoning.silent_s[0]).clip(0) / STEP_S
+        missed = craft.agility**2 * reckoning.summed(lengthening, from_s, to_s)
+        is_back = after < before
+        share = np.where(is_back, craft.current_m_s**2 / (craft.current_m_s**2 + before), 1.0)
+        wander = noise[craft.current_walk] ** 2 * step_s + noise.manoeuvred(self, knots_s)
+        kept[:, :2] = share[:, None]
+        walked[:, :2] = (wander + np.where(is_back, share * before + after, after - before))[
+            :, None
+        ]
+        dark_s = reckoning.summed(reckoning.silent_s > 0, from_s, to_s)
+        speed_m_s = lever[:, 2, 4] / step_s
+        place_m2 = (_PLACE_WALK + _PLACE_WALK_BY_SPEED * speed_m_s) ** 2 * step_s
+        place_m2 += (before * is_back + missed) * dark_s**2 + is_back * before
+
+        axes = self._axes((from_s + to_s) / 2)
+        lever = axes @ lever
+        transition, covariance = np.zeros((2, len(step_s), self.width, self.width))
+        errors = np.arange(self.width)[_ERRORS]
+        transition[:, _WAY, _WAY], transition[:, errors, errors] = np.eye(3), kept
+        transition[:, _WAY, _ERRORS] = lever * (1 + kept[:, None]) / 2
+        # Each error's walk is spread over the step, so the way has its integral.
+        covariance[:, errors, errors], together = walked, lever * walked[:, None] / 2
+        covariance[:, _WAY, _ERRORS], covariance[:, _ERRORS, _WAY] = (
+            together,
+            together.swapaxes(1, 2),
+        )
+        local_m2 = np.column_stack([place_m2, place_m2, _HEIGHT_WALK**2 * step_s])
+        covariance[:, _WAY, _WAY] = together @ lever.swapaxes(1, 2) * (2 / 3)
+        covariance[:, _WAY, _WAY] += axes * local_m2[:, None] @ axes.swapaxes(1, 2)
+        return transition, covariance
+
+    def unresolved(self, rows: Rows) -> Variances:
+        reckoning, time_s = self.reckoning, rows.time_s
+        # One satellite's rows in one epoch see the same sway, so it must not average out.
+        _, cell = np.unique(rows.knot_s * len(rows.arcs) + rows.pass_index, return_inverse=True)
+        weight = (
+            np.array([max(one.sigma_m_s, self.craft.sway.usual) for one in rows.sightings]) ** -2
+        )
+        sharing = np.maximum(np.bincount(cell, weight)[cell] / weight / 2, 1).clip(max=20)
+        turning = np.abs(
+            np.subtract(*(reckoning.at(reckoning.velocity_m_s, time_s + s) for s in (1, -1)))
+        )
+        unsensed = self._unsensed_m2_s2(time_s)
+        blind_s = (reckoning.at(reckoning.blind_s, time_s) - 1).clip(0) * (unsensed == 0)
+        unseen = self.craft.agility**2 * blind_s + np.abs(
+            unsensed - self._unsensed_m2_s2(rows.knot_s)
+        )
+        return {self.craft.sway: sharing, None: sharing * (unseen + (_JITTER_S * turning / 2) ** 2)}
+
+    def state_at(
+        self, time_s: float, knot_s: float, mean: Array, covariance: Array, noise: Noise
+    ) -> tuple[Array, Array]:
+        times_s = np.array([knot_s, time_s])
+        motion = self.near(mean, *np.sort(times_s))
+        (basis,), (sensed,) = motion.carried(times_s[:1], times_s[1:])
+        read = np.hstack([np.eye(6, 3), basis])
+        place_m2 = read[:3] @ covariance @ read[:3].T
+        if time_s > knot_s:
+            place_m2 += motion.steps(times_s, noise)[1][0, _WAY, _WAY]
+        return read @ mean + sensed, place_m2

@@ -1,0 +1,81 @@
+"""The figures of where the receiver is and has been."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from ..formats.maps import ellipse_east_north_m
+from ..geodesy import ecef_from_geodetic, enu_axes
+from ..records import Array, Fix
+from .charts import GREY, PALETTE, Chart, Figure
+
+# Gives the true positions, one row to each of some seconds of the input.
+Truth = Callable[[Array], Array]
+
+
+def true_place_m(fix: Fix, truth: Truth | None) -> Array | None:
+    """Return where the receiver was at a result's time, if that is known."""
+    return truth(np.array([fix.elapsed_s or 0.0]))[0] if truth else None
+
+
+def _position(fix: Fix, away_m: Array, true_m: Array | None) -> Figure:
+    chart = Chart("East (m)", "North (m)", square=True)
+    if fix.speed_m_s is None:
+        near_m = away_m[np.hypot(*away_m.T) < 2 * (fix.h95_m or 0)]
+        chart.dots(near_m[:, 0], near_m[:, 1], GREY, "earlier fixes")
+    east_m, north_m = ellipse_east_north_m(fix.ellipse or {}).T
+    chart.line(east_m, north_m, PALETTE[0], "95 % ellipse", 2)
+    chart.dots([0], [0], PALETTE[0], size=9)
+    if true_m is not None:
+        chart.dots(true_m[-1:, 0], true_m[-1:, 1], PALETTE[1], "truth", 9)
+    return "Position", chart, "The truth is inside the ellipse 95 times in 100."
+
+
+def _track(fix: Fix, away_m: Array, true_m: Array | None) -> Figure:
+    chart, centre_m = Chart("East (km)", "North (km)", square=True), np.array(fix.ecef_m)
+    lines = [(away_m, GREY, "fixes as they came", 1.2)]
+    lines += [] if true_m is None else [(true_m, PALETTE[1], "truth", 1.2)]
+    if fix.track:
+        places_m = ecef_from_geodetic(
+            *np.transpose([(p["lat_deg"], p["lon_deg"]) for p in fix.track])
+        )
+        lines.append(((places_m - centre_m) @ enu_axes(centre_m)[:2].T, PALETTE[2], "smoothed", 2))
+    lines.append((ellipse_east_north_m(fix.ellipse or {}), PALETTE[0], "95 % ellipse", 1.6))
+    for points_m, colour, label, width in lines:
+        chart.line(points_m[:, 0] / 1e3, points_m[:, 1] / 1e3, colour, label, width)
+    chart.dots([0], [0], PALETTE[0], size=7)
+    return "Track", chart, "The dot is the last fix. Early ones jump, as the error falls."
+
+
+def position_figures(fix: Fix, history: Sequence[Fix], truth: Truth | None) -> Iterator[Figure]:
+    """Yield the figures of a fix and of those before it, or none if it is no fix."""
+    if not (fix.ellipse and fix.h95_m):
+        return
+    rows = np.array([[f.elapsed_s or 0, f.h95_m, *(f.ecef_m or ())] for f in history or [fix]])
+    centre_m, minutes = np.array(fix.ecef_m), rows[:, 0] / 60
+    east_north = enu_axes(centre_m)[:2]
+    away_m = (rows[:, 2:] - centre_m) @ east_north.T
+    true_m = (truth(rows[:, 0]) - centre_m) @ east_north.T if truth else None
+    if fix.speed_m_s is not None:
+        yield _track(fix, away_m, true_m)
+    yield _position(fix, away_m, true_m)
+
+    chart = Chart("Minutes", "Metres", log_y=True)
+    chart.line(minutes, rows[:, 1], PALETTE[0], "95 % radius")
+    if true_m is not None or fix.speed_m_s is None:
+        off_m, reference = (
+            (away_m, "the last fix") if true_m is None else (away_m - true_m, "the truth")
+        )
+        chart.line(minutes, np.hypot(*off_m.T).clip(1), PALETTE[1], f"distance from {reference}")
+    yield "Convergence", chart, "The error falls most when a satellite passes on a new side."
+
+    if checked := [f for f in history if f.gnss_check]:
+        chart = Chart("Minutes", "Metres", log_y=True)
+        time_s, limit_m, distance_m = np.transpose(
+            [(f.elapsed_s or 0, f.gnss_detectable_m, f.gnss_distance_m) for f in checked]
+        )
+        chart.line(time_s / 60, limit_m, PALETTE[0], "smallest offset that would show")
+        chart.line(time_s / 60, distance_m.clip(1), PALETTE[1], "GNSS from our fix")
+        yield "GNSS check", chart, "GNSS disagrees wherever its distance is above the limit."
