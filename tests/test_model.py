@@ -19,7 +19,7 @@ from leonav.navigation.model.assembly import Model
 from leonav.navigation.model.crafts import CAR
 from leonav.navigation.model.measurement import Measurement
 from leonav.navigation.model.measurements import KnownHeight
-from leonav.navigation.model.motion import POSITION, Steady, Velocity
+from leonav.navigation.model.motion import POSITION, Wandering
 from leonav.navigation.model.noise import Noise
 from leonav.navigation.model.oscillator import DRIFT, WALK, PhasedOscillator
 from leonav.navigation.model.reckoning import Reckoning
@@ -74,7 +74,7 @@ def all_subclasses(cls):
 def test_partials_agree_with_numerical_derivatives(kind):
     rows, site_m = rows_of_kind(kind)
     rows = rows.take(np.arange(0, len(rows), 9))
-    motion = Steady(Velocity(10.0), enu_axes(site_m)[:2], 0.0)
+    motion = Wandering(enu_axes(site_m)[:2], rows.time_s[0], np.ptp(rows.time_s))
     motion = UnderWay(CAR, Circling()) if kind == "elements" else motion
     model = Model(KnownHeight(500, 10), motion, oscillator=OSCILLATOR)
     first = solve_near(model, rows, start_at(site_m, rows), Noise(), 0)

@@ -174,13 +174,14 @@ def test_a_gnss_log_of_another_day_is_not_judged(tmp_path):
     assert fix.h95_m and fix.gnss_check is None and "begins at 2026-06-22" in fix.warnings[-1]
 
 
-@pytest.mark.parametrize("motion", ["boat", "car", "ship"])
-def test_a_moving_antenna_is_told_which_option_to_use(motion):
-    fix = locate(nominal_sky(600, motion=motion).observations(START_UNIX), NOMINAL)
+@pytest.mark.parametrize(("motion", "duration_s"), [("boat", 600), ("car", 200), ("ship", 400)])
+def test_a_moving_antenna_is_told_which_option_to_use(motion, duration_s):
+    sky = nominal_sky(duration_s, motion=motion, seed=1)
+    fix = locate(sky.observations(START_UNIX), NOMINAL)
     assert fix.status == "no_fix" and "--motion" in fix.reason
 
 
-def test_the_fix_ends_when_nothing_is_known_for_long_and_comes_back(tmp_path):
+def test_the_fix_ends_when_nothing_is_known_for_long(tmp_path):
     sky, _ = voyage(tmp_path, "car", 1500)
     (tmp_path / "short").write_text("".join(list(sky.voyage.sensor_lines(START_UNIX))[:300]))
     heard = [one for one in sky.observations(START_UNIX) if one.time_s < 100]

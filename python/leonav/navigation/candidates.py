@@ -26,6 +26,7 @@ from .model.states import Estimate, constant
 from .model.stations import SiteError
 from .model.timing import TimeError
 from .solvers.solution import Solution, remember, solve
+from .unrest import Unrest, unrest
 
 # Sweeps enough to learn the noise from nothing.
 THOROUGH = 4
@@ -94,7 +95,13 @@ class Candidate:
     @cached_property
     def margin(self) -> Margin:
         """What that covariance needs to be honest."""
-        return margin(self.solution, shared_m2(self.rows, self.used, self.states, self.position_m))
+        outside_m2 = shared_m2(self.rows, self.used, self.states, self.position_m)
+        return margin(self.solution, outside_m2 + (self.unrest.away_m2 if self.unrest else 0))
+
+    @cached_property
+    def unrest(self) -> Unrest | None:
+        """The motion that the data suggest, if the model has none."""
+        return None if self.moves else unrest(self.model, self.rows, self.solution)
 
     @property
     def rows_used(self) -> Array:

@@ -24,6 +24,7 @@ _EXACT_S = 0.002
 _FAR_BASE_M, _WRONG_SITE_M = 1000e3, 100.0
 # A delay of reported positions that is worth a remark, in seconds and in its own sigmas.
 _EXACT_DELAY_S, _SHOWN_SIGMAS = 0.2, 5.0
+HOW_TO_MOVE = "under way, give --motion boat or car with --sensors, or --motion ship"
 
 
 def _share_of_long_axis(candidate: Candidate, blocks: Sequence[Block]) -> float:
@@ -156,7 +157,16 @@ def _base_caveats(candidate: Candidate) -> list[str]:
     return warnings
 
 
+def _rest_caveats(candidate: Candidate) -> list[str]:
+    if not candidate.unrest:
+        return []
+    return [
+        f"the antenna may be moving, at about {candidate.unrest.speed_m_s:.1f} m/s, unless that is "
+        f"multipath, so the error is widened; {HOW_TO_MOVE}"
+    ]
+
+
 def caveats(candidate: Candidate) -> list[str]:
     """Return a result's warnings."""
-    kinds = _orbit_caveats, _time_caveats, _base_caveats
+    kinds = _rest_caveats, _orbit_caveats, _time_caveats, _base_caveats
     return list(dict.fromkeys(text for kind in kinds for text in kind(candidate)))

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from ..geodesy import enu_axes, geodetic_from_ecef
+from ..geodesy import geodetic_from_ecef
 from ..records import Array, Fix
 from .candidates import Candidate
+from .caveats import HOW_TO_MOVE
 from .model.geometry import sine_of_elevation
 from .model.measurement import total_variance
 from .model.measurements import RangeRate
-from .model.motion import Steady, Velocity
 from .model.oscillator import DRIFT, WALK
 from .model.passes import OFFSETS, RIPPLES, OrbitError
-from .solvers.learning import surprise
-from .solvers.least_squares import Linearised, Problem
 
 # Beyond this the model is not linear across the error, and the ellipse would mean little.
 MAX_FIX_H95_M = 30e3
@@ -36,11 +32,6 @@ DECISIVE = 25.0
 _DECISIVE_IN_ONE_PASS = 60.0
 # Other passes that hold less than this share of the rows do not count as a second one.
 _TOKEN_SHARE = 0.05
-
-# The test for motion: its prior, the evidence that it needs, and a speed that is no vehicle's.
-_VELOCITY = Velocity(10.0)
-_MOTION_SHOWN = 25.0
-_ABSURD_SPEED_M_S = 400.0
 
 # Collisions and wrong headers spoil a tenth of a real log, not four.
 _LEAST_SHARE_USED = 0.6
@@ -121,29 +112,6 @@ def lost_way(fix: Fix) -> str | None:
     return "the error has grown beyond 30 km, for want of bursts or of sensors' readings"
 
 
-def _speed_shown_m_s(candidate: Candidate) -> float | None:
-    """Return the receiver's speed, if a steady motion explains the data far better than rest."""
-    rest, rows = candidate.solution, candidate.rows
-    motion = Steady(_VELOCITY, enu_axes(candidate.position_m)[:2], float(rows.time_s.mean()))
-    model = replace(candidate.model, motion=motion)
-    problem = Problem([*model.measured_by(rows), *model.known_before(rows)])
-    moving = Linearised(problem, problem.layout.vector(rest.layout.estimate(rest.model.point)))
-
-    # A solution at rest may have blamed the motion on orbits, transmitters and the oscillator.
-    blamed = {size for block in rest.layout.blocks for size in block.sizes}
-    sizes = {s: min(v, np.e * s.usual) if s in blamed else v for s, v in rest.noise.sizes.items()}
-    calm = replace(rest.noise, sizes=sizes, widened={})
-    for noise in (calm, rest.noise) if calm != rest.noise else (calm,):
-        step = moving.solve(moving.reduce(noise, rest.used), moving.prior_sigmas(noise))
-        gain = rest.step.cost + surprise(rest.noise) - step.cost - surprise(noise)
-        # The calm noise may simply be the better one, so the velocity must stand out by itself.
-        columns = problem.layout.columns(_VELOCITY)
-        velocity, covariance = step.constants[columns], step.covariance[np.ix_(columns, columns)]
-        if min(gain, velocity @ np.linalg.solve(covariance, velocity)) > _MOTION_SHOWN:
-            return float(np.hypot(*velocity))
-    return None
-
-
 def _sigmas_far_too_small(candidate: Candidate) -> bool:
     rates, noise = candidate.rates, candidate.solution.noise
     stated = np.array([one.sigma_stated for one in candidate.rows.sightings])
@@ -205,12 +173,10 @@ def _symptom(candidate: Candidate) -> str | None:
 
 def contradiction(candidate: Candidate) -> str | None:
     """Return why the data contradict the model, if they do."""
-    speed = None if candidate.moves else _speed_shown_m_s(candidate)
-    if speed is not None and speed < _ABSURD_SPEED_M_S:
+    if (unrest := candidate.unrest) and unrest.is_shown:
         return (
-            f"the receiver seems to move, at about {speed:.1f} m/s, or else the elements or the "
-            "sample rate are wrong; under way, give --motion boat or car with --sensors, or "
-            "--motion ship"
+            f"the receiver seems to move, at about {unrest.speed_m_s:.1f} m/s, or else the "
+            f"elements or the sample rate are wrong; {HOW_TO_MOVE}"
         )
     symptom = _symptom(candidate)
     motion = _WRONG_MOTION if candidate.moves else _ANY_MOTION

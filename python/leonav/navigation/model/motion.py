@@ -14,6 +14,7 @@ from .rows import Rows
 from .states import Block, Estimate, Term
 
 _ANYWHERE_M = 3e7
+_ANY_SPEED_M_S, _WAVES = 10.0, 16
 
 
 class Motion(Protocol):
@@ -59,18 +60,6 @@ class Position(Block):
 POSITION = Position()
 
 
-@dataclass(frozen=True)
-class Velocity(Block):
-    """A steady velocity, east and north."""
-
-    sigma_m_s: float
-    width = 2
-    lasting = True
-
-    def sigmas(self, noise: Noise) -> Array:
-        return np.full(2, self.sigma_m_s)
-
-
 class AtRest:
     """A receiver that stands on the Earth."""
 
@@ -98,17 +87,37 @@ class AtRest:
 
 
 @dataclass(frozen=True)
-class Steady(AtRest):
-    """Rest, plus a straight, level run that passes `POSITION` at `epoch_s`: the test of rest.
+class Course(Block):
+    """A level velocity over a span: the mean and the slowest cosines, each east and north."""
 
-    `east_north` has rows of axes.
-    """
+    width = 2 * _WAVES
+    lasting = True
 
-    velocity: Velocity
+    def sigmas(self, noise: Noise) -> Array:
+        return self.for_walk(0.0)
+
+    @staticmethod
+    def for_walk(walked_m_s: float) -> Array:
+        """Return the sigmas for a random walk that changes the velocity so much over the span."""
+        waves_m_s = max(walked_m_s, 1e-3) * 2**0.5 / (np.pi * np.arange(1, _WAVES))
+        return np.repeat([_ANY_SPEED_M_S, *waves_m_s], 2)
+
+
+COURSE = Course()
+
+
+@dataclass(frozen=True)
+class Wandering(AtRest):
+    """Rest, plus a `COURSE` about `POSITION`: the test of rest. `east_north` has rows of axes."""
+
     east_north: Array
-    epoch_s: float
+    first_s: float
+    span_s: float
 
     def terms(self, time_s: Array, knot_s: Array) -> list[Term]:
-        rate = np.broadcast_to(self.east_north.T, (len(time_s), 3, 2))
-        basis = np.concatenate([rate * (time_s - self.epoch_s)[:, None, None], rate], axis=1)
-        return [*super().terms(time_s, knot_s), Term.shared("receiver", self.velocity, basis)]
+        share, rate = (time_s[:, None] - self.first_s) / self.span_s, np.pi * np.arange(_WAVES)
+        way_s = self.span_s * share * np.sinc(share * np.arange(_WAVES))
+        way_s[:, 0] -= self.span_s / 2
+        waves = np.stack([way_s, np.cos(share * rate)], axis=1)
+        basis = np.einsum("npk,ai->npika", waves, self.east_north).reshape(len(time_s), 6, -1)
+        return [*super().terms(time_s, knot_s), Term.shared("receiver", COURSE, basis)]

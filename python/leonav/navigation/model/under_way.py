@@ -1,8 +1,9 @@
 """A receiver that moves: dead reckoning, and all that is wrong with it.
 
-Over the ground the velocity is (1 + scale + i turn) w + current, where w is the sensors', and
-upward it is slope |w|. That is linear in the states once the local axes are known, and those are
-taken along the last estimate of the track.
+Over the ground the velocity is (1 + scale + i turn) w + current + sway, where w is the sensors',
+and upward it is slope |w|. Sway goes to and fro, so it makes no way.
+All that is linear in the states once the local axes are known, and those are taken
+along the last estimate of the track.
 """
 
 from __future__ import annotations
@@ -18,21 +19,23 @@ from .measurement import Measurement, Quantities, Variances
 from .motion import POSITION, AtRest
 from .noise import Noise, Size
 from .reckoning import STEP_S, NoSensors, Reckoning, Sensors
-from .rows import Rows
+from .rows import EPOCH_S, Rows
 from .states import Block, Estimate, Process, Term, constant
 
 # Leeway and a compass's deviation change with the course, and a log's error with the speed.
 SENSORS_WALK = Size("sensors' errors' walk, per root second", 0.001, 1.0, 0.0004, 0.05)
 # A log that is fouled reads a quarter low, and a compass that was never swung is ten degrees out.
 _SCALE, _TURN = 0.12, 0.1
-_SLOPE_MEMORY_S = 60.0
+_SLOPE_MEMORY_S, _SWAY_MEMORY_S = 60.0, 1.5
+# The share of the sway's variance that is too quick for the knots.
+_QUICK_SWAY = 0.4
 # The readings' own noise, summed: in metres per root second, and that per m/s of speed.
 _PLACE_WALK, _PLACE_WALK_BY_SPEED, _HEIGHT_WALK = 0.2, 0.02, 0.1
 _FAR_M, _ANCHORED_M = 1e6, 1.0
 # A reading's time is no better than this, however well the sensors' lag is known.
 _JITTER_S = 0.15
 _WAY, _CURRENT, _GAINS, _SLOPE = slice(0, 3), slice(3, 5), slice(5, 7), 7
-_ERRORS = slice(3, 8)
+_ERRORS, _SWAY = slice(3, 8), [8, 9]
 
 
 class Anchor(Measurement):
@@ -63,7 +66,7 @@ def _lever(sensed: Array, distance: Array, seconds: Array) -> Array:
 
 @dataclass(frozen=True)
 class UnderWay(Process):
-    """The Earth-fixed way from `POSITION`, the current east and north, scale, turn and slope.
+    """The Earth-fixed way from `POSITION`, the current, scale, turn, slope and sway.
 
     `guide` has the times and places at which the local axes are taken. `along` and `near` give a
     copy with a guide and a reckoning, and only such a copy can be used.
@@ -73,7 +76,7 @@ class UnderWay(Process):
     sensors: Sensors = field(default_factory=NoSensors, compare=False)
     guide: tuple[Array, Array] = field(default=constant(0, 0, 0), compare=False)
     reckoning: Reckoning = field(default=NoSensors().between(0, 0, np.zeros(3)), compare=False)
-    width = 8
+    width = 10
     lasting = True
     linear_within = 1000.0
     manoeuvring = (3, 4)
@@ -84,7 +87,12 @@ class UnderWay(Process):
 
     @property
     def sizes(self) -> tuple[Size, ...]:
-        sizes = self.craft.current_walk, self.craft.has_sensors and SENSORS_WALK, self.craft.slope
+        sizes = (
+            self.craft.sway,
+            self.craft.current_walk,
+            self.craft.has_sensors and SENSORS_WALK,
+            self.craft.slope,
+        )
         return tuple(size for size in sizes if size)
 
     def near(self, mean: Array, first_s: float, last_s: float) -> UnderWay:
@@ -126,6 +134,9 @@ class UnderWay(Process):
         basis[:, :3, _WAY] = np.eye(3)
         basis[:, :3, _ERRORS] = self._axes((from_s + to_s) / 2) @ self._made(from_s, to_s)
         basis[:, 3:, _ERRORS] = self._axes(to_s) @ _lever(velocity, np.abs(velocity), np.ones(1))
+        basis[:, 3:, _SWAY] = (
+            basis[:, 3:, _CURRENT] * (np.abs(to_s - from_s) <= EPOCH_S / 2)[:, None, None]
+        )
         return basis, basis[..., _GAINS.start].copy()
 
     def terms(self, time_s: Array, knot_s: Array) -> list[Term]:
@@ -144,7 +155,9 @@ class UnderWay(Process):
         craft, unsensed = self.craft, self._unsensed_m2_s2(self.guide[0][:1])[0]
         current = (craft.current_m_s**2 + min(unsensed, craft.speed_m_s**2)) ** 0.5
         slope = noise[craft.slope] if craft.slope else 1e-6
-        return np.array([*[_FAR_M] * 3, current, current, _SCALE, _TURN, slope])
+        return np.array(
+            [*[_FAR_M] * 3, current, current, _SCALE, _TURN, slope, *[noise[craft.sway]] * 2]
+        )
 
     def drive(self, knots_s: Array) -> Array:
         drive = np.zeros((len(knots_s) - 1, self.width))
@@ -187,6 +200,8 @@ class UnderWay(Process):
             together,
             together.swapaxes(1, 2),
         )
+        transition[:, _SWAY, _SWAY] = swaying = np.exp(-step_s / _SWAY_MEMORY_S)[:, None]
+        covariance[:, _SWAY, _SWAY] = noise[craft.sway] ** 2 * (1 - swaying**2)
         local_m2 = np.column_stack([place_m2, place_m2, _HEIGHT_WALK**2 * step_s])
         covariance[:, _WAY, _WAY] = together @ lever.swapaxes(1, 2) * (2 / 3)
         covariance[:, _WAY, _WAY] += axes * local_m2[:, None] @ axes.swapaxes(1, 2)
@@ -194,7 +209,7 @@ class UnderWay(Process):
 
     def unresolved(self, rows: Rows) -> Variances:
         reckoning, time_s = self.reckoning, rows.time_s
-        # One satellite's rows in one epoch see the same sway, so it must not average out.
+        # One satellite's rows in one epoch miss the same motion, so it must not average out.
         _, cell = np.unique(rows.knot_s * len(rows.arcs) + rows.pass_index, return_inverse=True)
         weight = (
             np.array([max(one.sigma_m_s, self.craft.sway.usual) for one in rows.sightings]) ** -2
@@ -208,7 +223,12 @@ class UnderWay(Process):
         unseen = self.craft.agility**2 * blind_s + np.abs(
             unsensed - self._unsensed_m2_s2(rows.knot_s)
         )
-        return {self.craft.sway: sharing, None: sharing * (unseen + (_JITTER_S * turning / 2) ** 2)}
+        return {
+            self.craft.sway: np.where(
+                np.abs(time_s - rows.knot_s) > EPOCH_S / 2, sharing, _QUICK_SWAY
+            ),
+            None: sharing * (unseen + (_JITTER_S * turning / 2) ** 2),
+        }
 
     def state_at(
         self, time_s: float, knot_s: float, mean: Array, covariance: Array, noise: Noise
@@ -216,6 +236,7 @@ class UnderWay(Process):
         times_s = np.array([knot_s, time_s])
         motion = self.near(mean, *np.sort(times_s))
         (basis,), (sensed,) = motion.carried(times_s[:1], times_s[1:])
+        basis[:, _SWAY] = 0  # a navigator wants the speed made good
         read = np.hstack([np.eye(6, 3), basis])
         place_m2 = read[:3] @ covariance @ read[:3].T
         if time_s > knot_s:
