@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from dataclasses import replace
 
@@ -18,6 +19,8 @@ _HONEST_M = 50.0
 # The two clocks may differ by this much, and a craft moves meanwhile.
 _CLOCKS_S = 5.0
 _STALE_S = 20.0
+# A turn or a bad burst can put a fix further out for some seconds, though never by so many times.
+_LASTING_S, _AT_ONCE = 20.0, 5.0
 
 
 class GnssCheck:
@@ -26,6 +29,7 @@ class GnssCheck:
     def __init__(self, feed: Feed, clock: Clock) -> None:
         self._feed, self._clock = feed, clock
         self._recent: deque[GnssPosition] = deque(maxlen=100)
+        self._beyond_since_s = math.inf
 
     def judged(self, fix: Fix, time_s: float) -> Fix:
         """Return a result for a moment with its `gnss_` fields, and a warning if one is due."""
@@ -43,9 +47,13 @@ class GnssCheck:
         theirs_m = ecef_from_geodetic(nearest.lat_deg, nearest.lon_deg)
         distance_m = horizontal_distance_m(np.array(fix.ecef_m), theirs_m)
         limit_m = _TIMES_H95 * fix.h95_m + _HONEST_M + (fix.speed_m_s or 0) * (_CLOCKS_S + apart_s)
+        self._beyond_since_s = (
+            min(self._beyond_since_s, time_s) if distance_m > limit_m else math.inf
+        )
+        is_sure = time_s - self._beyond_since_s >= _LASTING_S or distance_m > _AT_ONCE * limit_m
         return replace(
             fix,
-            gnss_check="disagrees" if distance_m > limit_m else "agrees",
+            gnss_check="agrees" if distance_m <= limit_m else "disagrees" if is_sure else None,
             gnss_distance_m=round(distance_m, 1),
             gnss_detectable_m=round(limit_m, 1),
         )

@@ -85,8 +85,9 @@ def _is_one_pass(candidate: Candidate) -> bool:
 
 
 def cannot_tell_sides(candidate: Candidate) -> bool:
-    """Tell whether all that was heard is one pass of a transmitter that wanders."""
-    return _is_one_pass(candidate) and not any(arc.steady for arc in candidate.rows.arcs)
+    """Tell whether all that was heard is one pass, and its transmitter or the receiver wanders."""
+    wanders = candidate.moves or not any(arc.steady for arc in candidate.rows.arcs)
+    return wanders and _is_one_pass(candidate)
 
 
 def rivals(candidates: list[Candidate]) -> list[Candidate]:

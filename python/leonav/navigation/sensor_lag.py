@@ -15,7 +15,7 @@ from .odometry import Odometry
 _REACH_S = 30.0
 _SHIFTS_S = _REACH_S * np.sinh(np.linspace(-3.5, 3.5, 61)) / np.sinh(3.5)
 # In -2 log likelihood: what a change must gain, and the sigma of its prior.
-_SHOWN, _USUAL_S = 12.0, 4.0
+_SHOWN, _USUAL_S = 16.0, 4.0
 
 
 def better_lag_s(candidate: Candidate, odometry: Odometry) -> float | None:

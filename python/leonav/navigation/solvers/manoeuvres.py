@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +12,8 @@ from ..model.noise import MANOEUVRE_S, Noise
 from ..model.states import Process
 from .least_squares import Linearised, Reduced, Step
 
-# The sigmas that a manoeuvre is tried with, in m/s: a nudge, a ship's turn, an aircraft's.
-_SIGMAS = np.array([1.0, 4.0, 16.0])
+# The sigmas that a manoeuvre is tried with, in m/s: a nudge, and a ship's turn.
+_SIGMAS = np.array([1.5, 4.0])
 # In -2 log likelihood. One is kept until the data speak against it, since with one satellite in
 # view it cannot be told from a step of the oscillator.
 _SHOWN, _RULED_OUT = 10.0, -4.0
@@ -77,11 +78,15 @@ def _found(
     return kept
 
 
-def learn_manoeuvres(model: Linearised, noise: Noise, used: Array) -> Noise:
-    """Let velocities change where the rows demand it."""
+def learn_manoeuvres(
+    model: Linearised, noise: Noise, reduced: Reduced, used: Array
+) -> tuple[Noise, Reduced]:
+    """Let velocities change where the rows demand it. Return the normal equations too."""
     for process in (one for one in model.layout.processes if one.manoeuvring):
-        reduced = model.reduce(noise, used)
         step = model.solve(reduced, model.prior_sigmas(noise))
         found = _found(model, reduced, step, noise, used, process)
-        noise = replace(noise, manoeuvres={(process, s): sigma for s, sigma in found.items()})
-    return noise
+        manoeuvres: dict[tuple[Hashable, float], float] = {(process, s): found[s] for s in found}
+        if manoeuvres != noise.manoeuvres:
+            noise = replace(noise, manoeuvres=manoeuvres)
+            reduced = model.reduce(noise, used)
+    return noise, reduced

@@ -101,7 +101,8 @@ def solve(
     point = problem.layout.vector(start)
     for _ in range(3):
         model, near, converged = _descend(problem, point, noise)
-        noise, reduced = learn_jumps(model, learn_manoeuvres(model, noise, near), near)
+        # Jumps come first, since a manoeuvre could pass for one, though far less sharply.
+        noise, reduced = learn_manoeuvres(model, *learn_jumps(model, noise, near), near)
         reduced, used = _gated(model, reduced, noise, near)
         noise = learning.learn_tails(model, reduced, noise)
         jumps = len(noise.jumps)
