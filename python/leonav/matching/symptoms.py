@@ -46,6 +46,7 @@ class Symptoms:
         self._decoded = False
         self._first_s = self._heard_s = 0.0
         self._shifts_hz: deque[float] = deque(maxlen=2000)
+        self._since_far = 0
 
     def take(self, burst: Observation) -> None:
         """Note one burst."""
@@ -53,10 +54,11 @@ class Symptoms:
         self.count, self._heard_s = self.count + 1, burst.time_s - self._first_s
         self._decoded = self._decoded or burst.sat_id is not None
         if burst.xyz:
-            self._shifts_hz.append(burst.frequency_hz - RING_HZ)
+            self._shifts_hz.append(shift_hz := burst.frequency_hz - RING_HZ)
+            self._since_far = 0 if abs(shift_hz) > MAX_SHIFT_HZ else self._since_far + 1
 
     def _crystal(self) -> str:
-        if not any(abs(shift_hz) > MAX_SHIFT_HZ for shift_hz in self._shifts_hz):
+        if self._since_far >= len(self._shifts_hz):
             return ""
         ppm = 5 * round(-statistics.fmean(self._shifts_hz) / RING_HZ * 2e5)
         return (

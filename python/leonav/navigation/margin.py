@@ -80,9 +80,13 @@ def _draws() -> tuple[Array, Array]:
 
 def _drawn(number: int, odds: Array, shifts: Array, roots: Array) -> Array:
     """Draw from a mixture of Gaussians. Each `number` gives draws independent of the others."""
-    normal, share = (np.roll(part, -number * 997, axis=0)[:_DRAWS] for part in _draws())
+    first = number * 997 % (3 * _DRAWS)
+    normal, share = (part[first : first + _DRAWS] for part in _draws())
     chosen = np.cumsum(odds / odds.sum())[:-1].searchsorted(share)
-    return shifts[chosen] + np.einsum("nij,nj->ni", roots[chosen], normal)
+    roots = roots.take(chosen, axis=0)
+    return (
+        shifts.take(chosen, axis=0) + roots[..., 0] * normal[:, :1] + roots[..., 1] * normal[:, 1:]
+    )
 
 
 def _root(covariance: Array) -> Array:
