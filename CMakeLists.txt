@@ -48,6 +48,8 @@ endif()
 install(DIRECTORY python/ DESTINATION "${GR_PYTHON_DIR}" PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks)
 install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/leonav PATTERN __pycache__ EXCLUDE)
+install(FILES systemd/leonav.service DESTINATION lib/systemd/system)
+install(FILES systemd/station.toml DESTINATION share/doc/gr-leonav)
 install(DIRECTORY docs/ DESTINATION share/doc/gr-leonav)
 
 # The installed command names its Python and its modules, so that it works from any prefix.

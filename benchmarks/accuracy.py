@@ -24,7 +24,7 @@ from runs import DATA
 
 # Nothing was tuned on these seeds. Take others to tune on.
 FIRST_SEED, CLEAN_SCENES, SCENES_TO_A_FAULT = 4000, 100, 10
-LEVER_SEEDS = range(3500, 3530)
+LEVER_SEEDS, PLAN_SEEDS = range(3500, 3530), range(6000, 6020)
 
 LEVERS = (
     ("public elements", None, 30),
@@ -139,6 +139,16 @@ def levers(pool):
     _levers("own", run_with)
 
 
+def plans(pool):
+    """Set `leonav plan`'s radii beside those that runs at rest then reach."""
+    ratios = np.array(list(pool.map(runs.planned_over_reached, PLAN_SEEDS)))
+    for minutes, row in zip((5, 10, 30), ratios.T, strict=True):
+        row = row[np.isfinite(row)]
+        low, middle, high = np.percentile(row, [10, 50, 90])
+        print(f"{minutes} minutes, {len(row)} fixes: planned over reached {middle:.2f} ", end="")
+        print(f"in the median; eight in ten are from {low:.2f} to {high:.2f}")
+
+
 def hong_kong(_):
     site_m = ecef_from_geodetic(22.3045966, 114.180121, 61.384)
     observations = read_observations(DATA / "doppler" / "hong-kong.csv")
@@ -182,6 +192,7 @@ PARTS = {
         own,
         pairs,
         levers,
+        plans,
     )
 }
 

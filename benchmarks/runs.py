@@ -19,6 +19,7 @@ from leonav.navigation.positioner import Positioner
 from leonav.navigation.tracking import Tracking
 from leonav.orbits.element_files import read_elements
 from leonav.orbits.elements import Catalog
+from leonav.planning import outlook
 from leonav.records import Fix
 from leonav.simulation.sky import Sky
 from leonav.times import parse_utc
@@ -140,16 +141,32 @@ def all_sets():
     return Catalog(one for file in series() for sets in file.by_norad.values() for one in sets)
 
 
+def random_place(rng):
+    """Return the element file that a user has, a start, and a site."""
+    number = rng.integers(2, 44)
+    start_unix = series()[number].epochs_unix[-1] + rng.uniform(0.1, 0.9) * 86_400
+    site = np.degrees(np.arcsin(rng.uniform(-1, 1))), rng.uniform(-180, 180), rng.uniform(0, 1500)
+    return number, start_unix, site
+
+
+def planned_over_reached(seed, minutes=(5, 10, 30)):
+    number, start_unix, site = random_place(np.random.default_rng([2027, seed]))
+    durations_s = [60 * one for one in minutes]
+    planned = outlook(series()[number], ecef_from_geodetic(*site), start_unix, durations_s)
+    return [
+        (h95_m or np.nan) / own_scene(seed, duration_s).h95_m
+        for (h95_m, _), duration_s in zip(planned, durations_s, strict=True)
+    ]
+
+
 def own_scene(seed, duration_s, faults=(), help=None):
     """Fly the satellites on the elements of that hour, and give the user an earlier file.
 
     `help` is "operator", or the kilometres to a base, which has a TCXO and a file of its own.
     """
     rng = np.random.default_rng([2027, seed])
-    given = series()[number := rng.integers(2, 44)]
-    truth = all_sets()
-    start_unix = given.epochs_unix[-1] + rng.uniform(0.1, 0.9) * 86_400
-    site = np.degrees(np.arcsin(rng.uniform(-1, 1))), rng.uniform(-180, 180), rng.uniform(0, 1500)
+    number, start_unix, site = random_place(rng)
+    given, truth = series()[number], all_sets()
     scene = partial(
         Sky, truth, duration_s=duration_s, start_unix=start_unix, seed=seed, faults=faults
     )

@@ -82,6 +82,7 @@ documentation: |-
     Obey Stream Tags: a typed rate or frequency wins over the first tags, and later tags move it.
     Turned off, retunes and lost samples go unnoticed.
     Known Error: the oscillator's, positive if it runs fast. It is needed only beyond about 35 ppm.
-    Send Ticks: under way, they keep the positioner's fixes coming while no burst does.
+    Send Ticks: they keep results coming while no burst does, as fixes under way and with their age
+    at rest. Connect the Doppler Estimator's ticks to the Satellite Matcher too.
 
 file_format: 1

@@ -15,6 +15,9 @@ outputs:
 -   domain: message
     id: burst_handled
     optional: true
+-   domain: message
+    id: ticks
+    optional: true
 
 templates:
     imports: from gnuradio import leonav

@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from helpers import NOMINAL, RECORDED_UNIX, ROOT, START_UNIX, leonav, nominal_sky
+from helpers import NOMINAL, RECORDED_UNIX, ROOT, START_UNIX, leonav, nominal_sky, run
 from leonav import locate
 
 settings.register_profile(
@@ -38,3 +38,18 @@ def sky_files(tmp_path_factory):
 @pytest.fixture(scope="session")
 def good_fix():
     return locate(nominal_sky(300).observations(START_UNIX), NOMINAL)
+
+
+@pytest.fixture(scope="session")
+def driver(tmp_path_factory):
+    """The environment in which SoapySDR has the stand-in drivers, and no others."""
+    folder = tmp_path_factory.mktemp("soapy")
+    source = ROOT / "tests" / "soapy" / "fake_radios.cpp"
+    built = run("g++", "-O2", "-shared", "-fPIC", source, "-lSoapySDR", "-o", folder / "fake.so")
+    assert built.status == 0, built.err
+    return {"SOAPY_SDR_ROOT": folder, "SOAPY_SDR_PLUGIN_PATH": folder}
+
+
+@pytest.fixture
+def hackrf(driver, tmp_path):
+    return driver | {"FAKE_RADIO_LOG": tmp_path / "radio", "FAKE_RADIO_SAMPLES": tmp_path / "iq"}

@@ -63,6 +63,8 @@ class FakeUsrp(gr.sync_block):
             "get_center_freq": lambda _: CENTER,
             "get_mboard_sensor": sensor,
             "get_mboard_sensor_names": lambda _: ["ref_locked"],
+            "get_gain": lambda _: 45.6,
+            "get_gain_range": lambda _: uhd.meta_range_t(0, 76, 1),
             "get_antenna": lambda _: "RX2",
         }
 

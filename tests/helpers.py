@@ -141,3 +141,16 @@ def started(*command, env=None, **options):
             yield process
         finally:
             process.kill()
+
+
+def settings_of(radio):
+    lines = radio["FAKE_RADIO_LOG"].read_text().split()
+    return {key: float(value) for key, value in (line.split("=") for line in lines)}
+
+
+def sky_for(hackrf, seconds):
+    path = hackrf["FAKE_RADIO_SAMPLES"]
+    scene = "--start", RECORDED_UNIX, "--duration", seconds, "--ppm", 14
+    leonav("simulate", f"{path}.ci8", "--rate", "1M", *scene)
+    os.rename(f"{path}.ci8", path)
+    return f"{path}.elements.json"

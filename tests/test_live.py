@@ -17,6 +17,8 @@ from helpers import (
     miss_m,
     rows_of,
     run,
+    settings_of,
+    sky_for,
     started,
     wait_for,
 )
@@ -25,34 +27,6 @@ from leonav.cli.dashboard import Dashboard
 from leonav.formats.corrections import read_line
 
 HACKRF = *LEONAV, "live", "--device", "hackrf"
-
-
-@pytest.fixture(scope="module")
-def driver(tmp_path_factory):
-    """The environment in which SoapySDR has the stand-in drivers, and no others."""
-    folder = tmp_path_factory.mktemp("soapy")
-    source = ROOT / "tests" / "soapy" / "fake_radios.cpp"
-    built = run("g++", "-O2", "-shared", "-fPIC", source, "-lSoapySDR", "-o", folder / "fake.so")
-    assert built.status == 0, built.err
-    return {"SOAPY_SDR_ROOT": folder, "SOAPY_SDR_PLUGIN_PATH": folder}
-
-
-@pytest.fixture
-def hackrf(driver, tmp_path):
-    return driver | {"FAKE_RADIO_LOG": tmp_path / "radio", "FAKE_RADIO_SAMPLES": tmp_path / "iq"}
-
-
-def settings_of(radio):
-    lines = radio["FAKE_RADIO_LOG"].read_text().split()
-    return {key: float(value) for key, value in (line.split("=") for line in lines)}
-
-
-def sky_for(hackrf, seconds):
-    path = hackrf["FAKE_RADIO_SAMPLES"]
-    scene = "--start", RECORDED_UNIX, "--duration", seconds, "--ppm", 14
-    leonav("simulate", f"{path}.ci8", "--rate", "1M", *scene)
-    os.rename(f"{path}.ci8", path)
-    return f"{path}.elements.json"
 
 
 def test_a_hackrf_that_overflows_reaches_a_right_fix(hackrf, tmp_path):

@@ -1,15 +1,10 @@
 import html
 import json
-import os
 import re
-import shutil
 
-import pytest
-
+from browser import chromium
 from helpers import leonav, run
 
-FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
---disable-component-update --disable-sync --allow-file-access-from-files --dump-dom"""
 HOSTILE = "<img src=x onerror=alert(1)>"
 # The report forbids scripts, so this page measures it from outside, at a phone's width.
 PHONE = """<iframe src="report.html" width="360" height="700" onload="
@@ -25,13 +20,9 @@ PHONE = """<iframe src="report.html" width="360" height="700" onload="
 
 
 def in_browser(folder):
-    browser = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not browser:
-        pytest.skip("Chromium is not installed")
     (folder / "phone.html").write_text(PHONE)
-    flags = FLAGS.split() + ["--no-sandbox"] * (os.geteuid() == 0)
-    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={folder}/profile"]
-    dom = run(browser, *flags, (folder / "phone.html").as_uri()).out
+    flags = "--allow-file-access-from-files", "--dump-dom"
+    dom = run(*chromium(folder), *flags, (folder / "phone.html").as_uri()).out
     page = json.loads(html.unescape(re.search("<body>(.*)</body>", dom, re.DOTALL)[1]))
     assert page["spill"] == page["active"] == 0
     assert all(width > 100 for width in page["drawn"])

@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+# A fix that no burst has updated for this long shows its age, and is no longer valid in NMEA.
+STALE_S = 60.0
+
 
 @dataclass(frozen=True)
 class Burst:
@@ -250,6 +253,7 @@ class Fix:
     gnss_distance_m: float | None = None
     gnss_detectable_m: float | None = None
     track: list[dict[str, Any]] | None = None
+    age_s: float | None = None
 
 
 Matched = Sighting | Arc | Timing | Delay | Doubt | Notice | Tick

@@ -5,11 +5,13 @@
 // FAKE_RADIO_SAMPLES   the file; the antenna is active, so without bias it reads as silence
 // FAKE_RADIO_LOG       a file that receives every setting
 // FAKE_RADIO_OVERFLOW  the number of samples after which two buffers are lost
+// FAKE_RADIO_UNITY     the VGA gain at which the file is played as it is; without it, at any gain
 // FAKE_RADIO_FAULT     busy, throws, mute, stalls, unplugged, hangs, dead-bias or unlocked
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Logger.hpp>
 #include <SoapySDR/Registry.hpp>
 #include <chrono>
+#include <cmath>
 #include <cstdlib>
 #include <fstream>
 #include <map>
@@ -73,9 +75,13 @@ class FakeRadio : public SoapySDR::Device
     std::ofstream log{ environment("FAKE_RADIO_LOG") };
     long long until_overflow = std::atoll(environment("FAKE_RADIO_OVERFLOW").c_str()), ticks = 0;
     bool overflow_due = until_overflow > 0, bias = false, agc;
-    double rate = 1e6, frequency = 1e9;
+    double rate = 1e6, frequency = 1e9, scale = 1;
 
     void note(const std::string& key, double value) { log << key << "=" << (long long)value << std::endl; }
+    float amplified(int value) const
+    {
+        return scale == 1 ? value : std::fmax(-128, std::fmin(127, std::round(scale * value)));
+    }
 
 public:
     FakeRadio(const std::string& name) : driver(name), habits(drivers.at(name)), agc(habits.agc_at_first)
@@ -125,7 +131,7 @@ public:
             raw.resize(2 * count);
         }
         for (size_t i = 0; i < raw.size(); i++)
-            static_cast<float*>(buffers[0])[i] = bias * static_cast<signed char>(raw[i]) / 127.0f;
+            static_cast<float*>(buffers[0])[i] = bias * amplified(static_cast<signed char>(raw[i])) / 127.0f;
         time_ns = 2 * ticks * 1e9 / rate; // SoapyRTLSDR counts bytes as samples
         ticks += raw.size() / 2;
         until_overflow -= raw.size() / 2;
@@ -179,6 +185,8 @@ public:
     {
         if (!agc)
             note(name, value);
+        if (name == "VGA" && !environment("FAKE_RADIO_UNITY").empty())
+            scale = std::pow(10, (value - std::stod(environment("FAKE_RADIO_UNITY"))) / 20);
     }
 
     SoapySDR::ArgInfoList getSettingInfo() const override

@@ -96,8 +96,8 @@ class burst_detector(Kept, gr.hier_block2):
         use_tags: Whether rx_time, rx_rate and rx_freq tags are obeyed. A rate or a frequency that
             is given here wins over the first tags, and later ones move it.
         ppm: The oscillator's known error, positive if it runs fast.
-        ticks: Also send the time four times a second, so that a moving receiver's fixes keep coming
-            while no burst does.
+        ticks: Also send the time, every second or less, so that results keep coming while no burst
+            does.
     """
 
     def __init__(

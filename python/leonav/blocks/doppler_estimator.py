@@ -14,14 +14,15 @@ from .message_block import MessageBlock
 from .messages import from_fields, to_python
 from .turns import TURN
 
-_HANDLED = pmt.intern("burst_handled")
+_HANDLED, _TICKS = map(pmt.intern, ("burst_handled", "ticks"))
 
 
 class doppler_estimator(MessageBlock):
     """Measures each burst's frequency and arrival time, and reads its header.
 
     Input `in`: the Burst Detector's PDUs, or those of gr-iridium's Tagged Burst to PDU.
-    Outputs: `out`, observations and notices; `burst_handled`, the receipts that that block needs.
+    Outputs: `out`, observations and notices; `burst_handled`, the receipts that that block needs;
+    `ticks`, the detector's, for the Satellite Matcher.
     """
 
     queue_limit = 150  # a stop waits for the queue, and a burst takes milliseconds
@@ -29,6 +30,7 @@ class doppler_estimator(MessageBlock):
     def __init__(self) -> None:
         MessageBlock.__init__(self, "doppler_estimator", (Burst, Notice, Tick))
         self.message_port_register_out(_HANDLED)
+        self.message_port_register_out(_TICKS)
         self.renew()
 
     def renew(self) -> None:
@@ -47,5 +49,8 @@ class doppler_estimator(MessageBlock):
         return burst
 
     def process(self, record: Burst | Notice | Tick) -> Iterable[Record]:
+        if isinstance(record, Tick):
+            self.message_port_pub(_TICKS, self.encode(record))
+            return ()
         with TURN:
             return measure(record) if isinstance(record, Burst) else [record]

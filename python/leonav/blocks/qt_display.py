@@ -16,20 +16,21 @@ from ..formats.history import History
 from ..formats.maps import ellipse_east_north_m
 from ..geodesy import ecef_from_geodetic, enu_axes
 from ..iridium.channels import RING_HZ
-from ..records import Fix, Notice, Observation, Record, Tick
+from ..records import Fix, Notice, Observation, Record
 from ..report import sky_plot
 from ..report.charts import PALETTE
-from ..report.words import gnss_alarm, gnss_lines, headline
+from ..report.words import gnss_alarm, gnss_lines, headline, names_by_id
 from .message_block import MessageBlock
 
 _POINTS = 4000
 _FIXES = 900
 _ELLIPSES = 7
+_IN_LEGEND, _UNREAD = 6, -1
 _GREY = "#888888"
 
 
 class qt_display(MessageBlock):
-    """Shows the Doppler curves, a sky plot, and the error ellipse as it shrinks.
+    """Shows the Doppler curves, the bursts' strengths, a sky plot, the error ellipse and the track.
 
     Input `in`: observations and fixes, both wired to the one port.
 
@@ -38,11 +39,9 @@ class qt_display(MessageBlock):
     """
 
     def __init__(self, update_time: float = 0.5) -> None:
-        MessageBlock.__init__(
-            self, "qt_display", (Observation, Fix, Notice, Tick), has_output=False
-        )
+        MessageBlock.__init__(self, "qt_display", (Observation, Fix, Notice), has_output=False)
         # Messages only append here; all drawing happens in Qt's own thread.
-        self._alerts: deque[tuple[float, float, int]] = deque(maxlen=_POINTS)
+        self._alerts: deque[tuple[float, float, float, int]] = deque(maxlen=_POINTS)
         self._fixes: deque[Fix] = deque(maxlen=_FIXES)
         self.widget = pyqtgraph.GraphicsLayoutWidget()
         self.widget.setBackground("w")
@@ -51,9 +50,10 @@ class qt_display(MessageBlock):
             "waiting for bursts", row=0, col=0, colspan=2, color="k"
         )
         labels = {"left": "Doppler (kHz)", "bottom": "Time (s)"}
-        self._doppler = self.widget.addPlot(
-            row=1, col=0, colspan=2, title="Ring alerts", labels=labels
-        )
+        self._doppler = self.widget.addPlot(row=1, col=0, title="Ring alerts", labels=labels)
+        labels = {"left": "Es/N0 (dB)", "bottom": "Time (s)"}
+        self._strength = self.widget.addPlot(row=1, col=1, title="Their strength", labels=labels)
+        self._legend = self.widget.addLabel("", row=3, col=0, colspan=2, color="k")
         self._sky = self.widget.addPlot(row=2, col=0, title="Sky (north up)")
         labels = {"left": "North (m)", "bottom": "East (m)"}
         self._ellipse = self.widget.addPlot(
@@ -63,7 +63,7 @@ class qt_display(MessageBlock):
             plot.setAspectLocked()
         for axis in ("left", "bottom"):
             self._sky.hideAxis(axis)
-            for plot in (self._doppler, self._ellipse):
+            for plot in (self._doppler, self._strength, self._ellipse):
                 plot.getAxis(axis).setTextPen("k")
         for ring in sky_plot.RINGS:
             self._sky.plot(*ring, pen=_GREY)
@@ -72,6 +72,7 @@ class qt_display(MessageBlock):
         self._outlines[-1].setPen(PALETTE[0], width=3)
         # One item to a colour, kept between redraws: making items would starve the receiver.
         self._curves = [_dots(self._doppler, colour, 4) for colour in PALETTE]
+        self._strengths = [_dots(self._strength, colour, 4) for colour in PALETTE]
         self._tracks = [_dots(self._sky, colour, 7) for colour in PALETTE]
         self._colours: dict[int, int] = {}
         self._changed = False
@@ -83,15 +84,15 @@ class qt_display(MessageBlock):
         """Change the time between redraws."""
         self._timer.start(round(1000 * update_time))
 
-    def process(self, record: Observation | Fix | Notice | Tick) -> Iterable[Record]:
+    def process(self, record: Observation | Fix | Notice) -> Iterable[Record]:
         self._changed = True
         if isinstance(record, Fix):
             self._fixes.append(record)
             self._history.add(record)
         elif isinstance(record, Observation) and record.kind == "ring":
-            self._alerts.append(
-                (record.time_s, (record.frequency_hz - RING_HZ) / 1e3, record.sat_id or 0)
-            )
+            sender = _UNREAD if record.sat_id is None else record.sat_id
+            shift_khz = (record.frequency_hz - RING_HZ) / 1e3
+            self._alerts.append((record.time_s, shift_khz, record.snr_db or 0.0, sender))
         return ()
 
     def handle_system(self, message: object) -> None:
@@ -102,17 +103,33 @@ class qt_display(MessageBlock):
         if not self._changed:
             return
         self._changed, fixes = False, list(self._fixes)
-        self._scatter(self._curves, list(self._alerts))
+        alerts = list(self._alerts)
+        self._scatter(self._curves, [(time_s, khz, n) for time_s, khz, _, n in alerts])
+        self._scatter(self._strengths, [(time_s, db, n) for time_s, _, db, n in alerts])
+        self._draw_legend([n for *_, n in alerts], names_by_id(fixes[-1]) if fixes else {})
         directions = {
-            (one["azimuth_deg"], one["elevation_deg"], one["sat_id"] or one["norad"])
+            (
+                one["azimuth_deg"],
+                one["elevation_deg"],
+                one["norad"] if one["sat_id"] is None else one["sat_id"],
+            )
             for fix in fixes
             for one in fix.satellites
         }
         self._scatter(self._tracks, [(*sky_plot.projected(a, e), n) for a, e, n in directions])
         if fixes:
-            lines = (html.escape(s[:100]) for s in (headline(fixes[-1]), *gnss_lines(fixes[-1])))
+            lines = (html.escape(s[:130]) for s in (headline(fixes[-1]), *gnss_lines(fixes[-1])))
             self._status.setText("<br>".join(lines), color="r" if gnss_alarm(fixes[-1]) else "k")
             self._draw_ellipses(fixes)
+
+    def _draw_legend(self, senders: list[int], names: dict[int | None, str]) -> None:
+        names = {**names, _UNREAD: "no header"}
+        keys = [
+            f'<font color="{PALETTE[self._colours[n]]}">●</font> '
+            + html.escape(names.get(n, f"id {n}")[:20])
+            for n in list(dict.fromkeys(reversed(senders)))[:_IN_LEGEND]
+        ]
+        self._legend.setText(" &nbsp; ".join(reversed(keys)), color="k")
 
     def _scatter(self, items: list[Any], points: list[tuple[float, float, int]]) -> None:
         colours = [self._colours.setdefault(n, len(self._colours) % len(items)) for *_, n in points]

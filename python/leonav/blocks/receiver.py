@@ -34,6 +34,7 @@ class Chain(Kept, gr.hier_block2):
         self.connect(self, detector)
         self.msg_connect(detector, "out", self.estimator, "in")
         self.msg_connect(self.estimator, "out", matcher, "in")
+        self.msg_connect(self.estimator, "ticks", matcher, "in")
         self.msg_connect(matcher, "out", last, "in")
         self.msg_connect(self.estimator, "out", self, "observations")
         self.msg_connect(last, "out", self, "fixes")
@@ -67,9 +68,7 @@ class receiver(Chain):
         sensors: str = "",
         check_gnss: str = "",
     ) -> None:
-        detector = burst_detector(
-            samp_rate, center_freq, start_time, use_tags, ppm, motion != "static"
-        )
+        detector = burst_detector(samp_rate, center_freq, start_time, use_tags, ppm, ticks=True)
         matcher = satellite_matcher(
             tle, orbit_model, offline, time_sigma, position_delay, corrections
         )

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ..formats.output import open_output
 from ..formats.tables import TableWriter
-from ..records import Notice, Observation, Record, Tick
+from ..records import Notice, Observation, Record
 from .message_block import MessageBlock
 
 
@@ -21,7 +21,7 @@ class table_sink(MessageBlock):
     """
 
     def __init__(self, path: str) -> None:
-        MessageBlock.__init__(self, "table_sink", (Observation, Notice, Tick), has_output=False)
+        MessageBlock.__init__(self, "table_sink", (Observation, Notice), has_output=False)
         self._path, self._file = path, open_output(path)
         self._writer = TableWriter(self._file)
         self._first_segment = self._next_segment = 0
@@ -30,7 +30,7 @@ class table_sink(MessageBlock):
         self._file, self._first_segment = open_output(self._path, "a"), self._next_segment
         self._writer = TableWriter(self._file, headed=False)
 
-    def process(self, record: Observation | Notice | Tick) -> Iterable[Record]:
+    def process(self, record: Observation | Notice) -> Iterable[Record]:
         if isinstance(record, Observation):
             segment = self._first_segment + record.segment
             self._next_segment = max(self._next_segment, segment + 1)

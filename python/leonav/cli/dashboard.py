@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import math
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from ..records import Fix, Notice, Observation, Tick
+from ..orbits.elements import Catalog
+from ..records import Fix, Notice, Observation
 from ..report import words
+from ..report.live_page import live_body
 from . import console
 from .outputs import Results
+from .waiting import waiting_for
 
 _RECENT_S = 15.0
-_PLAIN_EVERY_S = 5.0
+_PLAIN_EVERY_S, _FORECAST_EVERY_S = 5.0, 15.0
+_MOST_ALERTS, _SAME_SKY_S, _DRAWN_S = 5000, 120.0, 1800.0
 _BROADCASTS_DUE_S = 60.0
 _NO_BROADCASTS = (
     "No broadcast has given the time yet. Most beams send them below 1624.7 MHz, so at 2 MS/s one "
@@ -30,18 +35,45 @@ _NO_BURSTS = (
 class Dashboard:
     """Collects what has been heard lately, and puts it in words."""
 
-    def __init__(self, title: str, clock: Callable[[], float] = time.monotonic) -> None:
-        self._title, self._clock = title, clock
+    def __init__(
+        self,
+        title: str,
+        clock: Callable[[], float] = time.monotonic,
+        catalog: Callable[[], Catalog | None] = lambda: None,
+    ) -> None:
+        self._title, self._clock, self._catalog = title, clock, catalog
+        self._alerts: deque[Observation] = deque(maxlen=_MOST_ALERTS)
+        self._waiting = -math.inf, "", ""
         self._began = clock()
         self._heard: deque[tuple[float, Observation]] = deque(maxlen=2000)
         self._notices: dict[str, str] = {}
 
-    def take(self, record: Observation | Notice | Tick) -> None:
+    def take(self, record: Observation | Notice) -> None:
         """Note a record from the Doppler Estimator."""
         if isinstance(record, Notice):
             self._notices[record.code] = record.text
-        elif isinstance(record, Observation):
+        else:
             self._heard.append((self._clock(), record))
+            self._alerts.extend([record] * bool(record.xyz))
+
+    def _recent_alerts(self, span_s: float) -> list[Observation]:
+        alerts = self._alerts.copy()
+        return [one for one in alerts if alerts[-1].time_s - one.time_s < span_s]
+
+    def _waiting_for(self, fix: Fix) -> str:
+        said_s, status, line = self._waiting
+        if fix.status != status or self._clock() - said_s > _FORECAST_EVERY_S:
+            line = waiting_for(fix, self._recent_alerts(_SAME_SKY_S), self._catalog())
+            self._waiting = self._clock(), fix.status, line
+        return line
+
+    def web_body(self, fix: Fix, history: Sequence[Fix]) -> str:
+        """Return the same, and the charts, for the live page."""
+        (*state, _), trouble = self.lines(fix)
+        state = [*words.gnss_lines(fix), *(s for s in state if s not in words.gnss_lines(fix))]
+        return live_body(
+            fix, history, self._recent_alerts(_DRAWN_S), [*state, self._title], trouble
+        )
 
     def with_notices(self, fix: Fix) -> Fix:
         """Add the front end's warnings, which reach the positioner's fixes only with bursts."""
@@ -56,7 +88,7 @@ class Dashboard:
         for one in recent:
             if one.sat_id is not None:
                 strengths[one.sat_id] = max(strengths.get(one.sat_id, -99.0), one.snr_db or 0.0)
-        names = {satellite.get("sat_id"): satellite["name"] for satellite in fix.satellites}
+        names = words.names_by_id(fix)
         heard = ", ".join(
             f"{names.get(n, f'id {n}')} {db:.0f} dB" for n, db in sorted(strengths.items())
         )
@@ -66,6 +98,7 @@ class Dashboard:
             f"Time: {fix.time_utc}, from the {fix.time_source}"
             if fix.time_utc
             else "Time: not yet known",
+            self._waiting_for(fix),
             *words.gnss_lines(fix),
             words.headline(fix) if fix.elapsed_s is not None else "No fix yet",
         ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import TypeVar
 
@@ -15,15 +15,19 @@ from ..blocks.receiver import Chain
 from ..blocks.recording_source import BUFFER_SAMPLES
 from ..blocks.sample_recorder import sample_recorder
 from ..errors import InputError
+from ..formats.daily_tables import DailyTables, is_folder
 from ..formats.output import open_output
 from ..formats.samples import FORMATS
 from ..formats.sigmf import stem_of
+from ..formats.sinks import fix_json
 from ..formats.tables import TableWriter
+from ..radios.crystals import Crystal
 from ..radios.driver_log import DriverLog, captured_driver_log
 from ..radios.opening import open_radio
 from ..radios.radio import Radio, RadioOptions
 from ..radios.watchdog import RadioSilent, Watchdog
-from ..records import Notice, Observation
+from ..records import Fix, Notice, Observation
+from ..report.web_server import WebServer
 from . import console
 from .dashboard import Dashboard
 from .flowgraph import Flowgraph
@@ -37,7 +41,8 @@ C = TypeVar("C", bound=Chain)
 
 def _check_keepsakes(options: Namespace) -> None:
     """A sky cannot be heard twice, so what an earlier run kept is never overwritten."""
-    kept = [options.save, options.record and stem_of(options.record) + ".sigmf-data"]
+    table = None if options.save and is_folder(options.save) else options.save
+    kept = [table, options.record and stem_of(options.record) + ".sigmf-data"]
     for path in filter(None, kept):
         if os.path.isfile(path) and os.path.getsize(path):
             raise InputError(f"{path}: exists already; choose another name")
@@ -58,7 +63,11 @@ def _add_keepsakes(
 ) -> list[sample_recorder]:
     """Add what --save and --record need. Return the blocks that read samples."""
     if options.save:
-        table = TableWriter(files.enter_context(open_output(options.save)))
+        table = (
+            files.enter_context(closing(DailyTables(options.save)))
+            if is_folder(options.save)
+            else TableWriter(files.enter_context(open_output(options.save)))
+        )
 
         def save(record: Observation | Notice) -> None:
             if isinstance(record, Observation):
@@ -80,15 +89,51 @@ def _title(radio: Radio) -> str:
     return title + f", on {radio.antenna}" * bool(radio.antenna)
 
 
+def _web_server(target: str, dashboard: Dashboard, results: Results) -> WebServer:
+    def latest() -> Fix:
+        return (
+            results.latest
+            if results.latest.elapsed_s is not None
+            else Fix("no_fix", "no burst yet")
+        )
+
+    server = WebServer(
+        target,
+        lambda: dashboard.web_body(latest(), results.history.fixes),
+        lambda: fix_json(latest()),
+    )
+    console.note(f"the page is at {server.url}")
+    return server
+
+
+def radio_options(options: Namespace) -> RadioOptions:
+    """Return what a command's options ask of a radio."""
+    names = "device", "rate", "center", "gain", "bias_tee", "antenna", "clock"
+    return RadioOptions(*(getattr(options, name) for name in names))
+
+
 def _run(
-    options: Namespace, results: Results, chain: Chain, radio: Radio, log: DriverLog
+    options: Namespace,
+    results: Results,
+    chain: Chain,
+    radio: Radio,
+    log: DriverLog,
+    crystal: Crystal,
 ) -> RadioSilent | None:
     """Run until the end. Return why the radio ended it, if it did after sending something."""
-    graph, dashboard, silence = _graph(options, radio), Dashboard(_title(radio)), None
-    graph.add_chain(chain, results.take)
+    graph, silence = _graph(options, radio), None
+    dashboard = Dashboard(_title(radio), catalog=lambda: chain.matcher.matcher.catalog)
+
+    def take(fix: Fix) -> None:
+        results.take(fix)
+        crystal.learn(fix)
+
+    graph.add_chain(chain, take)
     graph.tap(chain, "observations", dashboard.take)
     with results, ExitStack() as files:
         recorders = _add_keepsakes(options, graph, chain, radio, files)
+        if getattr(options, "web", None):
+            files.enter_context(closing(_web_server(options.web, dashboard, results)))
         watchdog = Watchdog(radio, [chain.detector.feeder, *recorders], log)
 
         def poll() -> None:
@@ -104,7 +149,7 @@ def _run(
             silence = error
         log.muted = graph.stuck
         if not results.latest.final:
-            results.take(replace(dashboard.with_notices(results.latest), final=True))
+            take(replace(dashboard.with_notices(results.latest), final=True))
     if silence and not watchdog.samples:
         raise silence
     return silence
@@ -121,14 +166,16 @@ def listen(
     `conclude` takes that chain and the radio's description, and returns the exit status.
     """
     _check_keepsakes(options)
-    names = "device", "rate", "center", "gain", "bias_tee", "antenna", "clock"
+    crystal = Crystal(f"{options.device} on its {options.clock} clock", options.ppm)
     with captured_driver_log() as log:
-        radio = open_radio(RadioOptions(*(getattr(options, name) for name in names)), log)
+        radio = open_radio(radio_options(options), log)
+        if crystal.is_remembered:
+            console.note(f"starting from --ppm {crystal.ppm:g}, as an earlier run measured")
         for line in log.unread():
             console.note(line)
         band = {"samp_rate": radio.samp_rate, "center_freq": radio.center_freq}
-        chain = build(**band, start_time="now", ppm=options.ppm)
-        silence = _run(options, results, chain, radio, log)
+        chain = build(**band, start_time="now", ppm=crystal.ppm)
+        silence = _run(options, results, chain, radio, log, crystal)
         status = conclude(chain, _title(radio))
         if silence:
             raise silence

@@ -31,8 +31,13 @@ def add_options(parser: ArgumentParser) -> None:
     group.add_argument(
         "--duration", type=positive, metavar="S", help="stop after this many seconds"
     )
-    add_ppm_option(parser)
+    add_ppm_option(parser, default=None)
     add_fix_options(parser)
+    parser.add_argument(
+        "--web",
+        metavar="[HOST:]PORT",
+        help="serve a page that updates itself (default host: loopback)",
+    )
 
 
 def run(options: Namespace) -> int:

@@ -20,12 +20,15 @@ COMMANDS = {
     "locate": "find the position from a recording, a log or a table",
     "extract": "write the observation table of a recording or a log, as CSV",
     "live": "find the position with a radio",
+    "check": "judge the antenna, the gain and the oscillator, within a minute",
+    "plan": "list the coming passes over a site, and the error to expect",
     "base": "write or serve corrections, from a receiver at a known place",
     "predict": "write satellites' Earth-fixed states, as CSV",
     "simulate": "write a recording or a table with a known truth",
     "paper": "repeat the published experiment",
     "install-grc": "show the blocks to GNU Radio Companion",
 }
+_CONFIGURABLE = ("live", "base")
 _hurry = threading.Event()
 
 
@@ -43,6 +46,21 @@ def _joined_negatives(arguments: Sequence[str]) -> list[str]:
         else:
             joined.append(argument)
     return joined
+
+
+def _with_config(arguments: list[str], name: str, command: argparse.ArgumentParser) -> list[str]:
+    """Put the options of any --config file before those that were typed."""
+    if name not in _CONFIGURABLE:
+        return arguments
+    finder = _Parser(prog=command.prog, add_help=False, allow_abbrev=False)
+    for parser in (finder, command):
+        parser.add_argument("--config", metavar="FILE.toml", help="options; flags win over them")
+    if not (path := finder.parse_known_args(arguments)[0].config):
+        return arguments
+    from .config import flags_from
+
+    after = arguments.index(name) + 1
+    return [*arguments[:after], *flags_from(path, command, arguments), *arguments[after:]]
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
@@ -64,7 +82,8 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
                 help="never use the network",
             )
             command.set_defaults(run=module.run)
-    return parser.parse_args(_joined_negatives(arguments))
+            arguments = _with_config(_joined_negatives(arguments), name, command)
+    return parser.parse_args(arguments)
 
 
 def hurry_exit() -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from collections.abc import Iterable
 from typing import Any
 
@@ -98,12 +98,12 @@ def add_sample_options(parser: ArgumentParser) -> None:
     group.add_argument("--duration", type=positive, metavar="S", help="only this many seconds")
 
 
-def add_ppm_option(parser: ArgumentParser) -> None:
+def add_ppm_option(parser: ArgumentParser, default: float | None = 0.0) -> None:
     """Add the oscillator's known error."""
     parser.add_argument(
         "--ppm",
         type=number,
-        default=0.0,
+        default=default,
         metavar="X",
         help="the oscillator's known error, positive if it runs fast; needed only beyond about 35",
     )
@@ -133,8 +133,13 @@ def _gains(text: str) -> dict[str, float]:
     return {stage.strip(): number(value) for stage, _, value in stages}
 
 
-def add_radio_options(parser: ArgumentParser, required: bool) -> None:
-    """Add a radio's options, except those that a recording has too."""
+def gain_text(gains: dict[str, float]) -> str:
+    """Write gains as `--gain` takes them."""
+    return ",".join(f"{stage}={value:g}".lstrip("=") for stage, value in gains.items())
+
+
+def add_radio_options(parser: ArgumentParser, required: bool, keeps: bool = True) -> None:
+    """Add a radio's options, except those that a recording has too. `keeps` adds its files."""
     group = parser.add_argument_group("radio")
     group.add_argument(
         "--device",
@@ -149,7 +154,12 @@ def add_radio_options(parser: ArgumentParser, required: bool) -> None:
         metavar="DB",
         help="overall, or by stage as LNA=32,VGA=20",
     )
-    group.add_argument("--bias-tee", action="store_true", help="power the antenna's amplifier")
+    group.add_argument(
+        "--bias-tee",
+        action=BooleanOptionalAction,
+        default=False,
+        help="power the antenna's amplifier",
+    )
     group.add_argument("--antenna", metavar="PORT", help="the input to use, such as RX2")
     group.add_argument(
         "--clock",
@@ -157,7 +167,13 @@ def add_radio_options(parser: ArgumentParser, required: bool) -> None:
         default="internal",
         help="the frequency reference",
     )
-    group.add_argument("--save", metavar="FILE.csv", help="keep the observation table as it grows")
+    if not keeps:
+        return
+    group.add_argument(
+        "--save",
+        metavar="FILE.csv",
+        help="keep the observation table as it grows; a FOLDER/ gets one for each day",
+    )
     group.add_argument(
         "--record", metavar="NAME", help="keep the samples as NAME.sigmf-data and NAME.sigmf-meta"
     )

@@ -23,6 +23,9 @@ class Results:
 
     latest = Fix("no_fix", "no Iridium bursts were found before the run was stopped")
 
+    def __init__(self) -> None:
+        self.history = History()
+
     def __enter__(self) -> Results:
         return self
 
@@ -42,12 +45,12 @@ class Outputs(Results):
     """Takes fixes as they come, and ends with the final result. Use it in a `with` statement."""
 
     def __init__(self, options: Namespace, inputs: Sequence[str] = ()) -> None:
+        super().__init__()
         self._options = options
         self._targets = {kind: target for kind in SINK_KINDS if (target := getattr(options, kind))}
         others = options.tle, options.corrections, options.sensors, options.check_gnss
         check_outputs([options.report, *self._targets.values()], [*inputs, *others])
         self._writers: list[FixWriter] = []
-        self._history = History()
         self._alarmed = False
         self._lock = threading.Lock()
 
@@ -70,7 +73,7 @@ class Outputs(Results):
         """Pass a fix to every sink."""
         with self._lock:
             self.latest = fix
-            self._history.add(fix)
+            self.history.add(fix)
             if fix.gnss_check and (alarm := words.gnss_alarm(fix)) and not self._alarmed:
                 console.warn(f"at {fix.time_utc or fix.elapsed_s}, {alarm}")
             self._alarmed = fix.gnss_check == "disagrees" if fix.gnss_check else self._alarmed
@@ -105,6 +108,6 @@ class Outputs(Results):
             settings = f"elements: {options.tle or 'the default'}; solver: {options.solver}"
             write_atomically(
                 options.report,
-                fix_report(fix, self._history.fixes, candidate, [*inputs, settings], truth),
+                fix_report(fix, self.history.fixes, candidate, [*inputs, settings], truth),
             )
         return 0 if fix.status == "fix" else 1

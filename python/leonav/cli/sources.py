@@ -19,7 +19,7 @@ T = TypeVar("T")
 _ROWS_BETWEEN_UPDATES = 100
 
 
-def open_input(options: Namespace) -> Recording | TextInput:
+def open_input(options: Namespace, any_band: bool = False) -> Recording | TextInput:
     """Return a recording, or a log or table."""
     first = open_first(options.inputs)
     if first and first.is_text and not options.format:
@@ -32,7 +32,7 @@ def open_input(options: Namespace) -> Recording | TextInput:
             ppm=options.ppm,
         )
     overrides = Overrides(options.rate, options.center, format_named(options.format), options.start)
-    return open_recording(options.inputs, overrides, first)
+    return open_recording(options.inputs, overrides, first, any_band)
 
 
 def described(options: Namespace, source: Recording | TextInput) -> list[str]:

@@ -13,10 +13,17 @@ import numpy as np
 
 from ..geodesy import enu_axes, geodetic_from_ecef
 from ..geoid import undulation_or_zero_m
-from ..records import Fix
+from ..records import STALE_S, Fix
 
 _95_PERCENT_IN_TWO_AXES = 2.4477
-_FURTHER = ("speed_m_s", "course_deg", "gnss_check", "gnss_distance_m", "gnss_detectable_m")
+_FURTHER = (
+    "speed_m_s",
+    "course_deg",
+    "gnss_check",
+    "gnss_distance_m",
+    "gnss_detectable_m",
+    "age_s",
+)
 
 
 def ellipse_east_north_m(ellipse: dict[str, float], points: int = 48) -> np.ndarray:
@@ -74,6 +81,8 @@ def _points(fix: Fix) -> list[dict[str, Any]]:
 
 def _remark(point: dict[str, Any]) -> str:
     remark = f"within {point['h95_m']:.0f} m, 95 times in 100"
+    if (point.get("age_s") or 0) > STALE_S:
+        remark += f"; no burst has updated it for {point['age_s']:.0f} s"
     if verdict := point.get("gnss_check"):
         distances = "{gnss_distance_m:.0f} m away, limit {gnss_detectable_m:.0f} m".format(**point)
         remark += f"; GNSS {verdict}: {distances}"

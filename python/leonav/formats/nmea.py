@@ -10,7 +10,7 @@ from operator import xor
 
 from ..constants import KNOT_M_S
 from ..geoid import undulation_or_zero_m
-from ..records import Fix
+from ..records import STALE_S, Fix
 from .addresses import parse_address
 from .output import open_output
 from .packing import reading
@@ -19,6 +19,8 @@ from .packing import reading
 _HDOP_M, _VDOP_M = 19.0, 23.0
 _MIN_SATELLITES = 4
 _95_PERCENT = 1.96
+# Under way, a fix with no bursts is marked as dead reckoning until it is this old.
+_RECKONED_S = 300.0
 
 
 def checksum(body: str) -> str:
@@ -60,10 +62,15 @@ def sentences(fix: Fix) -> str:
     """Return one cycle. Without a fix it says so, rather than repeating an old position."""
     utc = fix.time_utc or ""
     time, date = utc[11:22].replace(":", ""), utc[8:10] + utc[5:7] + utc[2:4]
-    if fix.lat_deg is None or fix.lon_deg is None:
-        return framed("RMC", time, "V,,,,,,", date, ",,N") + framed(
+    age_s = fix.age_s or 0.0
+    is_reckoned = age_s > STALE_S
+    age = framed("TXT,01,01,01", f"NO BURST FOR {age_s:.0f} S") * is_reckoned
+    is_void = age_s > (STALE_S if fix.speed_m_s is None else _RECKONED_S)
+    if fix.lat_deg is None or fix.lon_deg is None or is_void:
+        void = framed("RMC", time, "V,,,,,,", date, ",,N") + framed(
             "GGA", time, ",,,,0,00,,,M,,M,,"
         )
+        return void + age + _gnss_check(fix)
     assert fix.h95_m and fix.sigma_enu_m and fix.ellipse and fix.height_m is not None
     geoid_m = undulation_or_zero_m(fix.lat_deg, fix.lon_deg)
     east, north, up = fix.sigma_enu_m
@@ -77,11 +84,14 @@ def sentences(fix: Fix) -> str:
         f"{(fix.speed_m_s or 0) / KNOT_M_S:.{2 if fix.speed_m_s else 1}f},{fix.course_deg or 0:.1f}"
     )
     return (
-        framed("RMC", time, "A", place, way, date, ",,A")
-        + framed("GGA", time, place, 1, f"{count:02d}", f"{hdop:.2f}", heights, ",")
+        framed("RMC", time, "A", place, way, date, ",,E" if is_reckoned else ",,A")
+        + framed(
+            "GGA", time, place, 6 if is_reckoned else 1, f"{count:02d}", f"{hdop:.2f}", heights, ","
+        )
         + framed("GSA", "A,3", *numbers, *(f"{d:.2f}" for d in (abs(hdop + 1j * vdop), hdop, vdop)))
         + framed("GBS", time, north, east, up, ",,,")
         + framed("GST", time, "", *ellipse, north, east, up)
+        + age
         + _gnss_check(fix)
     )
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from ..errors import InputError
+from ..iridium.channels import RING_HZ
 from ..iridium.detector import check_band
 from ..times import format_utc
 from . import sigmf
@@ -136,9 +137,12 @@ def _joined(recordings: list[Recording]) -> Recording:
 
 
 def open_recording(
-    paths: Sequence[str], overrides: Overrides, source: Source | None = None
+    paths: Sequence[str], overrides: Overrides, source: Source | None = None, any_band: bool = False
 ) -> Recording:
-    """Describe one or more files as one run. `source` is the first, if it is open already."""
+    """Describe one or more files as one run. `source` is the first, if it is open already.
+
+    A band with no Iridium channel is refused, unless `any_band` will do.
+    """
     recordings = []
     # A shell pattern gives both files of a pair, or a File Meta file and its header.
     unique = {sigmf.stem_of(p) if sigmf.is_pair(p) else p.removesuffix(".hdr"): p for p in paths}
@@ -159,7 +163,7 @@ def open_recording(
     problems = []
     for band in {(piece.samp_rate or 0, piece.center_freq or 0) for piece in whole.pieces}:
         try:
-            check_band(*band)
+            check_band(band[0], RING_HZ if any_band else band[1])
             return whole
         except InputError as error:
             problems.append(f"{whole.name}: {error}")

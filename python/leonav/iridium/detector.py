@@ -13,7 +13,7 @@ import numpy as np
 import scipy.fft
 
 from ..errors import InputError
-from ..records import Array, Burst, Notice
+from ..records import Array, Burst, Notice, Tick
 from . import channels
 from .carriers import remove_carriers
 from .channelizer import Channelizer, overlapping
@@ -107,7 +107,7 @@ class _Orientation:
 
 
 class BurstDetector:
-    """Finds bursts with a long preamble in one unbroken stream."""
+    """Finds bursts with a long preamble in one unbroken stream. `ticks` end each chunk."""
 
     def __init__(
         self,
@@ -116,11 +116,12 @@ class BurstDetector:
         start_s: float = 0.0,
         start_unix: float | None = None,
         segment: int = 0,
+        ticks: bool = False,
     ) -> None:
         check_band(samp_rate, center_freq)
         self.samp_rate, self.center_freq = samp_rate, center_freq
         self.start_s, self.start_unix, self.segment = start_s, start_unix, segment
-        self.samples_seen = 0
+        self.samples_seen, self._ticks = 0, ticks
         chan = self._channelizer = Channelizer(samp_rate)
         # Samples are transformed in batches that fit the cache, and searched in longer chunks.
         self._batch = min(max(_BATCH_SAMPLES // chan.size, 4), 100)
@@ -133,11 +134,11 @@ class BurstDetector:
         self._orientations = [_Orientation(chan, center_freq, sign) for sign in (1, -1)]
         self._swapped = False
 
-    def push(self, samples: Array) -> list[Burst | Notice]:
+    def push(self, samples: Array) -> list[Burst | Notice | Tick]:
         """Take any number of samples."""
         samples = np.ascontiguousarray(samples, np.complex64)
         self.samples_seen += len(samples)
-        out: list[Burst | Notice] = []
+        out: list[Burst | Notice | Tick] = []
         size, overlap, used = len(self._pending), 2 * self._channelizer.guard, 0
         while used < len(samples):
             count = min(len(samples) - used, size - self._filled)
@@ -153,10 +154,10 @@ class BurstDetector:
                     out += self._search(self._row)
         return out
 
-    def finish(self) -> list[Burst | Notice]:
+    def finish(self) -> list[Burst | Notice | Tick]:
         """Return the bursts in the last samples."""
         chan = self._channelizer
-        out: list[Burst | Notice] = []
+        out: list[Burst | Notice | Tick] = []
         while (chan.first_block + _BEFORE) * chan.hop < self.samples_seen:
             while self._row < len(chan.spectra):
                 self._pending[self._filled :] = 0
@@ -172,7 +173,7 @@ class BurstDetector:
             self._channelizer.transform(self._conditioner.repaired(samples), self._row)
         self._row += self._batch
 
-    def _search(self, whole_rows: int, last: bool = False) -> list[Burst | Notice]:
+    def _search(self, whole_rows: int, last: bool = False) -> list[Burst | Notice | Tick]:
         chan = self._channelizer
         wanted = np.any([one.search.wanted for one in self._orientations], axis=0)
         remove_carriers(chan, slice(_BEFORE + _AFTER, min(whole_rows, self._row)), wanted)
@@ -182,7 +183,12 @@ class BurstDetector:
             out = [*self._clip()]
         chan.slide(self._chunk)
         self._row -= self._chunk
-        return [*self._conditioner.notices(), *out]
+        searched_s = self.start_s + (chan.first_block + _BEFORE) * chan.hop_s
+        return [
+            *self._conditioner.notices(),
+            *out,
+            *[Tick(searched_s)] * (self._ticks and not last),
+        ]
 
     def _bursts(self) -> list[Burst | Notice]:
         chan = self._channelizer

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Mapping
 
@@ -19,7 +18,6 @@ _LONGEST_GAP_S = 30 * 86_400.0
 _COERCED = 1e-6
 # A filter can delay the first tags by this much.
 _FIRST_TAGS_S = 0.1
-_TICK_S = 0.25
 
 
 class Setting:
@@ -147,7 +145,7 @@ class StreamDetector:
         self._detector: BurstDetector | None = None
         self._said: dict[str, str] = {}
         self._problem = ""
-        self._tick_s = 0.0 if ticks else math.inf
+        self._ticks = ticks
 
     def push(self, samples: Array, tags: Mapping[str, float]) -> list[Burst | Notice | Tick]:
         """Take samples, and the tags that are on the first of them."""
@@ -157,11 +155,7 @@ class StreamDetector:
             self._begin_run()
         self.clock.count(len(samples))
         out += self._news()
-        out += self._detector.push(samples) if self._detector else []
-        if (now_s := self.clock.now_s / self._speed) >= self._tick_s:
-            self._tick_s = now_s + _TICK_S
-            out.append(Tick(now_s))
-        return out
+        return out + self._detector.push(samples) if self._detector else out
 
     def _begin_run(self) -> None:
         clock, speed = self.clock, self._speed
@@ -173,7 +167,7 @@ class StreamDetector:
                 )
             band = clock.samp_rate * speed, clock.center_freq * speed
             self._detector = BurstDetector(
-                *band, clock.now_s / speed, clock.start_unix, clock.segment
+                *band, clock.now_s / speed, clock.start_unix, clock.segment, self._ticks
             )
         except InputError as error:
             self._problem = f"samples were passed over: {error}"
@@ -192,7 +186,7 @@ class StreamDetector:
         before, self._said = self._said, texts
         return [Notice(code, text) for code, text in texts.items() if text != before.get(code, "")]
 
-    def finish(self) -> list[Burst | Notice]:
+    def finish(self) -> list[Burst | Notice | Tick]:
         """Return the bursts at the end of the present run."""
         detector, self._detector = self._detector, None
         return detector.finish() if detector else []

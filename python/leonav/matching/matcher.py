@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..formats.correction_sources import CorrectionSource
 from ..iridium.channels import RING_HZ, is_simplex
 from ..orbits.earth import orientation_known_until_unix
+from ..orbits.elements import Catalog
 from ..orbits.propagation import ORBIT_MODELS
 from ..orbits.source import Elements, ElementSource
 from ..records import Arc, Matched, Notice, Observation, Tick, Timing
@@ -61,6 +62,11 @@ class Matcher:
         if orbit_model not in ORBIT_MODELS:
             raise InputError(f"the orbit model must be one of {ORBIT_MODELS}, not {orbit_model!r}")
         self._sky.book.orbit_model = self._table.orbit_model = orbit_model
+
+    @property
+    def catalog(self) -> Catalog | None:
+        """The elements that were last used."""
+        return self._source.latest
 
     def mark_simulated(self) -> None:
         """Keep what this run measures of the sky out of the cache."""

@@ -40,6 +40,7 @@ _MIN_REVIEW_S = 20.0
 _GROWTH_SEARCHING, _GROWTH_TRACKING, _GROWTH_STRAINED = 0.1, 0.2, 0.02
 _KNOWN_HEIGHT_SIGMA_M, _ROADS_HEIGHT_SIGMA_M = 10.0, 50.0
 _FEWEST_ROWS = 4
+_SAID_AGAIN_S = 5.0
 # Enough passes to learn their noise from, however far apart they come.
 _SPARED_TRACKING = 8
 _BASE_SHUNNED_S = 600.0
@@ -75,7 +76,7 @@ class Positioner:
         self._voyage = self._craft and Voyage(self._craft, sensors, clock)
         self._gnss_check = gnss and GnssCheck(gnss, clock)
         self._model = Model(motion=self._voyage.motion) if self._voyage else Model()
-        self._reviewed_s = -math.inf
+        self._reviewed_s = self._ticked_s = self._said_s = -math.inf
         self._base_shunned_until_s = -math.inf
         self.set_height(height_m, altitude_m)
 
@@ -107,7 +108,7 @@ class Positioner:
                 self._window.take(record)
             return []
         if isinstance(record, Tick):
-            return self._each_second(self._bulletin.clock.time_s(record.input_s))
+            return self._tick(self._bulletin.clock.time_s(record.input_s))
         fixes, latest = [], self._bulletin.latest
         if isinstance(record, Sighting):
             ended = latest and knot_of(record.time_s) > knot_of(latest.time_s)
@@ -132,6 +133,14 @@ class Positioner:
             self._review(self._bulletin.latest.time_s, final=True)
         track = self._voyage and self._voyage.logbook.track(self._bulletin.offset_s)
         return replace(self._result(), final=True, track=track or None)
+
+    def _tick(self, time_s: float) -> list[Fix]:
+        """Let time pass. A fix at rest is given again from time to time, for its age."""
+        self._ticked_s = time_s
+        if self._voyage:
+            return self._each_second(time_s)
+        is_due = isinstance(self.state, Tracking) and time_s - self._said_s >= _SAID_AGAIN_S
+        return [self._result()] if is_due else []
 
     def _each_second(self, time_s: float) -> list[Fix]:
         """Return the fixes that are due by a time, if the receiver moves."""
@@ -240,8 +249,10 @@ class Positioner:
         latest, voyage, oscillator_m_s = self._bulletin.latest, self._voyage, 0.0
         if time_s is None:
             time_s = max(latest.time_s if latest else 0.0, voyage.fixed_s if voyage else -math.inf)
+        now_s = self._said_s = time_s if voyage else max(time_s, self._ticked_s)
         if isinstance(self.state, Tracking):
             fix, oscillator_m_s = self.state.fix(time_s), float(self.state.oscillator[0])
+            fix = replace(fix, age_s=round(max(float(now_s - self.state.updated_s), 0.0), 1))
             if voyage and (reason := lost_way(fix)):
                 self.state = fix = Fix("no_fix", reason)
         else:
@@ -249,4 +260,4 @@ class Positioner:
         if voyage and latest:
             fix = replace(fix, warnings=voyage.warnings(time_s) + fix.warnings)
         fix = replace(self._bulletin.complete(fix, oscillator_m_s, time_s), solver=self.solver)
-        return self._gnss_check.judged(fix, time_s) if self._gnss_check else fix
+        return self._gnss_check.judged(fix, now_s) if self._gnss_check else fix

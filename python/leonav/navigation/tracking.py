@@ -17,6 +17,7 @@ from .window import Window
 class Tracking:
     """The state of a positioner that has a fix. With no `solver`, least squares alone keeps it.
 
+    `updated_s` is the time of the last burst that counted.
     Its methods raise LinAlgError if the filter's covariance stops being positive.
     """
 
@@ -50,6 +51,7 @@ class Tracking:
         restart = restart or candidate.model.oscillator != self.candidate.model.oscillator
         self.candidate, self._result = candidate, result
         self._used = self._rejected = 0
+        self.updated_s = float(candidate.rows.time_s[candidate.used].max())
         arcs = {arc.pass_id: arc for arc in candidate.rows.every_arc}
         self._arcs = {key: arc for key, arc in self._arcs.items() if key in arcs}
         if self._filter and not restart:
@@ -75,7 +77,11 @@ class Tracking:
             model, first_s = self.candidate.model, min(self._filter.knot_s, rows.time_s[0])
             motion = model.motion.near(self._filter.mean(*model.motion.blocks), first_s, knot_s)
             measurements = replace(model, motion=motion).measured_by(rows.at_knot(knot_s))
-            used = int(self._filter.advance(knot_s, measurements)[: len(rows)].sum())
+            passed = self._filter.advance(knot_s, measurements)[: len(rows)]
+            used, self.updated_s = (
+                int(passed.sum()),
+                rows.time_s[passed].max(initial=self.updated_s),
+            )
             self._used, self._rejected = self._used + used, self._rejected + len(rows) - used
 
     def _state_at(self, time_s: float) -> tuple[Array, Array]:

@@ -18,14 +18,13 @@ from .sensor_lag import better_lag_s
 _TRIES_AT_THE_LAG = 4
 # A lag that was out by more than this has taught the wrong noise.
 _MISLEADING_S = 0.5
-_UNHEARD_S = 60.0
 
 
 class Voyage:
     """`fixed_s` is the time of the last of the fixes that come each second."""
 
     def __init__(self, craft: Craft, sensors: Feed | None, clock: Clock) -> None:
-        self._odometry, self._clock = sensors and Odometry(sensors, clock), clock
+        self._odometry = sensors and Odometry(sensors, clock)
         self.motion = UnderWay(craft, self._odometry or NoSensors())
         self.logbook, self.fixed_s = Logbook(), -math.inf
 
@@ -59,9 +58,5 @@ class Voyage:
             yield second_s
 
     def warnings(self, time_s: float) -> list[str]:
-        """Return what is lacking at a moment."""
-        unheard = self._clock.latest and time_s - self._clock.latest.time_s > _UNHEARD_S
-        texts = ["no burst has been heard for over a minute, so this is dead reckoning"] * bool(
-            unheard
-        )
-        return texts + (self._odometry.warnings(time_s) if self._odometry else [])
+        """Return what is wrong with the sensors at a moment."""
+        return self._odometry.warnings(time_s) if self._odometry else []

@@ -91,6 +91,11 @@ class ElementSet:
         return self.name or f"NORAD {self.norad}"
 
     @property
+    def is_spare(self) -> bool:
+        """Whether it flies lower than Iridium's working satellites, as the silent spares do."""
+        return self.mean_motion_rev_day >= 14.36
+
+    @property
     def may_be_iridium(self) -> bool:
         """Whether the orbit is Iridium's and the name does not say debris."""
         in_shell = abs(self.inclination_deg - 86.4) < 0.5 and 14.2 < self.mean_motion_rev_day < 14.9

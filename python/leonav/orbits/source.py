@@ -22,6 +22,8 @@ class ElementSource:
         self.disabled = isinstance(tle, str) and tle.lower() == "none"
         self._cache = None if tle else ElementCache(offline)
         self._catalog = tle if isinstance(tle, Catalog) else None
+        # What `catalog` last returned, for another thread to read without starting a download.
+        self.latest: Catalog | None = None
         self._path = ""
         self._problem = ""
         if tle and not isinstance(tle, Catalog) and not self.disabled:
@@ -48,8 +50,10 @@ class ElementSource:
 
     def catalog(self, unix: float | None) -> Catalog | None:
         """Return the best elements to be had for a time, if there are any."""
-        if self._cache:
-            return self._cache.catalog(unix)
+        self.latest = self._cache.catalog(unix) if self._cache else self._given()
+        return self.latest
+
+    def _given(self) -> Catalog | None:
         if self._path and (version := self._file_version()) not in (None, self._version):
             self._version = version
             try:

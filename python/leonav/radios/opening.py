@@ -10,7 +10,7 @@ from .radio import Radio, RadioOptions
 from .soapy import open_soapy
 from .usrp import open_usrp
 
-_BUFFER_S = 1.0
+BUFFER_S = 1.0
 _ABSENT = re.compile(r"\bno (\w+ )?(match|device)|not found", re.IGNORECASE)
 
 
@@ -25,5 +25,5 @@ def open_radio(options: RadioOptions, log: DriverLog) -> Radio:
         hint = "; is it plugged in, and its driver installed?" * bool(_ABSENT.search(str(error)))
         raise InputError(f"cannot use {name}{hint}{log.cause(str(error))}") from None
     # The detector works in chunks, and the radio must not overflow meanwhile.
-    radio.block.set_min_output_buffer(0, min(int(radio.samp_rate * _BUFFER_S), 1 << 23))
+    radio.block.set_min_output_buffer(0, min(int(radio.samp_rate * BUFFER_S), 1 << 23))
     return radio

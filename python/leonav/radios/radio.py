@@ -26,6 +26,19 @@ class RadioOptions:
 
 
 @dataclass(frozen=True)
+class Knob:
+    """The gain that is best varied, with its setting and its range, and the `others` as set."""
+
+    stage: str
+    value: float
+    low: float
+    high: float
+    step: float
+    turn: Callable[[float], object]
+    others: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Radio:
     """A source block, and the rate and frequency that it reports having set."""
 
@@ -35,6 +48,7 @@ class Radio:
     center_freq: float
     bits: int
     antenna: str
+    knob: Callable[[], Knob]
 
 
 def device_keys(device: str) -> dict[str, str]:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..errors import InputError
 from ..iridium.channels import default_center_hz
-from .radio import Radio, RadioOptions, device_keys, device_string, wait_for_reference
+from .radio import Knob, Radio, RadioOptions, device_keys, device_string, wait_for_reference
 from .soapy_readback import read_back
 
 
@@ -17,6 +17,8 @@ class _Preset:
     samp_rate: float = 2.048e6
     gains: dict[str, float] = field(default_factory=dict)
     bits: int = 16
+    # The stage that `check` varies, and its step. "" is the overall gain.
+    varied: tuple[str, float] = ("", 1.0)
     # The stage that an overall gain is taken off, where the driver counts reductions.
     reduction: str = ""
     sets_own_filter: bool = False
@@ -25,9 +27,9 @@ class _Preset:
 
 # Below 8 MS/s a HackRF's filters let aliases in.
 _PRESETS = {
-    "hackrf": _Preset(8e6, {"AMP": 0, "LNA": 32, "VGA": 24}, bits=8),
-    "rtlsdr": _Preset(2.048e6, {"TUNER": 40}, bits=8, sets_own_filter=True),
-    "airspy": _Preset(2.5e6, {"LNA": 12, "MIX": 10, "VGA": 10}),
+    "hackrf": _Preset(8e6, {"AMP": 0, "LNA": 32, "VGA": 24}, bits=8, varied=("VGA", 2.0)),
+    "rtlsdr": _Preset(2.048e6, {"TUNER": 40}, bits=8, varied=("TUNER", 1.0), sets_own_filter=True),
+    "airspy": _Preset(2.5e6, {"LNA": 12, "MIX": 10, "VGA": 10}, varied=("VGA", 1.0)),
     "sdrplay": _Preset(6e6, {"RFGR": 0, "IFGR": 40}, reduction="IFGR"),
     "bladerf": _Preset(4e6, reads_bias_back=False),  # its driver always answers "false"
 }
@@ -86,29 +88,40 @@ def _set_band(source: Any, name: str, preset: _Preset, options: RadioOptions) ->
     return rate
 
 
-def _set_gains(source: Any, name: str, preset: _Preset, asked: dict[str, float]) -> None:
+def _knob(source: Any, preset: _Preset, stage: str, drivers_name: str) -> Knob:
+    which = list(filter(None, [drivers_name or preset.reduction]))
+    span = source.get_gain_range(0, *which)
+    low, high, step = span.minimum(), span.maximum(), preset.varied[1]
+    if preset.reduction and not stage:
+        value = high - preset.gains[preset.reduction]
+        return Knob(
+            stage, value, 0, high - low, step, lambda db: source.set_gain(0, *which, high - db)
+        )
+    value = round(low + _GAIN_SHARE * (high - low), 1)
+    return Knob(stage, value, low, high, step, lambda db: source.set_gain(0, *which, db))
+
+
+def _set_gains(source: Any, name: str, preset: _Preset, asked: dict[str, float]) -> Knob:
     if source.has_gain_mode(0):
         source.set_gain_mode(0, False)  # an AGC would move within a burst
     stages = {stage.upper(): stage for stage in source.list_gains(0)} | {"": ""}
     asked = {stage.upper(): gain_db for stage, gain_db in asked.items()}
     gains = asked if "" in asked and not preset.reduction else preset.gains | asked
-    if not gains:
-        span = source.get_gain_range(0)
-        gains = {"": span.minimum() + _GAIN_SHARE * (span.maximum() - span.minimum())}
-    for stage, gain_db in gains.items():
+    for stage, gain_db in (gains or {"": _knob(source, preset, "", "").value}).items():
         if stage not in stages:
             known = ", ".join(filter(None, stages))
             raise InputError(f"{name} has no gain stage {stage}; it has {known}")
-        which = list(filter(None, [stages[stage] or preset.reduction]))
-        span = source.get_gain_range(0, *which)
-        low, high, reduced = span.minimum(), span.maximum(), bool(preset.reduction and not stage)
-        value = high - gain_db if reduced else gain_db
-        if not low <= value <= high:  # gr-soapy would only log that
-            limits = f"0 to {high - low:g}" if reduced else f"{low:g} to {high:g}"
+        knob = _knob(source, preset, stage, stages[stage])
+        if not knob.low <= gain_db <= knob.high:  # gr-soapy would only log that
+            limits = f"{knob.low:g} to {knob.high:g}"
             raise InputError(
                 f"{name}'s {stage or 'overall'} gain runs from {limits}, not {gain_db:g}"
             )
-        source.set_gain(0, *which, value)
+        knob.turn(gain_db)
+    varied = "" if "" in asked or preset.reduction else preset.varied[0] or [*gains, ""][0]
+    knob = _knob(source, preset, varied, stages[varied])
+    others = {stage: db for stage, db in gains.items() if stage not in (varied, preset.reduction)}
+    return replace(knob, value=gains.get(varied, knob.value), others=others)
 
 
 def _set_bias(source: Any, device: str, name: str, preset: _Preset) -> None:
@@ -140,8 +153,8 @@ def open_soapy(options: RadioOptions) -> Radio:
         wait_for_reference(
             name, lambda: read_back(device, "Sensor", "ref_locked", tuned_hz) != "false"
         )
-    _set_gains(source, name, preset, options.gains)
+    knob = _set_gains(source, name, preset, options.gains)
     if bias_tee or options.bias_tee:
         _set_bias(source, device, name, preset)
     antenna = source.get_antenna(0) if len(source.list_antennas(0)) > 1 else ""
-    return Radio(source, name, rate, tuned_hz, preset.bits, antenna)
+    return Radio(source, name, rate, tuned_hz, preset.bits, antenna, lambda: knob)

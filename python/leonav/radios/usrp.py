@@ -7,7 +7,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..iridium.channels import default_center_hz
-from .radio import Radio, RadioOptions, device_keys, device_string, wait_for_reference
+from .radio import Knob, Radio, RadioOptions, device_keys, device_string, wait_for_reference
 
 _RATE = 4e6
 _GAIN_SHARE = 0.6
@@ -50,6 +50,11 @@ def _gps_seconds(source: Any) -> int:
     )
 
 
+def _knob(source: Any) -> Knob:
+    span, value = source.get_gain_range(0), round(source.get_gain(0))
+    return Knob("", value, span.start(), span.stop(), 1.0, lambda db: source.set_gain(db, 0))
+
+
 def open_usrp(options: RadioOptions) -> Radio:
     """Open and set up a radio."""
     from gnuradio import uhd
@@ -78,4 +83,5 @@ def open_usrp(options: RadioOptions) -> Radio:
         time.sleep(1.2)
     else:
         source.set_time_now(uhd.time_spec(time.time()), 0)
-    return Radio(source, "usrp", rate, source.get_center_freq(0), 16, source.get_antenna(0))
+    tuned_hz = source.get_center_freq(0)
+    return Radio(source, "usrp", rate, tuned_hz, 16, source.get_antenna(0), lambda: _knob(source))

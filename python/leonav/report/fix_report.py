@@ -12,7 +12,7 @@ from ..navigation.candidates import Candidate, for_grid_search
 from ..navigation.first_guess import coarse_grid
 from ..records import Fix
 from . import page, sky_plot, words
-from .charts import GREY, PALETTE, Chart, Figure
+from .charts import PALETTE, Chart, Figure
 from .position_figures import Truth, position_figures, true_place_m
 
 
@@ -23,18 +23,7 @@ def _pass_figures(candidate: Candidate) -> Iterator[Figure]:
     offset_hz = -candidate.quantities["oscillator"][:, 0] / RESULT_WAVELENGTH_M
     shift_hz = -candidate.rates.observed / RESULT_WAVELENGTH_M - offset_hz
     residual_hz = -candidate.residual_m_s / RESULT_WAVELENGTH_M
-    doppler, residuals, sky = Chart("Minutes", "kHz"), Chart("Minutes", "Hz"), Chart(square=True)
-    for east, north in sky_plot.RINGS:
-        sky.line(east, north, GREY, width=0.6)
-    for x, y, text in (
-        (0, 93.5, "N"),
-        (93.5, 0, "E"),
-        (0, -93.5, "S"),
-        (-93.5, 0, "W"),
-        (0, 63, "30°"),
-        (0, 33, "60°"),
-    ):
-        sky.text(x, y, text)
+    doppler, residuals, sky = Chart("Minutes", "kHz"), Chart("Minutes", "Hz"), sky_plot.chart()
     for index, arc in enumerate(arcs.values()):
         rows = np.flatnonzero((flights == arc.flight) & candidate.used)
         colour = PALETTE[index % len(PALETTE)]

@@ -69,13 +69,23 @@ def figures(items: Iterable[Figure]) -> str:
     return f'<div class="figures">{"".join(parts)}</div>'
 
 
-def page(title: str, *parts: str) -> str:
-    """Return a whole page, which loads nothing and runs nothing."""
+def heading(text: str) -> str:
+    """Return a page's main heading."""
+    return f"<h1>{escape(text)}</h1>"
+
+
+def document(title: str, body: str, is_live: bool = False) -> str:
+    """Return a whole page. It loads and runs nothing, or if it is live, only from its server."""
+    policy = "default-src 'none'; style-src 'unsafe-inline'"
+    policy += "; script-src 'self'; connect-src 'self'" * is_live
     return (
         '<!doctype html>\n<html lang="en"><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width,initial-scale=1">'
-        '<meta http-equiv="Content-Security-Policy" '
-        "content=\"default-src 'none'; style-src 'unsafe-inline'\">"
-        f"<title>{escape(title)}</title><style>{_STYLE}</style>\n"
-        f"<body><h1>{escape(title)}</h1>\n" + "\n".join(parts) + "\n</body></html>\n"
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
+        f"<title>{escape(title)}</title><style>{_STYLE}</style>\n<body>{body}\n</body></html>\n"
     )
+
+
+def page(title: str, *parts: str) -> str:
+    """Return a page of parts under a heading."""
+    return document(title, "\n".join([heading(title), *parts]))

@@ -18,6 +18,7 @@ SATELLITE_HEADER = (
 )
 
 CANDIDATES_SHOWN = 6
+_OLD_S = 15.0
 
 # A word in a reason or a warning, and what to do about it.
 _ADVICE = {
@@ -47,14 +48,29 @@ def map_url(lat_deg: float, lon_deg: float) -> str:
     return f"https://www.openstreetmap.org/?mlat={lat}&mlon={lon}#map=15/{lat}/{lon}"
 
 
+def duration(seconds: float) -> str:
+    """Return a time in the unit that suits it."""
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
+def names_by_id(fix: Fix) -> dict[int | None, str]:
+    """Return the names of a result's satellites, by the ids in their headers."""
+    return {one.get("sat_id"): one["name"] for one in fix.satellites}
+
+
 def headline(fix: Fix) -> str:
     """Return the result in one line."""
     if fix.lat_deg is not None and fix.lon_deg is not None:
         where = f"Fix: {place(fix.lat_deg, fix.lon_deg)}, within {fix.h95_m:.0f} m (95 %)"
+        age = f"; no burst has updated it for {duration(fix.age_s or 0)}" * (
+            (fix.age_s or 0) > _OLD_S
+        )
         if fix.speed_m_s is None:
-            return where
+            return where + age
         speed = f"{fix.speed_m_s:.1f} m/s ({fix.speed_m_s / KNOT_M_S:.1f} kn)"
-        return f"{where}, {speed} toward {round(fix.course_deg or 0) % 360:03d}°"
+        return f"{where}, {speed} toward {round(fix.course_deg or 0) % 360:03d}°{age}"
     return f"{'Ambiguous' if fix.status == 'ambiguous' else 'No fix'}: {fix.reason}"
 
 

@@ -139,8 +139,7 @@ class Sky:
         self.faults = Faults({*faults} - self._voyage_faults, duration_s, seed, station)
         own = np.random.default_rng([self._own_seed, 0]) if station else rng
         self.oscillator = Oscillator(oscillator, duration_s, own, ppm, self.faults.oscillator_hz)
-        # Spares fly lower, and are silent.
-        working = [e.norad for e in catalog.iridium(start_unix) if e.mean_motion_rev_day < 14.36]
+        working = [e.norad for e in catalog.iridium(start_unix) if not e.is_spare]
         if not working:
             raise InputError("the elements hold no working Iridium satellite")
         self._ids = dict(zip(sorted(working), rng.permutation(128).tolist(), strict=False))

@@ -1,0 +1,1 @@
+"""A minute's verdict on antenna, gain and oscillator."""

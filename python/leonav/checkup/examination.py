@@ -1,0 +1,104 @@
+"""Run samples through the front end, and gather all that a verdict needs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..iridium import channels
+from ..iridium.estimator import measure
+from ..iridium.stream import StreamDetector
+from ..matching.matcher import Matcher
+from ..records import Array, Burst, Notice, Observation, Record
+from .crystal import oscillator_ppm
+from .levels import LevelMeter, Levels
+
+# A burst is this wide, and Doppler moves it.
+_CLEARANCE_HZ = 15e3
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What was measured. `ppm` includes any known error, and `notices` are the receiver's own."""
+
+    seconds: float
+    samp_rate: float
+    center_freq: float
+    levels: Levels | None
+    ring_alerts_in_band: bool
+    broadcast_carriers: int
+    bursts: int
+    ring_alerts: int
+    broadcasts: int
+    satellites: int
+    median_snr_db: float | None
+    best_snr_db: float | None
+    known_ppm: float
+    ppm: float | None
+    ppm_within: float | None
+    notices: dict[str, str]
+
+
+class Examination:
+    """Takes one stream. The levels are those of its first rate and tuning."""
+
+    def __init__(self, samp_rate: float, center_freq: float, ppm: float = 0.0) -> None:
+        self._band, self._ppm = (samp_rate, center_freq), ppm
+        self._meter = LevelMeter(*self._band)
+        # The band comes as tags, so that a wrong one is a finding and no error.
+        self._detector, self._matcher = StreamDetector(0, 0, ppm=ppm), Matcher("none")
+        self._first_tags = {"rx_rate": samp_rate, "rx_freq": center_freq}
+        self._heard: list[Observation] = []
+        self._notices: dict[str, str] = {}
+        self.seconds = 0.0
+
+    def push(self, samples: Array, tags: Mapping[str, float]) -> None:
+        """Take samples, and the tags that are on the first of them."""
+        tags, self._first_tags = {**self._first_tags, **tags}, {}
+        self.seconds += len(samples) / self._band[0]
+        self._meter.push(samples)
+        self._take(self._detector.push(samples, tags))
+
+    def _take(self, records: Iterable[Record]) -> None:
+        for record in records:
+            if isinstance(record, Notice):
+                self._notices[record.code] = record.text
+            elif isinstance(record, Burst):
+                self._heard += (heard := measure(record))
+                self._take([found for one in heard for found in self._matcher.push(one)])
+
+    def findings(self) -> Findings:
+        """End the stream, and sum it up."""
+        self._take(self._detector.finish())
+        self._take(self._matcher.finish())
+        (samp_rate, center_freq), heard = self._band, self._heard
+        reach_hz = samp_rate / 2 - _CLEARANCE_HZ
+        strengths_db = [one.snr_db or 0.0 for one in heard if one.kind == "ring"]
+        median_db, best_db = (
+            np.percentile(strengths_db, [50, 90]).round(1).tolist()
+            if strengths_db
+            else (None, None)
+        )
+        crystal = oscillator_ppm(heard)
+        return Findings(
+            seconds=round(self.seconds, 2),
+            samp_rate=samp_rate,
+            center_freq=center_freq,
+            levels=self._meter.levels(),
+            ring_alerts_in_band=abs(channels.RING_HZ - center_freq) < reach_hz,
+            broadcast_carriers=sum(
+                abs(hz - center_freq) < reach_hz for hz in channels.BROADCAST_HZ
+            ),
+            bursts=len(heard),
+            ring_alerts=len(strengths_db),
+            broadcasts=sum(one.kind == "broadcast" for one in heard),
+            satellites=len({one.sat_id for one in heard} - {None}),
+            median_snr_db=median_db,
+            best_snr_db=best_db,
+            known_ppm=self._ppm,
+            ppm=crystal and round(self._ppm + crystal[0], 1),
+            ppm_within=crystal and round(crystal[1], 1),
+            notices={code: text for code, text in self._notices.items() if text},
+        )

@@ -1,0 +1,91 @@
+"""leonav check: a minute's verdict on antenna, gain and oscillator."""
+
+from __future__ import annotations
+
+import json
+import shlex
+from argparse import ArgumentParser, Namespace
+from contextlib import closing
+from dataclasses import asdict
+
+import numpy as np
+
+from ..checkup.diagnosis import diagnose, figures
+from ..checkup.examination import Examination, Findings
+from ..errors import InputError
+from ..formats.samples import Recording, SampleReader
+from ..records import plain
+from . import console, sources
+from .options import add_input_options, add_radio_options, gain_text
+
+_LISTEN_S = 40.0
+_BLOCK_SAMPLES = 1 << 20
+
+
+def add_options(parser: ArgumentParser) -> None:
+    """Add the command's options."""
+    add_input_options(parser, required=False)
+    parser.set_defaults(duration=_LISTEN_S)
+    add_radio_options(parser, required=False, keeps=False)
+    parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+
+
+def _from_recording(options: Namespace) -> Findings:
+    recording = sources.open_input(options, any_band=True)
+    if not isinstance(recording, Recording):
+        raise InputError(f"this is a {recording.kind}; check needs samples, or --device")
+    first, samples = recording.pieces[0], np.empty(_BLOCK_SAMPLES, np.complex64)
+    examination = Examination(first.samp_rate or 0, first.center_freq or 0, options.ppm)
+    total_s = min(recording.duration_s or options.duration, options.duration)
+    with (
+        closing(SampleReader(recording, options.duration)) as reader,
+        console.progress("checking", total_s) as advance,
+    ):
+        while count := reader.read(samples):
+            band = {
+                "rx_rate": reader.piece.samp_rate or 0,
+                "rx_freq": reader.piece.center_freq or 0,
+            }
+            examination.push(
+                samples[:count], {**band, "rx_time": reader.time_s} if reader.at_break else {}
+            )
+            advance(reader.end_s)
+    for text in recording.warnings + reader.warnings:
+        console.warn(text)
+    return examination.findings()
+
+
+def _live_command(options: Namespace, gains: dict[str, float], found: Findings, cause: str) -> str:
+    ppm = round(found.ppm or 0) if cause == "crystal" else options.ppm
+    values = {
+        "device": options.device,
+        "gain": gain_text(gains),
+        "rate": options.rate and f"{options.rate:.10g}",
+        "center": options.center and cause != "band" and f"{options.center:.10g}",
+        "antenna": options.antenna,
+        "clock": options.clock != "internal" and options.clock,
+        "ppm": ppm and f"{ppm:g}",
+    }
+    words = [word for name, value in values.items() if value for word in (f"--{name}", value)]
+    return shlex.join(["leonav", "live", *words, *["--bias-tee"] * options.bias_tee])
+
+
+def run(options: Namespace) -> int:
+    """Run the command."""
+    if bool(options.inputs) == bool(options.device):
+        raise InputError("give either an INPUT or --device")
+    if options.device:
+        from .radio_check import examine_radio
+
+        found, gains = examine_radio(options)
+    else:
+        found, gains = _from_recording(options), {}
+    diagnosis = diagnose(found)
+    command = _live_command(options, gains, found, diagnosis.cause) if options.device else None
+    if options.json:
+        print(json.dumps(plain({**asdict(diagnosis), "command": command, **asdict(found)})))
+    else:
+        lines = [*figures(found), *[("Run", command)] * bool(command)]
+        lines += [("Verdict", diagnosis.verdict), ("Change", diagnosis.change)]
+        print(*(f"{heading + ':':12}{text}" for heading, text in lines), sep="\n")
+    return 0 if diagnosis.cause == "none" else 1

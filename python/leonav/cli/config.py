@@ -1,0 +1,67 @@
+"""Options in a TOML file. They become flags before those that were typed, which therefore win."""
+
+from __future__ import annotations
+
+import datetime
+import difflib
+import sys
+from argparse import Action, ArgumentParser, ArgumentTypeError
+from collections.abc import Sequence
+
+from ..errors import InputError
+from ..formats.text import Source
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+_LARGEST_BYTES = 1 << 20
+_RIVALS = {"--height": "--altitude", "--altitude": "--height"}
+
+
+def _text(value: object) -> str:
+    if isinstance(value, dict):
+        return ",".join(f"{key}={_text(item)}" for key, item in value.items())
+    if isinstance(value, list):
+        return ",".join(map(_text, value))
+    return value.isoformat() if isinstance(value, datetime.date) else str(value)
+
+
+def _flag(action: Action, option: str, value: object) -> list[str]:
+    if (action.nargs == 0) != isinstance(value, bool):
+        raise ValueError(
+            "must be true or false" if action.nargs == 0 else "cannot be true or false"
+        )
+    if action.nargs == 0:
+        return [option] * bool(value)
+    read = action.type(_text(value)) if callable(action.type) else _text(value)
+    if action.choices and read not in action.choices:
+        raise ValueError(f"must be one of {', '.join(action.choices)}")
+    return [f"{option}={_text(value)}"]
+
+
+def flags_from(path: str, command: ArgumentParser, typed: Sequence[str]) -> list[str]:
+    """Return a file's options as a command's flags."""
+    try:
+        settings = tomllib.loads(
+            Source(path).text(_LARGEST_BYTES).replace("\r\n", "\n").replace("\r", "\n")
+        )
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid TOML: {error}") from None
+    actions = {
+        action.option_strings[0]: action
+        for action in command._actions
+        if action.option_strings and action.dest not in ("help", "config")
+    }
+    given, flags = {word.partition("=")[0] for word in typed}, []
+    for key, value in settings.items():
+        if (option := "--" + key.replace("_", "-")) not in actions:
+            near = difflib.get_close_matches(option, actions, 1)
+            hint = f"did you mean {near[0][2:]}?" if near else f"see {command.prog} --help"
+            raise InputError(f"{path}: the key {key!r} is unknown; {hint}")
+        try:
+            flags += _flag(actions[option], option, value) * (_RIVALS.get(option) not in given)
+        except (ArgumentTypeError, ValueError) as error:
+            raise InputError(f"{path}: {key}: {error}") from None
+    return flags

@@ -1,0 +1,108 @@
+"""leonav plan: the coming passes over a site, and the error to expect."""
+
+from __future__ import annotations
+
+import json
+import time
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from ..errors import InputError
+from ..geodesy import ecef_from_geodetic
+from ..navigation.integrity import MAX_FIX_H95_M
+from ..orbits.elements import check_age
+from ..orbits.source import ElementSource
+from ..planning import ComingPass, coming_passes, outlook
+from ..times import format_utc
+from . import console
+from .options import positive, site, utc
+
+_MINUTES = (5, 10, 30)
+_LONGEST_S = 2 * 86_400.0
+_POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+
+
+def add_options(parser: ArgumentParser) -> None:
+    """Add the command's options."""
+    parser.add_argument(
+        "--site", type=site, required=True, metavar="LAT,LON,H", help="the place, roughly"
+    )
+    parser.add_argument(
+        "--tle",
+        metavar="FILE",
+        help="element sets in any form (default: Iridium NEXT's from CelesTrak)",
+    )
+    parser.add_argument("--start", type=utc, metavar="TIME", help="the run's start (default: now)")
+    parser.add_argument(
+        "--duration",
+        type=positive,
+        default=1800.0,
+        metavar="S",
+        help="list passes for so long (default: 1800)",
+    )
+    parser.add_argument("--json", action="store_true", help="print the plan as one JSON object")
+
+
+def _entry(one: ComingPass) -> dict[str, Any]:
+    return {
+        "name": one.elements.label,
+        "norad": one.elements.norad,
+        "rise_utc": format_utc(one.rise_unix, 0),
+        "set_utc": format_utc(one.set_unix, 0),
+        "max_elevation_deg": round(one.max_elevation_deg, 1),
+        "azimuth_deg": round(one.azimuth_deg, 1),
+    }
+
+
+def _show(plan: dict[str, Any]) -> None:
+    rows = [
+        [
+            console.printable(one["name"]),
+            one["rise_utc"][:19].replace("T", " "),
+            one["set_utc"][11:19],
+            f"{one['max_elevation_deg']:.0f}°",
+            _POINTS[round(one["azimuth_deg"] / 45) % 8],
+        ]
+        for one in plan["passes"]
+    ]
+    console.print_table(("Satellite", "Rises (UTC)", "Sets", "Highest", "Toward"), rows)
+    print(f"\nFrom {plan['start_utc']}, at rest under open sky, with broadcasts in the band:")
+    for one in plan["expected"]:
+        error = f"within {one['h95_m']:.0f} m (95 %)" if one["h95_m"] else "no fix"
+        few = {0: "no pass", 1: "one pass, which may fit two places"}
+        heard = few.get(one["passes"], f"{one['passes']} passes")
+        print(f"After {one['minutes']:2} minutes: {error}, from {heard}")
+
+
+def run(options: Namespace) -> int:
+    """Run the command."""
+    if options.duration > _LONGEST_S:
+        raise InputError(f"--duration can be at most {_LONGEST_S:.0f} s")
+    start_unix = round(time.time()) if options.start is None else options.start
+    source = ElementSource(options.tle, options.offline)
+    if not (catalog := source.catalog(start_unix)):
+        raise InputError("; ".join(["there are no elements: give --tle FILE", *source.warnings]))
+    check_age(catalog.nearest_epoch_unix(start_unix), start_unix)
+    if not catalog.iridium(start_unix):
+        raise InputError("the elements hold no Iridium satellite")
+    for warning in source.warnings:
+        console.warn(warning)
+    site_m = ecef_from_geodetic(*options.site)
+    expected = outlook(catalog, site_m, start_unix, [60 * minutes for minutes in _MINUTES])
+    plan = {
+        "start_utc": format_utc(start_unix, 0),
+        "passes": list(map(_entry, coming_passes(catalog, site_m, start_unix, options.duration))),
+        "expected": [
+            {
+                "minutes": minutes,
+                "h95_m": h95_m if h95_m and h95_m < MAX_FIX_H95_M else None,
+                "passes": count,
+            }
+            for minutes, (h95_m, count) in zip(_MINUTES, expected, strict=True)
+        ],
+    }
+    if options.json:
+        print(json.dumps(plan))
+    else:
+        _show(plan)
+    return 0

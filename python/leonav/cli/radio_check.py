@@ -1,0 +1,81 @@
+"""`check` on a radio: try its gains, and then listen at the best."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Mapping
+
+from ..blocks.sample_tap import sample_tap
+from ..checkup.examination import Examination, Findings
+from ..checkup.gain_search import search_gain
+from ..checkup.levels import LevelMeter
+from ..radios.driver_log import captured_driver_log
+from ..radios.opening import BUFFER_S, open_radio
+from ..radios.radio import Radio
+from ..radios.watchdog import Watchdog
+from ..records import Array
+from . import console
+from .flowgraph import Flowgraph
+from .listening import radio_options
+from .options import gain_text
+
+# Samples from before a change of gain may fill the whole buffer.
+_SETTLING_S, _TRIAL_S = BUFFER_S + 0.3, 0.4
+
+
+class _Routine:
+    """Takes the radio's samples: first for each trial of the gain, and then for the examination."""
+
+    def __init__(self, radio: Radio, options: Namespace) -> None:
+        self._radio, self._duration_s, self._knob = radio, options.duration, (knob := radio.knob())
+        self.examination = Examination(radio.samp_rate, radio.center_freq, options.ppm)
+        self._search = search_gain(knob.value, knob.low, knob.high, knob.step)
+        self._meter: LevelMeter | None = None
+        self._begin(next(self._search), is_trial=True)
+
+    def _begin(self, gain: float, is_trial: bool) -> None:
+        radio = self._radio
+        self._knob.turn(gain)
+        self.gains, self._since_s = {**self._knob.others, self._knob.stage: gain}, -_SETTLING_S
+        self._meter = LevelMeter(radio.samp_rate, radio.center_freq) if is_trial else None
+
+    def take(self, samples: Array, tags: Mapping[str, float]) -> bool:
+        settled = self._since_s >= 0
+        self._since_s += len(samples) / self._radio.samp_rate
+        if settled and self._meter is None:
+            self.examination.push(samples, tags)
+        elif settled and self._meter:
+            self._meter.push(samples)
+            if self._since_s > _TRIAL_S and (levels := self._meter.levels()):
+                console.note(
+                    f"--gain {gain_text(self.gains)}: noise at {levels.noise_dbfs:.0f} dB of full "
+                    f"scale, {levels.clipped_share:.2%} clipped"
+                )
+                try:
+                    self._begin(self._search.send(levels), is_trial=True)
+                except StopIteration as best:
+                    self._begin(best.value, is_trial=False)
+                    console.note(
+                        f"listening for {self._duration_s:.0f} s at --gain {gain_text(self.gains)}"
+                    )
+        return bool(self.examination.seconds < self._duration_s)
+
+
+def examine_radio(options: Namespace) -> tuple[Findings, dict[str, float]]:
+    """Return the findings, and the gains at which they were made."""
+    with captured_driver_log() as log:
+        radio = open_radio(radio_options(options), log)
+        routine, graph = _Routine(radio, options), Flowgraph(radio.block)
+        graph.top.connect(radio.block, tap := sample_tap(routine.take))
+        graph.watch(tap)
+        watchdog = Watchdog(radio, [tap], log)
+
+        def poll() -> None:
+            for line in () if tap.has_enough else watchdog.check(graph.started):
+                console.note(line)
+
+        try:
+            graph.run(poll)
+        finally:
+            log.muted = graph.stuck
+    return routine.examination.findings(), routine.gains

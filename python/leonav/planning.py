@@ -1,0 +1,61 @@
+"""The coming passes over a site."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import find_objects, label
+
+from .geodesy import azimuth_elevation_deg
+from .matching.passes import elements_arc
+from .navigation.forecast import LOWEST_DEG, expected_h95_m
+from .orbits.elements import Catalog, ElementSet
+from .orbits.propagation import ecef_states
+from .records import Array
+
+_STEP_S = 10.0
+_LONGEST_PASS_S = 900.0
+
+
+@dataclass(frozen=True)
+class ComingPass:
+    """The time for which a satellite is high enough to hear. It may have risen already."""
+
+    elements: ElementSet
+    rise_unix: float
+    set_unix: float
+    max_elevation_deg: float
+    azimuth_deg: float
+
+
+def coming_passes(
+    catalog: Catalog, site_m: Array, start_unix: float, duration_s: float
+) -> list[ComingPass]:
+    """Return the passes of Iridium's working satellites that touch a span, in order of rising."""
+    unix = start_unix + np.arange(-_LONGEST_PASS_S, duration_s + _LONGEST_PASS_S, _STEP_S)
+    passes = []
+    for elements in catalog.iridium(start_unix):
+        if not elements.is_spare:
+            places_m = ecef_states(elements, unix, "sgp4")[:, :3]
+            azimuth_deg, elevation_deg = azimuth_elevation_deg(site_m, places_m)
+            for (up,) in find_objects(label(elevation_deg > LOWEST_DEG)[0]):
+                top = up.start + elevation_deg[up].argmax()
+                figures = unix[up.start], unix[up.stop - 1], elevation_deg[top], azimuth_deg[top]
+                passes.append(ComingPass(elements, *map(float, figures)))
+    wanted = (
+        p for p in passes if p.set_unix > start_unix and p.rise_unix < start_unix + duration_s
+    )
+    return sorted(wanted, key=lambda one: one.rise_unix)
+
+
+def outlook(
+    catalog: Catalog, site_m: Array, start_unix: float, durations_s: Sequence[float]
+) -> list[tuple[float | None, int]]:
+    """Return the h95 to expect, and the number of passes heard, after each of some times."""
+    arcs = [
+        elements_arc(number, 0, one.elements, max(one.rise_unix, start_unix), "refined")
+        for number, one in enumerate(coming_passes(catalog, site_m, start_unix, max(durations_s)))
+    ]
+    return [expected_h95_m(arcs, site_m, start_unix, duration_s) for duration_s in durations_s]
