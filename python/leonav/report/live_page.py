@@ -27,7 +27,8 @@ def _alert_figures(fix: Fix, alerts: Sequence[Observation]) -> Iterator[Figure]:
     )
     latest = list(dict.fromkeys(one.sat_id for one in reversed(alerts)))[:_SATELLITES_SHOWN]
     names = words.names_by_id(fix)
-    for sat_id, colour in zip(reversed(latest), PALETTE, strict=False):
+    in_order = (n for n in dict.fromkeys(one.sat_id for one in alerts) if n in latest)
+    for sat_id, colour in zip(in_order, PALETTE, strict=False):
         own, name = (
             [one for one in alerts if one.sat_id == sat_id],
             names.get(sat_id, f"id {sat_id}"),

@@ -12,7 +12,7 @@ _STYLE = """
 @media(prefers-color-scheme:dark){:root{--ink:#e6eaef;--soft:#a3aebb;--paper:#151a20;--rule:#333c47}}
 body{font:16px/1.45 system-ui,sans-serif;color:var(--ink);background:var(--paper);
 max-width:1180px;margin:0 auto;padding:16px;overflow-wrap:anywhere}
-h1{font-size:1.6rem;margin:.3em 0}
+h1{font-size:clamp(1.2rem,4vw,1.5rem);margin:.3em 0}
 h2{font-size:1.15rem;margin:1.4em 0 .4em}h3{font-size:1rem;margin:0}
 p{margin:.25em 0}a{color:#2b86c5}ul{padding-left:1.2em}
 .figures{display:grid;gap:24px;margin-top:20px;grid-template-columns:repeat(auto-fill,minmax(min(100%,330px),1fr))}
