@@ -24,7 +24,7 @@ def test_passes_agree_with_skyfield():
             *(parse_utc(one[k]) - parse_utc(start) for k in ("rise_utc", "set_utc")), 200
         )
         elevation_deg = seen.at(scale.utc(2026, 4, 27, 12, 0, seconds)).altaz()[0].degrees
-        assert elevation_deg[[0, -1]] == pytest.approx(7.5, abs=0.6)
+        assert elevation_deg[[0, -1]] == pytest.approx(4, abs=0.6)
         assert elevation_deg.max() == pytest.approx(one["max_elevation_deg"], abs=0.5)
 
 

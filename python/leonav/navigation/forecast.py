@@ -22,10 +22,10 @@ from .model.timing import ReportDelay
 from .solvers.least_squares import Linearised, Problem
 from .solvers.solution import Solution
 
-# A good antenna hears a satellite from this high, with one precise burst every few seconds. Every
+# A good antenna hears a satellite from this high, with one precise burst every two seconds. Every
 # other one reports the position, and the arrival times give a range from every third.
-LOWEST_DEG = 7.0
-_EVERY_S, _SIGMA_HZ, _RANGE_SIGMA_M, _REPORT_SIGMA_M = 4.0, 0.7, 150.0, 1400.0
+LOWEST_DEG = 3.5
+_EVERY_S, _SIGMA_HZ, _RANGE_SIGMA_M, _REPORT_SIGMA_M = 2.0, 0.7, 150.0, 1400.0
 
 
 def _sightings(arc: Arc, site_m: Array, start_unix: float, duration_s: float) -> Iterator[Sighting]:
