@@ -26,6 +26,7 @@ from leonav.navigation.model.reckoning import Reckoning
 from leonav.navigation.model.rows import build_rows
 from leonav.navigation.model.states import Block, Term
 from leonav.navigation.model.under_way import UnderWay
+from leonav.navigation.solvers import elimination
 from leonav.navigation.solvers.filters import CKF, EKF, ICKF
 from leonav.navigation.solvers.least_squares import Linearised, Problem
 from leonav.navigation.solvers.running_filter import RunningFilter
@@ -181,6 +182,25 @@ def test_every_solver_uses_a_new_measurement_and_all_agree(solver):
     )
     toward = (SITE_M - MastRange.MAST_M) / np.linalg.norm(SITE_M - MastRange.MAST_M)
     assert toward @ running.covariance(POSITION) @ toward < 6**2
+
+
+@pytest.mark.parametrize("knots", [3, 17, 1000])
+def test_elimination_by_spans_agrees_with_dense_algebra(knots, monkeypatch):
+    monkeypatch.setattr(elimination, "_KNOTS_TO_A_SPAN", knots)
+    rows, model = rows_from(simulated(200), NOMINAL), Model(oscillator=OSCILLATOR)
+    problem = Problem([*model.measured_by(rows), *model.known_before(rows)])
+    point = solve(list(problem.rows), start_at(SITE_M, rows), Noise(), 0).vector
+    used = np.random.default_rng(knots).random(problem.count) < 0.9
+    reduced = Linearised(problem, point).reduce(Noise(), used)
+
+    design = np.vstack([bound.jacobian(point) for bound in problem.bound])
+    constants, chain = np.split(design, [problem.layout.constants_width], axis=1)
+    weighted, width = reduced.weight[:, None] * constants, chain.shape[1]
+    root = sum(np.diag(row[: width - n], -n) for n, row in enumerate(reduced.chain))
+    coupling = np.linalg.solve(root, chain.T @ weighted)
+    whole = constants.T @ weighted
+    scale = np.outer(*[np.sqrt(whole.diagonal()) + 1e-30] * 2)
+    assert np.abs((reduced.normal[:-1, :-1] - whole + coupling.T @ coupling) / scale).max() < 1e-9
 
 
 def test_results_are_on_the_ring_alert_carrier():

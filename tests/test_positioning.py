@@ -47,6 +47,15 @@ def test_real_doppler_from_hong_kong(solver):
     assert miss_m(result.json, (22.3045966, 114.180121)) < min(170, result.json["h95_m"])
 
 
+def test_sparing_the_fixes_on_the_way_changes_nothing():
+    heard = list(nominal_sky(300, faults=["oscillator-steps"]).observations(START_UNIX))
+    every, spared = (
+        list(fixes(heard, Matcher(NOMINAL), Positioner(final_only=only))) for only in (False, True)
+    )
+    assert len(every) > 50 > 5 > len(spared)
+    assert every[-1] == spared[-1] and every[-1].status == "fix"
+
+
 @pytest.mark.parametrize(("number", "limit_m"), [(7, 130), (10, 300)])
 def test_independent_scenes(number, limit_m):
     log, elements, site, truth = scene(number)

@@ -38,11 +38,12 @@ def build_positioner(
     motion: str = "static",
     sensors: Source = None,
     check_gnss: Source = None,
+    final_only: bool = False,
 ) -> Positioner:
     """Return a positioner, with its instruments opened."""
     craft_named(motion, bool(sensors))
     feeds = _opened(sensors, Speed, Heading), _opened(check_gnss, GnssPosition)
-    return Positioner(solver, grid_level, height_m, altitude_m, motion, *feeds)
+    return Positioner(solver, grid_level, height_m, altitude_m, motion, *feeds, final_only)
 
 
 def _opened(source: Source, *kinds: type) -> Feed | None:
@@ -91,7 +92,7 @@ def locate(
     """Return the final result for some observations. The options are those of `leonav locate`."""
     matcher = Matcher(tle, orbit_model, offline, time_sigma_s, position_delay_s, corrections)
     positioner = build_positioner(
-        solver, grid_level, height_m, altitude_m, motion, sensors, check_gnss
+        solver, grid_level, height_m, altitude_m, motion, sensors, check_gnss, final_only=True
     )
     speed = speed_of(ppm)
     heard = (corrected(one, speed) if isinstance(one, Observation) else one for one in observations)

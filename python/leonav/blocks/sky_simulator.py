@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from ..iridium.detector import check_band
+from ..iridium.channels import check_band
 from ..orbits.element_files import read_elements
 from ..simulation import defaults
 from ..simulation.constellation import nominal_catalog

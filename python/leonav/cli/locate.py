@@ -57,7 +57,10 @@ def run(options: Namespace) -> int:
                 options.corrections,
             )
             names = "solver", "grid_level", "height", "altitude", "motion", "sensors", "check_gnss"
-            positioner = build_positioner(*(getattr(options, name) for name in names))
+            positioner = build_positioner(
+                *(getattr(options, name) for name in names),
+                final_only=not (source.live or outputs.wants_every_fix),
+            )
             # Ctrl-C is how a pipe from a live receiver ends.
             with suppress(*[KeyboardInterrupt] * piped):
                 for fix in fixes(sources.with_progress(source), matcher, positioner):

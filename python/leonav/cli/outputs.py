@@ -12,7 +12,6 @@ from ..formats.sinks import SINK_KINDS, FixWriter, fix_json, open_sink
 from ..navigation.candidates import Candidate
 from ..records import Fix
 from ..report import words
-from ..report.fix_report import fix_report
 from ..report.position_figures import Truth, true_place_m
 from . import console
 from .options import check_outputs
@@ -69,6 +68,11 @@ class Outputs(Results):
         """Whether text for people may go to standard output."""
         return not self._options.json and "-" not in self._targets.values()
 
+    @property
+    def wants_every_fix(self) -> bool:
+        """Whether anything is written but the last result."""
+        return bool(self._options.report or self._targets)
+
     def take(self, fix: Fix) -> None:
         """Pass a fix to every sink."""
         with self._lock:
@@ -105,6 +109,8 @@ class Outputs(Results):
             else:
                 print(*words.advice(fix), sep="\n")
         if options.report:
+            from ..report.fix_report import fix_report
+
             settings = f"elements: {options.tle or 'the default'}; solver: {options.solver}"
             write_atomically(
                 options.report,

@@ -5,8 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 
 from ..errors import InputError
-from ..iridium.channels import default_center_hz
-from ..iridium.detector import check_band
+from ..iridium.channels import check_band, default_center_hz
 from ..orbits.element_files import read_elements
 from ..simulation import defaults
 from ..simulation.constellation import nominal_catalog

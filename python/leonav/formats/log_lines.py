@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import re
 import time
-from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,7 @@ FRAME_LINE = re.compile(
     re.ASCII,
 )
 _RAW_REST = re.compile(
-    r" *(?:N:(-?\d+\.\d+)\S*|A:\w+) +[IL]:\w+ +\d+% +\S+ +(\d{1,5}) +([01<>\[\] ]*)", re.ASCII
+    r" *(?:N:(-?\d+\.\d+)\S*|A:\w+) +[IL]:\w+ +\d+% +\S+ +(\d{1,5}) +([01<>\[\] ]{0,400})", re.ASCII
 )
 _PARSED_REST = re.compile(r" *\d+% +(\S+) +(\d{1,5}) +(DL|UL)\b(.*)", re.ASCII)
 _RING_FIELDS = re.compile(r"sat:(\d{1,3}) +beam:(\d\d?).*?RAI:(\d\d?)", re.ASCII)
@@ -31,15 +32,23 @@ _POS = re.compile(r"pos=\(([+-]?\d{1,3}\.\d+)/([+-]?\d{1,3}\.\d+)\) +alt=(-?\d{1
 _BROADCAST_FIELDS = re.compile(r"bc:0 +sat:(\d{1,3}) +cell:(\d\d?) .*?slot:([01])", re.ASCII)
 _UNIQUE_WORD = 0b001100000011000011110011
 _OLD_STEP_HZ = 128
-_PAIR_WEIGHTS = {"RAW": np.array([2, 1]), "RWA": np.array([1, 2])}
+# The pair of two digits, by their byte values' sum with the first doubled. RWA lines swap them.
+_PAIRS = {
+    prefix: bytes.maketrans(bytes(range(3 * ord("0"), 3 * ord("1") + 1)), bytes(pairs))
+    for prefix, pairs in (("RAW", (0, 1, 2, 3)), ("RWA", (0, 2, 1, 3)))
+}
 _HEADER_SYMBOLS = headers.BROADCAST_TYPE_SYMBOLS + 2 * headers.BROADCAST_BLOCK_SYMBOLS
 
 # The detector's peak over noise, against Es/N0, in simulation at 2 MS/s.
 _PEAK_DB, _ESN0_DB = (14, 21, 23, 26, 28, 30, 35, 75), (0, 7, 10, 13, 16, 20, 25, 65)
 
 
-@dataclass(frozen=True)
-class Line:
+@lru_cache(maxsize=4096)
+def _esn0_db(peak_db: float) -> float:
+    return round(float(np.interp(peak_db, _PEAK_DB, _ESN0_DB)), 1)
+
+
+class Line(NamedTuple):
     """One downlink burst as a log has it. `stamp_decimals` and `on_step` tell the writer's age."""
 
     run: str
@@ -54,7 +63,7 @@ class Line:
     @property
     def snr_db(self) -> float | None:
         """An estimate of Es/N0."""
-        return self.peak_db and round(float(np.interp(self.peak_db, _PEAK_DB, _ESN0_DB)), 1)
+        return self.peak_db and _esn0_db(round(self.peak_db, 1))
 
 
 def run_start_unix(run: str) -> float | None:
@@ -85,8 +94,8 @@ def _raw_header(prefix: str, frequency_hz: float, text: str) -> Header | None:
     bits = text.encode().translate(None, b"<>[] ")[: 24 + 2 * _HEADER_SYMBOLS]
     if len(bits) < 24 or (int(bits[:24], 2) ^ _UNIQUE_WORD).bit_count() > 4:
         return None
-    payload = np.frombuffer(bits[24 : len(bits) // 2 * 2], np.uint8) & 1
-    pairs = (payload.reshape(-1, 2) @ _PAIR_WEIGHTS[prefix]).tolist()
+    first, second = (int.from_bytes(bits[n : len(bits) // 2 * 2 : 2], "big") for n in (24, 25))
+    pairs = (2 * first + second).to_bytes(len(bits) // 2 - 12, "big").translate(_PAIRS[prefix])
 
     def read(first: int, count: int) -> int | None:
         return decode_block(pairs[first : first + count]) if first + count <= len(pairs) else None
@@ -152,7 +161,7 @@ def parse_line(text: str, speed: float = 1.0) -> Line | None:
     try:
         logged_hz = _frequency_hz(frequency)
         frequency_hz = logged_hz * speed
-        if prefix in _PAIR_WEIGHTS and (raw := _RAW_REST.match(rest)):
+        if prefix in _PAIRS and (raw := _RAW_REST.match(rest)):
             peak, symbols, header = raw[1], raw[2], _raw_header(prefix, frequency_hz, raw[3])
         elif (parsed := _PARSED_REST.match(rest)) and parsed[3] == "DL":
             peak = parsed[1].rpartition("|")[2] if "|" in parsed[1] else None

@@ -8,8 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from ..errors import InputError
-from ..iridium.channels import RING_HZ
-from ..iridium.detector import check_band
+from ..iridium.channels import RING_HZ, check_band
 from ..times import format_utc
 from . import sigmf
 from .file_meta import is_file_meta, read_file_meta

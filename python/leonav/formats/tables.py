@@ -75,7 +75,8 @@ def column_names(line: str) -> Iterator[tuple[str, list[str]]]:
 
 def parse_header(line: str) -> tuple[str, list[str]] | None:
     """Return the delimiter and the column names, if a line is a table's header."""
-    for delimiter, names in column_names(line) if "time" in line.lower() else ():
+    may_be = "time" in line.lower() and "hz" in line.lower()
+    for delimiter, names in column_names(line) if may_be else ():
         if {"time_s", "time_utc"} & {*names} and {"frequency_hz", "doppler_hz"} & {*names}:
             return delimiter, names
     return None

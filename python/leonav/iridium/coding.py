@@ -6,7 +6,7 @@ Bits are in the order of gr-iridium's RAW lines. A *pair* is the two bits of one
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import combinations
 
 GENERATOR = 0b10010110111
@@ -18,11 +18,17 @@ PAIR_OF_STEP = (0b00, 0b10, 0b11, 0b01)
 _DIGIT_OF_PAIR = bytes.maketrans(bytes(range(4)), b"0123")
 
 
-def _remainder(value: int) -> int:
+@cache
+def _divided(value: int) -> int:
     for shift in range(value.bit_length() - 11, -1, -1):
         if value >> (shift + 10) & 1:
             value ^= GENERATOR << shift
     return value
+
+
+def _remainder(value: int) -> int:
+    """The remainder is linear, so those of a few parts serve for all words."""
+    return _divided(value >> 21 << 21) ^ _divided(value & 0x1FFC00) ^ value & 0x3FF
 
 
 def encode_word(data: int) -> int:
@@ -67,15 +73,26 @@ def join_data(words: Sequence[int]) -> int:
     return data
 
 
-def decode_block(pairs: Sequence[int]) -> int | None:
-    """Return a block's data, with up to two errors a word corrected, or None."""
-    words = []
+@lru_cache(maxsize=256)  # a beam repeats its broadcasts' first block
+def _decoded(pairs: bytes) -> tuple[int | None, bool]:
+    words, errors = [], 0
     for word in deinterleave(pairs):
         error = error_patterns().get(syndrome(word))
         if error is None:
-            return None
+            return None, False
         words.append(word ^ error)
-    return join_data(words)
+        errors |= error
+    return join_data(words), not errors
+
+
+def decode_block(pairs: Sequence[int]) -> int | None:
+    """Return a block's data, with up to two errors a word corrected, or None."""
+    return _decoded(bytes(pairs))[0]
+
+
+def is_whole(pairs: Sequence[int]) -> bool:
+    """Tell whether a block needs no correction."""
+    return _decoded(bytes(pairs))[1]
 
 
 def encode_block(data: int, count: int) -> list[int]:

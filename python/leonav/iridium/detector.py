@@ -12,7 +12,6 @@ from dataclasses import replace
 import numpy as np
 import scipy.fft
 
-from ..errors import InputError
 from ..records import Array, Burst, Notice, Tick
 from . import channels
 from .carriers import remove_carriers
@@ -23,8 +22,6 @@ from .fourier import is_aligned
 from .tones import Tone, ToneSearch
 from .waveform import SHORT_PREAMBLE
 
-MIN_RATE, MAX_RATE = 48e3, 64e6
-
 _CUT_BINS = 256  # about 100 kS/s
 _BEFORE, _LOOK_AHEAD, _AFTER = 3, 6, 20  # blocks of context around a chunk
 _BATCH_SAMPLES, _CHUNK_SAMPLES = 1 << 17, 1 << 21
@@ -32,20 +29,6 @@ _SIMPLEX_S, _BROADCAST_S = 24e-3, 12e-3  # from a tone's block to past the burst
 _DECODES_TO_SETTLE = 3
 # A whole input shorter than this is one burst that somebody has cut out, of whatever kind.
 _CLIP_S = 0.03
-
-
-def check_band(samp_rate: float, center_freq: float) -> None:
-    """Refuse a rate that is out of range, or a band in which no Iridium burst can be."""
-    if not MIN_RATE <= samp_rate <= MAX_RATE:
-        raise InputError(
-            f"a sample rate of {samp_rate:g} S/s is not between {MIN_RATE:g} and {MAX_RATE:g}"
-        )
-    low, high = center_freq - samp_rate / 2, center_freq + samp_rate / 2
-    if not (high > 1616e6 and low < 1626.5e6):
-        raise InputError(
-            f"the band, {low / 1e6:.3f} to {high / 1e6:.3f} MHz, holds no Iridium channel; "
-            f"ring alerts are at {channels.RING_HZ / 1e6:.3f} MHz"
-        )
 
 
 def _is_echo(tone: Tone, earlier: Tone) -> bool:
@@ -118,7 +101,7 @@ class BurstDetector:
         segment: int = 0,
         ticks: bool = False,
     ) -> None:
-        check_band(samp_rate, center_freq)
+        channels.check_band(samp_rate, center_freq)
         self.samp_rate, self.center_freq = samp_rate, center_freq
         self.start_s, self.start_unix, self.segment = start_s, start_unix, segment
         self.samples_seen, self._ticks = 0, ticks

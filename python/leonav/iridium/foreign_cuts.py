@@ -12,8 +12,7 @@ import scipy.fft
 from ..records import Array, Burst
 from ..times import plausible_unix
 from .channelizer import overlapping
-from .channels import SYMBOL_S
-from .detector import MAX_RATE, MIN_RATE
+from .channels import MAX_RATE, MIN_RATE, SYMBOL_S
 from .waveform import LONG_PREAMBLE
 
 KEYS = ("sample_rate", "center_frequency", "relative_frequency")

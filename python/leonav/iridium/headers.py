@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from .channels import is_simplex, undecoded_kind
-from .coding import decode_block, encode_block
+from .coding import decode_block, encode_block, is_whole
 
 POSITION_UNIT_M = 4000.0
 RING_INTERVAL = 48
@@ -89,9 +89,11 @@ def is_proven_broadcast(pairs: Sequence[int]) -> bool:
         pairs[start : start + BROADCAST_BLOCK_SYMBOLS]
         for start in (BROADCAST_TYPE_SYMBOLS, BROADCAST_TYPE_SYMBOLS + BROADCAST_BLOCK_SYMBOLS)
     )
+    if is_whole(first):
+        return True
     sent = encode_block(decode_block(first) or 0, 2)
     wrong = [n for n, pair in enumerate(first) if pair != sent[n]]
-    if not wrong or wrong[-1] - wrong[0] <= 1:  # one wrong symbol spoils two pairs
+    if wrong[-1] - wrong[0] <= 1:  # one wrong symbol spoils two pairs
         return True
     data = decode_block(second) if len(second) == BROADCAST_BLOCK_SYMBOLS else None
     return data is not None and data >> 36 in _SECOND_BLOCK_TYPES

@@ -9,7 +9,8 @@ from ..errors import InputError
 from ..records import Array, Burst, Notice, Tick
 from ..times import parse_utc, plausible_unix
 from ..tuning import speed_of
-from .detector import BurstDetector, check_band
+from .channels import check_band
+from .detector import BurstDetector
 
 # A Unix time in a double is good to a quarter of a microsecond.
 _SAME_TIME_S = 2e-6

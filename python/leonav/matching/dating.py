@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -129,10 +130,12 @@ def common_lead(passes: Sequence[Pass]) -> Lead:
     """Return the lead that compared passes share."""
     ahead = np.array([one.comparison.ahead_s for one in passes if one.comparison])
     spread = np.array([lead_sigma_s(one) for one in passes]) ** 2
-    centre = float(np.median(ahead))
+    centre = statistics.median(ahead.tolist())
     for _ in range(10):  # Student's t weights, against a satellite that has manoeuvred
         weight = 5 / (4 * spread + (ahead - centre) ** 2)
-        centre = float(np.average(ahead, weights=weight))
+        before, centre = centre, float(weight @ ahead / weight.sum())
+        if abs(centre - before) < 1e-5:
+            break
     sigma_s = float(np.minimum(weight, 1 / spread).sum() ** -0.5)
     agreeing = np.abs(ahead - centre) < _APART_SIGMAS * np.sqrt(spread)
     return Lead(centre, sigma_s, len(passes), bool(agreeing.mean() > 0.5))

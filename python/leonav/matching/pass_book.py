@@ -118,7 +118,7 @@ class PassBook:
         seen, one.last_s = sighting(one.pass_id, placed), max(one.last_s, placed.time_s)
         if seen.report:
             one.report_s.append(seen.report[0])
-            one.report_m.append(seen.report[1:4])
+            one.report_m.extend(seen.report[1:4])
         if one.report_s and placed.time_s - one.reviewed_s > _REVIEW_S:
             for other in self._current():
                 if other is one or placed.time_s - other.last_s > _REVIEW_S:

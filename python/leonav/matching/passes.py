@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from array import array
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -65,7 +66,7 @@ class Pass:
     last_s: float
     framed: bool = True
     report_s: list[float] = field(default_factory=list)
-    report_m: list[tuple[float, ...]] = field(default_factory=list)
+    report_m: array[float] = field(default_factory=lambda: array("d"))
     reports_seen: int = 0
     reviewed_s: float = -np.inf
     elements: ElementSet | None = None
@@ -84,7 +85,7 @@ class Pass:
     @property
     def reports(self) -> tuple[Array, Array]:
         """The times and positions that the satellite has reported."""
-        return np.array(self.report_s), np.array(self.report_m)
+        return np.array(self.report_s), np.array(self.report_m).reshape(-1, 3)
 
     def compare(self, offset_s: float) -> None:
         """Set `comparison` to the reports so far minus the elements' arc, at a timeline offset."""
@@ -134,9 +135,9 @@ def _compare(position_m: Array, states: Array) -> Comparison:
     in_axes = np.einsum("nij,ni->nj", axes, miss)
     spread = np.linalg.norm(in_axes - _median(in_axes), axis=1)
     good = spread <= max(4 * REPORT_SIGMA_M, 2 * _median(spread))
-    sigma_m = REPORT_SIGMA_M / np.sqrt(good.sum())
+    sigma_m, share = REPORT_SIGMA_M / np.sqrt(good.sum()), good / good.sum()
     velocity = states[len(states) // 2, 3:] @ axes[len(states) // 2]
-    return Comparison(in_axes[good].mean(axis=0), sigma_m, miss[good].mean(axis=0), velocity)
+    return Comparison(share @ in_axes, sigma_m, share @ miss, velocity)
 
 
 def _against_other_kind(

@@ -31,9 +31,12 @@ _GAPS_TO_JUDGE = 8
 _BEST_SIGMA_M = 15.0
 # Ranges worse than this add nothing to what the Doppler shifts say.
 _WORST_SIGMA_M = 1000.0
+_UNSUSPECTED = 0.7
 _STEP_SIGMAS, _LEAST_STEP_M = 6.0, 300.0
 # A tuner's step, or a rate that is stated a little wrongly, moves arrivals against the shifts.
 _ANY_MISMATCH_M_S = 300.0
+# A burst's time, range rate, and sigma in hertz.
+_Shift = tuple[float, float, float]
 
 
 @dataclass
@@ -44,18 +47,23 @@ class _Series:
     last: tuple[float, Arrival] | None = None
 
 
-def _travelled_m(bursts: list[Placed], now_s: float, time_s: Array) -> Array:
+def _shift(placed: Placed) -> _Shift:
+    return placed.time_s, placed.heard.rate_m_s, placed.heard.sigma_hz
+
+
+def _travelled_m(shifts: list[_Shift], now_s: float, time_s: Array) -> Array:
     """Return the range at some times less that at `now_s`, from a robust fit to range rates."""
-    since_s, rate, sigma_hz = np.array(
-        [(one.time_s - now_s, one.heard.rate_m_s, one.heard.sigma_hz) for one in bursts]
-    ).T
-    orders = np.arange(min(3, len(set(since_s.round()))))
-    design, weight = (since_s[:, None] / _SPAN_S) ** orders, np.ones(len(bursts))
+    heard_s, rate, sigma_hz = np.array(list(zip(*shifts, strict=True)))
+    since_s = heard_s - now_s
+    orders = np.arange(min(3, len(set(since_s.round().tolist()))))
+    design, weight = np.vander(since_s / _SPAN_S, len(orders), True), np.ones(len(shifts))
     for _ in range(4):
         weighted = design.T * weight / (sigma_hz + 3) ** 2
         terms = np.linalg.solve(weighted @ design, weighted @ rate)
         miss = np.abs(rate - design @ terms)
         weight = 1 / (1 + (miss / (3 * np.sort(miss)[len(miss) // 2] + 2)) ** 4)
+        if weight.min() > _UNSUSPECTED:
+            break
     return _SPAN_S * ((time_s[:, None] - now_s) / _SPAN_S) ** (orders + 1) @ (terms / (orders + 1))
 
 
@@ -63,7 +71,7 @@ class Ranger:
     """Gives an `Arrival` to a burst now and then. It learns the stamps' noise as it goes."""
 
     def __init__(self) -> None:
-        self._recent: dict[Track, deque[Placed]] = {}
+        self._recent: dict[Track, deque[_Shift]] = {}
         self._series: dict[tuple[Track, int], _Series] = {}
         self._gaps = [deque[float](maxlen=300) for _ in _SLOTS_S]
         self._mismatches_m_s: deque[float] = deque(maxlen=15)
@@ -80,14 +88,16 @@ class Ranger:
             self._losses = placed.segment, jumps
             self._break(now_s)
         self._heard_s = max(self._heard_s, now_s)
-        self._recent.setdefault(track, deque(maxlen=300)).append(placed)
+        self._recent.setdefault(track, deque(maxlen=300)).append(_shift(placed))
         slot = _SLOTS_S.index(placed.heard.slot_s)
         series = self._series.setdefault((track, slot), _Series())
-        series.bursts = [one for one in series.bursts if now_s - one.time_s < _LONGEST_S] + [placed]
+        series.bursts.append(placed)
+        while now_s - series.bursts[0].time_s >= _LONGEST_S:
+            del series.bursts[0]
         if now_s - series.bursts[0].time_s < _SPAN_S:
             return placed
         arrival = self._averaged(track, series, slot, now_s)
-        self._recent = {t: b for t, b in self._recent.items() if now_s - b[-1].time_s < _LONGEST_S}
+        self._recent = {t: b for t, b in self._recent.items() if now_s - b[-1][0] < _LONGEST_S}
         self._series = {key: one for key, one in self._series.items() if key[0] in self._recent}
         settled = self._stretch == 0 or now_s - self._began_s > _SETTLING_S
         good = arrival and settled and arrival.sigma_m < _WORST_SIGMA_M
@@ -104,18 +114,18 @@ class Ranger:
         sent_s, arrival_s, jitter_s = np.array(
             [(b.unique_word_s, b.heard.observation.arrival_s, b.heard.jitter_s) for b in bursts]
         ).T
-        around = [one for one in self._recent[track] if one.time_s >= first_s] or bursts
+        around = [one for one in self._recent[track] if one[0] >= first_s] or [*map(_shift, bursts)]
         *travelled_m, since_last_m = _travelled_m(around, now_s, np.append(sent_s, first_s))
         ranges_m = C_M_S * (arrival_s - sent_s) - travelled_m
 
         gaps = self._gaps[slot]
-        gaps.extend(np.abs(np.diff(ranges_m)) / np.hypot(jitter_s[1:], jitter_s[:-1]))
+        gaps.extend((np.abs(np.diff(ranges_m)) / np.hypot(jitter_s[1:], jitter_s[:-1])).tolist())
         if len(gaps) < _GAPS_TO_JUDGE:
             return None
         sigmas_m = np.maximum(MAD_TO_SIGMA * statistics.median(gaps) * jitter_s, _BEST_SIGMA_M)
         middle_m = np.sort(ranges_m)[(len(ranges_m) - 1) // 2]  # stamps are late, never early
         weight = (np.abs(ranges_m - middle_m) < 3.5 * sigmas_m) / sigmas_m**2
-        range_m, age_s = np.average([ranges_m, sent_s - self._began_s], 1, weight).tolist()
+        range_m, age_s = ([ranges_m, sent_s - self._began_s] @ weight / weight.sum()).tolist()
         self._zero_m = range_m if self._zero_m is None else self._zero_m
         sigma_m = float(weight.sum() ** -0.5)
         arrival = Arrival(range_m - self._zero_m, sigma_m, age_s, slot, self._stretch)

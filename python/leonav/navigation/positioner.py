@@ -14,7 +14,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..geoid import undulation_m
-from ..records import Delay, Doubt, Fix, Matched, Notice, Sighting, Tick
+from ..records import Arc, Delay, Doubt, Fix, Matched, Notice, Sighting, Tick
 from .bulletin import Bulletin
 from .candidates import THOROUGH, Candidate, cold_starts, is_elsewhere, solve_from
 from .feeds import Feed
@@ -33,11 +33,13 @@ from .solvers.filters import SOLVERS
 from .tracking import Tracking
 from .verdict import judge
 from .voyage import Voyage
-from .window import MAX_PASSES, Window
+from .window import MAX_PASSES, WINDOW_S, Window
 
 # Reviews come when the window has grown by a share, so their cost keeps in step with its length.
 _MIN_REVIEW_S = 20.0
 _GROWTH_SEARCHING, _GROWTH_TRACKING, _GROWTH_STRAINED = 0.1, 0.2, 0.02
+# Between reviews that nobody sees. It is a little over the window, so half an hour needs none.
+_UNSEEN_S = 1.1 * WINDOW_S
 _KNOWN_HEIGHT_SIGMA_M, _ROADS_HEIGHT_SIGMA_M = 10.0, 50.0
 _FEWEST_ROWS = 4
 _SAID_AGAIN_S = 5.0
@@ -51,7 +53,11 @@ _SHUNNED = (
 
 
 class Positioner:
-    """A causal positioner with bounded memory. `candidate` is the last review's best."""
+    """A causal positioner with bounded memory. `candidate` is the last review's best.
+
+    With `final_only` it spares the work of the fixes on the way, if it is at rest, checks no
+    GNSS and hears steady transmitters. Reviews then come only to keep the window short.
+    """
 
     def __init__(
         self,
@@ -62,6 +68,7 @@ class Positioner:
         motion: str = "static",
         sensors: Feed | None = None,
         gnss: Feed | None = None,
+        final_only: bool = False,
     ) -> None:
         if solver not in SOLVERS:
             raise InputError(f"the solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
@@ -76,6 +83,7 @@ class Positioner:
         self._voyage = self._craft and Voyage(self._craft, sensors, clock)
         self._gnss_check = gnss and GnssCheck(gnss, clock)
         self._model = Model(motion=self._voyage.motion) if self._voyage else Model()
+        self._final_only = final_only and not (self._voyage or gnss)
         self._reviewed_s = self._ticked_s = self._said_s = -math.inf
         self._base_shunned_until_s = -math.inf
         self.set_height(height_m, altitude_m)
@@ -117,12 +125,14 @@ class Positioner:
             fixes += self._each_second(record.time_s)
             if record.arrival:
                 self._model = replace(self._model, oscillator=PhasedOscillator())
+        elif isinstance(record, Arc) and not record.steady:
+            self._final_only = False  # its steps and wander are best learned as they come
         elif isinstance(record, Delay):
             self._model = replace(self._model, delay=ReportDelay(record))
         elif isinstance(record, Doubt) and record.withdrawn:
             self._window.drop(record.withdrawn, math.inf)
             self._forget(None)
-        if self._window.take(record) or isinstance(record, Delay):
+        if (self._window.take(record) or isinstance(record, Delay)) and not self._final_only:
             self._reviewed_s = -math.inf  # the filter has been working with something else
         is_news = self._bulletin.take(record) or (isinstance(record, Doubt) and self.state is None)
         return [self._result()] if is_news else fixes
@@ -154,6 +164,10 @@ class Positioner:
 
     def _end_epoch(self, now_s: float) -> list[Fix]:
         window, growth = self._window, _GROWTH_SEARCHING
+        if self._final_only:
+            if window.overfull or min(window.age_s(now_s), now_s - self._reviewed_s) > _UNSEEN_S:
+                self._review(now_s, final=False)
+            return []
         fresh = window.take_fresh()
         if isinstance(tracking := self.state, Tracking):
             try:
@@ -161,7 +175,7 @@ class Positioner:
                 growth = _GROWTH_STRAINED if tracking.strained else _GROWTH_TRACKING
             except np.linalg.LinAlgError:
                 self.state = self._filter_failed()
-        wait_s = max(_MIN_REVIEW_S, growth * window.span_s(now_s))
+        wait_s = max(_MIN_REVIEW_S, growth * min(window.age_s(now_s), WINDOW_S))
         if now_s - self._reviewed_s >= wait_s or window.overfull:
             self._review(now_s, final=False)
         elif not isinstance(self.state, Tracking) or self.solver == "lsm":
@@ -178,12 +192,14 @@ class Positioner:
     def _candidates(self, rows: Rows, final: bool) -> list[Candidate]:
         if len(rows) < _FEWEST_ROWS:
             return []
-        if not isinstance(self.state, Tracking):
+        # Then the result is the same whatever reviews there have been.
+        from_nothing = final and not (self._voyage or self._model.memory)
+        if from_nothing or not isinstance(self.state, Tracking):
             return solve_from(
                 self._model, rows, cold_starts(rows, self.grid_level), Noise(), THOROUGH
             )
         last = self.state.candidate.solution
-        # The second look asks again whether another place fits, unless a memory ties it down.
+        # A voyage's second look asks again whether another place fits.
         afresh = cold_starts(rows, self.grid_level) if final and not self._model.memory else []
         starts = [last.estimate, *(s for s in afresh if is_elsewhere(s, self.state.candidate))]
         return solve_from(self._model, rows, starts, last.noise, THOROUGH if final else 1)

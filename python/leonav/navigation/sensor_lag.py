@@ -33,8 +33,8 @@ def better_lag_s(candidate: Candidate, odometry: Odometry) -> float | None:
     change[: len(time_s)] = (by_place[:, None] * moved_m + by_velocity[:, None] * faster_m_s).real
 
     model = solution.model
-    weight = solution.used / model.variance(solution.noise)
-    information = model.information_on(change, solution.reduced, solution.step, weight)
+    weight = solution.reduced.weight
+    information = model.information_on(change, solution.reduced, solution.step)
     gains = 2 * (weight * solution.residual) @ change - information.diagonal()
     gains -= (_SHIFTS_S / _USUAL_S) ** 2
     return odometry.lag_s + float(_SHIFTS_S[gains.argmax()]) if gains.max() > _SHOWN else None

@@ -48,9 +48,9 @@ class Window:
         """Whether passes must be dropped at once."""
         return len(self.sightings) > 2 * _MAX_ROWS
 
-    def span_s(self, now_s: float) -> float:
-        """Return how far back the sightings reach, up to the window's length."""
-        return min(now_s - self.sightings[0].time_s, WINDOW_S) if self.sightings else 0.0
+    def age_s(self, now_s: float) -> float:
+        """Return how far back the sightings reach."""
+        return now_s - self.sightings[0].time_s if self.sightings else 0.0
 
     def rows(self) -> Rows | None:
         """Return the sightings whose satellite's state is known, if there are any."""

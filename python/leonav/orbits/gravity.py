@@ -28,36 +28,47 @@ def _coefficients() -> dict[int, Array]:
     return by_degree
 
 
+@cache
+def _pulls(n: int) -> Array:
+    """Return the acceleration along x, y and z for a unit of each V and W of a degree."""
+    m, c = np.arange(n), _coefficients()[n - 1] * np.sqrt((2 * n - 1) / (2 * n + 1))
+    up, down, same = np.zeros((3, n + 1), complex)
+    up[1:] = c * np.sqrt((n + m) * (n + m + 1) * np.where(m == 0, 2, 1)) / 2
+    down[: n - 1] = (c * np.sqrt((n - m) * (n - m + 1) * np.where(m == 1, 2, 1)) / 2)[1:]
+    same[:n] = c * np.sqrt(n * n - m * m)
+    # Each axis takes the real part of its weight times V + iW.
+    return np.array([down - up, 1j * (down + up), -same], np.complex64).conj().view("f4")
+
+
+def _roots(squares: Array) -> Array:
+    return np.sqrt(squares, dtype="f4")[:, None, None]
+
+
 def omitted_field_m_s2(ecef_m: Array) -> Array:
     """Return the Earth-fixed acceleration of EGM96 to degree 21, less the central term and J2-J4.
 
     This is Cunningham's recursion for solid harmonics V + iW, fully normalised. It has no
-    singularity at the poles.
+    singularity at the poles. Single precision is ample for so small a force.
     """
     coefficients = _coefficients()
     scale = _FIELD_RADIUS_M / np.sum(ecef_m**2, axis=1)
-    x, y, z = ecef_m.T * scale
-    ratio2 = scale * _FIELD_RADIUS_M
-    before, row = np.zeros((0, len(x)), complex), np.sqrt(ratio2)[None] + 0j
-    horizontal, vertical = np.zeros(len(x), complex), np.zeros(len(x))
+    x, y, z, ratio2 = (np.vstack([ecef_m.T, [_FIELD_RADIUS_M] * len(scale)]) * scale).astype("f4")
+    # The first axis is the order, and the second holds V and W.
+    before, row = np.zeros((0, 2, len(x)), "f4"), np.array([[np.sqrt(ratio2), 0 * ratio2]])
+    total = np.zeros((3, len(x)))
     for n in range(1, max(coefficients) + 2):
         m = np.arange(n)
-        harmonics = np.empty((n + 1, len(x)), complex)
-        harmonics[:n] = np.sqrt((4 * n * n - 1) / (n * n - m * m))[:, None] * z * row
-        if n > 1:
-            k = m[:-1]
-            weight = np.sqrt((2 * n + 1) * ((n - 1) ** 2 - k * k) / ((2 * n - 3) * (n * n - k * k)))
-            harmonics[: n - 1] -= weight[:, None] * ratio2 * before
-        harmonics[n] = np.sqrt(3 if n == 1 else (2 * n + 1) / (2 * n)) * (x + 1j * y) * row[-1]
+        k, (v, w) = m[:-1], row[-1]
+        harmonics = np.empty((n + 1, 2, len(x)), "f4")
+        np.multiply(_roots((4 * n * n - 1) / (n * n - m * m)) * z, row, out=harmonics[:n])
+        weight = _roots((2 * n + 1) * ((n - 1) ** 2 - k * k) / ((2 * n - 3) * (n * n - k * k)))
+        harmonics[: n - 1] -= np.multiply(weight * ratio2, before, out=before)
+        harmonics[n] = x * v - y * w, x * w + y * v
+        harmonics[n] *= (3 if n == 1 else (2 * n + 1) / (2 * n)) ** 0.5
         before, row = row, harmonics
         if n - 1 in coefficients:
-            c = coefficients[n - 1] * np.sqrt((2 * n - 1) / (2 * n + 1))
-            up = np.sqrt((n + m) * (n + m + 1) * np.where(m == 0, 2, 1)) / 2
-            down = np.sqrt((n - m) * (n - m + 1) * np.where(m == 1, 2, 1)) / 2
-            horizontal += ((c * down)[1:] @ row[: n - 1]).conj() - (c * up) @ row[1:]
-            vertical -= ((c * np.sqrt(n * n - m * m)) @ row[:n]).real
-    acceleration = np.stack([horizontal.real, horizontal.imag, vertical], axis=1)
-    return GM_M3_S2 / _FIELD_RADIUS_M**2 * acceleration
+            total += _pulls(n) @ row.reshape(-1, len(x))
+    return GM_M3_S2 / _FIELD_RADIUS_M**2 * total.T
 
 
 def _equatorial(lon_deg: Array, lat_deg: Array, distance_m: Array) -> Array:
@@ -84,5 +95,5 @@ def sun_and_moon_m_s2(unix: Array, teme_m: Array) -> Array:
     total = np.zeros_like(teme_m)
     for gm, body in ((_GM_SUN_M3_S2, sun), (_GM_MOON_M3_S2, moon)):
         for sign, vector in ((1, body - teme_m), (-1, body)):
-            total += sign * gm * vector / np.linalg.norm(vector, axis=1, keepdims=True) ** 3
+            total += vector * (sign * gm * np.einsum("ni,ni->n", vector, vector) ** -1.5)[:, None]
     return total

@@ -59,8 +59,8 @@ def _correction(elements: ElementSet, days_before: int, days_after: int) -> Arra
         fitted = (since_epoch_s >= 0) & (since_epoch_s <= DAY_S)
         free = np.concatenate([free, hill.steady_push(anomalistic * since_epoch_s)], axis=2)
     design = free[fitted].reshape(-1, free.shape[2])
-    weights = np.linalg.lstsq(design, shift[fitted].ravel(), rcond=None)[0]
-    shift = np.einsum("nij,nj->ni", axes, shift - free @ weights)
+    weights = np.linalg.solve(design.T @ design, shift[fitted].ravel() @ design)
+    shift = np.einsum("nij,nj->ni", axes, shift - np.einsum("nij,j->ni", free, weights))
     return np.hstack([shift, np.gradient(shift, _STEP_S, axis=0)]).astype(np.float32)
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 
 from ..errors import InputError
-from .celestrak import ElementCache
 from .element_files import read_elements
 from .elements import Catalog
 
@@ -20,7 +19,11 @@ class ElementSource:
 
     def __init__(self, tle: Elements, offline: bool = False) -> None:
         self.disabled = isinstance(tle, str) and tle.lower() == "none"
-        self._cache = None if tle else ElementCache(offline)
+        self._cache = None
+        if not tle:
+            from .celestrak import ElementCache  # HTTP is slow to load
+
+            self._cache = ElementCache(offline)
         self._catalog = tle if isinstance(tle, Catalog) else None
         # What `catalog` last returned, for another thread to read without starting a download.
         self.latest: Catalog | None = None

@@ -119,5 +119,6 @@ class Wandering(AtRest):
         way_s = self.span_s * share * np.sinc(share * np.arange(_WAVES))
         way_s[:, 0] -= self.span_s / 2
         waves = np.stack([way_s, np.cos(share * rate)], axis=1)
-        basis = np.einsum("npk,ai->npika", waves, self.east_north).reshape(len(time_s), 6, -1)
+        spread = np.einsum("jk,ai->jika", np.eye(_WAVES), self.east_north).reshape(_WAVES, -1)
+        basis = (waves.reshape(-1, _WAVES) @ spread).reshape(len(time_s), 6, -1)
         return [*super().terms(time_s, knot_s), Term.shared("receiver", COURSE, basis)]

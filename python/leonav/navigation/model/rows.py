@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ...records import Arc, Array, Sighting, Timing
 
 # A process has one knot to an epoch, in its middle.
 EPOCH_S = 2.0
+Time = TypeVar("Time", float, Array)
 
 
 @dataclass(frozen=True)
@@ -87,9 +89,9 @@ class Rows:
         )
 
 
-def knot_of(time_s: Array | float) -> Array:
+def knot_of(time_s: Time) -> Time:
     """Return the middle of the epoch that holds a time."""
-    return (np.floor(time_s / EPOCH_S) + 0.5) * EPOCH_S
+    return (time_s // EPOCH_S + 0.5) * EPOCH_S
 
 
 def is_placed(arc: Arc | None, timings: Mapping[int, Timing]) -> bool:

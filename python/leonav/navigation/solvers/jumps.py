@@ -31,7 +31,7 @@ def _onward(values: Array) -> Array:
 
 
 def _found(
-    model: Linearised, reduced: Reduced, noise: Noise, used: Array, process: Process
+    model: Linearised, reduced: Reduced, noise: Noise, process: Process
 ) -> dict[float, float]:
     """Return the sigmas of the jumps that the rows call for, signed, by the knot after each."""
     knots_s, columns = (
@@ -59,7 +59,7 @@ def _found(
         }
 
     # The score of a jump is the weighted residual of all later rows. It peaks where one is.
-    reading, weight = model.reading(columns), used / model.variance(noise)
+    reading, weight = model.reading(columns), reduced.weight
     scores = _onward(reading @ (weight * residual))
     if process.integrating is not None:
         growing = model.reading(model.layout.history(process)[:, process.integrating])
@@ -73,7 +73,7 @@ def _found(
     later = reading.T @ (np.arange(len(columns))[:, None] >= peaks)
     if process.integrating is not None:
         later += growing.T @ (knots_s[:, None] - knots_s[peaks]).clip(0)
-    information, scores = model.information_on(later, reduced, step, weight), scores[peaks]
+    information, scores = model.information_on(later, reduced, step), scores[peaks]
     for _ in peaks:
         gains = scores**2 / np.maximum(information.diagonal(), 1e-12)
         if gains[best := gains.argmax()] < _JUMP_SHOWN:
@@ -110,7 +110,7 @@ def learn_jumps(model: Linearised, noise: Noise, used: Array) -> tuple[Noise, Re
             ]
         )
         for _ in range(3):
-            found = _found(model, reduced, noise, used, process)
+            found = _found(model, reduced, noise, process)
             other = _with(noise, process, _without_spikes(found, row_knots_s))
             if other.jumps.keys() == noise.jumps.keys():
                 break

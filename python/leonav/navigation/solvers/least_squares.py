@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cholesky_banded
-from scipy.linalg.lapack import dpotrf, dpotrs, dtbtrs
+from scipy.linalg.lapack import dpbtrs, dpotrf, dpotrs
 from scipy.sparse import csr_matrix
 
 from ...records import Array
@@ -19,6 +19,7 @@ from ..model.measurement import Bound, Measurement, total_variance
 from ..model.noise import Noise, Size
 from ..model.rows import EPOCH_S
 from ..model.states import Block, Layout, Process
+from .elimination import Elimination
 
 # A jump's prior, over the size at which it was found.
 ROOM = 3.0
@@ -56,14 +57,19 @@ class Problem:
 class Reduced:
     """Normal equations with the chain eliminated. The last row and column are the residual's.
 
-    `chain` is the banded Cholesky factor, and `coupling` the eliminated part, whitened by it.
-    `log_volume` holds the determinants that the marginal likelihood needs.
+    `chain` is the banded Cholesky factor, `weight` the rows', and `pull` the information vector of
+    the chain's prior. `log_volume` holds the determinants that the marginal likelihood needs.
     """
 
     normal: Array
     log_volume: float
     chain: Array
-    coupling: Array
+    weight: Array
+    pull: Array
+
+    def chain_covariance_with(self, weights: Array) -> Array:
+        """Return the covariance that the chain has if the constants are known, times weights."""
+        return dpbtrs(self.chain, weights, lower=True)[0]
 
 
 @dataclass(frozen=True)
@@ -116,22 +122,33 @@ class _ChainPrior:
     log_volume: float
 
 
+def _matrix(entries: list[tuple[Array, Array, Array]], shape: tuple[int, int]) -> csr_matrix:
+    """Return the sum of some values at their rows and columns."""
+    spread = [np.broadcast_arrays(*entry) for entry in entries]
+    values, *where = (np.concatenate([one[k].ravel() for one in spread]) for k in range(3))
+    return csr_matrix((values, where), shape=shape)
+
+
 class Linearised:
-    """A problem at a linearisation point. It can be solved for many choices of noise and rows."""
+    """A problem at a linearisation point. It can be solved for many choices of noise and rows.
+
+    `residual` is observed less expected, at the point.
+    """
 
     def __init__(self, problem: Problem, point: Array) -> None:
         self.problem, self.layout, self.point = problem, problem.layout, point
         self._first = first = self.layout.constants_width
         self._chain_width = self.layout.width - first
-        self._dense = np.zeros((problem.count, first + 1))
+        self.residual = np.zeros(problem.count)
         self.variances: dict[Size | None, Array] = {}
         self._links: list[tuple[slice, _Band, Array]] = []
-        entries = []
+        of_chain, of_constants = [], []
         for bound in problem.bound:
             measurement, quantities = bound.measurement, bound.quantities(point)
             rows = problem.rows[measurement]
             numbers = np.arange(rows.start, rows.stop)[:, None]
-            self._dense[rows, -1] = measurement.observed - measurement.expected(quantities)
+            self.residual[rows] = measurement.observed - measurement.expected(quantities)
+            of_constants.append((self.residual[rows, None], numbers, np.array(first)))
             for size, part in measurement.variances(quantities).items():
                 self.variances.setdefault(size, np.zeros(problem.count))[rows] = part
             wandering = []
@@ -141,14 +158,16 @@ class Linearised:
                 if isinstance(term.blocks[0], Process):
                     wandering.append((columns - first, partials))
                 else:
-                    self._dense[numbers, columns] += partials
+                    of_constants.append((partials, numbers, columns))
             if wandering:
                 columns, partials = (np.hstack(part) for part in zip(*wandering, strict=True))
                 band = _Band(columns, self._chain_width)
                 self._links.append((rows, band, np.multiply(*(partials[:, i] for i in band.lower))))
-                entries.append((partials, columns, np.broadcast_to(numbers, columns.shape)))
-        values, *where = (np.concatenate([e[k].ravel() for e in entries]) for k in range(3))
-        self._sparse = csr_matrix((values, where), shape=(self._chain_width, problem.count))
+                of_chain.append((partials, columns, numbers))
+        self._by_chain = _matrix(of_chain, (self._chain_width, problem.count))
+        self._by_constants = _matrix(of_constants, (problem.count, first + 1))
+        knot_s = np.concatenate([measurement.knot_s for measurement in problem.rows])
+        self._elimination = Elimination(self._by_chain, self._by_constants, knot_s, self.layout)
         self._steps = {process: self._step_band(process) for process in self.layout.processes}
         bands = [*self._steps.values(), *(band for _, band, _ in self._links)]
         self._depth = max(band.depth for band in bands)
@@ -161,11 +180,6 @@ class Linearised:
     def _step_band(self, process: Process) -> _Band:
         columns = self.layout.history(process) - self._first
         return _Band(np.hstack([columns[:-1], columns[1:]]), self._chain_width)
-
-    @property
-    def residual(self) -> Array:
-        """Observed less expected, at the point."""
-        return self._dense[:, -1]
 
     def variance(self, noise: Noise) -> Array:
         """Return each row's variance."""
@@ -222,18 +236,12 @@ class Linearised:
         places, entries = map(np.concatenate, zip(*parts, strict=True))
         band = np.bincount(places, entries, self._depth * width)
         chain = cholesky_banded(band.reshape(-1, width), lower=True, check_finite=False)
-        root = np.sqrt(weight)
-        whitened, sparse = self._dense * root[:, None], self._sparse.copy()
-        sparse.data *= root[sparse.indices]
-        coupling = sparse @ whitened
-        for prior in priors:
-            coupling[:, -1] += np.bincount(prior.columns, prior.vector, width)
-        coupling = dtbtrs(chain, coupling, uplo="L")[0]
-        normal = whitened.T @ whitened - coupling.T @ coupling
+        pull = np.sum([np.bincount(prior.columns, prior.vector, width) for prior in priors], axis=0)
+        normal = self._elimination.normal(chain, weight, pull)
         normal[-1, -1] += sum(prior.misfit for prior in priors)
         log_volume = sum(prior.log_volume for prior in priors)
         log_volume += 2 * np.log(chain[0]).sum() + np.log(variance[used]).sum()
-        return Reduced(normal, log_volume, chain, coupling)
+        return Reduced(normal, log_volume, chain, weight, pull)
 
     def prior_sigmas(self, noise: Noise) -> Array:
         """Return the constants' prior standard deviations."""
@@ -253,29 +261,32 @@ class Linearised:
 
     def after(self, reduced: Reduced, step: Step) -> tuple[Array, Array]:
         """Return the step in the whole vector, and the residuals that it leaves."""
-        weights = np.append(-step.constants, 1.0)
-        chain = dtbtrs(reduced.chain, reduced.coupling @ weights[:, None], "L", "T")[0][:, 0]
-        residual = self._dense @ weights - self._sparse.T @ chain
-        return np.concatenate([step.constants, chain]), residual
+        left = self._by_constants @ np.append(-step.constants, 1.0)
+        pull = self._by_chain @ (reduced.weight * left) + reduced.pull
+        chain = reduced.chain_covariance_with(pull)
+        return np.concatenate([step.constants, chain]), left - self._by_chain.T @ chain
 
     def reading(self, columns: Array) -> csr_matrix:
         """Return how all rows depend on some columns of the chain, one matrix row to a column."""
-        return self._sparse[columns - self._first]
+        return self._by_chain[columns - self._first]
 
-    def information_on(self, design: Array, reduced: Reduced, step: Step, weight: Array) -> Array:
+    def information_on(self, design: Array, reduced: Reduced, step: Step) -> Array:
         """Return the information that the rows would have on further unknowns, given the rest."""
-        weighted = design * weight[:, None]
-        coupling = dtbtrs(reduced.chain, self._sparse @ weighted, uplo="L")[0]
-        cross = (self._dense.T @ weighted - reduced.coupling.T @ coupling)[:-1]
-        return design.T @ weighted - coupling.T @ coupling - cross.T @ step.covariance_with(cross)
+        weight = reduced.weight[:, None]
+        chain = reduced.chain_covariance_with(self._by_chain @ (weight * design))
+        unexplained = weight * (design - self._by_chain.T @ chain)
+        cross = (self._by_constants.T @ unexplained)[:-1]
+        return design.T @ unexplained - cross.T @ step.covariance_with(cross)
 
     def covariance(self, reduced: Reduced, step: Step, columns: Array) -> Array:
         """Return the joint covariance of some columns, of constants and of processes alike."""
         chained = columns >= self._first
         picks = np.zeros((self.layout.width, len(columns)))
         picks[columns, np.arange(len(columns))] = 1
-        own = np.zeros((self._chain_width, len(columns)))
+        through, own = picks[: self._first], np.zeros((len(columns), len(columns)))
         if chained.any():
-            own[:, chained] = dtbtrs(reduced.chain, picks[self._first :, chained], uplo="L")[0]
-        through = picks[: self._first] - reduced.coupling[:, :-1].T @ own
-        return own.T @ own + through.T @ step.covariance_with(through)
+            chain = reduced.chain_covariance_with(picks[self._first :, chained])
+            own[np.ix_(chained, chained)] = chain[columns[chained] - self._first]
+            weighted = reduced.weight[:, None] * (self._by_chain.T @ chain)
+            through[:, chained] = -(self._by_constants.T @ weighted)[:-1]
+        return own + through.T @ step.covariance_with(through)

@@ -42,7 +42,7 @@ def _log_odds(score: Array, information: Array, sigmas: Array) -> Array:
 
 
 def _found(
-    model: Linearised, reduced: Reduced, step: Step, noise: Noise, used: Array, process: Process
+    model: Linearised, reduced: Reduced, step: Step, noise: Noise, process: Process
 ) -> dict[float, float]:
     """Return the sigmas of the manoeuvres that the rows call for, by their times."""
     knots_s = model.layout.knots_s[process]
@@ -50,9 +50,9 @@ def _found(
     held = {s: v for (p, s), v in noise.manoeuvres.items() if p == process and s > knots_s[0]}
     if not len(at):
         return held
-    design, weight = _responses(model, noise, process, at), used / model.variance(noise)
-    score = design.T @ (weight * model.after(reduced, step)[1])
-    information = model.information_on(design, reduced, step, weight)
+    design = _responses(model, noise, process, at)
+    score = design.T @ (reduced.weight * model.after(reduced, step)[1])
+    information = model.information_on(design, reduced, step)
     pairs = np.arange(len(score)).reshape(-1, 2)
 
     kept = {}
@@ -84,7 +84,7 @@ def learn_manoeuvres(
     """Let velocities change where the rows demand it. Return the normal equations too."""
     for process in (one for one in model.layout.processes if one.manoeuvring):
         step = model.solve(reduced, model.prior_sigmas(noise))
-        found = _found(model, reduced, step, noise, used, process)
+        found = _found(model, reduced, step, noise, process)
         manoeuvres: dict[tuple[Hashable, float], float] = {(process, s): found[s] for s in found}
         if manoeuvres != noise.manoeuvres:
             noise = replace(noise, manoeuvres=manoeuvres)

@@ -1,0 +1,83 @@
+"""Eliminate the chain of processes from the normal equations.
+
+With the designs S of the chain and D of the constants, weights W, and the chain's banded
+information L L', what remains is D'WD - Y'Y, where L Y = S'WD. A pass lasts minutes, so in a short
+span of time few columns of D are filled, and all earlier ones reach it through one knot. Working
+span by span, the cost grows with the window's length and hardly with its number of passes.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.linalg.lapack import dtbtrs
+from scipy.sparse import csr_matrix
+
+from ...records import Array
+from ..model.states import Layout
+
+_KNOTS_TO_A_SPAN = 100
+_upper_triangle = cache(np.triu_indices)
+
+
+@dataclass(frozen=True)
+class _Span:
+    """Some knots: their columns of the chain, their rows, and the constants that those read."""
+
+    links: slice
+    rows: Array
+    columns: Array
+    by_links: csr_matrix
+    by_columns: Array
+
+
+def _reaching_back(root: Array, first: int) -> Array:
+    """Return the corner of a banded factor that ties its rows from `first` on to those before."""
+    reach = min(len(root) - 1, first)
+    corner, (row, column) = np.zeros((reach, reach)), _upper_triangle(reach)
+    corner[row, column] = root[reach + row - column, first - reach + column]
+    return corner[: np.flatnonzero(corner.any(axis=1)).max(initial=-1) + 1]
+
+
+class Elimination:
+    """Holds the two designs, cut into spans. The constants' last column is the residual."""
+
+    def __init__(
+        self, by_chain: csr_matrix, by_constants: csr_matrix, knot_s: Array, layout: Layout
+    ) -> None:
+        self._width = by_constants.shape[1]
+        knots_s = [layout.knots_s[process] for process in layout.processes]
+        every_s = np.unique(np.concatenate(knots_s))
+        parts = np.array_split(every_s, max(len(every_s) // _KNOTS_TO_A_SPAN, 1))
+        ends_s = np.array([*(part[0] for part in parts[1:]), np.inf])
+        widths = [process.width for process in layout.processes]
+        ends = [0, *np.dot(widths, [own_s.searchsorted(ends_s) for own_s in knots_s])]
+        span_of_row = ends_s.searchsorted(knot_s, "right")
+        self._spans = []
+        for number in range(len(parts)):
+            links, rows = slice(*ends[number : number + 2]), np.flatnonzero(span_of_row == number)
+            design = by_constants[rows].toarray()
+            columns = np.append(np.flatnonzero(design[:, :-1].any(axis=0)), self._width - 1)
+            by_columns = design.take(columns, axis=1)
+            self._spans.append(_Span(links, rows, columns, by_chain[links][:, rows], by_columns))
+
+    def normal(self, root: Array, weight: Array, pull: Array) -> Array:
+        """Return what remains. `root` is L in band form, and `pull` its prior's share of S'Wr."""
+        normal, tail = np.zeros((self._width, self._width)), np.zeros((0, self._width))
+        for span in self._spans:
+            weighted, count = span.by_columns * weight[span.rows, None], len(span.columns)
+            normal[span.columns[:, None], span.columns] += span.by_columns.T @ weighted
+            # Here Y is `solved @ mixing`: the span's own columns, and what its first knot inherits.
+            inherited = -_reaching_back(root, span.links.start) @ tail
+            mixing = np.vstack([np.zeros((count, self._width)), inherited])
+            mixing[np.arange(count), span.columns] = 1
+            sides = np.zeros((span.by_links.shape[0], len(mixing)), order="F")
+            sides[:, :count] = span.by_links @ weighted
+            sides[:, count - 1] += pull[span.links]
+            sides[: len(inherited), count:] = np.eye(len(inherited))
+            solved = dtbtrs(root[:, span.links], sides, uplo="L", overwrite_b=True)[0]
+            normal -= mixing.T @ (solved.T @ solved @ mixing)
+            tail = solved[len(solved) + 1 - len(root) :] @ mixing
+        return normal
