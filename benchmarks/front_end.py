@@ -15,15 +15,21 @@ import scipy.fft
 
 from leonav.formats.inputs import read_observations
 from leonav.formats.samples import FORMATS
-from leonav.iridium.channels import FRAME_S
+from leonav.iridium.channels import FRAME_S, RING_HZ
 from leonav.records import Observation
 from leonav.simulation import bench
+from leonav.simulation.constellation import nominal_catalog
+from leonav.simulation.sky import Sky
 from leonav.simulation.transmitter import render
 from processes import LEONAV, measured
 
 CENTER_2M, CENTER_10M = 1625.6e6, 1622e6
 ALERTS = 300
 REPEATS = 5
+# Nothing was tuned on these seeds.
+FIRST_SEED, EPOCH_UNIX = 7000, 1_782_043_200
+FAINT_SITES = (48.1, 11.6, 570), (1.3, 103.8, 20), (-33.9, 151.2, 40), (64.1, -21.9, 30)
+FAINT_S, FAINT_BAND = 600, (250e3, RING_HZ + 10e3)
 
 # Each is followed by the rate, the centre frequency and the file, with these flags.
 RECEIVERS = {
@@ -118,6 +124,37 @@ def quality(folder, receivers):
             yield f"{esn0_db} dB: {key}", [cell[key].replace("nan", "-") for cell in cells]
 
 
+def faint(folder, receivers):
+    """Yield rows on simulated skies whose best alerts are at 10 dB."""
+    tallies = {receiver: [] for receiver in receivers}
+    for seed, site in enumerate(FAINT_SITES, FIRST_SEED):
+        sent = bench.dimmed_sky(nominal_sky(site, FAINT_S, seed), 10)
+        scene = Scene(folder, [one.emission for one in sent], *FAINT_BAND, FAINT_S)
+        for receiver, tally in tallies.items():
+            found = scene.run(receiver)[0]
+            tally.append((sent, found, bench.pair_up(sent, found)))
+    cells = []
+    for tally in tallies.values():
+        sent, found, pairs = ([one for run in tally for one in run[n]] for n in range(3))
+        cell = {}
+        for esn0_db in (-7, -4, 0):
+            near = [(s, o) for s, o in pairs if abs(s.emission.esn0_db - esn0_db) < 0.5]
+            count = sum(abs(one.emission.esn0_db - esn0_db) < 0.5 for one in sent)
+            sigmas = rms([s.error_hz(o) / o.sigma_hz for s, o in near])
+            late = rms([(o.arrival_s - s.arrival_s) / o.arrival_sigma_s for s, o in near])
+            cell[f"{esn0_db} dB: measured"] = f"{len(near) / count:.0%} of {count}"
+            cell[f"{esn0_db} dB: errors over sigmas"] = f"{sigmas:.2f}, {late:.2f}"
+        cells.append({**cell, "false rows": f"{len(found) - len(pairs)} of {len(found)}"})
+    for key in cells[0]:
+        yield f"A faint sky, {key}", [cell[key].replace("nan", "-") for cell in cells]
+
+
+def nominal_sky(site, duration_s, seed):
+    catalog, start_unix = nominal_catalog(EPOCH_UNIX), EPOCH_UNIX + 1000 * (seed % 50)
+    oscillator = ("tcxo", "crystal")[seed % 2]
+    return Sky(catalog, site, start_unix, duration_s, seed=seed, oscillator=oscillator)
+
+
 def busy_band(rng, duration_s, rate, center, alerts, broadcasts, traffic):
     """Return emissions at so many a second of each kind."""
     low_hz = max(center - 0.45 * rate, 1618e6)
@@ -160,10 +197,12 @@ def cost(folder, receivers):
     yield "false bursts in 5 minutes of noise", [str(len(noise.run(name)[0])) for name in receivers]
 
 
+PARTS = {"quality": quality, "faint": faint, "cost": cost}
+
 if __name__ == "__main__":
     present = ["leonav", *filter(shutil.which, list(RECEIVERS)[1:])]
     print("| |", " | ".join(present), "|\n" + "|---" * (len(present) + 1) + "|")
     with tempfile.TemporaryDirectory() as scratch:
-        for part in sys.argv[1:] or ("quality", "cost"):
-            for name, row in {"quality": quality, "cost": cost}[part](scratch, present):
+        for part in sys.argv[1:] or PARTS:
+            for name, row in PARTS[part](scratch, present):
                 print("|", name, "|", " | ".join(row), "|", flush=True)

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from helpers import NOMINAL, START_UNIX, leonav, miss_m, nominal_sky, rows_of, scene, shared
 from leonav import Observation, locate, read_elements, read_observations
+from leonav.iridium.curve import Curve
 from leonav.locator import fixes
-from leonav.matching.curve import Curve
 from leonav.matching.matcher import Matcher
 from leonav.matching.tracks import Tracker
 from leonav.navigation.positioner import Positioner

@@ -16,7 +16,10 @@ STALE_S = 60.0
 
 @dataclass(frozen=True)
 class Burst:
-    """A cut of baseband samples around one preamble, or around several that overlap."""
+    """A cut of baseband samples around one preamble, or around several that overlap.
+
+    If it is `expected`, its tone is a faint ring alert's first symbol, as a track foretold it.
+    """
 
     samples: Array
     samp_rate: float
@@ -27,6 +30,7 @@ class Burst:
     clip: bool = False
     start_unix: float | None = None
     segment: int = 0
+    expected: bool = False
 
 
 @dataclass(frozen=True)

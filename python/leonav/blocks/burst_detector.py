@@ -9,9 +9,9 @@ import numpy as np
 from gnuradio import gr
 
 from ..iridium.stream import StreamDetector
-from ..records import Notice, Record
+from ..records import Notice, Record, Tick
 from .kept import Kept
-from .message_block import DONE, SYSTEM, MessageBlock
+from .message_block import DONE, OUT, SYSTEM, TICKS, MessageBlock
 from .messages import to_message
 from .stream_tags import tagged_runs
 from .turns import TURN
@@ -24,11 +24,18 @@ class _Emitter(MessageBlock):
     """
 
     def __init__(
-        self, samp_rate: float, center_freq: float, start_time: str, ppm: float, ticks: bool
+        self,
+        samp_rate: float,
+        center_freq: float,
+        start_time: str,
+        ppm: float,
+        ticks: bool,
+        measures: bool,
     ) -> None:
         MessageBlock.__init__(self, "burst_detector")
+        self.message_port_register_out(TICKS)
         self.typed = {"samp_rate": samp_rate, "center_freq": center_freq}
-        self._others = start_time, ppm, ticks
+        self._others, self._measures = (start_time, ppm, ticks, measures), measures
         self.input_ended = False
         self.renew()
 
@@ -40,10 +47,15 @@ class _Emitter(MessageBlock):
     def flush(self) -> Iterable[Record]:
         return self.detector.finish()
 
+    def port_for(self, record: Record) -> Any:
+        return TICKS if self._measures and isinstance(record, Tick) else OUT
+
     def encode(self, record: Record) -> Any:
         if isinstance(record, Notice) and self.logs_input_errors and record.text:
             (self.log.error if record.code == "band" else self.log.warn)(record.text)
-        return to_message(record, as_pdu=True)  # stock PDU blocks die of anything else
+        return to_message(
+            record, as_pdu=not self._measures
+        )  # stock PDU blocks die of anything else
 
     def handle_system(self, message: Any) -> None:
         if self.input_ended:  # otherwise it is left over from a lock() and unlock()
@@ -100,6 +112,8 @@ class burst_detector(Kept, gr.hier_block2):
             does.
     """
 
+    _measures = False
+
     def __init__(
         self,
         samp_rate: float = 0,
@@ -116,7 +130,7 @@ class burst_detector(Kept, gr.hier_block2):
             gr.io_signature(0, 0, 0),
         )
         self.message_port_register_hier_out("out")
-        self.emitter = _Emitter(samp_rate, center_freq, start_time, ppm, ticks)
+        self.emitter = _Emitter(samp_rate, center_freq, start_time, ppm, ticks, self._measures)
         self.feeder = _Feeder(self.emitter, use_tags)
         self.connect(self, self.feeder)
         self.msg_connect(self.emitter, "out", self, "out")
@@ -128,3 +142,14 @@ class burst_detector(Kept, gr.hier_block2):
     def set_center_freq(self, center_freq: float) -> None:
         """Change the centre frequency from the next sample on."""
         self.feeder.settings["center_freq"] = center_freq
+
+
+class FrontEnd(burst_detector):
+    """A detector with the estimator's outputs. No cut becomes a message, or is measured twice."""
+
+    _measures = True
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        burst_detector.__init__(self, *arguments, **keywords)
+        self.message_port_register_hier_out("ticks")
+        self.msg_connect(self.emitter, "ticks", self, "ticks")

@@ -15,7 +15,7 @@ from ..records import Record
 from .kept import Kept
 from .messages import from_message, to_message
 
-IN, OUT, SYSTEM = map(pmt.intern, ("in", "out", "system"))
+IN, OUT, TICKS, SYSTEM = map(pmt.intern, ("in", "out", "ticks", "system"))
 DONE = pmt.cons(pmt.intern("done"), pmt.from_long(1))
 
 _by_alias: weakref.WeakValueDictionary[str, MessageBlock] = weakref.WeakValueDictionary()
@@ -68,6 +68,10 @@ class MessageBlock(Kept, gr.basic_block):
         """Return a record's message."""
         return to_message(record)
 
+    def port_for(self, record: Record) -> Any:
+        """Return the port on which a record leaves."""
+        return OUT
+
     def start(self) -> bool:
         if self._ended:
             self._ended = False
@@ -101,7 +105,7 @@ class MessageBlock(Kept, gr.basic_block):
                 while follower.nmsgs(IN) > limit and not (follower.stopped or self.stopped):
                     time.sleep(0.005)
             if self._has_output:
-                self.message_port_pub(OUT, self.encode(record))
+                self.message_port_pub(self.port_for(record), self.encode(record))
 
     def fail(self, error: Exception) -> None:
         """Keep and log an error."""

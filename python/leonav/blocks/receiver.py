@@ -7,8 +7,7 @@ from gnuradio import gr
 from ..matching.timekeeper import DEFAULT_TIME_SIGMA_S
 from ..navigation.first_guess import DEFAULT_GRID_LEVEL
 from ..orbits.source import Elements
-from .burst_detector import burst_detector
-from .doppler_estimator import doppler_estimator
+from .burst_detector import FrontEnd
 from .ickf_positioner import ickf_positioner
 from .kept import Kept
 from .message_block import MessageBlock
@@ -16,11 +15,9 @@ from .satellite_matcher import satellite_matcher
 
 
 class Chain(Kept, gr.hier_block2):
-    """A detector, an estimator, a matcher, and a last stage that gives fixes."""
+    """A front end, a matcher, and a last stage that gives fixes."""
 
-    def __init__(
-        self, detector: burst_detector, matcher: satellite_matcher, last: MessageBlock
-    ) -> None:
+    def __init__(self, detector: FrontEnd, matcher: satellite_matcher, last: MessageBlock) -> None:
         gr.hier_block2.__init__(
             self,
             "leonav_receiver",
@@ -29,14 +26,12 @@ class Chain(Kept, gr.hier_block2):
         )
         self.message_port_register_hier_out("fixes")
         self.message_port_register_hier_out("observations")
-        self.detector, self.estimator = detector, doppler_estimator()
-        self.matcher, self.last = matcher, last
+        self.detector, self.matcher, self.last = detector, matcher, last
         self.connect(self, detector)
-        self.msg_connect(detector, "out", self.estimator, "in")
-        self.msg_connect(self.estimator, "out", matcher, "in")
-        self.msg_connect(self.estimator, "ticks", matcher, "in")
+        self.msg_connect(detector, "out", matcher, "in")
+        self.msg_connect(detector, "ticks", matcher, "in")
         self.msg_connect(matcher, "out", last, "in")
-        self.msg_connect(self.estimator, "out", self, "observations")
+        self.msg_connect(detector, "out", self, "observations")
         self.msg_connect(last, "out", self, "fixes")
 
 
@@ -68,7 +63,7 @@ class receiver(Chain):
         sensors: str = "",
         check_gnss: str = "",
     ) -> None:
-        detector = burst_detector(samp_rate, center_freq, start_time, use_tags, ppm, ticks=True)
+        detector = FrontEnd(samp_rate, center_freq, start_time, use_tags, ppm, ticks=True)
         matcher = satellite_matcher(
             tle, orbit_model, offline, time_sigma, position_delay, corrections
         )

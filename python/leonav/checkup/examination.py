@@ -8,14 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..iridium import channels
-from ..iridium.estimator import measure
 from ..iridium.stream import StreamDetector
 from ..matching.matcher import Matcher
-from ..records import Array, Burst, Notice, Observation, Record
+from ..records import Array, Notice, Observation, Record
 from .crystal import oscillator_ppm
 from .levels import LevelMeter, Levels
 
 # A burst is this wide, and Doppler moves it.
+# A good antenna's figures are of what a blind search finds, so fainter alerts do not count.
+_BLIND_DB = -2.0
 _CLEARANCE_HZ = 15e3
 
 
@@ -48,7 +49,10 @@ class Examination:
         self._band, self._ppm = (samp_rate, center_freq), ppm
         self._meter = LevelMeter(*self._band)
         # The band comes as tags, so that a wrong one is a finding and no error.
-        self._detector, self._matcher = StreamDetector(0, 0, ppm=ppm), Matcher("none")
+        self._detector, self._matcher = (
+            StreamDetector(0, 0, ppm=ppm, measures=True),
+            Matcher("none"),
+        )
         self._first_tags = {"rx_rate": samp_rate, "rx_freq": center_freq}
         self._heard: list[Observation] = []
         self._notices: dict[str, str] = {}
@@ -65,9 +69,9 @@ class Examination:
         for record in records:
             if isinstance(record, Notice):
                 self._notices[record.code] = record.text
-            elif isinstance(record, Burst):
-                self._heard += (heard := measure(record))
-                self._take([found for one in heard for found in self._matcher.push(one)])
+            elif isinstance(record, Observation) and (record.snr_db or 0) > _BLIND_DB:
+                self._heard.append(record)
+                self._take(self._matcher.push(record))
 
     def findings(self) -> Findings:
         """End the stream, and sum it up."""

@@ -57,12 +57,12 @@ def add_options(parser: ArgumentParser) -> None:
 
 def _chain(options: Namespace, outlets: Outlets, **detecting: Any) -> Chain:
     from ..blocks.base_station import base_station
-    from ..blocks.burst_detector import burst_detector
+    from ..blocks.burst_detector import FrontEnd
     from ..blocks.receiver import Chain
     from ..blocks.satellite_matcher import satellite_matcher
 
     matcher = satellite_matcher(*_matching(options))
-    return Chain(burst_detector(**detecting), matcher, base_station(options.site, outlets))
+    return Chain(FrontEnd(**detecting), matcher, base_station(options.site, outlets))
 
 
 def _matching(options: Namespace) -> tuple[Any, str, bool, float]:

@@ -9,9 +9,8 @@ from typing import Any, TypeVar
 
 from gnuradio import gr
 
-from ..blocks.burst_detector import burst_detector
+from ..blocks.burst_detector import FrontEnd
 from ..blocks.callback_sink import callback_sink
-from ..blocks.doppler_estimator import doppler_estimator
 from ..blocks.message_block import MessageBlock
 from ..blocks.receiver import Chain, receiver
 from ..records import Fix, Notice, Observation
@@ -48,16 +47,15 @@ class Flowgraph:
 
     def add_front_end(self, callback: Callable[[Observation | Notice], object], ppm: float) -> None:
         """Add the detector and the estimator."""
-        detector, estimator = burst_detector(ppm=ppm), doppler_estimator()
+        detector = FrontEnd(ppm=ppm)
         self.top.connect(self.source, detector)
-        self.top.msg_connect(detector, "out", estimator, "in")
-        self.watch(detector, detector.emitter, estimator)
-        self.tap(estimator, "out", callback)
+        self.watch(detector, detector.emitter)
+        self.tap(detector, "out", callback)
 
     def add_chain(self, chain: C, callback: Callable[[Fix], object]) -> C:
         """Add a whole chain, and call a function with each of its results."""
         self.top.connect(self.source, chain)
-        self.watch(chain, chain.detector.emitter, chain.estimator, chain.matcher, chain.last)
+        self.watch(chain, chain.detector.emitter, chain.matcher, chain.last)
         self.tap(chain, "fixes", callback)
         return chain
 

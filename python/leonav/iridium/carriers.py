@@ -68,5 +68,6 @@ def _subtract(channelizer: Channelizer, rows: slice, peak: int) -> None:
 def remove_carriers(channelizer: Channelizer, rows: slice, wanted_groups: Array) -> None:
     """Subtract the strongest steady carriers in the wanted groups of bins from some blocks."""
     if rows.stop - rows.start >= 16:
-        for peak in _steady_bins(channelizer.spectra[rows], wanted_groups):
+        channelizer.cleaned_bins = _steady_bins(channelizer.spectra[rows], wanted_groups)
+        for peak in channelizer.cleaned_bins:
             _subtract(channelizer, rows, peak)

@@ -17,6 +17,7 @@ from .fourier import transform_rows
 GROUP_BINS = 16
 _BLOCK_S = 2.56e-3
 _TRANSITION_BINS = 40
+_EIGHTHS = np.exp(-2j * np.pi / 8 * np.arange(8)).astype(np.complex64)
 
 
 def overlapping(samples: Array, size: int, hop: int) -> Array:
@@ -44,7 +45,8 @@ def _taper(bins: int) -> tuple[Array, Array]:
 class Channelizer:
     """Holds the spectra of a run of blocks. Blocks overlap by an eighth (overlap-save).
 
-    Block b stands for the samples from `b * hop` up to the next block's.
+    Block b stands for the samples from `b * hop` up to the next block's. `cleaned_bins` are
+    those from which a steady carrier was last subtracted.
     """
 
     def __init__(self, samp_rate: float) -> None:
@@ -56,6 +58,7 @@ class Channelizer:
         self.bin_hz = samp_rate / self.size
         self.hop_s = self.hop / samp_rate
         self.first_block = 0
+        self.cleaned_bins: list[int] = []
         self.spectra = np.zeros((0, self.size), np.complex64)
         self.power = np.zeros((0, self.size // GROUP_BINS), np.float32)
 
@@ -78,16 +81,16 @@ class Channelizer:
         self.power[rows] = group_power(self.spectra[rows])
         return bool(np.isfinite(self.power[rows].max()))
 
-    def baseband(self, rows: slice, centre_bin: int, bins: int) -> Array:
-        """Return a band as samples at `bins * bin_hz`, from the start of the first row's block."""
-        offsets, taper = _taper(bins)
-        columns = centre_bin + offsets
-        band = self.spectra[rows].take(columns, axis=1, mode="wrap")
+    def baseband(self, first_blocks: Array, count: int, centre_bins: Array, bins: int) -> Array:
+        """Return bands as rows of samples at `bins * bin_hz`, each over so many blocks."""
+        (offsets, taper), block = _taper(bins), first_blocks[:, None] + np.arange(count)
+        columns = centre_bins[:, None] + offsets
+        starts = (block - self.first_block) * self.size
+        band = self.spectra.take(starts[..., None] + (columns % self.size)[:, None])
         in_band = np.abs(columns + 0.5) < self.size / 2
-        band *= (taper * in_band / self.size).astype(np.complex64)
-        # Each block's own mixer restarts at zero phase; this makes them one.
-        block = self.first_block + np.arange(rows.start, rows.start + len(band))
-        turn = np.exp(-2j * np.pi / 8 * (7 * centre_bin % 8 * block % 8)).astype(np.complex64)
+        band *= (taper * in_band / self.size).astype(np.complex64)[:, None]
         samples = np.empty_like(band)
-        transform_rows(band, samples, inverse=True)
-        return (samples[:, bins // 16 : -bins // 16] * turn[:, None]).ravel()
+        transform_rows(band.reshape(-1, bins), samples.reshape(-1, bins), inverse=True)
+        # Each block's own mixer restarts at zero phase; this makes them one.
+        turn = _EIGHTHS[7 * centre_bins[:, None] * block % 8, None]
+        return (samples[..., bins // 16 : -bins // 16] * turn).reshape(len(block), -1)

@@ -6,11 +6,11 @@ import time
 from collections.abc import Mapping
 
 from ..errors import InputError
-from ..records import Array, Burst, Notice, Tick
+from ..records import Array, Notice
 from ..times import parse_utc, plausible_unix
 from ..tuning import speed_of
 from .channels import check_band
-from .detector import BurstDetector
+from .detector import BurstDetector, Detected
 
 # A Unix time in a double is good to a quarter of a microsecond.
 _SAME_TIME_S = 2e-6
@@ -139,6 +139,7 @@ class StreamDetector:
         start_time: str = "",
         ppm: float = 0.0,
         ticks: bool = False,
+        measures: bool = False,
     ) -> None:
         if samp_rate and center_freq:
             check_band(samp_rate, center_freq)
@@ -146,11 +147,11 @@ class StreamDetector:
         self._detector: BurstDetector | None = None
         self._said: dict[str, str] = {}
         self._problem = ""
-        self._ticks = ticks
+        self._gives = ticks, measures
 
-    def push(self, samples: Array, tags: Mapping[str, float]) -> list[Burst | Notice | Tick]:
+    def push(self, samples: Array, tags: Mapping[str, float]) -> list[Detected]:
         """Take samples, and the tags that are on the first of them."""
-        out = list[Burst | Notice | Tick]()
+        out = list[Detected]()
         if self.clock.follow(tags):
             out += self.finish()
             self._begin_run()
@@ -168,7 +169,7 @@ class StreamDetector:
                 )
             band = clock.samp_rate * speed, clock.center_freq * speed
             self._detector = BurstDetector(
-                *band, clock.now_s / speed, clock.start_unix, clock.segment, self._ticks
+                *band, clock.now_s / speed, clock.start_unix, clock.segment, *self._gives
             )
         except InputError as error:
             self._problem = f"samples were passed over: {error}"
@@ -187,7 +188,7 @@ class StreamDetector:
         before, self._said = self._said, texts
         return [Notice(code, text) for code, text in texts.items() if text != before.get(code, "")]
 
-    def finish(self) -> list[Burst | Notice | Tick]:
+    def finish(self) -> list[Detected]:
         """Return the bursts at the end of the present run."""
         detector, self._detector = self._detector, None
         return detector.finish() if detector else []

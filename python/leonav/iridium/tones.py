@@ -24,6 +24,8 @@ _PURITY = 12.0
 _PURITY_BESIDE_ANOTHER = 3.5
 _BESIDE_HZ, _BESIDE_BLOCKS = (14.5e3, 33e3), (-2, 10)
 _IMAGE_RATIO = 8.0
+# Where a burst has crossed a carrier, subtracting that leaves a tone of up to this power.
+_LEFT_OF_A_CARRIER = 80.0
 
 
 @dataclass(frozen=True)
@@ -78,11 +80,11 @@ class ToneSearch:
         thresholds[~self.wanted] = np.inf
         self._group_threshold, self._tone_threshold = thresholds.T.astype(np.float32)
 
-    def _peaks(self, rows: slice, gain: Array, shape: Array) -> tuple[Array, Array, Array]:
+    def _peaks(self, rows: Array, gain: Array, shape: Array) -> tuple[Array, Array, Array]:
         """Return the row, the fractional bin and the power of each peak above the noise."""
         spectra, power = self._channelizer.spectra, self._channelizer.power
         above = np.flatnonzero(power[rows] > gain[rows, None] * (self._group_threshold * shape))
-        row, group = np.divmod(above + rows.start * len(shape), len(shape))
+        row, group = rows[above // len(shape)], above % len(shape)
         bins = spectra.reshape(len(spectra), -1, GROUP_BINS)[row, group]
         following = spectra[row, (group + 1) % len(shape) * GROUP_BINS]
         # Neighbouring bins have opposite signs for a tone between them.
@@ -94,7 +96,7 @@ class ToneSearch:
         half, whole = np.divmod(fine[keep].argmax(axis=1), GROUP_BINS)
         return row[keep], group[keep] * GROUP_BINS + whole + half / 2, peak[keep]
 
-    def find(self, rows: slice) -> list[Tone]:
+    def find(self, rows: Array) -> list[Tone]:
         """Return the tones in some rows, in order of time. A preamble may give several."""
         chan = self._channelizer
         gain, shape = _noise(chan.power)
@@ -113,6 +115,9 @@ class ToneSearch:
         offset_hz = ((position + chan.size / 2) % chan.size - chan.size / 2) * chan.bin_hz
         real = (peak > 7 * usual) & (mirrored.max(axis=1) ** 2 < _IMAGE_RATIO * peak)
         real &= np.abs(offset_hz) < self._edge_hz
+        for cleaned in chan.cleaned_bins:
+            is_clear = (position - cleaned + 2) % chan.size > 4
+            real &= is_clear | (peak > _LEFT_OF_A_CARRIER * gain[row] * shape[near[:, 2]])
 
         around = np.maximum(now, following)
         keep = real & (peak > _PURITY * around)

@@ -12,9 +12,9 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from ..iridium.channels import RING_HZ
+from ..iridium.curve import Curve
 from ..records import Observation
 from .bursts import FLIGHT_SPREAD_S, Heard, opening, readings, wrap_frame_s
-from .curve import Curve
 
 _FORGET_AFTER_S = 240.0
 _LONGEST_PASS_S = 1080.0

@@ -1,15 +1,16 @@
-"""Bursts with a known truth and no orbit behind them, for measuring the front end."""
+"""Bursts with a known truth, for measuring the front end."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..iridium import channels
 from ..iridium.channels import FRAME_S, SYMBOL_S
 from ..records import Observation
+from .sky import Sky
 from .transmitter import Emission, broadcast_pairs, long_burst, ring_pairs, traffic_burst
 
 
@@ -73,6 +74,18 @@ def ring_alerts(rng: np.random.Generator, count: int, esn0_db: float, every: int
     """Return one ring alert to every so many frames, a third of them short."""
     starts_s = np.arange(count) * every * FRAME_S + rng.uniform(3.6e-3, 12e-3, count)
     return [ring_alert(rng, s, esn0_db, 92 if n % 3 == 2 else 432) for n, s in enumerate(starts_s)]
+
+
+def dimmed_sky(sky: Sky, best_db: float) -> list[Sent]:
+    """Return a sky's ring alerts as a poor antenna hears them."""
+    rng = np.random.default_rng(sky.seed)
+    alerts = [one for one in sky.receptions() if one.header.kind == "ring"]
+    loss_db = max(one.esn0_db for one in alerts) - best_db
+    sent = []
+    for one in alerts:
+        emission, header = replace(one, esn0_db=one.esn0_db - loss_db).emission(rng), one.header
+        sent.append(Sent(emission, header.sat_id or 0, header.beam or 0, header.xyz))
+    return sent
 
 
 def traffic(

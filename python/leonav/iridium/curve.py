@@ -46,6 +46,11 @@ class Curve:
         )
         return (shift + t * slope + half * bend, slope + t * bend, bend), covariance
 
+    def at(self, time_s: float) -> tuple[float, float]:
+        """Return the shift at a time, and its sigma."""
+        mean, covariance = self._predicted(time_s)
+        return mean[0], math.sqrt(abs(covariance[0]))
+
     def skipped_s(self, later: Curve) -> float | None:
         """Return how far ahead on this curve another is, if it has much the same slope."""
         (shift, slope, _), _ = self._predicted(later._time_s)
