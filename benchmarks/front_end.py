@@ -1,6 +1,6 @@
-"""Sensitivity, precision and cost of the front end, beside any peer that is on PATH.
+"""Sensitivity, precision and cost of the front end, beside a release and any peer on PATH.
 
-Usage: ./run benchmark front_end
+Usage: ./run benchmark front_end [PART ...], with parts from `PARTS`; by default all.
 """
 
 import shutil
@@ -21,11 +21,11 @@ from leonav.simulation import bench
 from leonav.simulation.constellation import nominal_catalog
 from leonav.simulation.sky import Sky
 from leonav.simulation.transmitter import render
-from processes import LEONAV, measured
+from processes import LEONAV, RELEASE, measured, released
 
 CENTER_2M, CENTER_10M = 1625.6e6, 1622e6
 ALERTS = 300
-REPEATS = 5
+REPEATS = 7
 # Nothing was tuned on these seeds.
 FIRST_SEED, EPOCH_UNIX = 7000, 1_782_043_200
 FAINT_SITES = (48.1, 11.6, 570), (1.3, 103.8, 20), (-33.9, 151.2, 40), (64.1, -21.9, 30)
@@ -59,7 +59,7 @@ class Scene:
         command = [*program, rate, round(self.rate), center, round(self.center), file, self.path]
         output = self.path.with_suffix(".out")
         usage = measured(command, output)
-        if receiver != "leonav" and "RAW:" not in output.read_text():
+        if receiver.startswith("iridium") and "RAW:" not in output.read_text():
             return [], usage
         return [one for one in read_observations(output) if isinstance(one, Observation)], usage
 
@@ -131,7 +131,7 @@ def faint(folder, receivers):
         sent = bench.dimmed_sky(nominal_sky(site, FAINT_S, seed), 10)
         scene = Scene(folder, [one.emission for one in sent], *FAINT_BAND, FAINT_S)
         for receiver, tally in tallies.items():
-            found = scene.run(receiver)[0]
+            found = aligned(sent, scene.run(receiver)[0])
             tally.append((sent, found, bench.pair_up(sent, found)))
     cells = []
     for tally in tallies.values():
@@ -141,9 +141,10 @@ def faint(folder, receivers):
             near = [(s, o) for s, o in pairs if abs(s.emission.esn0_db - esn0_db) < 0.5]
             count = sum(abs(one.emission.esn0_db - esn0_db) < 0.5 for one in sent)
             sigmas = rms([s.error_hz(o) / o.sigma_hz for s, o in near])
-            late = rms([(o.arrival_s - s.arrival_s) / o.arrival_sigma_s for s, o in near])
+            timely = sum(abs(o.arrival_s - s.arrival_s) < 2 * o.arrival_sigma_s for s, o in near)
             cell[f"{esn0_db} dB: measured"] = f"{len(near) / count:.0%} of {count}"
-            cell[f"{esn0_db} dB: errors over sigmas"] = f"{sigmas:.2f}, {late:.2f}"
+            cell[f"{esn0_db} dB: error over sigma_hz"] = f"{sigmas:.2f}"
+            cell[f"{esn0_db} dB: arrivals within two sigmas"] = f"{timely} of {len(near)}"
         cells.append({**cell, "false rows": f"{len(found) - len(pairs)} of {len(found)}"})
     for key in cells[0]:
         yield f"A faint sky, {key}", [cell[key].replace("nan", "-") for cell in cells]
@@ -172,27 +173,32 @@ def busy_band(rng, duration_s, rate, center, alerts, broadcasts, traffic):
     return [one.emission for one in sent] + others
 
 
-def cost(folder, receivers):
-    """Yield rows on processor time, memory and false bursts."""
+def costly_scenes(folder):
     rng = np.random.default_rng(1)
-    for label, duration_s, rate, center, mix in (
-        ("60 s at 2 MS/s, 4 bursts a second", 60, 2e6, CENTER_2M, (2.5, 1.5, 0)),
-        ("10 s at 10 MS/s, 120 bursts a second", 10, 10e6, CENTER_10M, (2.5, 17.5, 100)),
+    for label, duration_s, band, mix in (
+        ("60 s at 2 MS/s, 4 bursts a second", 60, (2e6, CENTER_2M), (2.5, 1.5, 0)),
+        ("10 s at 10 MS/s, 120 bursts a second", 10, (10e6, CENTER_10M), (2.5, 17.5, 100)),
     ):
-        scene = Scene(
-            folder, busy_band(rng, duration_s, rate, center, *mix), rate, center, duration_s
-        )
-        start_up = Scene(folder, [], rate, center, 0.05)
-        passes, memory = [], []
-        for receiver in receivers:
-            runs = [
-                (scene.run(receiver)[1], start_up.run(receiver)[1], scene.fft_pass_s())
-                for _ in range(REPEATS)
-            ]
-            passes.append(f"{np.median([(a.cpu_s - b.cpu_s) / unit for a, b, unit in runs]):.1f}")
-            memory.append(f"{runs[0][0].memory_mb:.0f}")
-        yield f"FFT passes, {label}", passes
-        yield "its memory (MB)", memory
+        yield label, Scene(folder, busy_band(rng, duration_s, *band, *mix), *band, duration_s)
+    sky = nominal_sky(FAINT_SITES[0], 60, FIRST_SEED)
+    emissions = [one.emission(rng) for one in sky.receptions()]
+    label = f"60 s of sky at 2 MS/s, {len(emissions) / 60:.0f} bursts a second"
+    yield label, Scene(folder, emissions, 2e6, CENTER_2M, 60)
+
+
+def cost(folder, receivers):
+    """Yield rows on processor time, memory and false bursts. The receivers take turns."""
+    for label, scene in costly_scenes(folder):
+        start_up = Scene(folder, [], scene.rate, scene.center, 0.05)
+        rounds = [
+            [(scene.run(name)[1], start_up.run(name)[1], scene.fft_pass_s()) for name in receivers]
+            for _ in range(REPEATS)
+        ]
+        times_s = np.array([[(a.cpu_s, b.cpu_s, unit) for a, b, unit in runs] for runs in rounds])
+        whole_s, start_up_s, _ = np.median(times_s, axis=0).T
+        passes = (whole_s - start_up_s) / np.median(times_s[..., 2])
+        yield f"FFT passes, {label}", [f"{one:.2f}" for one in passes]
+        yield "its memory (MB)", [f"{usage.memory_mb:.0f}" for usage, _, _ in rounds[0]]
     noise = Scene(folder, [], 2e6, CENTER_2M, 300)
     yield "false bursts in 5 minutes of noise", [str(len(noise.run(name)[0])) for name in receivers]
 
@@ -200,9 +206,11 @@ def cost(folder, receivers):
 PARTS = {"quality": quality, "faint": faint, "cost": cost}
 
 if __name__ == "__main__":
-    present = ["leonav", *filter(shutil.which, list(RECEIVERS)[1:])]
+    present = ["leonav", RELEASE, *filter(shutil.which, list(RECEIVERS)[1:])]
     print("| |", " | ".join(present), "|\n" + "|---" * (len(present) + 1) + "|")
     with tempfile.TemporaryDirectory() as scratch:
+        old = [*released(scratch), "-m", "leonav", "extract"]
+        RECEIVERS[RELEASE] = old, *RECEIVERS["leonav"][1:]
         for part in sys.argv[1:] or PARTS:
             for name, row in PARTS[part](scratch, present):
                 print("|", name, "|", " | ".join(row), "|", flush=True)

@@ -3,7 +3,6 @@
 Usage: ./run benchmark scaling [PART ...], with parts from `PARTS`; by default all.
 """
 
-import csv
 import json
 import resource
 import shutil
@@ -24,7 +23,8 @@ from leonav.orbits.elements import Catalog
 from leonav.simulation import bench
 from leonav.simulation.sky import Sky
 from leonav.simulation.transmitter import render
-from processes import LEONAV, measured
+from processes import LEONAV, RELEASE, measured, released
+from runs import truths
 
 SERIES = DATA / "elements" / "series"
 ELEMENTS = DATA / "elements" / "iridium-NEXT_2026-04-27.tle"
@@ -50,15 +50,23 @@ def short_and_long(folder, name, short_s, *options):
 
 
 def scenes(folder):
-    with (DATA / "scenes" / "truth.csv").open() as file:
-        runs = [
-            located(
-                folder, DATA / "scenes" / row["log"], "--tle", DATA / "scenes" / row["elements"]
-            )
-            for row in csv.DictReader(file)
-        ]
-    times_s = [usage.cpu_s for usage, _ in runs]
-    print(f"30-minute logs: median {np.median(times_s):.1f} s, longest {max(times_s):.1f} s")
+    """Time the 30-minute logs, each in turn with the release."""
+    ways = {
+        RELEASE: [*released(folder), "-m", "leonav", "locate"],
+        "the result alone": [*LEONAV, "locate"],
+        "every fix": [*LEONAV, "locate", "--jsonl", folder / "fixes"],
+    }
+    inputs = [
+        (one["folder"] / one["log"], "--tle", one["folder"] / one["elements"])
+        for one in truths("scenes")
+    ]
+    times_s = np.array(
+        [[measured([*way, *log], folder / "out").cpu_s for way in ways.values()] for log in inputs]
+    )
+    for name, own_s in zip(ways, times_s.T, strict=True):
+        low, middle, high = np.percentile(own_s / times_s[:, 0], [0, 50, 100])
+        print(f"30-minute logs, {name}: median {np.median(own_s):.1f} s; ", end="")
+        print(f"{middle:.2f} of the release's time, from {low:.2f} to {high:.2f}")
 
 
 def tables(folder):

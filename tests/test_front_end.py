@@ -3,9 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from helpers import leonav, receive, rows_of, samples_of, shared
+from helpers import leonav, nominal_sky, receive, rows_of, samples_of, shared
 from leonav.iridium import channels, fourier
 from leonav.iridium.channels import RING_HZ
+from leonav.iridium.detector import BurstDetector
+from leonav.iridium.frame_grid import FrameGrid
+from leonav.records import Observation
 from leonav.simulation import bench
 from leonav.simulation.transmitter import Emission, time_burst, traffic_burst
 
@@ -229,6 +232,88 @@ def test_time_bursts_are_named():
     assert [one.frequency_hz for one in found] == pytest.approx(
         [e.frequency_hz for e in emissions], abs=0.7
     )
+
+
+DIM_BAND = 125e3, RING_HZ + 7e3
+
+
+@pytest.fixture(scope="module")
+def dim():
+    sent = bench.dimmed_sky(nominal_sky(100, oscillator="crystal", ppm=5, seed=3), 10)
+    sent = [one for one in sent if one.arrival_s < 60]
+    return sent, samples_of([one.emission for one in sent], *DIM_BAND, 100)
+
+
+def share_found(sent, found, low_db=-5, high_db=-3):
+    faint = [one for one in sent if low_db < one.emission.esn0_db < high_db]
+    assert len(faint) > 8
+    return len(bench.pair_up(faint, found)) / len(faint)
+
+
+def test_tracks_find_faint_alerts_with_honest_sigmas_and_then_end(dim):
+    sent, samples = dim
+    found, _ = receive(samples, *DIM_BAND)
+    pairs = bench.pair_up(sent, found)
+    assert share_found(sent, found) > 0.8 and len(pairs) > 0.98 * len(found)
+    faint = [(s, o) for s, o in pairs if o.snr_db < -4]
+    assert rms([s.error_hz(o) / o.sigma_hz for s, o in faint]) == pytest.approx(1, abs=0.3)
+    late = [(o.arrival_s - s.arrival_s) / o.arrival_sigma_s for s, o in faint]
+    assert rms(late) == pytest.approx(1, abs=0.3)
+
+    grid = FrameGrid()
+    grid.take_found(found)
+    assert any(grid.due(60, 61)) and not grid.due(95, 96)
+
+
+def test_measuring_in_the_detector_changes_nothing(dim):
+    samples, detector = dim[1][:2_500_000], BurstDetector(*DIM_BAND, measures=True)
+    found = [r for r in detector.push(samples) + detector.finish() if isinstance(r, Observation)]
+    assert found == receive(samples, *DIM_BAND)[0] and min(one.snr_db for one in found) < -5
+
+
+def test_tracks_follow_a_fast_sample_clock_and_swapped_i_and_q(dim):
+    sent = [
+        replace(one, emission=replace(one.emission, first_s=one.emission.first_s * (1 + 50e-6)))
+        for one in dim[0]
+    ]
+    samples = samples_of([one.emission for one in sent], *DIM_BAND, 60)
+    assert share_found(sent, receive(samples.conj(), *DIM_BAND)[0]) > 0.7
+
+
+@pytest.mark.parametrize("lost_s", [0.0003, 0.031])
+def test_tracks_begin_again_after_samples_are_lost_unannounced(dim, lost_s):
+    lost = np.arange(round(lost_s * DIM_BAND[0])) + 2_500_000
+    early_s = len(lost) / DIM_BAND[0]
+    sent = [
+        replace(one, emission=replace(one.emission, first_s=one.emission.first_s - early_s))
+        for one in dim[0]
+        if one.arrival_s > 30
+    ]
+    found = receive(np.delete(dim[1][:7_600_000], lost), *DIM_BAND)[0]
+    found = [one for one in found if one.arrival_s > 30 - early_s]
+    timely = [s for s, o in bench.pair_up(sent, found) if abs(s.arrival_s - o.arrival_s) < 5e-5]
+    assert share_found(sent, found) > 0.7 and len(timely) > 0.97 * len(found)
+
+
+def test_a_track_makes_nothing_of_a_weak_spur():
+    sent = [bench.ring_alert(np.random.default_rng(9), 0.01 + 0.9 * n, 12) for n in range(10)]
+    still = {"frequency_hz": RING_HZ, "rate_hz_s": 0.0}
+    sent = [replace(one, emission=replace(one.emission, **still)) for one in sent]
+    samples = samples_of([one.emission for one in sent], *DIM_BAND, 15)
+    turns = (RING_HZ - DIM_BAND[1]) / DIM_BAND[0] * np.arange(len(samples))
+    found, _ = receive(samples + 0.18 * np.exp(2j * np.pi * turns), *DIM_BAND)
+    assert len(found) == len(bench.pair_up(sent, found)) == len(sent)
+
+
+def test_the_search_skips_only_what_no_satellite_can_use():
+    grid, time_s = FrameGrid(), np.arange(1, 1.9, 0.001)
+    alert = {"frequency_hz": RING_HZ, "sigma_hz": 1.0, "arrival_sigma_s": 1e-6, "kind": "ring"}
+    grid.take_found(Observation(s, arrival_s=s, **alert) for s in 0.01 + 0.09 * np.arange(10))
+    whole, narrowed, again = (grid.worth_searching(time_s + s) for s in (0, 0.9, 2.7))
+    assert whole.all() and again.all() and narrowed.mean() < 0.7
+    # From the ring alerts' slot to the broadcasts', and any other satellite's flight.
+    for slot_s in (0, 0.05558, 0.08072):
+        assert narrowed[(time_s - 0.01 - slot_s + 0.0085) % 0.09 < 0.017].all()
 
 
 def test_noise_and_silence_give_no_bursts():

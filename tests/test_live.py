@@ -232,7 +232,7 @@ def test_the_display_says_what_is_heard_and_what_to_try(good_fix):
     dashboard.take(Notice("clipping", "many samples are clipped"))
     state, trouble = dashboard.lines(replace(good_fix, satellites=[], warnings=[]))
     assert state[:2] == ["2.0 bursts/s", "Satellites: id 127 17 dB"]
-    assert "from the broadcasts" in state[2] and "95 %" in state[3]
+    assert "from the broadcasts" in state[2] and "95 %" in state[4]
     assert trouble == [
         "warning: many samples are clipped",
         "Lower the gain until the warning goes.",

@@ -220,9 +220,11 @@ def test_wrong_elements_give_way_to_broadcast_orbits(field, degrees):
 
 def test_elements_that_are_all_early_alike_look_like_a_delay_and_the_result_says_so():
     early = changed(NOMINAL, lambda one: replace(one, mean_anomaly_deg=one.mean_anomaly_deg + 0.08))
-    fix = locate(nominal_sky(300).observations(START_UNIX), early)
-    (stated_km,) = re.findall(r"the fix is (\S+) km off", " ".join(fix.warnings))
-    assert float(stated_km) == pytest.approx(miss_m(fix, MUNICH) / 1e3, rel=0.1)
+    results = fixes(nominal_sky(300).observations(START_UNIX), Matcher(early), Positioner())
+    given = [one for one in results if one.status == "fix"]
+    stated_km = [re.findall(r"the fix is (\S+) km off", " ".join(one.warnings)) for one in given]
+    assert all(stated_km)
+    assert float(stated_km[-1][0]) == pytest.approx(miss_m(given[-1], MUNICH) / 1e3, rel=0.1)
 
 
 def test_elements_that_are_all_poor_widen_the_error():
@@ -251,12 +253,14 @@ def test_a_known_height_or_altitude_is_used():
     assert by_altitude.height_m == pytest.approx(by_height.height_m, abs=0.5)
 
 
-def test_passes_that_leave_the_window_still_count(monkeypatch):
+@pytest.mark.parametrize("final_only", [False, True])
+def test_passes_that_leave_the_window_still_count(final_only, monkeypatch):
     observations = list(nominal_sky(1000, (20, 30, 0)).observations(START_UNIX))
     whole = locate(observations, NOMINAL)
     monkeypatch.setattr(window, "WINDOW_S", 300.0)
     monkeypatch.setattr("leonav.navigation.positioner._SPARED_TRACKING", 0)
-    windowed = locate(observations, NOMINAL)
+    monkeypatch.setattr("leonav.navigation.positioner._UNSEEN_S", 330.0)
+    *_, windowed = fixes(observations, Matcher(NOMINAL), Positioner(final_only=final_only))
     assert len(windowed.satellites) < len(whole.satellites)
     assert windowed.observations == pytest.approx(whole.observations, rel=0.01)
     assert windowed.h95_m == pytest.approx(whole.h95_m, rel=0.2)

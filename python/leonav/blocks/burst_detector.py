@@ -6,15 +6,18 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import gr
 
 from ..iridium.stream import StreamDetector
 from ..records import Notice, Record, Tick
 from .kept import Kept
-from .message_block import DONE, OUT, SYSTEM, TICKS, MessageBlock
+from .message_block import DONE, OUT, SYSTEM, MessageBlock
 from .messages import to_message
 from .stream_tags import tagged_runs
 from .turns import TURN
+
+_OBSERVATIONS = pmt.intern("observations")
 
 
 class _Emitter(MessageBlock):
@@ -33,7 +36,7 @@ class _Emitter(MessageBlock):
         measures: bool,
     ) -> None:
         MessageBlock.__init__(self, "burst_detector")
-        self.message_port_register_out(TICKS)
+        self.message_port_register_out(_OBSERVATIONS)
         self.typed = {"samp_rate": samp_rate, "center_freq": center_freq}
         self._others, self._measures = (start_time, ppm, ticks, measures), measures
         self.input_ended = False
@@ -47,8 +50,8 @@ class _Emitter(MessageBlock):
     def flush(self) -> Iterable[Record]:
         return self.detector.finish()
 
-    def port_for(self, record: Record) -> Any:
-        return TICKS if self._measures and isinstance(record, Tick) else OUT
+    def ports_for(self, record: Record) -> list[Any]:
+        return [OUT, *[_OBSERVATIONS] * (self._measures and not isinstance(record, Tick))]
 
     def encode(self, record: Record) -> Any:
         if isinstance(record, Notice) and self.logs_input_errors and record.text:
@@ -145,11 +148,14 @@ class burst_detector(Kept, gr.hier_block2):
 
 
 class FrontEnd(burst_detector):
-    """A detector with the estimator's outputs. No cut becomes a message, or is measured twice."""
+    """A detector and an estimator in one, so that no cut becomes a message or is measured twice.
+
+    Output `out` has observations, notices and any ticks, and `observations` all but the ticks.
+    """
 
     _measures = True
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         burst_detector.__init__(self, *arguments, **keywords)
-        self.message_port_register_hier_out("ticks")
-        self.msg_connect(self.emitter, "ticks", self, "ticks")
+        self.message_port_register_hier_out("observations")
+        self.msg_connect(self.emitter, "observations", self, "observations")

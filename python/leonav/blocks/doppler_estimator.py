@@ -10,11 +10,11 @@ import pmt
 from ..iridium.estimator import measure
 from ..iridium.foreign_cuts import WAY_IN, ForeignCuts
 from ..records import Burst, Notice, Record, Tick
-from .message_block import OUT, TICKS, MessageBlock
+from .message_block import OUT, MessageBlock
 from .messages import from_fields, to_python
 from .turns import TURN
 
-_HANDLED = pmt.intern("burst_handled")
+_HANDLED, _TICKS = map(pmt.intern, ("burst_handled", "ticks"))
 
 
 class doppler_estimator(MessageBlock):
@@ -30,7 +30,7 @@ class doppler_estimator(MessageBlock):
     def __init__(self) -> None:
         MessageBlock.__init__(self, "doppler_estimator", (Burst, Notice, Tick))
         self.message_port_register_out(_HANDLED)
-        self.message_port_register_out(TICKS)
+        self.message_port_register_out(_TICKS)
         self.renew()
 
     def renew(self) -> None:
@@ -48,8 +48,8 @@ class doppler_estimator(MessageBlock):
             self.log.warn(f"PDUs with no timestamp are measured, but can give no fix; {WAY_IN}")
         return burst
 
-    def port_for(self, record: Record) -> Any:
-        return TICKS if isinstance(record, Tick) else OUT
+    def ports_for(self, record: Record) -> list[Any]:
+        return [_TICKS if isinstance(record, Tick) else OUT]
 
     def process(self, record: Burst | Notice | Tick) -> Iterable[Record]:
         with TURN:

@@ -15,7 +15,7 @@ from ..records import Record
 from .kept import Kept
 from .messages import from_message, to_message
 
-IN, OUT, TICKS, SYSTEM = map(pmt.intern, ("in", "out", "ticks", "system"))
+IN, OUT, SYSTEM = map(pmt.intern, ("in", "out", "system"))
 DONE = pmt.cons(pmt.intern("done"), pmt.from_long(1))
 
 _by_alias: weakref.WeakValueDictionary[str, MessageBlock] = weakref.WeakValueDictionary()
@@ -68,9 +68,9 @@ class MessageBlock(Kept, gr.basic_block):
         """Return a record's message."""
         return to_message(record)
 
-    def port_for(self, record: Record) -> Any:
-        """Return the port on which a record leaves."""
-        return OUT
+    def ports_for(self, record: Record) -> list[Any]:
+        """Return the ports on which a record leaves."""
+        return [OUT]
 
     def start(self) -> bool:
         if self._ended:
@@ -92,6 +92,9 @@ class MessageBlock(Kept, gr.basic_block):
 
     def stop(self) -> bool:
         self.stopped = True
+        # Each connection sends its own "done", and a spare one would end the next run at once.
+        while self._ended and not self.empty_p(SYSTEM):
+            self.delete_head_nowait(SYSTEM)
         return True
 
     def publish(self, records: Iterable[Record]) -> None:
@@ -105,7 +108,9 @@ class MessageBlock(Kept, gr.basic_block):
                 while follower.nmsgs(IN) > limit and not (follower.stopped or self.stopped):
                     time.sleep(0.005)
             if self._has_output:
-                self.message_port_pub(self.port_for(record), self.encode(record))
+                message = self.encode(record)
+                for port in self.ports_for(record):
+                    self.message_port_pub(port, message)
 
     def fail(self, error: Exception) -> None:
         """Keep and log an error."""

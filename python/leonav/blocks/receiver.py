@@ -29,9 +29,8 @@ class Chain(Kept, gr.hier_block2):
         self.detector, self.matcher, self.last = detector, matcher, last
         self.connect(self, detector)
         self.msg_connect(detector, "out", matcher, "in")
-        self.msg_connect(detector, "ticks", matcher, "in")
         self.msg_connect(matcher, "out", last, "in")
-        self.msg_connect(detector, "out", self, "observations")
+        self.msg_connect(detector, "observations", self, "observations")
         self.msg_connect(last, "out", self, "fixes")
 
 

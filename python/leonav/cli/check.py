@@ -5,21 +5,17 @@ from __future__ import annotations
 import json
 import shlex
 from argparse import ArgumentParser, Namespace
-from contextlib import closing
 from dataclasses import asdict
-
-import numpy as np
 
 from ..checkup.diagnosis import diagnose, figures
 from ..checkup.examination import Examination, Findings
 from ..errors import InputError
-from ..formats.samples import Recording, SampleReader
+from ..formats.samples import Recording
 from ..records import plain
-from . import console, sources
+from . import sources
 from .options import add_input_options, add_radio_options, gain_text
 
 _LISTEN_S = 40.0
-_BLOCK_SAMPLES = 1 << 20
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -34,24 +30,10 @@ def _from_recording(options: Namespace) -> Findings:
     recording = sources.open_input(options, any_band=True)
     if not isinstance(recording, Recording):
         raise InputError(f"this is a {recording.kind}; check needs samples, or --device")
-    first, samples = recording.pieces[0], np.empty(_BLOCK_SAMPLES, np.complex64)
+    first = recording.pieces[0]
     examination = Examination(first.samp_rate or 0, first.center_freq or 0, options.ppm)
-    total_s = min(recording.duration_s or options.duration, options.duration)
-    with (
-        closing(SampleReader(recording, options.duration)) as reader,
-        console.progress("checking", total_s) as advance,
-    ):
-        while count := reader.read(samples):
-            band = {
-                "rx_rate": reader.piece.samp_rate or 0,
-                "rx_freq": reader.piece.center_freq or 0,
-            }
-            examination.push(
-                samples[:count], {**band, "rx_time": reader.time_s} if reader.at_break else {}
-            )
-            advance(reader.end_s)
-    for text in recording.warnings + reader.warnings:
-        console.warn(text)
+    for samples, tags in sources.tagged_samples(options, recording):
+        examination.push(samples, tags)
     return examination.findings()
 
 

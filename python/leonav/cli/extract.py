@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import signal
 import sys
 from argparse import ArgumentParser, Namespace
 from collections import Counter
+from collections.abc import Callable
+from typing import Any
 
+from ..formats.recordings import describe
 from ..formats.samples import Recording
 from ..formats.tables import TableWriter
 from ..matching.repeats import Repeats
@@ -17,6 +21,28 @@ from .options import add_input_options
 def add_options(parser: ArgumentParser) -> None:
     """Add the command's options."""
     add_input_options(parser)
+
+
+def _measure(
+    options: Namespace, recording: Recording, take: Callable[[Any], None], shown: bool
+) -> None:
+    """Run the front end. It is one stage, so a flowgraph's threads and buffers would only cost."""
+    from ..iridium.stream import StreamDetector
+
+    detector = StreamDetector(0, 0, ppm=options.ppm, measures=True)
+    for line in describe(recording):
+        console.note(line)
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        for samples, tags in sources.tagged_samples(options, recording, shown):
+            for record in detector.push(samples, tags):
+                take(record)
+        for record in detector.finish():
+            take(record)
+    except KeyboardInterrupt:
+        console.warn(f"stopped after {detector.clock.now_s:.0f} s of the recording")
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def run(options: Namespace) -> int:
@@ -43,9 +69,7 @@ def run(options: Namespace) -> int:
 
     bar_fits = not sys.stdout.isatty()
     if isinstance(source, Recording):
-        sources.play(
-            options, source, lambda graph: graph.add_front_end(take, options.ppm), bar_fits
-        )
+        _measure(options, source, take, bar_fits)
     else:
         for record in sources.with_progress(source, bar_fits):
             take(record)

@@ -9,11 +9,10 @@ from typing import Any, TypeVar
 
 from gnuradio import gr
 
-from ..blocks.burst_detector import FrontEnd
 from ..blocks.callback_sink import callback_sink
 from ..blocks.message_block import MessageBlock
 from ..blocks.receiver import Chain, receiver
-from ..records import Fix, Notice, Observation
+from ..records import Fix
 from . import main
 
 C = TypeVar("C", bound=Chain)
@@ -44,13 +43,6 @@ class Flowgraph:
         sink = callback_sink(callback)
         self.top.msg_connect(block, port, sink, "in")
         self.watch(sink)
-
-    def add_front_end(self, callback: Callable[[Observation | Notice], object], ppm: float) -> None:
-        """Add the detector and the estimator."""
-        detector = FrontEnd(ppm=ppm)
-        self.top.connect(self.source, detector)
-        self.watch(detector, detector.emitter)
-        self.tap(detector, "out", callback)
 
     def add_chain(self, chain: C, callback: Callable[[Fix], object]) -> C:
         """Add a whole chain, and call a function with each of its results."""

@@ -56,9 +56,14 @@ def run(options: Namespace) -> int:
                 options.position_delay,
                 options.corrections,
             )
-            names = "solver", "grid_level", "height", "altitude", "motion", "sensors", "check_gnss"
             positioner = build_positioner(
-                *(getattr(options, name) for name in names),
+                options.solver,
+                options.grid_level,
+                options.height,
+                options.altitude,
+                options.motion,
+                options.sensors,
+                options.check_gnss,
                 final_only=not (source.live or outputs.wants_every_fix),
             )
             # Ctrl-C is how a pipe from a live receiver ends.

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
 
 from ..formats.inputs import TextInput, open_first
 from ..formats.recordings import Overrides, describe, format_named, open_recording
-from ..formats.samples import Recording
-from ..records import Notice, Observation
+from ..formats.samples import Recording, SampleReader
+from ..records import Array, Notice, Observation
 from . import console
 
 if TYPE_CHECKING:  # logs and tables need no GNU Radio
@@ -17,6 +20,7 @@ if TYPE_CHECKING:  # logs and tables need no GNU Radio
 
 T = TypeVar("T")
 _ROWS_BETWEEN_UPDATES = 100
+_SAMPLES_AT_ONCE = 1 << 19
 
 
 def open_input(options: Namespace, any_band: bool = False) -> Recording | TextInput:
@@ -54,6 +58,31 @@ def with_progress(source: TextInput, shown: bool = True) -> Iterator[Observation
             yield record
 
 
+def tagged_samples(
+    options: Namespace, recording: Recording, shown: bool = True
+) -> Iterator[tuple[Array, dict[str, float]]]:
+    """Yield a recording's samples and the tags that its block would give, under a progress bar."""
+    samples = np.empty(_SAMPLES_AT_ONCE, np.complex64)
+    with (
+        closing(SampleReader(recording, options.duration)) as reader,
+        console.progress("receiving", _total_s(options, recording), shown) as advance,
+    ):
+        while count := reader.read(samples):
+            tags = {
+                "rx_time": (recording.start_unix or 0.0) + reader.time_s,
+                "rx_rate": reader.piece.samp_rate or 0,
+                "rx_freq": reader.piece.center_freq or 0,
+            }
+            yield samples[:count], tags if reader.at_break else {}
+            advance(reader.end_s)
+    for text in recording.warnings + reader.warnings:
+        console.warn(text)
+
+
+def _total_s(options: Namespace, recording: Recording) -> float | None:
+    return min(filter(None, (recording.duration_s, options.duration)), default=None)
+
+
 def play(
     options: Namespace, recording: Recording, build: Callable[[Flowgraph], T], shown: bool = True
 ) -> T:
@@ -66,8 +95,7 @@ def play(
     built = build(graph)
     for line in describe(recording):
         console.note(line)
-    total_s = min(filter(None, (recording.duration_s, options.duration)), default=None)
-    with console.progress("receiving", total_s, shown) as advance:
+    with console.progress("receiving", _total_s(options, recording), shown) as advance:
         graph.run(lambda: advance(source.elapsed_s))
     for text in source.warnings:
         console.warn(text)

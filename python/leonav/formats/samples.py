@@ -41,11 +41,12 @@ class SampleFormat:
         if self.channels > 1:
             raw = raw.reshape(-1, self.channels, 2)[:, 0].ravel()
         floats = out.view(np.float32)
-        scale = np.float32(1 if kind == "f" else 1 / (self.full_scale or 2 ** (bits - 1)))
         with np.errstate(all="ignore"):
-            np.multiply(raw, scale, out=floats, dtype=np.float32, casting="unsafe")
+            floats[:] = raw
         if kind == "u":
-            floats -= scale * np.float32(2 ** (bits - 1) - 0.5)
+            floats -= np.float32(2 ** (bits - 1) - 0.5)
+        if kind != "f":
+            floats *= np.float32(1 / (self.full_scale or 2 ** (bits - 1)))
 
     def encode(self, samples: Array) -> bytes:
         """Return complex64 samples as bytes, clipping what exceeds full scale."""

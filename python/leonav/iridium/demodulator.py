@@ -79,7 +79,8 @@ def _batch(bursts: list[Burst], preamble: int, size: int) -> Iterator[tuple[int,
         symbols = filtered.take(again).at(time_s[again] + late_s[again, None])
         symbols *= mixer[again] / gain[again]
         overwrite(tracked, again, track(symbols, count[again], known, tracked.esn0[again]))
-    usable = timed.sum(axis=1) * tracked.esn0**2 / (tracked.esn0 + 3)
+    # Wrong decisions tell nothing, and the weakest bursts' decisions follow the first timing.
+    usable = timed.sum(axis=1) * tracked.esn0**2 / (tracked.esn0 + 3) / (1 + tracked.esn0**-2)
     figures = (
         first_s + late_s,
         np.hypot(SYMBOL_S / np.sqrt(8 * np.pi**2 * _BANDWIDTH2 * usable), 2e-7),

@@ -7,7 +7,7 @@ shift says how its arrivals move against the grid.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,6 @@ _MAX_RATE_HZ_S, _ANY_MISS_HZ = 400.0, 300.0
 # its own, and then runs at another rate than the shift implies, and wanders.
 _FLOOR_S, _SLIP, _SLIP_WALK = 2e-6, 30e-6, 2e-8
 _GATE_SIGMAS = 4.0
-# A place is worth a look while it is known this well.
 _KNOWN_S, _KNOWN_HZ = 8e-6, 70.0
 # So near to an alert, another is the same one, or would be mistaken for it.
 _SAME_S, _SAME_HZ = 3e-3, 1500.0
@@ -45,12 +44,18 @@ class Due(NamedTuple):
     frequency_hz: float
     sigma_hz: float
 
+    @property
+    def is_known(self) -> bool:
+        """Whether the place is known well enough to be worth a look."""
+        return self.sigma_s < _KNOWN_S and self.sigma_hz < _KNOWN_HZ
+
 
 class _Track:
     """A curve, and a Kalman filter of one arrival and of the sample clock's slip."""
 
     def __init__(self, alert: Observation) -> None:
-        self.alerts, self.heard_s = 1, alert.time_s
+        self.alerts, self._sat_id = 1, alert.sat_id
+        self.first_s = self.heard_s = alert.time_s
         self._shift_hz = alert.frequency_hz - RING_HZ
         self._curve = Curve(alert.time_s, self._shift_hz, alert.sigma_hz or 0.0)
         self._arrival_s, self._slip = alert.arrival_s or 0.0, 0.0
@@ -76,11 +81,21 @@ class _Track:
         sigma_s = math.sqrt(self._spread(elapsed_s)[0])
         return Due(self._arrival_s + pace * elapsed_s, sigma_s, RING_HZ + shift_hz, sigma_hz)
 
+    def due_between(self, from_s: float, to_s: float) -> Iterator[Due]:
+        """Yield the alerts in a span, as long as their places are known well enough."""
+        due = self.due(from_s)
+        while due.arrival_s < to_s and due.is_known:
+            if due.arrival_s >= from_s:
+                yield due
+            due = self.due(due.arrival_s + FRAME_S)
+
     def extend(self, alert: Observation) -> bool:
         """Take in an alert if it fits, and tell whether it did."""
         arrival_s, shift_hz = alert.arrival_s or 0.0, alert.frequency_hz - RING_HZ
         elapsed_s = arrival_s - self._arrival_s
         if abs(shift_hz - self._shift_hz) > _ANY_MISS_HZ + _MAX_RATE_HZ_S * abs(elapsed_s):
+            return False
+        if len({self._sat_id, alert.sat_id} - {None}) > 1:
             return False
         due, (aa, ab, bb) = self.due(arrival_s), self._spread(elapsed_s)
         miss_s, variance = arrival_s - due.arrival_s, aa + self._variance(alert)
@@ -92,6 +107,7 @@ class _Track:
         self._arrival_s, self._slip = due.arrival_s + a * miss_s, self._slip + b * miss_s
         self._covariance = aa - a * aa, ab - a * ab, bb - b * ab
         self._shift_hz = self._curve.at(arrival_s)[0]
+        self._sat_id = self._sat_id if alert.sat_id is None else alert.sat_id
         return True
 
     def is_near(self, alert: Observation) -> bool:
@@ -121,7 +137,9 @@ class FrameGrid:
             track.alerts, track.heard_s = track.alerts + 1, alert.time_s
             if track.alerts == _ALERTS_TO_CONFIRM:
                 # After a step of the oscillator or a short loss of samples, it takes over.
-                self._tracks = [t for t in self._tracks if t is track or not t.is_near(alert)]
+                self._tracks = [
+                    t for t in self._tracks if t.heard_s > track.first_s or not t.is_near(alert)
+                ]
 
     def take_expected(self, alerts: Iterable[Observation]) -> None:
         """Take the faint alerts that were where they were due."""
@@ -136,18 +154,7 @@ class FrameGrid:
             for track in self._tracks[-_MOST_TRACKS:]
             if from_s - track.heard_s < (_UNHEARD_S if track.confirmed else _UNCONFIRMED_S)
         ]
-        frames_s = np.arange(from_s - FRAME_S / 2, to_s + FRAME_S, FRAME_S / 2).tolist()
-        each = (sorted({*map(track.due, frames_s)}) for track in self._tracks if track.confirmed)
-        return [
-            [
-                one
-                for one in alerts
-                if from_s <= one.arrival_s < to_s
-                and one.sigma_s < _KNOWN_S
-                and one.sigma_hz < _KNOWN_HZ
-            ]
-            for alerts in each
-        ]
+        return [list(track.due_between(from_s, to_s)) for track in self._tracks if track.confirmed]
 
     def worth_searching(self, unique_word_s: Array) -> Array:
         """Mark the times, over a second or so, near which any satellite's wanted burst can come."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +12,9 @@ from ..records import Array
 from .model.assembly import Model
 from .model.measurement import Bound
 from .model.motion import COURSE, POSITION, Wandering
+from .model.noise import Noise
 from .model.rows import Rows
+from .model.states import Block
 from .solvers.learning import surprise
 from .solvers.least_squares import Linearised, Problem, Step
 from .solvers.solution import Solution
@@ -47,6 +50,15 @@ def _described(moving: Linearised, step: Step, rest: Solution, is_shown: bool) -
     return Unrest(is_shown, speed_m_s, away_m2) if speed_m_s < _ABSURD_SPEED_M_S else None
 
 
+def _and_calmed(noise: Noise, blocks: Sequence[Block]) -> list[Noise]:
+    """Return a noise and, if that differs, the same with some blocks' sizes near the usual."""
+    blamed = {size for block in blocks for size in block.sizes}
+    sizes = {s: min(v, np.e * s.usual) if s in blamed else v for s, v in noise.sizes.items()}
+    widened = {block: factor for block, factor in noise.widened.items() if block not in blocks}
+    calm = replace(noise, sizes=sizes, widened=widened)
+    return [noise, *[calm] * (calm != noise)]
+
+
 def unrest(model: Model, rows: Rows, rest: Solution) -> Unrest | None:
     """Return the likeliest motion, if it is much likelier than a solution at rest."""
     span_s = float(np.ptp(rows.time_s)) + 1
@@ -60,18 +72,18 @@ def unrest(model: Model, rows: Rows, rest: Solution) -> Unrest | None:
     walks = _WALKS if all(arc.steady for arc in rows.arcs) else _WALKS[:1]
 
     # A solution at rest may have blamed the motion on orbits, transmitters and the oscillator.
-    blamed = {size for block in rest.layout.blocks for size in block.sizes}
-    sizes = {s: min(v, np.e * s.usual) if s in blamed else v for s, v in rest.noise.sizes.items()}
-    calm = replace(rest.noise, sizes=sizes, widened={})
-    for noise in (calm, rest.noise) if calm != rest.noise else (calm,):
-        reduced, sigmas = moving.reduce(noise, rest.used), moving.prior_sigmas(noise)
-        # The calm noise may simply be the better one, so the motion must stand out by itself.
-        sigmas[columns] = 1e-6
-        learned = rest.step.cost + surprise(rest.noise) - surprise(noise)
-        still = min(moving.solve(reduced, sigmas).cost, learned)
-        for walk in walks:
-            sigmas[columns] = COURSE.for_walk(walk * span_s**0.5)
-            gain = still - (step := moving.solve(reduced, sigmas)).cost
-            trials.append((gain > _SHOWN and (many or not walk), gain, step))
+    # The motion may need the processes as they are, though, for what a course leaves out of it.
+    for processes in _and_calmed(rest.noise, rest.layout.processes):
+        reduced = moving.reduce(processes, rest.used)
+        for noise in _and_calmed(processes, rest.layout.constants):
+            sigmas = moving.prior_sigmas(noise)
+            # A calmer noise may simply be the better one, so the motion must stand out by itself.
+            sigmas[columns] = 1e-6
+            learned = rest.step.cost + surprise(rest.noise) - surprise(noise)
+            still = min(moving.solve(reduced, sigmas).cost, learned)
+            for walk in walks:
+                sigmas[columns] = COURSE.for_walk(walk * span_s**0.5)
+                gain = still - (step := moving.solve(reduced, sigmas)).cost
+                trials.append((gain > _SHOWN and (many or not walk), gain, step))
     is_shown, gain, step = max(trials, key=lambda trial: trial[:2])
     return _described(moving, step, rest, is_shown) if gain > _SUSPECTED else None
