@@ -127,13 +127,15 @@ def _levers(label, run_with):
 def pairs(pool):
     truths = runs.truths("pairs")
     both = list(zip(truths[::2], truths[1::2], strict=True))
+    paired = partial(runs.paired, final_only=True)
     print_head()
-    _levers("pairs", lambda help, s: pool.map(partial(runs.paired, help=help, duration_s=s), both))
+    _levers("pairs", lambda help, s: pool.map(partial(paired, help=help, duration_s=s), both))
 
 
 def levers(pool):
     def run_with(help, duration_s):
-        return pool.map(partial(runs.own_scene, help=help, duration_s=duration_s), LEVER_SEEDS)
+        scene = partial(runs.own_scene, help=help, duration_s=duration_s, final_only=True)
+        return pool.map(scene, LEVER_SEEDS)
 
     print_head()
     _levers("own", run_with)

@@ -44,9 +44,9 @@ class Score:
         return self.final.h95_m or np.nan
 
 
-def score(observations, site_m, **options):
+def score(observations, site_m, final_only=False, **options):
     """Run the matcher and the positioner with an empty cache."""
-    positioner, results, trackings = Positioner(), [], set()
+    positioner, results, trackings = Positioner(final_only=final_only), [], set()
     with tempfile.TemporaryDirectory() as os.environ["XDG_CACHE_HOME"]:
         for fix in fixes(observations, Matcher(**options), positioner):
             results.append(fix)
@@ -99,10 +99,10 @@ def corrections(observations, site, path, tle):
     return path
 
 
-def paired(truths, help, duration_s):
+def paired(truths, help, duration_s, **options):
     """Run a rover of `pairs` for a time, with no help, the operator's sets or its base."""
     rover, base = truths
-    options = {"change": lambda heard, _: (one for one in heard if one.time_s < duration_s)}
+    options["change"] = lambda heard, _: (one for one in heard if one.time_s < duration_s)
     with tempfile.NamedTemporaryFile() as file:
         if help == "operator":
             options["tle"] = rover["folder"] / rover["day_ahead_elements"]
@@ -154,12 +154,12 @@ def planned_over_reached(seed, minutes=(5, 10, 30)):
     durations_s = [60 * one for one in minutes]
     planned = outlook(series()[number], ecef_from_geodetic(*site), start_unix, durations_s)
     return [
-        (h95_m or np.nan) / own_scene(seed, duration_s).h95_m
+        (h95_m or np.nan) / own_scene(seed, duration_s, final_only=True).h95_m
         for (h95_m, _), duration_s in zip(planned, durations_s, strict=True)
     ]
 
 
-def own_scene(seed, duration_s, faults=(), help=None):
+def own_scene(seed, duration_s, faults=(), help=None, **options):
     """Fly the satellites on the elements of that hour, and give the user an earlier file.
 
     `help` is "operator", or the kilometres to a base, which has a TCXO and a file of its own.
@@ -173,7 +173,7 @@ def own_scene(seed, duration_s, faults=(), help=None):
     oscillator = ("tcxo", "tcxo", "crystal", "gpsdo")[seed % 4]
     # The operator knows what refinement would leave of an orbit.
     sky = scene(site, oscillator=oscillator, orbit_error=float(help != "operator"))
-    heard, options = list(sky.observations(start_unix + rng.uniform(-9, 9))), {"tle": given}
+    heard, options["tle"] = list(sky.observations(start_unix + rng.uniform(-9, 9))), given
     with tempfile.NamedTemporaryFile() as file:
         if help == "operator":
             flown = (truth.nearest(norad, start_unix + duration_s / 2) for norad in sky.heard)

@@ -31,7 +31,7 @@ _GAPS_TO_JUDGE = 8
 _BEST_SIGMA_M = 15.0
 # Ranges worse than this add nothing to what the Doppler shifts say.
 _WORST_SIGMA_M = 1000.0
-_UNSUSPECTED = 0.7
+_SETTLED_WEIGHT = 0.3
 _STEP_SIGMAS, _LEAST_STEP_M = 6.0, 300.0
 # A tuner's step, or a rate that is stated a little wrongly, moves arrivals against the shifts.
 _ANY_MISMATCH_M_S = 300.0
@@ -61,8 +61,8 @@ def _travelled_m(shifts: list[_Shift], now_s: float, time_s: Array) -> Array:
         weighted = design.T * weight / (sigma_hz + 3) ** 2
         terms = np.linalg.solve(weighted @ design, weighted @ rate)
         miss = np.abs(rate - design @ terms)
-        weight = 1 / (1 + (miss / (3 * np.sort(miss)[len(miss) // 2] + 2)) ** 4)
-        if weight.min() > _UNSUSPECTED:
+        before, weight = weight, 1 / (1 + (miss / (3 * np.sort(miss)[len(miss) // 2] + 2)) ** 4)
+        if np.abs(weight - before).max() < _SETTLED_WEIGHT:
             break
     return _SPAN_S * ((time_s[:, None] - now_s) / _SPAN_S) ** (orders + 1) @ (terms / (orders + 1))
 

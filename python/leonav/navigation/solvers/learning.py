@@ -31,8 +31,9 @@ _JUMP_COST = 12.0
 # In natural logarithms of a size or a factor: the step that feels for a slope, the longest
 # stride, and a change too small to be worth another round.
 _PROBE, _STRIDE, _SETTLED = 0.3, 1.5, 0.15
-# A gain in -2 log likelihood, as the slope promises it.
-_WORTH_A_TRIAL = 0.1
+# Gains in -2 log likelihood: as a slope promises it, as a size's last turn made it, and as a sweep
+# makes it that has changed the whole picture.
+_WORTH_A_TRIAL, _WORTH_ANOTHER, _UPSETS_ALL = 0.1, 0.5, 100.0
 # Where a prior's size is tried, in its own spreads from the usual one.
 _SCAN = np.linspace(-3, 4, 15)
 
@@ -91,8 +92,9 @@ def surprise(noise: Noise) -> float:
 
 def learn_sizes(model: Linearised, noise: Noise, used: Array, sweeps: int) -> Noise:
     """Learn the sizes of the rows' and the processes' noise, by parabolic steps in each in turn."""
-    sizes = [size for size, part in model.variances.items() if size and part.any()]
-    sizes += [size for process in model.layout.processes for size in process.sizes]
+    # The processes come first, since the rows' own noise is what they leave.
+    sizes = [size for process in model.layout.processes for size in process.sizes]
+    sizes += [size for size, part in model.variances.items() if size and part.any()]
     sigmas = model.prior_sigmas(noise)
 
     def trial(other: Noise) -> tuple[float, Noise]:
@@ -100,9 +102,9 @@ def learn_sizes(model: Linearised, noise: Noise, used: Array, sweeps: int) -> No
 
     here, unsettled = trial(noise), list(dict.fromkeys(sizes))
     for _ in range(sweeps):
-        moved = 0.0
+        moved, gains = 0.0, dict.fromkeys(sizes, 0.0)
         for size in unsettled:
-            before = here[1][size]
+            before, cost = here[1][size], here[0]
             down, up = (
                 trial(here[1].resized(size, before * math.exp(change)))
                 for change in (-_PROBE, _PROBE)
@@ -113,9 +115,11 @@ def learn_sizes(model: Linearised, noise: Noise, used: Array, sweeps: int) -> No
             if (down[0] - up[0]) * change / (4 * _PROBE) > _WORTH_A_TRIAL:
                 tried.append(trial(here[1].resized(size, before * math.exp(change))))
             here = min(tried, key=lambda result: result[0])
-            moved = max(moved, abs(math.log(here[1][size] / before)))
+            moved, gains[size] = max(moved, abs(math.log(here[1][size] / before))), cost - here[0]
         if moved < _PROBE:
             break
+        is_upset = sum(gains.values()) > _UPSETS_ALL
+        unsettled = [size for size, gain in gains.items() if is_upset or gain > _WORTH_ANOTHER]
     return here[1]
 
 
