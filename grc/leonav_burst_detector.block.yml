@@ -68,7 +68,8 @@ templates:
 
 documentation: |-
     Finds Iridium ring alerts, broadcasts and time/location bursts. Traffic is passed over. It
-    removes a DC spike and steady carriers, and corrects swapped I and Q.
+    removes a DC spike and steady carriers, and corrects swapped I and Q. Once it has heard a
+    satellite's ring alerts, it also finds the far fainter ones that follow on the frame grid.
 
     Input: complex samples at any scale.
     Output: a PDU for each burst, for the Doppler Estimator, and one with no samples for each notice.
