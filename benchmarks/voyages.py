@@ -9,7 +9,7 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from itertools import groupby
+from itertools import groupby, product
 from pathlib import Path
 
 import numpy as np
@@ -29,10 +29,11 @@ FIRST_SEED, SCENES_TO_A_CRAFT, SCENES_TO_A_FAULT = 5000, 10, 3
 HONEST_RUNS, DRAGGED_RUNS = 100, 10
 CRAFTS = "boat", "car", "ship"
 SETTLED_S = 900
-FAULTS = (
-    *((c, f) for f in ("compass", "low-log", "late-sensors", "silent-sensors") for c in CRAFTS[:2]),
-    ("ship", "turn"),
-)
+SENSORS_FAULTS = "compass", "low-log", "late-sensors", "silent-sensors"
+FAULT_SEEDS = {
+    (craft, fault): range(FIRST_SEED + 100 + 10 * number, FIRST_SEED + 200)[:SCENES_TO_A_FAULT]
+    for number, (fault, craft) in enumerate(product(SENSORS_FAULTS, CRAFTS[:2]))
+} | {("ship", "turn"): range(FIRST_SEED + 210, FIRST_SEED + 216)}
 
 
 @dataclass(frozen=True)
@@ -136,7 +137,7 @@ def print_row(label, passages):
     print(
         f"| {label} | {len(passages)} | {np.median(medians_m):.0f} | {max(medians_m):.0f} "
         f"| {np.median(smoothed_m):.0f} | {np.median(h95_m):.0f} "
-        f"| {100 * np.mean(error_m < h95_m):.0f} % "
+        f"| {100 * np.mean(error_m < h95_m):.1f} % "
         f"| {max(one.longest_beyond_s for one in passages)} s | {alarms} |",
         flush=True,
     )
@@ -159,11 +160,8 @@ def own(pool):
 def faults(pool):
     print_head()
     jobs = {
-        (craft, fault): [
-            pool.submit(own_voyage, FIRST_SEED + 100 + 10 * number + n, craft, [fault])
-            for n in range(SCENES_TO_A_FAULT * (2 if craft == "ship" else 1))
-        ]
-        for number, (craft, fault) in enumerate(FAULTS)
+        (craft, fault): [pool.submit(own_voyage, seed, craft, [fault]) for seed in seeds]
+        for (craft, fault), seeds in FAULT_SEEDS.items()
     }
     for (craft, fault), futures in jobs.items():
         print_row(f"{craft}, `{fault}`", (one.result() for one in futures))

@@ -112,7 +112,12 @@ def test_silent_sensors_widen_the_error_and_it_recovers(tmp_path):
 
 def test_a_ships_turn_is_followed(tmp_path):
     sky, _ = voyage(tmp_path, "ship", 720, "turn")
-    found = results(sky.observations(START_UNIX), motion="ship")
+    positioner, found, noticed_s = build_positioner(motion="ship"), [], []
+    for fix in fixes(sky.observations(START_UNIX), Matcher(NOMINAL), positioner):
+        found.append(fix)
+        if positioner.candidate and positioner.candidate.solution.noise.manoeuvres:
+            noticed_s.append(fix.elapsed_s)
+    assert 360 < noticed_s[0] < 390  # while it turns, and before a review is due
     before = next(f for f in found if f.elapsed_s > 350)
     assert abs((found[-1].course_deg - before.course_deg + 180) % 360 - 180) == pytest.approx(
         30, abs=8

@@ -56,6 +56,9 @@ _AUDIT_NARROWEST, _AUDIT_WIDEST = 0.6, 1.8
 # of rejected rows beyond a share of all.
 STRAINED_LOG_ODDS = 2.0
 REJECTED_ROWS, REJECTED_SHARE = 20, 0.4
+# Under way, so does a state whose corrections add up to this many sigmas in about so many seconds.
+# A filter takes a turn that nobody reported for an error of position, or of the oscillator.
+PULLED_SIGMAS, PULLED_WITHIN_S = 4.5, 30.0
 
 _CAUSES = "wrong elements or time, {}, or a wrong sample rate or carrier"
 _ANY_MOTION = "a receiver that moves (see --motion)"

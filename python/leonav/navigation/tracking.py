@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..records import Arc, Array, Fix, Sighting
 from . import integrity, summary
 from .candidates import Candidate
@@ -42,8 +44,10 @@ class Tracking:
     def strained(self) -> bool:
         """Whether the filter has met what its noise model does not allow for."""
         allowed = integrity.REJECTED_ROWS + integrity.REJECTED_SHARE * (self._used + self._rejected)
-        return self._rejected > allowed or (
-            self._filter is not None and self._filter.tail_odds() > integrity.STRAINED_LOG_ODDS
+        return (
+            self._rejected > allowed
+            or bool(np.any(self._pulled**2 > integrity.PULLED_SIGMAS**2 * self._pulled_variance))
+            or (self._filter is not None and self._filter.tail_odds() > integrity.STRAINED_LOG_ODDS)
         )
 
     def review(self, candidate: Candidate, result: Fix, restart: bool = False) -> None:
@@ -51,6 +55,7 @@ class Tracking:
         restart = restart or candidate.model.oscillator != self.candidate.model.oscillator
         self.candidate, self._result = candidate, result
         self._used = self._rejected = 0
+        self._pulled = self._pulled_variance = np.zeros(1)
         self.updated_s = float(candidate.rows.time_s[candidate.used].max())
         arcs = {arc.pass_id: arc for arc in candidate.rows.every_arc}
         self._arcs = {key: arc for key, arc in self._arcs.items() if key in arcs}
@@ -77,12 +82,21 @@ class Tracking:
             model, first_s = self.candidate.model, min(self._filter.knot_s, rows.time_s[0])
             motion = model.motion.near(self._filter.mean(*model.motion.blocks), first_s, knot_s)
             measurements = replace(model, motion=motion).measured_by(rows.at_knot(knot_s))
+            step_s = knot_s - self._filter.knot_s
             passed = self._filter.advance(knot_s, measurements)[: len(rows)]
+            if self.candidate.moves:
+                self._add_up(*self._filter.correction(*motion.blocks, model.oscillator), step_s)
             used, self.updated_s = (
                 int(passed.sum()),
                 rows.time_s[passed].max(initial=self.updated_s),
             )
             self._used, self._rejected = self._used + used, self._rejected + len(rows) - used
+
+    def _add_up(self, correction: Array, variance: Array, step_s: float) -> None:
+        """Sum the recent corrections. While the model holds they are independent."""
+        kept = np.exp(-step_s / integrity.PULLED_WITHIN_S)
+        self._pulled = kept * self._pulled + correction
+        self._pulled_variance = kept**2 * self._pulled_variance + variance
 
     def _state_at(self, time_s: float) -> tuple[Array, Array]:
         """Return the receiver's position and velocity, and the position's covariance."""

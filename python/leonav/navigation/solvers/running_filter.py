@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import cast
@@ -59,7 +60,7 @@ class RunningFilter:
         blocks = [*self._layout.constants, *self._layout.processes]
         self._priors = {block: block.sigmas(self._noise) for block in self._layout.constants}
         root = np.linalg.cholesky(solution.covariance(*blocks))
-        self._estimator = solver(solution.mean(*blocks), root)
+        self._estimator = self._predicted = solver(solution.mean(*blocks), root)
 
     def mean(self, *blocks: Block) -> Array:
         """Return the values of blocks."""
@@ -70,12 +71,20 @@ class RunningFilter:
         columns = self._layout.columns(*blocks)
         return self._estimator.covariance[columns[:, None], columns]
 
+    def correction(self, *blocks: Block) -> tuple[Array, Array]:
+        """Return what the last knot's measurements added to `mean`, and that change's variance."""
+        after, before, columns = self._estimator, self._predicted, self._layout.columns(*blocks)
+        variance = before.covariance.diagonal()
+        drop = np.maximum(variance - after.covariance.diagonal(), 1e-9 * variance)
+        return (after.mean - before.mean)[columns], drop[columns]
+
     def advance(self, knot_s: float, measurements: Sequence[Measurement]) -> Array:
         """Move on to a knot and use its measurements. Mark the rows that passed the gate."""
         before_s, self.knot_s = self.knot_s, knot_s
         self._read_s |= {block: knot_s for one in measurements for block in one.blocks}
         self._predict(np.array([before_s, knot_s]), {b: b for m in measurements for b in m.blocks})
         bound = [Bound(measurement, self._layout) for measurement in measurements]
+        self._predicted = copy.copy(self._estimator)
         update = _Update(bound, self._estimator.mean, self._noise)
         used = self._estimator.update(update, GATE_SIGMAS)
         for process in (one for one in self._layout.processes if one.jumping is not None):
