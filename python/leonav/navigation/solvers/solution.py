@@ -106,6 +106,9 @@ def solve(
         reduced, used = _gated(model, reduced, noise, near)
         noise = learning.learn_tails(model, reduced, noise)
         jumps = len(noise.jumps)
+        if sweeps > 1:
+            # Or the processes would grow to cover what a prior that is too narrow leaves over.
+            noise = learning.learn_priors(model, reduced, noise)
         if sweeps:
             noise = learning.learn_sizes(model, noise, used, sweeps)
             noise, reduced = learn_jumps(model, noise, used)
