@@ -56,6 +56,12 @@ def test_sparing_the_fixes_on_the_way_changes_nothing():
     assert every[-1] == spared[-1] and every[-1].status == "fix"
 
 
+def test_the_second_look_learns_as_much_as_the_reviews_did():
+    heard = nominal_sky(600, (65, 20, 0), faults=["transmitter-drift"]).observations(START_UNIX)
+    *_, reviewed, final = fixes(heard, Matcher(NOMINAL), Positioner())
+    assert final.h95_m < 1.15 * reviewed.h95_m
+
+
 @pytest.mark.parametrize(("number", "limit_m"), [(7, 130), (10, 300)])
 def test_independent_scenes(number, limit_m):
     log, elements, site, truth = scene(number)

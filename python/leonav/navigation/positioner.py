@@ -30,6 +30,7 @@ from .model.oscillator import PhasedOscillator
 from .model.rows import Rows, knot_of
 from .model.timing import ReportDelay
 from .solvers.filters import SOLVERS
+from .solvers.solution import CONCLUSIVE
 from .tracking import Tracking
 from .verdict import judge
 from .voyage import Voyage
@@ -195,9 +196,9 @@ class Positioner:
         # Then the result is the same whatever reviews there have been.
         from_nothing = final and not (self._voyage or self._model.memory)
         if from_nothing or not isinstance(self.state, Tracking):
-            return solve_from(
-                self._model, rows, cold_starts(rows, self.grid_level), Noise(), THOROUGH
-            )
+            starts = cold_starts(rows, self.grid_level)
+            sweeps = CONCLUSIVE if from_nothing else THOROUGH
+            return solve_from(self._model, rows, starts, Noise(), sweeps)
         last = self.state.candidate.solution
         # A voyage's second look asks again whether another place fits.
         afresh = cold_starts(rows, self.grid_level) if final and not self._model.memory else []

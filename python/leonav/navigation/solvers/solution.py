@@ -17,6 +17,9 @@ from .jumps import learn_jumps
 from .least_squares import Linearised, Problem, Reduced, Step
 from .manoeuvres import learn_manoeuvres
 
+# Sweeps for a solution that no later one will refine. These learn the priors first as well, which
+# on the first pass or two would take multipath for a transmitter's drift.
+CONCLUSIVE = 5
 # Steps are measured in each block's `linear_within`, which is 300 m for a position.
 _LONGEST_STEP = 700.0
 _ROUGHLY_SETTLED = 30.0
@@ -106,7 +109,7 @@ def solve(
         reduced, used = _gated(model, reduced, noise, near)
         noise = learning.learn_tails(model, reduced, noise)
         jumps = len(noise.jumps)
-        if sweeps > 1:
+        if sweeps >= CONCLUSIVE:
             # Or the processes would grow to cover what a prior that is too narrow leaves over.
             noise = learning.learn_priors(model, reduced, noise)
         if sweeps:
