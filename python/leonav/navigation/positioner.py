@@ -193,8 +193,9 @@ class Positioner:
     def _candidates(self, rows: Rows, final: bool) -> list[Candidate]:
         if len(rows) < _FEWEST_ROWS:
             return []
-        # Then the result is the same whatever reviews there have been.
-        from_nothing = final and not (self._voyage or self._model.memory)
+        # Where reviews may have been spared, the result must not depend on them.
+        steady = all(arc.steady for arc in rows.arcs)
+        from_nothing = final and steady and not (self._voyage or self._model.memory)
         if from_nothing or not isinstance(self.state, Tracking):
             starts = cold_starts(rows, self.grid_level)
             sweeps = CONCLUSIVE if from_nothing else THOROUGH
