@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..constants import C_M_S
-from ..navigation.candidates import THOROUGH, Candidate, solve_near, start_at
+from ..navigation.candidates import Candidate, solve_near, start_at
 from ..navigation.model.assembly import Model
 from ..navigation.model.memory import Memory
 from ..navigation.model.motion import POSITION
@@ -18,6 +18,7 @@ from ..navigation.model.passes import FrameClock, FrameDrift, OrbitError, Transm
 from ..navigation.model.rows import Rows
 from ..navigation.model.stations import SiteError
 from ..navigation.model.timing import ReportDelay
+from ..navigation.solvers.solution import THOROUGH
 from ..navigation.summary import hertz
 from ..orbits.hill import ALONG
 from ..records import Arc, Array

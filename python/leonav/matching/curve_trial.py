@@ -15,7 +15,7 @@ import numpy as np
 
 from ..geodesy import enu_axes, geodetic_from_ecef
 from ..navigation import integrity
-from ..navigation.candidates import THOROUGH, Candidate, solve_near, start_at
+from ..navigation.candidates import Candidate, solve_near, start_at
 from ..navigation.model.assembly import ANY_HEIGHT, Model
 from ..navigation.model.noise import Noise
 from ..navigation.model.passes import OrbitError
@@ -23,6 +23,7 @@ from ..navigation.model.rows import build_rows
 from ..navigation.model.states import Block, constant
 from ..navigation.model.timing import TimeError
 from ..navigation.solvers.learning import surprise
+from ..navigation.solvers.solution import THOROUGH
 from ..orbits.elements import ElementSet
 from ..records import Arc, Timing
 from .curve_search import Fit

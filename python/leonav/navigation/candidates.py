@@ -28,8 +28,6 @@ from .model.timing import TimeError
 from .solvers.solution import Solution, remember, solve
 from .unrest import Unrest, unrest
 
-# Sweeps enough to learn the noise from nothing.
-THOROUGH = 4
 _MAX_STARTS = 3
 _ROWS_FOR_A_START = 160
 # A row this far off the line between its neighbours, beyond what is usual, is kept from a start.

@@ -149,7 +149,7 @@ def _symptom(candidate: Candidate) -> str | None:
         OrbitError.of(a) for a, n in zip(arcs, counts, strict=True) if n >= _ROWS_TO_SHOW_A_MOVE
     }
     moved = sum(noise.factor(orbit) > _MOVED_FACTOR for orbit in heard)
-    steady = all(arc.steady for arc in arcs)
+    steady = candidate.rows.steady
     sine = sine_of_elevation(candidate.position_m, candidate.states[used])
     height = candidate.model.height
     if not candidate.solution.converged:

@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..geoid import undulation_m
 from ..records import Arc, Delay, Doubt, Fix, Matched, Notice, Sighting, Tick
 from .bulletin import Bulletin
-from .candidates import THOROUGH, Candidate, cold_starts, is_elsewhere, solve_from
+from .candidates import Candidate, cold_starts, is_elsewhere, solve_from
 from .feeds import Feed
 from .first_guess import DEFAULT_GRID_LEVEL
 from .geosot import MAX_LEVEL
@@ -30,7 +30,7 @@ from .model.oscillator import PhasedOscillator
 from .model.rows import Rows, knot_of
 from .model.timing import ReportDelay
 from .solvers.filters import SOLVERS
-from .solvers.solution import CONCLUSIVE
+from .solvers.solution import CONCLUSIVE, THOROUGH
 from .tracking import Tracking
 from .verdict import judge
 from .voyage import Voyage
@@ -194,8 +194,7 @@ class Positioner:
         if len(rows) < _FEWEST_ROWS:
             return []
         # Where reviews may have been spared, the result must not depend on them.
-        steady = all(arc.steady for arc in rows.arcs)
-        from_nothing = final and steady and not (self._voyage or self._model.memory)
+        from_nothing = final and rows.steady and not (self._voyage or self._model.memory)
         if from_nothing or not isinstance(self.state, Tracking):
             starts = cold_starts(rows, self.grid_level)
             sweeps = CONCLUSIVE if from_nothing else THOROUGH

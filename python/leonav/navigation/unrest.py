@@ -69,7 +69,7 @@ def unrest(model: Model, rows: Rows, rest: Solution) -> Unrest | None:
     columns, trials = problem.layout.columns(COURSE), []
     many = len({arc.flight for arc in rows.arcs}) >= _PASSES_TO_SHOW_A_WANDER
     # An unsteady transmitter wanders by itself.
-    walks = _WALKS if all(arc.steady for arc in rows.arcs) else _WALKS[:1]
+    walks = _WALKS if rows.steady else _WALKS[:1]
 
     # A solution at rest may have blamed the motion on orbits, transmitters and the oscillator.
     # The motion may need the processes as they are, though, for what a course leaves out of it.

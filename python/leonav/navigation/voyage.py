@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from .candidates import THOROUGH, Candidate, solve_from
+from .candidates import Candidate, solve_from
 from .feeds import Clock, Feed
 from .logbook import Logbook
 from .model.crafts import Craft
@@ -14,6 +14,7 @@ from .model.reckoning import NoSensors
 from .model.under_way import UnderWay
 from .odometry import Odometry
 from .sensor_lag import better_lag_s
+from .solvers.solution import THOROUGH
 
 _TRIES_AT_THE_LAG = 4
 # A lag that was out by more than this has taught the wrong noise.

@@ -47,6 +47,11 @@ class Rows:
         return self.arcs[0].station
 
     @property
+    def steady(self) -> bool:
+        """Whether all their transmitters are steady, as Iridium's are."""
+        return all(arc.steady for arc in self.arcs)
+
+    @property
     def every_arc(self) -> list[Arc]:
         """Its arcs and the bases'."""
         return [arc for rows in (self, *self.bases) for arc in rows.arcs]

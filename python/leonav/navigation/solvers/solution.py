@@ -17,6 +17,8 @@ from .jumps import learn_jumps
 from .least_squares import Linearised, Problem, Reduced, Step
 from .manoeuvres import learn_manoeuvres
 
+# Sweeps enough to learn the noise from nothing.
+THOROUGH = 4
 # Sweeps for a solution that no later one will refine. These learn the priors first as well, which
 # on the first pass or two would take multipath for a transmitter's drift.
 CONCLUSIVE = 5
