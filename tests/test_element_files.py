@@ -229,8 +229,6 @@ def test_last_months_elements_are_kept(server):
 @pytest.mark.parametrize(
     "answer",
     [
-        (301, ""),
-        (500, ""),
         (200, "No GP data found"),
         (200, "[{"),
         (None, ""),
@@ -249,12 +247,16 @@ def test_a_bad_answer_leaves_the_cache_whole_and_is_not_retried(server, answer, 
     assert len(list(celestrak.ElementCache().folder.iterdir())) == 2
 
 
-def test_after_a_403_the_server_is_never_asked_again_and_the_user_is_told(server):
-    server.answer = 403, "Forbidden: too many requests"
+@pytest.mark.parametrize("status", [202, 301, 403, 404, 500, 503])
+def test_after_any_answer_but_200_the_server_is_not_asked_again_and_the_user_is_told(
+    server, status
+):
+    server.answer = status, "Too many requests"
     for _ in range(2):
         source = ElementSource(None)
         assert source.catalog(None) is None and server.requests == 1
-        assert "403 (Forbidden: too many requests)" in source.warnings[0]
+        assert f"answered {status}" in source.warnings[0]
+        assert status == 202 or "(Too many requests)" in source.warnings[0]
         days_pass(9)
     os.remove(re.search(r"delete (\S+)", source.warnings[0])[1])
     ElementSource(None).catalog(None)
@@ -310,7 +312,7 @@ def test_xml_is_decoded_as_it_declares(saved_as):
     assert parse_elements(text.encode(saved_as), "a.xml").by_norad[41917][0].name == "ИРИДИУМ 106"
 
 
-@pytest.mark.parametrize("status", [200, 404, 403])
+@pytest.mark.parametrize("status", [200, 301, 403, 404, 502])
 def test_the_operators_sets_are_downloaded_beside_the_public_ones(server, status, monkeypatch):
     address = f"http://127.0.0.1:{server.server_port}/NORAD/elements/gp.php?GROUP=iridium-NEXT"
     monkeypatch.setenv("LEONAV_ELEMENTS_URL", address)
@@ -318,8 +320,8 @@ def test_the_operators_sets_are_downloaded_beside_the_public_ones(server, status
     source = ElementSource(None)
     sets = source.catalog(None).iridium(time.time() + 600)
     assert [one.operator for one in sets] == [status == 200] * 66
-    assert bool(source.warnings) == (status == 403)
+    assert (f"operator's sets answered {status}" in " ".join(source.warnings)) == (status != 200)
     assert ElementSource(None).catalog(None) and server.requests == 2
     os.utime(celestrak.ElementCache().folder / "last-attempt", (0, 0))
     ElementSource(None).catalog(time.time() + 60)
-    assert server.requests == (3 if status == 403 else 4)
+    assert server.requests == (4 if status == 200 else 3)

@@ -29,6 +29,7 @@ TIMEOUT_S = 15.0
 _MAX_BYTES = 16 << 20
 _FILE_NAME = "%Y%m%dT%H%M%SZ.elements"
 _FILES_AT_ONCE = 4
+_ANSWERED = "HTTP status "
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
@@ -37,7 +38,7 @@ class _NoRedirects(urllib.request.HTTPRedirectHandler):
 
 
 class _Refused(InputError):
-    """A 403. CelesTrak bars an address that goes on asking."""
+    """Any answer but 200. CelesTrak's policy is that a client then stops, and tells a person."""
 
 
 def _fetch(url: str) -> bytes:
@@ -49,7 +50,7 @@ def _fetch(url: str) -> bytes:
         request = urllib.request.Request(url, headers={"User-Agent": "gr-leonav"})
         with urllib.request.build_opener(_NoRedirects).open(request, timeout=TIMEOUT_S) as answer:
             if answer.status != 200:
-                raise InputError(f"the server answered {answer.status}")
+                raise _Refused(str(answer.status))
             while chunk := answer.read1(1 << 16):
                 body += chunk
                 if len(body) > _MAX_BYTES or time.monotonic() > deadline:
@@ -59,9 +60,10 @@ def _fetch(url: str) -> bytes:
     except urllib.error.HTTPError as error:
         with error, suppress(OSError, http.client.HTTPException):
             body = error.read(200)
-        if error.code == http.HTTPStatus.FORBIDDEN:
-            raise _Refused(" ".join(body.decode(errors="replace").split())) from None
-        raise InputError(f"the server answered {error.code}") from None
+        said = " ".join(body.decode(errors="replace").split())
+        raise _Refused(f"{error.code} ({said})" if said else str(error.code)) from None
+    except InputError:
+        raise
     except (OSError, http.client.HTTPException, ValueError) as error:
         raise InputError(str(getattr(error, "reason", error))) from None
     return body
@@ -70,7 +72,8 @@ def _fetch(url: str) -> bytes:
 class _Series:
     """The downloads from one address: a file for each, named by its time."""
 
-    def __init__(self, folder: Path, kind: str, url: str) -> None:
+    def __init__(self, folder: Path, kind: str, title: str, url: str) -> None:
+        self._title = title
         self._folder, self._name, self._url = folder, f"{kind}_{_FILE_NAME}", url
         self._refusal = folder / f"refused-{zlib.crc32(url.encode()):08x}"
 
@@ -93,8 +96,10 @@ class _Series:
             said = self._refusal.read_text(errors="replace").strip()[:200]
         except OSError:
             return ""
+        # The first releases stopped only at a 403, and kept its text alone.
+        answer = said.removeprefix(_ANSWERED) if said.startswith(_ANSWERED) else f"403 ({said})"
         return (
-            f"the server of elements answered 403 ({said}), so it is not asked again; give --tle, "
+            f"the server of {self._title} answered {answer}, so it is not asked again; give --tle, "
             f"or delete {self._refusal} once the cause is gone"
         )
 
@@ -102,7 +107,7 @@ class _Series:
         try:
             body = _fetch(self._url)
         except _Refused as error:
-            self._refusal.write_text(f"{error}\n", errors="replace")
+            self._refusal.write_text(f"{_ANSWERED}{error}\n", errors="replace")
             raise
         parse_elements(body, "the answer")
         with tempfile.NamedTemporaryFile(dir=self._folder, suffix=".part", delete=False) as part:
@@ -120,10 +125,10 @@ class ElementCache:
         self.folder = platformdirs.user_cache_path("leonav") / "elements"
         self.problem = ""
         url = os.environ.get("LEONAV_ELEMENTS_URL") or DEFAULT_URL
-        self._public = _Series(self.folder, "iridium-NEXT", url)
+        self._public = _Series(self.folder, "iridium-NEXT", "elements", url)
         # Only an address in CelesTrak's own form has the operator's sets beside it.
         beside = urljoin(url, _OPERATORS_PATH) if "gp.php?GROUP=" in url else ""
-        self._operators = _Series(self.folder, "iridium-operator", beside)
+        self._operators = _Series(self.folder, "iridium-operator", "the operator's sets", beside)
         self._has_operators = bool(beside)
         self._loaded: tuple[list[Path], Catalog | None] = ([], None)
 
@@ -139,11 +144,16 @@ class ElementCache:
                 self._public.download(now)
                 self.problem = ""
                 if self._has_operators and not self._operators.refusal:
-                    with suppress(InputError, OSError):  # the public sets will do
-                        self._operators.download(now)
+                    self._download_operators(now)
         except (InputError, OSError) as error:
             self.problem = f"could not download elements, and will not retry for two hours: {error}"
-        self.problem = self._public.refusal or self.problem or self._operators.refusal
+        self.problem = self._public.refusal or self._operators.refusal or self.problem
+
+    def _download_operators(self, now: float) -> None:
+        try:
+            self._operators.download(now)
+        except (InputError, OSError) as error:
+            self.problem = f"could not download the operator's sets, so public ones serve: {error}"
 
     def catalog(self, unix: float | None) -> Catalog | None:
         """Return the cached sets nearest to a time, after downloading if that can help."""
