@@ -25,7 +25,7 @@ from leonav.simulation.sky import Sky
 from leonav.simulation.transmitter import render
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASES = sorted(path for path in (ROOT / "tests/released").iterdir() if path.is_dir())
+RELEASES = sorted(path.parent for path in (ROOT / "tests/released").glob("*/table.csv"))
 SHARED = ROOT.parent / "shared"
 START_UNIX = 1_782_043_200.0  # 2026-06-21 12:00
 RECORDED_UNIX = START_UNIX + 120  # from then on, a narrow band over Munich has broadcasts
@@ -47,6 +47,14 @@ def scene(number):
     folder = shared("data/scenes")
     site = [float(truth[key]) for key in ("lat_deg", "lon_deg", "height_m")]
     return folder / truth["log"], folder / truth["elements"], site, truth
+
+
+def fault_log(name):
+    """Return one of the reference logs with a fault, its elements, and where its antenna ends."""
+    rows = rows_of(shared("data/faults/truth.csv").read_text())
+    (truth,) = (row for row in rows if row["log"] == f"{name}.bits.gz")
+    site = float(truth["lat_deg"]), float(truth["lon_deg"])
+    return shared(f"data/faults/{truth['log']}"), shared(f"data/{truth['elements']}"), site
 
 
 def rows_of(text):

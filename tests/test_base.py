@@ -29,9 +29,9 @@ from helpers import (
 )
 from leonav import locate
 from leonav.base.encoder import Encoder
-from leonav.base.server import LineServer
 from leonav.formats.correction_sources import CorrectionSource
 from leonav.formats.corrections import Correction, read_line, write_line
+from leonav.formats.line_server import LineServer
 from leonav.locator import fixes
 from leonav.matching.matcher import Matcher
 from leonav.navigation.positioner import Positioner
@@ -194,7 +194,10 @@ def test_a_rover_reconnects_and_a_client_that_never_reads_holds_up_nobody():
     target = f"tcp://:{(port := free_port())}"
     source, got = CorrectionSource(target), []
     for run in range(2):
-        with closing(LineServer(target)) as server, socket.create_connection(("127.0.0.1", port)):
+        with (
+            closing(LineServer(target, 6000)) as server,
+            socket.create_connection(("127.0.0.1", port)),
+        ):
             assert server._listener.getsockname()[0] == "127.0.0.1"
             for _ in range(300):
                 server.write("x" * 60_000 + "\n")

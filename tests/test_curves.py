@@ -125,13 +125,12 @@ def test_what_curves_need_is_named():
     assert leonav("locate", table, "--time-sigma", 600).refused("at most")
 
 
-def test_one_pass_is_ambiguous_and_the_truth_is_among_the_places():
-    table, elements, site, truth = beijing("2020-09-02a")
+def test_one_pass_fits_too_many_places_to_list():
+    table, elements, _, truth = beijing("2020-09-02a")
     options = "--tle", elements, "--start", truth["stated_start_utc"], "--duration", 480
     ran = leonav("locate", table, *options, "--json")
-    assert (ran.status, ran.json["status"]) == (1, "ambiguous")
-    assert any(miss_m(place, site) < place["h95_m"] < 200e3 for place in ran.json["candidates"])
-    assert leonav("locate", table, *options).out.count("Candidate") <= 8
+    assert (ran.status, ran.json["status"], ran.json["candidates"]) == (1, "no_fix", [])
+    assert "places fit; another pass will decide" in ran.json["reason"]
 
 
 def test_a_pass_that_is_not_in_the_file_is_left_out_with_a_note():

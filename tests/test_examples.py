@@ -30,9 +30,16 @@ def examples(request):
     return request.param
 
 
+def is_still_offered(path):
+    today = ROOT / "examples" / path.name
+    return today.exists() and today.read_bytes() == path.read_bytes()
+
+
 @pytest.fixture(scope="module")
 def scripts(examples, tmp_path_factory, sky_files):
     """Every example, compiled, and `played_radio`: remote_radio with a recording for its HackRF."""
+    if examples in RELEASES and all(map(is_still_offered, examples.glob("*.grc"))):
+        pytest.skip("that release's flowgraphs are among today's, byte for byte")
     folder = tmp_path_factory.mktemp("examples")
     played = yaml.safe_load((examples / "remote_radio.grc").read_text())
     played["options"]["parameters"]["id"] = "played_radio"

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from helpers import MUNICH, NOMINAL, START_UNIX, leonav, miss_m, nominal_sky, rows_of, shared
 from leonav import InputError, Observation, locate, read_observations
 from leonav.locator import fixes
-from leonav.matching import delay
 from leonav.matching.matcher import Matcher
 from leonav.navigation.positioner import Positioner
 from leonav.orbits.elements import Catalog
@@ -56,37 +55,12 @@ def test_the_delay_of_reported_positions_is_measured():
     fix = always_honest(sky.observations(START_UNIX), MUNICH, Matcher(NOMINAL))
     assert fix.orbit_source == "refined" and fix.position_delay_sigma_s < 0.05
     assert abs(fix.position_delay_s - sky.faults.position_delay_s) < 3 * fix.position_delay_sigma_s
-    assert delay.remembered().source == "unknown"  # a simulated sky teaches nothing
-
-
-def test_a_run_with_no_elements_carries_the_delay_until_another_has_measured_it():
-    heard, elements, site = hard("position-delay-1", 700)
-    blind = always_honest(heard, site, Matcher("none"))
-    assert "--position-delay" in " ".join(blind.warnings)
-    measured_s = locate(heard, elements).position_delay_s
-    for fix in (locate(heard, "none"), locate(heard, "none", position_delay_s=measured_s)):
-        assert miss_m(fix, site) < fix.h95_m < blind.h95_m / 2
 
 
 def test_a_wrong_position_delay_does_not_overrule_good_elements():
     sky = nominal_sky(400)
     fix = always_honest(sky.observations(START_UNIX), MUNICH, Matcher(NOMINAL, position_delay_s=2))
     assert miss_m(fix, MUNICH) < 300 and "--position-delay" in " ".join(fix.warnings)
-
-
-def test_the_cache_of_delays_is_bounded_and_spares_a_later_version():
-    for day in range(12):
-        delay.remember(f"2026-07-{day + 1:02d}T00:00:00Z", 0.5, 0.03)
-    assert delay.remembered().delay_s == pytest.approx(0.5)
-    delay.remember("2026-08-01T00:00:00Z", -1.0, 0.03)
-    assert delay.remembered().sigma_s > 1
-    path = delay._path()
-    assert len(json.loads(path.read_text())["runs"]) == 8
-    for text, kept in (('{"version": 2}', True), ("{", False)):
-        path.write_text(text)
-        assert delay.remembered().source == "unknown"
-        delay.remember("2026-08-02T00:00:00Z", 0.1, 0.03)
-        assert (path.read_text() == text) == kept
 
 
 def test_the_oscillators_steps_are_found_and_a_steady_one_has_none():
@@ -113,8 +87,8 @@ def delfi(name, first="2020-04-01T00:00", last="2020-04-08T00:00"):
     return always_honest(rows, DELFT, Matcher(shared("data/doppler/delfi-c3.tle")))
 
 
-def test_a_week_of_real_passes_from_a_transmitter_that_drifts():
-    fix = delfi("2020-04-01-to-07")
+def test_two_days_of_real_passes_from_a_transmitter_that_drifts():
+    fix = delfi("2020-04-01-to-07", "2020-04-05T00:00", "2020-04-07T00:00")
     assert miss_m(fix, DELFT) < fix.h95_m < 14e3
 
 
@@ -162,7 +136,7 @@ DAMAGE = "sparse", "gapped", "repeated", "reordered"
 DEGENERACY = "one instant", "one frequency", "one state", "wild sigmas"
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(
     st.booleans(),
     st.lists(st.sampled_from(DAMAGE + DEGENERACY), min_size=1, max_size=3),

@@ -17,8 +17,8 @@ from leonav.matching.matcher import Matcher
 from leonav.navigation.candidates import solve_near, start_at
 from leonav.navigation.model.assembly import Model
 from leonav.navigation.model.crafts import CAR
+from leonav.navigation.model.height import KnownHeight
 from leonav.navigation.model.measurement import Measurement
-from leonav.navigation.model.measurements import KnownHeight
 from leonav.navigation.model.motion import POSITION, Wandering
 from leonav.navigation.model.noise import Noise
 from leonav.navigation.model.oscillator import DRIFT, WALK, PhasedOscillator
@@ -130,7 +130,7 @@ class Beacon(Block):
 
 
 class MastRange(Measurement):
-    MAST_M, BIAS = ecef_from_geodetic(48.3, 11.6, 900), Beacon()
+    MAST_M, BIAS = ecef_from_geodetic(49.5, 11.6, 900), Beacon()
 
     def __init__(self, model, rows):
         self.knot_s = rows.knot_s

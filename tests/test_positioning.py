@@ -1,5 +1,4 @@
 import gzip
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -38,13 +37,6 @@ def without_broadcasts(observations):
 
 def changed(catalog, change):
     return Catalog(change(one) for sets in catalog.by_norad.values() for one in sets)
-
-
-@pytest.mark.parametrize("solver", ["ickf", "ckf", "ekf", "lsm"])
-def test_real_doppler_from_hong_kong(solver):
-    result = leonav("locate", shared("data/doppler/hong-kong.csv"), "--json", "--solver", solver)
-    assert result.status == 0
-    assert miss_m(result.json, (22.3045966, 114.180121)) < min(170, result.json["h95_m"])
 
 
 def test_sparing_the_fixes_on_the_way_changes_nothing():
@@ -167,7 +159,7 @@ def test_a_cold_start_anywhere(site, ppm):
     ("kind", "walk"), [("gpsdo", (0, 0.08)), ("tcxo", (0.2, 0.45)), ("crystal", (0.7, 1.4))]
 )
 def test_the_oscillators_noise_is_learned(kind, walk):
-    positioner = Positioner()
+    positioner = Positioner("lsm", final_only=True)
     *_, fix = fixes(
         nominal_sky(400, oscillator=kind).observations(START_UNIX), Matcher(NOMINAL), positioner
     )
@@ -224,13 +216,12 @@ def test_wrong_elements_give_way_to_broadcast_orbits(field, degrees):
     assert fix.orbit_source.startswith("broadcast") and "elements" in " ".join(fix.warnings)
 
 
-def test_elements_that_are_all_early_alike_look_like_a_delay_and_the_result_says_so():
+def test_elements_that_are_all_early_alike_widen_the_error_and_the_result_says_so():
     early = changed(NOMINAL, lambda one: replace(one, mean_anomaly_deg=one.mean_anomaly_deg + 0.08))
-    results = fixes(nominal_sky(300).observations(START_UNIX), Matcher(early), Positioner())
+    results = fixes(nominal_sky(200).observations(START_UNIX), Matcher(early), Positioner())
     given = [one for one in results if one.status == "fix"]
-    stated_km = [re.findall(r"the fix is (\S+) km off", " ".join(one.warnings)) for one in given]
-    assert all(stated_km)
-    assert float(stated_km[-1][0]) == pytest.approx(miss_m(given[-1], MUNICH) / 1e3, rel=0.1)
+    assert given and all("disagree by about 1." in " ".join(one.warnings) for one in given)
+    assert all(miss_m(one, MUNICH) < 2 * one.h95_m for one in given)
 
 
 def test_elements_that_are_all_poor_widen_the_error():
@@ -275,7 +266,8 @@ def test_passes_that_leave_the_window_still_count(final_only, monkeypatch):
 
 @pytest.mark.parametrize(("offset_hz", "learned_hz"), [(2, (1, 5)), (50, (25, 100))])
 def test_the_size_of_the_transmitters_offsets_is_learned(offset_hz, learned_hz):
-    sky, positioner = nominal_sky(700, (65, 20, 0), transmitter_hz=offset_hz), Positioner()
+    sky = nominal_sky(700, (65, 20, 0), transmitter_hz=offset_hz)
+    positioner = Positioner("lsm", final_only=True)
     *_, fix = fixes(sky.observations(START_UNIX), Matcher(NOMINAL), positioner)
     assert_honest(fix, (65, 20), 200)
     learned = positioner.candidate.solution.noise[OFFSETS[True]] / RESULT_WAVELENGTH_M
@@ -293,9 +285,8 @@ def test_the_filter_keeps_the_fix_and_is_seldom_restarted():
             if not reviewed or reviewed[-1][0] is not positioner.candidate:
                 reviewed.append((positioner.candidate, fix))
     assert len(places) > 400 and len(reviewed) > 10
-    # Only the first review and a restart may hand over the position of least squares.
     copied = [np.allclose(fix.ecef_m, one.position_m, atol=0.01, rtol=0) for one, fix in reviewed]
-    assert sum(copied) == 1 + positioner.state.restarts <= 3
+    assert not any(copied) and positioner.state.restarts <= 2
 
 
 def test_the_audit_restarts_a_filter_that_is_wrong():

@@ -64,7 +64,7 @@ def test_a_server_binds_to_loopback_and_frees_its_port(good_fix):
     for _ in range(2):
         with closing(open_sink("nmea", f"tcp://:{port}")) as sink:
             sink.write(good_fix)
-            assert sink._server._listener.getsockname()[0] == "127.0.0.1"
+            assert sink._output._listener.getsockname()[0] == "127.0.0.1"
             with connection_to(port) as client:
                 assert client.recv(6) == b"$GPRMC"
         assert connection_to(port) is None

@@ -40,6 +40,14 @@ VARIANTS = {
     "units in cells": TABLE.replace(".678", ".678 Hz").replace("987.25", "0.98725kHz"),
     "a row of totals": TABLE + "Total,,-11358.428,4\n",
     "a stray NUL": TABLE.replace("41917", "419\x0017").replace("time_", "time\x00_"),
+    "other headings": TABLE.replace("time_utc,norad,doppler_hz", "Timestamp,NORAD ID,Doppler"),
+    "another unit in a heading": TABLE.replace("doppler_hz", "shift_khz")
+    .replace("12345.", "12.345")
+    .replace("987.", "0.987"),
+    "Unix milliseconds under time": TABLE.replace("time_utc", "time")
+    .replace("2026-04-27T10:38:42.250Z", "1777286322250")
+    .replace("2026-04-27T10:38:47.500Z", "1777286327500"),
+    "a title that names the columns": "Time and frequency of my run\n" + TABLE,
     "a code fence": f"```csv\n{TABLE}```\n",
     "a month's name": DATES.sub(r"27 Apr 2026 \1", TABLE),
 }
@@ -83,6 +91,11 @@ def test_spreadsheet_variants(variant, encoding, tmp_path):
 def test_what_is_wrong_or_ambiguous_is_refused(text, cause, tmp_path):
     (tmp_path / "t.csv").write_text(text)
     assert leonav("locate", tmp_path / "t.csv", "--tle", "none").refused(cause)
+
+
+def test_a_bare_heading_may_hold_seconds_and_megahertz():
+    first, second = read_table(["t,frequency", "0.5,1626.2701", "2,1626.27"], "t.csv")
+    assert (first.time_s, first.start_unix, second.frequency_hz) == (0.5, None, 1_626_270_000)
 
 
 def test_a_row_cut_short_by_a_crash_is_skipped_with_a_warning():

@@ -2,6 +2,7 @@
 
 C_M_S = 299_792_458.0
 DAY_S = 86_400.0
+UNIX_EPOCH_MJD = 40_587
 KNOT_M_S = 1852 / 3600
 
 # WGS-84 (NIMA TR8350.2).
@@ -13,6 +14,6 @@ EARTH_RATE_RAD_S = 7.292115146706979e-5
 GM_M3_S2 = 3.986004415e14
 J2 = 1.0826266835e-3
 
-# Results give frequencies as they would be on this carrier, whatever was heard.
+# Results give the oscillator's offset as it would be on this carrier, whatever was heard.
 RESULT_CARRIER_HZ = 1_626_270_833.333
 RESULT_WAVELENGTH_M = C_M_S / RESULT_CARRIER_HZ

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .constants import RESULT_CARRIER_HZ
+
 Array = NDArray[Any]
 
 # A fix that no burst has updated for this long shows its age, and is no longer valid in NMEA.
@@ -63,7 +65,7 @@ class Sighting:
 
     `rate_m_s` is c (1 - received / nominal frequency). `report` is where the satellite said that it
     was: the time at which it said so, x, y and z in metres, and their sigma. `arrival` holds the
-    fields of an `Arrival`.
+    fields of an `Arrival`. `time_step_s` is the step to which its time may have been rounded.
     """
 
     pass_id: int
@@ -77,6 +79,7 @@ class Sighting:
     arrival: tuple[float, ...] | None = None
     station: int = 0
     start_unix: float | None = None
+    time_step_s: float = 0.0
 
 
 class Arrival(NamedTuple):
@@ -129,6 +132,7 @@ class Arc:
     manoeuvred: bool = False
     station: int = 0
     site_m: tuple[float, ...] | None = None
+    carrier_hz: float = RESULT_CARRIER_HZ
 
 
 @dataclass(frozen=True)
@@ -136,7 +140,8 @@ class Timing:
     """Ties a segment of the matcher's timeline to UTC: Unix time = `time_s + offset_s`.
 
     `rate_sigma` is the doubt in the timeline's rate. `stated` means that the offset rests on the
-    input's own clock, which can be far worse than `sigma_s`.
+    input's own clock, which can be far worse than `sigma_s`. If another source of time disagrees
+    and nothing can tell which is right, `disputed_s` is the size of that disagreement.
     """
 
     segment: int
@@ -147,18 +152,21 @@ class Timing:
     rate_sigma: float = 0.0
     stated: bool = False
     station: int = 0
+    disputed_s: float = 0.0
 
 
 @dataclass(frozen=True)
 class Delay:
     """What is known beforehand of how long before its burst a reported position holds.
 
-    `source` is "option", "cache", "borne out" by this run, or "unknown".
+    `source` is "option", "cache", "unknown", or "testable" by this run. `disputed_s` is the size of
+    the error that it may have instead of `sigma_s`, if other evidence is against it.
     """
 
     delay_s: float
     sigma_s: float
     source: str
+    disputed_s: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -2,36 +2,48 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Sequence
 
-from ..formats.output import open_output
-from .server import LineServer
+from ..formats.line_server import LineServer
+from ..formats.outlet import Outlet
+from ..formats.output import TextOutput
+
+# About an hour, so that a rover that joins has the passes under way from their start.
+_BACKLOG_LINES = 6000
 
 
 class Outlets:
-    """Any number of files, "-" for standard output, and tcp://HOST:PORT to serve."""
+    """Any number of files, "-" for standard output, and tcp://HOST:PORT to serve.
 
-    def __init__(self, targets: Sequence[str]) -> None:
-        self._servers = [LineServer(target) for target in targets if "://" in target]
-        self._files = [
-            sys.stdout if target == "-" else open_output(target)
-            for target in targets
-            if "://" not in target
-        ]
+    Unless the input is `live`, a slow reader is waited for, and loses nothing.
+    """
+
+    def __init__(self, targets: Sequence[str], live: bool = True) -> None:
+        self._is_live = live
+        self._outlets: list[Outlet[str]] = []
+        for target in targets:
+            output = LineServer(target, _BACKLOG_LINES) if "://" in target else TextOutput(target)
+            self._outlets.append(Outlet(target, output.write, output.close, live))
 
     def write(self, line: str) -> None:
-        """Send a line to them all, at once."""
-        for server in self._servers:
-            server.write(line)
-        for file in self._files:
-            file.write(line)
-            file.flush()
+        """Send a line to them all. When all of them have failed, raise the first one's error."""
+        for outlet in self._outlets:
+            outlet.put(line)
+        if all(outlet.error for outlet in self._outlets):
+            self._raise_any_error()
+
+    def flush(self) -> None:
+        """Wait until the lines so far are written, or their reader has stalled."""
+        for outlet in self._outlets:
+            outlet.flush()
+        self._raise_any_error()
 
     def close(self) -> None:
         """Close the files, and free the ports."""
-        for server in self._servers:
-            server.close()
-        for file in self._files:
-            if file is not sys.stdout:
-                file.close()
+        for outlet in self._outlets:
+            outlet.finish(patient=not self._is_live)
+
+    def _raise_any_error(self) -> None:
+        for outlet in self._outlets:
+            if outlet.error:
+                raise outlet.error

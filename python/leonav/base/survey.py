@@ -9,6 +9,7 @@ import numpy as np
 
 from ..constants import C_M_S
 from ..navigation.candidates import Candidate, solve_near, start_at
+from ..navigation.failure import NUMERICAL_FAILURES
 from ..navigation.model.assembly import Model
 from ..navigation.model.memory import Memory
 from ..navigation.model.motion import POSITION
@@ -71,7 +72,7 @@ class Survey:
 
     def look(self, rows: Rows) -> None:
         """Solve some recent rows. A pass that was seen before counts where it had most rows."""
-        with suppress(np.linalg.LinAlgError):
+        with suppress(*NUMERICAL_FAILURES):
             found = solve_near(self._model, rows, start_at(self._site_m, rows), Noise(), THOROUGH)
             for arc, count in zip(rows.arcs, found.rows_used.tolist(), strict=True):
                 if count >= max(_FEWEST_ROWS, self._passes.get(arc.flight, (0,))[0]):

@@ -41,4 +41,6 @@ class base_station(MessageBlock):
         return self.station.push(record)
 
     def flush(self) -> Iterable[Record]:
-        return [self.station.finish()]
+        final = self.station.finish()
+        self._outlets.flush()
+        return [final]

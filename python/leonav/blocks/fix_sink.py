@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ..errors import InputError
-from ..formats.sinks import FixWriter, open_sink
+from ..formats.sinks import FixOutlet
 from ..records import Fix, Record
 from .message_block import MessageBlock
 
 
 class fix_sink(MessageBlock):
-    """Writes fixes for other programs.
+    """Writes fixes for other programs. One that stalls or goes away holds up no other block.
 
     Input `in`: fixes.
 
@@ -24,18 +23,25 @@ class fix_sink(MessageBlock):
     def __init__(self, kind: str, target: str) -> None:
         MessageBlock.__init__(self, "fix_sink", (Fix,), has_output=False)
         self._kind, self._target = kind, target
-        self._writer: FixWriter | None = open_sink(kind, target)
+        self._outlet: FixOutlet | None = self._opened(append=False)
+
+    def _opened(self, append: bool) -> FixOutlet:
+        # JSON Lines is a record of the results. The others show the present one.
+        return FixOutlet(self._kind, self._target, True, self._kind != "jsonl", append)
 
     def process(self, record: Fix) -> Iterable[Record]:
-        self._writer = self._writer or open_sink(self._kind, self._target, append=True)
-        self._writer.write(record)
+        self._outlet = self._outlet or self._opened(append=True)
+        self._outlet.put(record)
+        self._report(self._outlet)
         return ()
 
     def stop(self) -> bool:
-        writer, self._writer = self._writer, None
-        try:
-            if writer:
-                writer.close()
-        except InputError as error:
-            self.fail(error)
+        outlet, self._outlet = self._outlet, None
+        if outlet:
+            outlet.finish()
+            self._report(outlet)
         return MessageBlock.stop(self)
+
+    def _report(self, outlet: FixOutlet) -> None:
+        if outlet.error and not self.error:
+            self.fail(outlet.error)

@@ -12,6 +12,7 @@ from PyQt5 import QtCore  # before pyqtgraph, which takes whichever Qt is loaded
 
 import pyqtgraph  # isort: skip
 
+from ..formats.freshness import LatestResult
 from ..formats.history import History
 from ..formats.maps import ellipse_east_north_m
 from ..geodesy import ecef_from_geodetic, enu_axes
@@ -75,7 +76,7 @@ class qt_display(MessageBlock):
         self._strengths = [_dots(self._strength, colour, 4) for colour in PALETTE]
         self._tracks = [_dots(self._sky, colour, 7) for colour in PALETTE]
         self._colours: dict[int, int] = {}
-        self._changed = False
+        self._changed, self._latest = False, LatestResult(Fix("no_fix"))
         self._timer = QtCore.QTimer(self.widget)
         self._timer.timeout.connect(self.redraw)
         self.set_update_time(update_time)
@@ -88,6 +89,7 @@ class qt_display(MessageBlock):
         self._changed = True
         if isinstance(record, Fix):
             self._fixes.append(record)
+            self._latest.take(record)
             self._history.add(record)
         elif isinstance(record, Observation) and record.kind == "ring":
             sender = _UNREAD if record.sat_id is None else record.sat_id
@@ -100,6 +102,10 @@ class qt_display(MessageBlock):
 
     def redraw(self) -> None:
         """Draw what has come so far."""
+        if self._fixes:  # a fix grows old whether or not anything else comes
+            fix = self._latest.now
+            lines = (html.escape(line[:130]) for line in (headline(fix), *gnss_lines(fix)))
+            self._status.setText("<br>".join(lines), color="r" if gnss_alarm(fix) else "k")
         if not self._changed:
             return
         self._changed, fixes = False, list(self._fixes)
@@ -118,8 +124,6 @@ class qt_display(MessageBlock):
         }
         self._scatter(self._tracks, [(*sky_plot.projected(a, e), n) for a, e, n in directions])
         if fixes:
-            lines = (html.escape(s[:130]) for s in (headline(fixes[-1]), *gnss_lines(fixes[-1])))
-            self._status.setText("<br>".join(lines), color="r" if gnss_alarm(fixes[-1]) else "k")
             self._draw_ellipses(fixes)
 
     def _draw_legend(self, senders: list[int], names: dict[int | None, str]) -> None:

@@ -15,7 +15,11 @@ from .stream_tags import tagged_runs
 
 
 class sample_recorder(gr.sync_block):
-    """Writes samples, and begins a capture at each gap or retune."""
+    """Writes samples, and begins a capture at each gap or retune.
+
+    If the file cannot be written, `failure` says why. The samples are then thrown away, so that
+    the receiver beside it goes on.
+    """
 
     def __init__(
         self,
@@ -26,13 +30,15 @@ class sample_recorder(gr.sync_block):
         description: str,
     ) -> None:
         gr.sync_block.__init__(self, name="sample_recorder", in_sig=[np.complex64], out_sig=None)
-        self.error: Exception | None = None
+        self.failure: InputError | None = None
         self._writer = SigmfWriter(path, format, samp_rate, description)
         self._clock = StreamClock(samp_rate, center_freq, "now")
         self._writer.capture(center_freq, None)  # so that the pair is whole if no sample comes
 
     def work(self, input_items: Any, output_items: Any) -> int:
         clock = self._clock
+        if self.failure:
+            return len(input_items[0])
         try:
             for tags, samples in tagged_runs(self, input_items[0]):
                 if clock.follow(tags):
@@ -42,11 +48,9 @@ class sample_recorder(gr.sync_block):
                 clock.count(len(samples))
                 self._writer.write(samples)
         except (OSError, InputError) as error:
-            self.error = InputError(f"the recording could not be written: {error}")
-            return -1
+            self.failure = InputError(f"the recording has stopped: {error}")
         return len(input_items[0])
 
     def stop(self) -> bool:
-        if self.error is None:
-            self._writer.close()
+        self._writer.close()
         return True

@@ -114,9 +114,9 @@ def run(options: Namespace) -> int:
     if options.inputs and (options.save or options.record):
         raise InputError("--save and --record keep what a radio hears; they need --device")
     check_outputs([options.summary], [*options.inputs, options.tle, options.save])
-    results = Results()
+    results = Results(live=bool(options.device))
     target = f"tcp://{options.serve.removeprefix('tcp://')}" if options.serve else "-"
-    with closing(Outlets([target])) as outlets:
+    with closing(Outlets([target], live=bool(options.device))) as outlets:
         if options.device:
             from .listening import listen
 
@@ -126,7 +126,9 @@ def run(options: Namespace) -> int:
                 lambda **detecting: _chain(options, outlets, **detecting),
                 lambda chain, _: _conclude(options, vars(chain.last)["station"], results),
             )
-        status = _conclude(options, _from_files(options, outlets, results), results)
+        station = _from_files(options, outlets, results)
+        outlets.flush()
+        status = _conclude(options, station, results)
         if options.serve and options.inputs[0] != "-":
             _serve_until_stopped()
     return status

@@ -60,8 +60,12 @@ def flags_from(path: str, command: ArgumentParser, typed: Sequence[str]) -> list
             near = difflib.get_close_matches(option, actions, 1)
             hint = f"did you mean {near[0][2:]}?" if near else f"see {command.prog} --help"
             raise InputError(f"{path}: the key {key!r} is unknown; {hint}")
+        is_repeatable = actions[option].default == []
+        values = value if is_repeatable and isinstance(value, list) else [value]
         try:
-            flags += _flag(actions[option], option, value) * (_RIVALS.get(option) not in given)
+            own = [flag for one in values for flag in _flag(actions[option], option, one)]
         except (ArgumentTypeError, ValueError) as error:
             raise InputError(f"{path}: {key}: {error}") from None
+        if _RIVALS.get(option) not in given and not (is_repeatable and option in given):
+            flags += own
     return flags

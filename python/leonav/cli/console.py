@@ -2,9 +2,17 @@
 
 from __future__ import annotations
 
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TextIO
+
+from ..formats.outlet import Outlet
+from ..formats.output import TextOutput
+
+_outlets: dict[TextIO, Outlet[str]] = {}
 
 
 def printable(text: str) -> str:
@@ -12,9 +20,57 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
+def _print(text: str, stream: TextIO) -> None:
+    if outlet := _outlets.get(stream):
+        outlet.put(text + "\n")
+    else:
+        print(text, file=stream, flush=True)
+
+
+@contextmanager
+def never_waiting() -> Iterator[None]:
+    """Print from other threads, so that a reader that has stalled cannot stop a receiver."""
+    for stream in (sys.stdout, sys.stderr):
+        if not (stream.isatty() or stream in _outlets):  # a terminal's display must see them
+            output = TextOutput("-", stream=stream)
+            _outlets[stream] = Outlet("", output.write, output.close, live=True)
+    try:
+        yield
+    finally:
+        catch_up(patient=False)
+
+
+def catch_up(patient: bool) -> None:
+    """Wait for the lines that other threads are printing, and print directly from then on.
+
+    Unless `patient`, a reader that has stalled is not waited for, now or later.
+    """
+    for stream, outlet in list(_outlets.items()):
+        if outlet.finish(patient):
+            del _outlets[stream]
+
+
+@contextmanager
+def interrupted_by_sigterm() -> Iterator[None]:
+    """Let SIGTERM raise KeyboardInterrupt, as Ctrl-C does, so that files are closed."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
 def note(text: str) -> None:
     """Say something that is not a result."""
-    print(printable(text), file=sys.stderr, flush=True)
+    _print(printable(text), sys.stderr)
+
+
+def say(*lines: str) -> None:
+    """Print lines of a result."""
+    _print("\n".join(map(printable, lines)), sys.stdout)
 
 
 def warn(text: str) -> None:
@@ -27,7 +83,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     for first, *rest in (header, *rows):
         cells = (cell.rjust(width) for cell, width in zip(rest, widths[1:], strict=True))
-        print("  ".join([first.ljust(widths[0]), *cells]))
+        say("  ".join([first.ljust(widths[0]), *cells]))
 
 
 @contextmanager

@@ -40,7 +40,6 @@ def run(options: Namespace) -> int:
             arguments["sensors"] = options.sensors or on_board.name
         graph = Flowgraph(source)
         chain = graph.add_receiver(outputs.take, **arguments)
-        chain.matcher.matcher.mark_simulated()
         console.note(f"receiving {scene}")
         with console.progress("receiving", sky.duration_s) as advance:
             graph.run(lambda: advance(source.elapsed_s))

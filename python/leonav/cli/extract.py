@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import signal
 import sys
 from argparse import ArgumentParser, Namespace
 from collections import Counter
@@ -32,17 +31,15 @@ def _measure(
     detector = StreamDetector(0, 0, ppm=options.ppm, measures=True)
     for line in describe(recording):
         console.note(line)
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        for samples, tags in sources.tagged_samples(options, recording, shown):
-            for record in detector.push(samples, tags):
+        with console.interrupted_by_sigterm():
+            for samples, tags in sources.tagged_samples(options, recording, shown):
+                for record in detector.push(samples, tags):
+                    take(record)
+            for record in detector.finish():
                 take(record)
-        for record in detector.finish():
-            take(record)
     except KeyboardInterrupt:
         console.warn(f"stopped after {detector.clock.now_s:.0f} s of the recording")
-    finally:
-        signal.signal(signal.SIGTERM, before)
 
 
 def run(options: Namespace) -> int:

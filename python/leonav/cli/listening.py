@@ -16,6 +16,7 @@ from ..blocks.recording_source import BUFFER_SAMPLES
 from ..blocks.sample_recorder import sample_recorder
 from ..errors import InputError
 from ..formats.daily_tables import DailyTables, is_folder
+from ..formats.outlet import Outlet
 from ..formats.output import open_output
 from ..formats.samples import FORMATS
 from ..formats.sigmf import stem_of
@@ -58,20 +59,24 @@ def _graph(options: Namespace, radio: Radio) -> Flowgraph:
     return graph
 
 
+def _saved_table(target: str) -> Outlet[Observation]:
+    if is_folder(target):
+        tables = DailyTables(target)
+        return Outlet(target, tables.write, tables.close, live=True)
+    file = open_output(target)
+    return Outlet(target, TableWriter(file).write, file.close, live=True)
+
+
 def _add_keepsakes(
-    options: Namespace, graph: Flowgraph, chain: Chain, radio: Radio, files: ExitStack
+    options: Namespace, graph: Flowgraph, chain: Chain, radio: Radio, results: Results
 ) -> list[sample_recorder]:
     """Add what --save and --record need. Return the blocks that read samples."""
     if options.save:
-        table = (
-            files.enter_context(closing(DailyTables(options.save)))
-            if is_folder(options.save)
-            else TableWriter(files.enter_context(open_output(options.save)))
-        )
+        results.outlets.append(table := _saved_table(options.save))
 
         def save(record: Observation | Notice) -> None:
             if isinstance(record, Observation):
-                table.write(record)
+                table.put(record)
 
         graph.tap(chain, "observations", save)
     if not options.record:
@@ -131,7 +136,7 @@ def _run(
     graph.add_chain(chain, take)
     graph.tap(chain, "observations", dashboard.take)
     with results, ExitStack() as files:
-        recorders = _add_keepsakes(options, graph, chain, radio, files)
+        recorders = _add_keepsakes(options, graph, chain, radio, results)
         if getattr(options, "web", None):
             files.enter_context(closing(_web_server(options.web, dashboard, results)))
         watchdog = Watchdog(radio, [chain.detector.feeder, *recorders], log)
@@ -140,6 +145,8 @@ def _run(
             if not chain.detector.emitter.input_ended:
                 for line in watchdog.check(graph.started):
                     console.note(line)
+            results.failures = [one.failure for one in recorders if one.failure]
+            results.watch_outlets()
             refresh()
 
         try:
@@ -167,7 +174,7 @@ def listen(
     """
     _check_keepsakes(options)
     crystal = Crystal(f"{options.device} on its {options.clock} clock", options.ppm)
-    with captured_driver_log() as log:
+    with captured_driver_log() as log, console.never_waiting():
         radio = open_radio(radio_options(options), log)
         if crystal.is_remembered:
             console.note(f"starting from --ppm {crystal.ppm:g}, as an earlier run measured")
@@ -175,10 +182,12 @@ def listen(
             console.note(line)
         band = {"samp_rate": radio.samp_rate, "center_freq": radio.center_freq}
         chain = build(**band, start_time="now", ppm=crystal.ppm)
+        chain.matcher.matcher.mark_on_radio()
         silence = _run(options, results, chain, radio, log, crystal)
         status = conclude(chain, _title(radio))
         if silence:
             raise silence
+        results.raise_any_failure()
         for line in log.unread():
             console.note(line)
     return status

@@ -42,10 +42,12 @@ def add_options(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     """Run the command."""
-    outputs = Outputs(options, [options.save])
+    outputs = Outputs(options, [options.save], live=True)
     return listen(
         options,
         outputs,
         partial(receiver, **receiver_arguments(options)),
-        lambda chain, title: outputs.conclude(chain.positioner.positioner.candidate, [title]),
+        lambda chain, title: outputs.conclude(
+            chain.positioner.positioner.candidate, [title], patient=False
+        ),
     )

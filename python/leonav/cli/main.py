@@ -1,4 +1,4 @@
-"""The entry point: picks a subcommand, and turns bad input into one line and exit status 2."""
+"""The entry point: picks a subcommand, and turns any error into one line and an exit status."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import os
 import re
 import sys
 import threading
+import traceback
 from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
@@ -29,6 +30,8 @@ COMMANDS = {
     "install-grc": "show the blocks to GNU Radio Companion",
 }
 _CONFIGURABLE = ("live", "base")
+_INTERNAL_ERROR = 3
+_PACKAGE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 _hurry = threading.Event()
 
 
@@ -99,6 +102,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return status
 
 
+def _internal_error(error: Exception) -> int:
+    """Say in one line what failed and where, which is enough for a bug report."""
+    frames = traceback.extract_tb(error.__traceback__)
+    ours = [frame for frame in frames if frame.filename.startswith(_PACKAGE)] or frames
+    where = f"{os.path.relpath(ours[-1].filename, _PACKAGE)}, line {ours[-1].lineno}"
+    note(f"leonav: internal error in {where}: {error!r}; please report this, with the input")
+    if os.environ.get("LEONAV_TRACEBACK"):
+        traceback.print_exception(error)
+    return _INTERNAL_ERROR
+
+
 def _status_of(arguments: Sequence[str] | None) -> int:
     # The matrices are small, so BLAS threads would only spin and starve the flowgraph.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -119,11 +133,13 @@ def _status_of(arguments: Sequence[str] | None) -> int:
     except ImportError as error:
         # Our own gnuradio.leonav makes `gnuradio` importable, with nothing else in it.
         if (error.name or "").partition(".")[0] not in ("gnuradio", "pmt"):
-            raise
+            return _internal_error(error)
         message = (
             "this needs GNU Radio 3.10, in the Python that it was built for; ./run sets that up"
         )
     except (InputError, OSError) as error:
         message = str(error)
+    except Exception as error:
+        return _internal_error(error)
     note(f"leonav: {message}")
     return 2

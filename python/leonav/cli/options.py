@@ -283,7 +283,8 @@ def add_fix_options(parser: ArgumentParser, tle_help: str = _CELESTRAKS) -> None
     )
     group.add_argument("--report", metavar="FILE.html", help="write a report")
     for kind in SINK_KINDS:
-        group.add_argument(f"--{kind}", metavar="FILE", help=_SINK_HELP[kind])
+        purpose = f"{_SINK_HELP[kind]}; it may be given several times"
+        group.add_argument(f"--{kind}", action="append", default=[], metavar="FILE", help=purpose)
 
 
 def receiver_arguments(options: Namespace) -> dict[str, Any]:

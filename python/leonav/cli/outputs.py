@@ -5,68 +5,116 @@ from __future__ import annotations
 import threading
 from argparse import Namespace
 from collections.abc import Sequence
+from typing import Any
 
+from ..errors import InputError
+from ..formats.freshness import LatestResult
 from ..formats.history import History
+from ..formats.outlet import Outlet
 from ..formats.output import write_atomically
-from ..formats.sinks import SINK_KINDS, FixWriter, fix_json, open_sink
+from ..formats.sinks import SINK_KINDS, FixOutlet, fix_json
 from ..navigation.candidates import Candidate
-from ..records import Fix
+from ..records import Array, Fix
 from ..report import words
 from ..report.position_figures import Truth, true_place_m
 from . import console
 from .options import check_outputs
 
+_NOTHING = "no Iridium bursts were found before the run was stopped"
+# The options for outputs that are no outlets.
+_OTHER_OUTPUTS = ("report", "web", "record")
+
 
 class Results:
-    """Keeps the latest result, for a command whose standard output is for something else."""
+    """Keeps the latest result, and the outlets that a run writes to. Use it in a `with` statement.
 
-    latest = Fix("no_fix", "no Iridium bursts were found before the run was stopped")
+    An outlet that fails costs the others nothing. Its error is raised by `raise_any_failure`, at
+    the end. With a `live` input, results grow old by the host's clock.
+    """
 
-    def __init__(self) -> None:
-        self.history = History()
+    def __init__(self, live: bool = False) -> None:
+        self.history, self.is_live = History(), live
+        self.outlets: list[Outlet[Any]] = []
+        self.failures: list[Exception] = []
+        self._latest = LatestResult(Fix("no_fix", _NOTHING))
+        self._said: set[str] = set()
 
     def __enter__(self) -> Results:
         return self
 
     def __exit__(self, *_: object) -> None:
-        """There is nothing to close."""
+        for outlet in self.outlets:
+            outlet.end()
+        for outlet in self.outlets:
+            outlet.finish()
+
+    @property
+    def latest(self) -> Fix:
+        """The latest result, at its present age."""
+        return self._latest.now if self.is_live else self._latest.as_given
 
     def take(self, fix: Fix) -> None:
         """Take the next result."""
-        self.latest = fix
+        self._latest.take(fix)
 
     def show(self, line: str) -> None:
         """Print a line on how the run is going."""
         console.note(line)
 
+    def watch_outlets(self) -> None:
+        """Warn, once, of each output that has failed or stalled while a live run goes on."""
+        troubles = [str(error) for error in self.failures]
+        for outlet in self.outlets if self.is_live else ():
+            if isinstance(outlet.error, BrokenPipeError):
+                troubles.append(f"{outlet.name}: its reader has gone")
+            elif outlet.error:
+                troubles.append(str(outlet.error))
+            elif outlet.is_stalled:
+                troubles.append(f"{outlet.name}: its reader has stalled")
+            if outlet.dropped:
+                troubles.append(f"{outlet.name}: the oldest of what is waiting for it is dropped")
+        for trouble in troubles:
+            if trouble not in self._said:
+                self._said.add(trouble)
+                console.warn(f"{trouble}; the other outputs go on")
+
+    def raise_any_failure(self) -> None:
+        """Raise the first error of an output. A reader may leave a pipe without causing one."""
+        for error in (*self.failures, *(outlet.error for outlet in self.outlets)):
+            if error and not isinstance(error, BrokenPipeError):
+                raise error
+
 
 class Outputs(Results):
-    """Takes fixes as they come, and ends with the final result. Use it in a `with` statement."""
+    """Takes fixes as they come, and ends with the final result."""
 
-    def __init__(self, options: Namespace, inputs: Sequence[str] = ()) -> None:
-        super().__init__()
+    def __init__(self, options: Namespace, inputs: Sequence[str] = (), live: bool = False) -> None:
+        super().__init__(live)
         self._options = options
-        self._targets = {kind: target for kind in SINK_KINDS if (target := getattr(options, kind))}
+        self._targets = [
+            (kind, target) for kind in SINK_KINDS for target in getattr(options, kind) if target
+        ]
         others = options.tle, options.corrections, options.sensors, options.check_gnss
-        check_outputs([options.report, *self._targets.values()], [*inputs, *others])
-        self._writers: list[FixWriter] = []
+        files = [options.report, *(target for _, target in self._targets)]
+        check_outputs(files, [*inputs, *others])
+        self._sinks: list[FixOutlet] = []
         self._alarmed = False
         self._lock = threading.Lock()
 
     def __enter__(self) -> Outputs:
-        self._writers = [open_sink(kind, target) for kind, target in self._targets.items()]
+        try:
+            for kind, target in self._targets:
+                self._sinks.append(FixOutlet(kind, target, self.is_live, ages=self.is_live))
+                self.outlets.append(self._sinks[-1])
+        except BaseException:
+            self.__exit__()
+            raise
         return self
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            writers, self._writers = self._writers, []
-        for writer in writers:
-            writer.close()
 
     @property
     def stdout_is_free(self) -> bool:
         """Whether text for people may go to standard output."""
-        return not self._options.json and "-" not in self._targets.values()
+        return not self._options.json and all(target != "-" for _, target in self._targets)
 
     @property
     def wants_every_fix(self) -> bool:
@@ -74,46 +122,66 @@ class Outputs(Results):
         return bool(self._options.report or self._targets)
 
     def take(self, fix: Fix) -> None:
-        """Pass a fix to every sink."""
+        """Pass a fix to every sink. When no output is left, raise the last one's error."""
         with self._lock:
-            self.latest = fix
+            super().take(fix)
             self.history.add(fix)
             if fix.gnss_check and (alarm := words.gnss_alarm(fix)) and not self._alarmed:
                 console.warn(f"at {fix.time_utc or fix.elapsed_s}, {alarm}")
             self._alarmed = fix.gnss_check == "disagrees" if fix.gnss_check else self._alarmed
-            for writer in self._writers:
-                writer.write(fix)
+            for sink in self._sinks:
+                sink.put(fix)
+            self.watch_outlets()
+            errors = [outlet.error for outlet in self.outlets if outlet.error]
+            has_others = any(getattr(self._options, name, None) for name in _OTHER_OUTPUTS)
+            if errors and len(errors) == len(self.outlets) and not (has_others or fix.final):
+                raise errors[-1]
 
     def show(self, line: str) -> None:
         """Print a line on how the run is going."""
         if self.stdout_is_free:
-            print(console.printable(line), flush=True)
+            console.say(line)
         else:
             console.note(line)
 
     def conclude(
-        self, candidate: Candidate | None, inputs: Sequence[str], truth: Truth | None = None
+        self,
+        candidate: Candidate | None,
+        inputs: Sequence[str],
+        truth: Truth | None = None,
+        patient: bool = True,
     ) -> int:
-        """Print the last result, write the report, and return the exit status."""
+        """Write the report, print the last result, and return the exit status.
+
+        Unless `patient`, it does not wait for a reader that has stalled.
+        """
         fix, options = self.latest, self._options
-        truth_m = true_place_m(fix, truth)
-        for warning in fix.warnings:
-            console.warn(warning)
-        if options.json:
-            print(fix_json(fix, **({} if truth_m is None else words.truth(fix, truth_m))))
-        elif self.stdout_is_free:
-            print(*words.summary(fix, truth_m), sep="\n")
-            if fix.lat_deg is not None and fix.lon_deg is not None:
-                print(f"Map: {words.map_url(fix.lat_deg, fix.lon_deg)}\n")
-                console.print_table(words.SATELLITE_HEADER, words.satellite_rows(fix))
-            else:
-                print(*words.advice(fix), sep="\n")
         if options.report:
             from ..report.fix_report import fix_report
 
             settings = f"elements: {options.tle or 'the default'}; solver: {options.solver}"
-            write_atomically(
-                options.report,
-                fix_report(fix, self.history.fixes, candidate, [*inputs, settings], truth),
-            )
+            page = fix_report(fix, self.history.fixes, candidate, [*inputs, settings], truth)
+            try:
+                write_atomically(options.report, page)
+            except InputError as error:
+                self.failures.append(error)
+        for outlet in self.outlets:
+            outlet.finish(patient)
+        if patient:
+            console.catch_up(patient)
+        self._print(fix, true_place_m(fix, truth))
+        self.raise_any_failure()
         return 0 if fix.status == "fix" else 1
+
+    def _print(self, fix: Fix, truth_m: Array | None) -> None:
+        for warning in fix.warnings:
+            console.warn(warning)
+        if self._options.json:
+            console.say(fix_json(fix, **({} if truth_m is None else words.truth(fix, truth_m))))
+        elif self.stdout_is_free:
+            console.say(*words.summary(fix, truth_m))
+            if fix.lat_deg is not None and fix.lon_deg is not None:
+                console.say(f"Map: {words.map_url(fix.lat_deg, fix.lon_deg)}", "")
+                console.print_table(words.SATELLITE_HEADER, words.satellite_rows(fix))
+            else:
+                console.say(*words.advice(fix))

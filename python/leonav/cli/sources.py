@@ -85,8 +85,11 @@ def _total_s(options: Namespace, recording: Recording) -> float | None:
 
 def play(
     options: Namespace, recording: Recording, build: Callable[[Flowgraph], T], shown: bool = True
-) -> T:
-    """Run a recording through the blocks that `build` adds, and return what it returns."""
+) -> tuple[T, bool]:
+    """Run a recording through the blocks that `build` adds.
+
+    Return what that returns, and whether the user stopped the run.
+    """
     from ..blocks.recording_source import recording_source
     from .flowgraph import Flowgraph
 
@@ -101,4 +104,4 @@ def play(
         console.warn(text)
     if graph.interrupted:
         console.warn(f"stopped after {source.elapsed_s:.0f} s of the recording")
-    return built
+    return built, graph.interrupted

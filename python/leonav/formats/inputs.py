@@ -5,14 +5,15 @@ from __future__ import annotations
 import itertools
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from ..errors import InputError
 from ..records import Notice, Observation
 from ..tuning import corrected, speed_of
 from . import sigmf
+from .joining import Joiner
 from .log_lines import FRAME_LINE
 from .logs import read_log
+from .pacing import with_pauses
 from .tables import parse_header, read_table
 from .text import Source
 
@@ -69,37 +70,17 @@ class TextInput:
         source.close()
         raise InputError(
             f"{source.name}: is neither a log with RAW or parsed lines, nor a table whose header "
-            "has time_s or time_utc, and frequency_hz or doppler_hz"
+            "names a time and a frequency, as time_utc,frequency_hz does"
         )
 
     def _tables(self) -> Iterator[Observation | Notice]:
-        """Put later tables on the first one's clock, each in segments of its own."""
-        zero_unix, end_s, segments = None, 0.0, 0
+        joiner = Joiner()
         for index, (source, lines) in enumerate(zip(self._sources, self._lines, strict=True)):
-            shift_s, first_segment = None, segments
-            for row in read_table(
-                lines, source.name, self._carrier_hz, None if index else self._start_unix
-            ):
-                if isinstance(row, Observation):
-                    row = corrected(row, self._speed)
-                    if index == 0:
-                        zero_unix = zero_unix or row.start_unix
-                    else:
-                        if shift_s is None:
-                            shift_s = (
-                                row.start_unix - zero_unix
-                                if row.start_unix and zero_unix
-                                else end_s
-                            )
-                        row = replace(
-                            row,
-                            time_s=row.time_s + shift_s,
-                            arrival_s=None if row.arrival_s is None else row.arrival_s + shift_s,
-                            start_unix=row.start_unix and row.start_unix - shift_s,
-                            segment=row.segment + first_segment,
-                        )
-                    end_s, segments = max(end_s, row.time_s), max(segments, row.segment + 1)
-                yield row
+            joiner.begin_input()
+            paced = with_pauses(lines) if self.live else lines
+            start_unix = None if index else self._start_unix
+            for row in read_table(paced, source.name, self._carrier_hz, start_unix):
+                yield row if isinstance(row, Notice) else joiner.push(corrected(row, self._speed))
 
     def __iter__(self) -> Iterator[Observation | Notice]:
         if self.kind == "log":
@@ -119,7 +100,8 @@ class TextInput:
             if damage := [text for source in self._sources for text in source.warnings]:
                 yield Notice("damage", "; ".join(damage))
         finally:
-            for source in self._sources:
+            # A pipe's table is read by another thread, and closing it here would wait for that.
+            for source in () if self.live and self.kind == "table" else self._sources:
                 source.close()
 
 

@@ -9,14 +9,13 @@ from ..iridium.channels import SYMBOL_S
 from ..iridium.headers import FULL_PAYLOAD_SYMBOLS
 from ..records import Notice, Observation
 from .log_lines import FRAME_LINE, Line, parse_line, run_start_unix
-from .ordering import Sorter
+from .ordering import PIPE_DELAY_S, Sorter
 
 _FULL_SIGMA_HZ = 0.7
 _SHORT_SIGMA_HZ = 14.0  # the phase tracker runs on into noise
 _STEPPED_SIGMA_HZ = 37.0
 
 _FILE_DEPTH = 10_000
-_PIPE_DELAY_S = 1.5
 # Where a run cannot be placed after the last, this much is put between them.
 _BETWEEN_RUNS_S = 600.0
 
@@ -75,7 +74,7 @@ def read_log(
 
     `speed` is the receiver's oscillator over its nominal frequency.
     """
-    sorter = Sorter(_FILE_DEPTH, _PIPE_DELAY_S) if live else Sorter(_FILE_DEPTH)
+    sorter = Sorter(_FILE_DEPTH, PIPE_DELAY_S) if live else Sorter(_FILE_DEPTH)
     run, damaged = None, 0
     for text in lines:
         if (line := parse_line(text, speed)) is None:

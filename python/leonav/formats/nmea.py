@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import socket
-import threading
 from contextlib import suppress
 from functools import reduce
 from operator import xor
@@ -12,7 +11,8 @@ from ..constants import KNOT_M_S
 from ..geoid import undulation_or_zero_m
 from ..records import STALE_S, Fix
 from .addresses import parse_address
-from .output import open_output
+from .line_server import LineServer
+from .output import TextOutput
 from .packing import reading
 
 # gpsd turns dilutions into 95 % errors by these factors, and wants four satellites for 3D.
@@ -96,45 +96,19 @@ def sentences(fix: Fix) -> str:
     )
 
 
-class _Server:
-    """Sends to every client that connects. One that stops reading is dropped, never waited for."""
+class _Datagrams:
+    def __init__(self, target: str) -> None:
+        _, family, address = parse_address(target, "udp")
+        with reading(target):
+            self._socket = socket.socket(family, socket.SOCK_DGRAM)
+            self._socket.connect(address)
 
-    def __init__(self, family: socket.AddressFamily, address: tuple[str, int]) -> None:
-        self._listener = socket.create_server(address, family=family)
-        self._listener.settimeout(0.1)
-        self._clients: list[socket.socket] = []
-        self._latest = b""
-        self._lock = threading.Lock()
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._accept, daemon=True)
-        self._thread.start()
-
-    def _accept(self) -> None:
-        while not self._closing.is_set():
-            with suppress(OSError):
-                client, _ = self._listener.accept()
-                client.setblocking(False)
-                with self._lock:
-                    self._clients.append(client)
-                    client.send(self._latest)
-
-    def send(self, data: bytes) -> None:
-        with self._lock:
-            self._latest = data
-            for client in list(self._clients):
-                try:
-                    client.sendall(data)
-                except OSError:
-                    client.close()
-                    self._clients.remove(client)
+    def write(self, text: str) -> None:
+        with suppress(OSError):  # nobody is listening yet
+            self._socket.send(text.encode())
 
     def close(self) -> None:
-        self._closing.set()
-        self._thread.join()
-        for one in (self._listener, *self._clients):
-            with suppress(OSError):
-                one.recv(1 << 16)  # closing with gpsd's probes unread would reset the connection
-            one.close()
+        self._socket.close()
 
 
 class NmeaWriter:
@@ -144,31 +118,18 @@ class NmeaWriter:
     """
 
     def __init__(self, target: str, append: bool = False) -> None:
-        self._file = self._server = self._sender = None
+        self._output: TextOutput | LineServer | _Datagrams
         if "://" not in target:
-            self._file = open_output(target, "a" if append else "w")
-            return
-        scheme, family, address = parse_address(target, "tcp", "udp")
-        with reading(target):
-            if scheme == "tcp":
-                self._server = _Server(family, address)
-            else:
-                self._sender = socket.socket(family, socket.SOCK_DGRAM)
-                self._sender.connect(address)
+            self._output = TextOutput(target, append)
+        elif parse_address(target, "tcp", "udp")[0] == "tcp":
+            self._output = LineServer(target, backlog=1)
+        else:
+            self._output = _Datagrams(target)
 
     def write(self, fix: Fix) -> None:
         """Send one cycle."""
-        text = sentences(fix)
-        if self._file:
-            self._file.write(text)
-            self._file.flush()
-        elif self._server:
-            self._server.send(text.encode())
-        elif self._sender:
-            with suppress(OSError):  # nobody is listening yet
-                self._sender.send(text.encode())
+        self._output.write(sentences(fix))
 
     def close(self) -> None:
         """Close the file, or free the port."""
-        if opened := self._file or self._server or self._sender:
-            opened.close()
+        self._output.close()

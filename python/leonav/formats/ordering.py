@@ -9,6 +9,8 @@ from collections.abc import Iterator
 
 from ..records import Observation
 
+# A live receiver's lines come out of order by less than this.
+PIPE_DELAY_S = 1.5
 _SAME_BURST_S = 1e-3
 _SAME_BURST_HZ = 10e3
 
@@ -45,6 +47,12 @@ class Sorter:
         self._count += 1
         heapq.heappush(self._heap, (now_s, self._count, observation))
         while len(self._heap) > self._depth or now_s - self._heap[0][0] > self._delay_s:
+            yield from self._pop()
+
+    def catch_up(self, delay_s: float) -> Iterator[Observation]:
+        """Yield those that are further than this behind the latest."""
+        latest_s = max((entry[0] for entry in self._heap), default=0.0)
+        while self._heap and latest_s - self._heap[0][0] > delay_s:
             yield from self._pop()
 
     def flush(self) -> Iterator[Observation]:

@@ -2,19 +2,82 @@
 
 from __future__ import annotations
 
+import io
 import os
+import sys
+from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TextIO
 
 from ..errors import InputError
 from .packing import reading
 
 
+class _NamedFile(io.FileIO):
+    """A file whose write errors name it. After one, a text file ends at its last whole line."""
+
+    label, has_lines = "", True
+    _has_failed, _since_line_end = False, 0
+
+    def write(self, data: Any) -> int:
+        if self._has_failed:
+            return len(data)  # the buffers above try again when they are closed
+        try:
+            count = super().write(data)
+        except OSError as error:
+            self._has_failed = True
+            with suppress(OSError):
+                self.truncate(self.tell() - self._since_line_end)
+            if isinstance(error, BrokenPipeError):
+                raise
+            raise InputError(f"{self.label}: cannot be written: {error.strerror}") from None
+        if self.has_lines:
+            _, line_end, rest = bytes(data[:count]).rpartition(b"\n")
+            self._since_line_end = len(rest) + (0 if line_end else self._since_line_end)
+        return count
+
+
+def _buffered(file: _NamedFile, label: str, is_text: bool) -> IO[Any]:
+    file.label, file.has_lines = label, is_text
+    binary = io.BufferedWriter(file)
+    return io.TextIOWrapper(binary, "utf-8", "replace", newline="") if is_text else binary
+
+
 def open_output(path: str, mode: str = "w") -> IO[Any]:
     """Open a file for writing. Text is UTF-8, with its line endings as they are given."""
-    options: dict[str, Any] = {} if "b" in mode else {"encoding": "utf-8", "newline": ""}
     with reading(path):
-        return open(path, mode, **options)
+        return _buffered(_NamedFile(path, mode), path, "b" not in mode)
+
+
+class TextOutput:
+    """A file that gets each text at once, or for "-" a standard stream.
+
+    It has buffers of its own, so a thread that is stuck in it cannot hold up the process's exit.
+    A named pipe cannot be opened until it has a reader, so that waits for the first text.
+    """
+
+    def __init__(self, path: str, append: bool = False, stream: TextIO | None = None) -> None:
+        self._path, self._stream = path, stream or sys.stdout
+        self._file: IO[str] | None = None
+        if path != "-":
+            self._file = None if Path(path).is_fifo() else open_output(path, "a" if append else "w")
+            return
+        try:
+            raw = _NamedFile(self._stream.fileno(), "w", closefd=False)
+            self._file = _buffered(raw, "standard output", is_text=True)
+        except (AttributeError, OSError):  # a notebook's stream, say
+            self._file = self._stream
+
+    def write(self, text: str) -> None:
+        """Write and flush."""
+        self._file = self._file or open_output(self._path)
+        self._file.write(text)
+        self._file.flush()
+
+    def close(self) -> None:
+        """Close the file. A standard stream stays open."""
+        if self._file and self._file is not self._stream:
+            self._file.close()
 
 
 def check_writable(path: str) -> None:

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import json
+import math
 import os
-import sys
 import time
 from dataclasses import replace
 from typing import Protocol
 
 from ..errors import InputError
 from ..records import Fix, plain
+from .freshness import LatestResult
 from .history import History
 from .maps import MAP_FORMATS
 from .nmea import NmeaWriter
-from .output import check_writable, open_output, write_atomically
+from .outlet import Outlet
+from .output import TextOutput, check_writable, write_atomically
 
 SINK_KINDS = ("nmea", "jsonl", *MAP_FORMATS)
 _MAP_INTERVAL_S = 1.0
+_REPEAT_S = 2.0
 
 
 class FixWriter(Protocol):
@@ -37,14 +40,13 @@ def fix_json(fix: Fix, **extra: object) -> str:
 
 class _JsonLinesWriter:
     def __init__(self, path: str, append: bool) -> None:
-        self._file = sys.stdout if path == "-" else open_output(path, "a" if append else "w")
+        self._output = TextOutput(path, append)
 
     def write(self, fix: Fix) -> None:
-        print(fix_json(fix), file=self._file, flush=True)
+        self._output.write(fix_json(fix) + "\n")
 
     def close(self) -> None:
-        if self._file is not sys.stdout:
-            self._file.close()
+        self._output.close()
 
 
 class _MapWriter:
@@ -78,9 +80,41 @@ class _MapWriter:
 def open_sink(kind: str, target: str, append: bool = False) -> FixWriter:
     """Open one of `SINK_KINDS`."""
     if kind == "nmea":
-        return NmeaWriter("/dev/stdout" if target == "-" else target, append or target == "-")
+        return NmeaWriter(target, append)
     if kind == "jsonl":
         return _JsonLinesWriter(target, append)
     if kind in MAP_FORMATS:
         return _MapWriter(kind, target)
     raise InputError(f"the kind of sink must be one of {', '.join(SINK_KINDS)}, not {kind!r}")
+
+
+class FixOutlet(Outlet[Fix]):
+    """A sink in a thread of its own.
+
+    If it `ages` and results stop coming, it gives the last one again and again at its true age.
+    """
+
+    def __init__(
+        self, kind: str, target: str, live: bool, ages: bool, append: bool = False
+    ) -> None:
+        writer = open_sink(kind, target, append)
+        self._ages, self._repeated_s = ages, -math.inf
+        self._latest = LatestResult(Fix("no_fix"))
+        name = "standard output" if target == "-" else target
+        super().__init__(name, writer.write, writer.close, live)
+
+    def put(self, item: Fix) -> None:
+        self._latest.take(item)
+        super().put(item)
+
+    def when_idle(self) -> Fix | None:
+        fix, now_s = self._latest.now, time.monotonic()
+        if not self._ages or fix is self._latest.as_given or now_s - self._repeated_s < _REPEAT_S:
+            return None
+        self._repeated_s = now_s
+        return fix
+
+    def after_stall(self, item: Fix, waited_s: float) -> Fix:
+        if not self._ages or item.age_s is None or item.final:
+            return item
+        return replace(item, age_s=round(item.age_s + waited_s, 1))

@@ -10,12 +10,12 @@ from collections.abc import Iterable, Iterator
 from typing import IO, Any
 
 from ..errors import InputError
-from ..iridium.channels import RING_HZ
+from ..iridium.channels import RING_HZ, is_in_band
 from ..iridium.system_time import frame_start_unix
 from ..records import Notice, Observation
 from ..times import format_utc, plausible_unix
-from . import cells
-from .ordering import Sorter
+from . import cells, headings
+from .ordering import PIPE_DELAY_S, Sorter
 
 STATE_COLUMNS = ("sat_x_m", "sat_y_m", "sat_z_m", "sat_vx_m_s", "sat_vy_m_s", "sat_vz_m_s")
 _XYZ_COLUMNS = ("x", "y", "z")
@@ -36,6 +36,8 @@ _WHOLE = {
     **dict.fromkeys(_XYZ_COLUMNS, (-2048, 2047)),
 }
 _NUMBERS = {*COLUMNS, *NAMED_COLUMNS, "doppler_hz"} - {*_TEXT}
+_OURS = {*_NUMBERS, *_TEXT}
+_MAY_BE_HEADER = re.compile(r"freq|doppler|shift|\bf(?:\b|_)", re.IGNORECASE)
 _KINDS = ("ring", "broadcast", "time", "other")
 EMPTY = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0_]+[!?]|#N/?[AV]|#{3,}|Err:\d+")
@@ -43,7 +45,9 @@ _SUMMARY = re.compile(
     r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean|count)\b[ \w]*:?", re.IGNORECASE
 )
 _DELIMITERS = ",;\t| "
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS, _SAMPLE_ROWS_OF_A_PIPE = 200, 3
+# A frequency in this range, under a heading with no unit, can only be in megahertz.
+_MEGAHERTZ = 100, 30_000
 _SORTED_ROWS = 200_000
 
 
@@ -74,11 +78,13 @@ def column_names(line: str) -> Iterator[tuple[str, list[str]]]:
 
 
 def parse_header(line: str) -> tuple[str, list[str]] | None:
-    """Return the delimiter and the column names, if a line is a table's header."""
-    may_be = "time" in line.lower() and "hz" in line.lower()
-    for delimiter, names in column_names(line) if may_be else ():
-        if {"time_s", "time_utc"} & {*names} and {"frequency_hz", "doppler_hz"} & {*names}:
-            return delimiter, names
+    """Return the delimiter and the headings, if a line is a table's header."""
+    for delimiter, given in column_names(line) if _MAY_BE_HEADER.search(line) else ():
+        names = headings.columns_of(given, _OURS)[0]
+        # Words that only look like headings, with blanks between them, are a title.
+        is_title = delimiter == " " and names != given and not {*names} <= _OURS | headings.TIMES
+        if headings.TIMES & {*names} and headings.FREQUENCIES & {*names} and not is_title:
+            return delimiter, given
     return None
 
 
@@ -95,9 +101,15 @@ def _check_columns(names: list[str]) -> None:
 class _RowReader:
     """Reads rows in the dialect that the first of them show."""
 
-    def __init__(self, names: list[str], delimiter: str, sample: list[list[str]]) -> None:
-        self._names, self._units = names, {name: cells.unit_of(name) for name in names}
-        self._factors: dict[str, float] = {}
+    def __init__(self, given: list[str], delimiter: str, sample: list[list[str]]) -> None:
+        names, self._factors = headings.columns_of(given, _OURS)
+        if headings.ANY_TIME in self._factors:
+            at = names.index(headings.ANY_TIME)
+            times = [row[at] for row in sample if len(row) > at and row[at].lower() not in EMPTY]
+            names[at] = headings.time_column(times, delimiter)
+        _check_columns(names)
+        self.names, self._units = names, {name: cells.unit_of(name) for name in names}
+        self._unitless = {n for n, g in zip(names, given, strict=True) if not g.endswith("hz")}
         columns = [pair for row in sample for pair in zip(names, row, strict=False)]
         numbers = (cells.without_unit(c, self._units[n])[0] for n, c in columns if n in _NUMBERS)
         self._mark = cells.decimal_mark(numbers, delimiter)
@@ -126,27 +138,29 @@ class _RowReader:
         if name in ("sigma_hz", "arrival_sigma_s") and not 1e-12 < value < 1e6:
             raise ValueError("is not a positive sigma")
         if name in ("frequency_hz", "carrier_hz") and value < 1e7:
+            if name in self._unitless and _MEGAHERTZ[0] <= value <= _MEGAHERTZ[1]:
+                return 1e6 * value
             raise ValueError("is not a radio frequency in Hz")
         return value
 
     def take_units(self, row: list[str]) -> bool:
         """Tell whether a row holds units, and if so, read later rows in them."""
-        pairs = [(n, c) for n, c in zip(self._names, row, strict=False) if n in _NUMBERS and c]
+        pairs = [(n, c) for n, c in zip(self.names, row, strict=False) if n in _NUMBERS and c]
         factors = {name: cells.factor_of(cell, self._units[name]) for name, cell in pairs}
         if not any(factors.values()) or any(re.search(r"\d", cell) for _, cell in pairs):
             return False
         for name, cell in pairs:
             if self._units[name] and not factors[name] and cell.lower() not in EMPTY:
                 raise ValueError(f"{name} cannot be in the unit {cell[:20]!r}")
-        self._factors = {name: factor for name, factor in factors.items() if factor}
+        self._factors |= {name: factor for name, factor in factors.items() if factor}
         return True
 
     def values(self, row: list[str]) -> dict[str, Any]:
         """Return the row's known, non-empty cells."""
-        if any(row[len(self._names) :]):
-            raise ValueError(f"has {len(row)} cells, but the header has {len(self._names)}")
+        if any(row[len(self.names) :]):
+            raise ValueError(f"has {len(row)} cells, but the header has {len(self.names)}")
         values = {}
-        for name, text in zip(self._names, row, strict=False):
+        for name, text in zip(self.names, row, strict=False):
             if (name in _NUMBERS or name in _TEXT) and text.lower() not in EMPTY:
                 try:
                     values[name] = self._cell(name, text.removeprefix("'"))
@@ -185,7 +199,7 @@ class _RowReader:
             values["carrier_hz"] = carrier_hz
         else:
             values.pop("satellite", None)
-            if self._bare and not 1.615e9 < values["frequency_hz"] < 1.627e9:
+            if self._bare and not is_in_band(values["frequency_hz"]):
                 raise ValueError(
                     "a row that is not in Iridium's band needs norad, or sat_x_m to sat_vz_m_s"
                 )
@@ -208,39 +222,76 @@ def _check_named(values: dict[str, Any], carrier_hz: float) -> None:
             raise ValueError("a row with a state needs a satellite label")
 
 
+def _rows(
+    numbered: Iterator[tuple[int, str | None]], delimiter: str, width: int
+) -> Iterator[tuple[int, list[str]] | None]:
+    """Yield the rows of data with their line numbers, and None for each pause.
+
+    A row that was cut short comes as an empty one.
+    """
+    short: tuple[int, list[str]] | None = None
+    for number, line in numbered:
+        if line is None:
+            yield None
+        elif any(row := split_row(line, delimiter)) and not _is_remark(line, row):
+            if short:  # its last cells are merely empty, since another row follows it
+                yield short
+            short = (number, row) if 1 < len(row) < width else None
+            if not short:
+                yield number, row if len(row) >= width else []
+    if short:
+        yield short[0], []
+
+
+def _numbered(lines: Iterable[str | None]) -> Iterator[tuple[int, str | None]]:
+    number = 0
+    for line in lines:
+        number += line is not None
+        yield number, line
+
+
+def _sample(rows: Iterator[tuple[int, list[str]] | None]) -> list[tuple[int, list[str]]]:
+    """Take the first rows, which show the table's dialect."""
+    sample = []
+    for row in rows:
+        if row:
+            sample.append(row)
+        if len(sample) >= (_SAMPLE_ROWS if row else _SAMPLE_ROWS_OF_A_PIPE):
+            break
+    return sample
+
+
 def read_table(
-    lines: Iterable[str],
+    lines: Iterable[str | None],
     name: str,
     carrier_hz: float | None = None,
     start_unix: float | None = None,
 ) -> Iterator[Observation | Notice]:
-    """Yield a table's observations in order of time. Lines above the header are passed over."""
-    numbered = enumerate(lines, 1)
-    number, header = next(((n, h) for n, line in numbered if (h := parse_header(line))), (0, None))
+    """Yield a table's observations in order of time. Lines above the header are passed over.
+
+    None in place of a line means that a pipe has paused, and releases the rows held for sorting.
+    """
+    numbered = _numbered(lines)
+    found = ((n, header) for n, line in numbered if (header := parse_header(line or "")))
+    number, header = next(found, (0, None))
     if header is None:
-        raise InputError(
-            f"{name}: no header with time_s or time_utc, and frequency_hz or doppler_hz"
-        )
-    delimiter, names = header
-    rows = (
-        (n, row)
-        for n, line in numbered
-        if any(row := split_row(line, delimiter)) and not _is_remark(line, row)
-    )
-    sample = list(itertools.islice(rows, _SAMPLE_ROWS))
-    reader = _RowReader(names, delimiter, [row for _, row in sample])
-    # Other people's tables are often grouped by satellite; a table of bursts is in order already.
-    sorter = Sorter(_SAMPLE_ROWS * 50 if "arrival_s" in names else _SORTED_ROWS)
+        raise InputError(f"{name}: no header that names a time and a frequency")
+    delimiter, given = header
+    rows = _rows(numbered, delimiter, len(given))
+    sample = _sample(rows)
     skipped, first_skipped = 0, 0
     try:
-        _check_columns(names)
-        for (number, row), following in itertools.pairwise(
-            itertools.chain(sample, rows, [(0, [])])
-        ):
+        reader = _RowReader(given, delimiter, [row for _, row in sample])
+        # Other people's tables are often grouped by satellite; one of bursts is in order already.
+        sorter = Sorter(_SAMPLE_ROWS * 50 if "arrival_s" in reader.names else _SORTED_ROWS)
+        for entry in itertools.chain(sample, rows):
+            if entry is None:
+                yield from sorter.catch_up(PIPE_DELAY_S)
+                continue
+            number, row = entry
             if number == sample[0][0] and reader.take_units(row):
                 continue
-            cut_short = len(row) < len(names) and (not following[1] or len(row) == 1)
-            values = {} if cut_short else reader.values(row)
+            values = reader.values(row)
             if observation := reader.observation(values, carrier_hz or RING_HZ, start_unix):
                 yield from sorter.push(observation)
             else:
@@ -251,9 +302,10 @@ def read_table(
         raise InputError(f"{name}: line {number}: {error}") from None
     yield from sorter.flush()
     if skipped:
-        yield Notice(
-            "rows", f"{name}: skipped {skipped} incomplete rows, the first at line {first_skipped}"
-        )
+        text = f"{name}: skipped {skipped} incomplete rows, the first at line {first_skipped}"
+        yield Notice("rows", text)
+        if sorter.released_s == -math.inf:
+            yield Notice("no rows", text, "hint")
     if sorter.late:
         yield Notice("late", f"{name}: {sorter.late} rows were too far out of order to be used")
 

@@ -50,6 +50,11 @@ def _as_latin_1(error: Any) -> tuple[str, int]:
 codecs.register_error("leonav-latin-1", _as_latin_1)
 
 
+def _opened(path: str) -> IO[bytes]:
+    # Standard input gets a buffer of its own: Python aborts at exit if a thread is in sys.stdin's.
+    return open(sys.stdin.fileno(), "rb", closefd=False) if path == "-" else open(path, "rb")
+
+
 class Source:
     """A file or standard input, read once from the start and unpacked on the way."""
 
@@ -58,7 +63,7 @@ class Source:
         self.name = "standard input" if path == "-" else path
         self._has_hole = False
         with reading(self.name):
-            self._file = stream or (sys.stdin.buffer if path == "-" else open(path, "rb"))  # noqa: SIM115
+            self._file = stream or _opened(path)
             self._packed = Counted(self._file)
             self._unpacked = unpacked(self._packed, self.name)
             least = 512 if path != "-" else 160

@@ -77,3 +77,8 @@ def default_center_hz(samp_rate: float) -> float:
     spacing_hz, first_hz = 8 * SPACING_HZ, BROADCAST_HZ[0]
     below = round((SIMPLEX_HZ[-1] - 0.35 * samp_rate - first_hz) / spacing_hz - 0.5)
     return round(first_hz + (min(below, 29) + 0.5) * spacing_hz)
+
+
+def is_in_band(frequency_hz: float) -> bool:
+    """Tell whether a frequency could be one of Iridium's, with any shift and any crystal."""
+    return 1.615e9 < frequency_hz < 1.627e9

@@ -8,9 +8,8 @@ from __future__ import annotations
 
 import time
 
+from ..leap_seconds import leap_seconds_between
 from .channels import FRAME_S
-
-_LEAP_SECONDS_UNIX = (1_230_768_000, 1_341_100_800, 1_435_708_800, 1_483_228_800)
 
 # Each era's epoch, and when it came into use.
 _ERAS_UNIX = (
@@ -18,10 +17,6 @@ _ERAS_UNIX = (
     (1_399_818_235, 1_425_405_600),
     (1_739_556_857, 1_768_414_080),
 )
-
-
-def _leaps(epoch: int, unix: float) -> int:
-    return sum(epoch < leap <= unix for leap in _LEAP_SECONDS_UNIX)
 
 
 def frame_start_unix(count: int, near_unix: float | None = None) -> float:
@@ -32,7 +27,7 @@ def frame_start_unix(count: int, near_unix: float | None = None) -> float:
     instants = []
     for epoch, _ in _ERAS_UNIX:
         unix = (100 * epoch + 9 * count) / 100
-        instants.append(unix - _leaps(epoch, unix))
+        instants.append(unix - leap_seconds_between(epoch, unix))
     if near_unix is None:
         return max((unix for unix in instants if unix < time.time() + 86_400), default=instants[0])
     return min(instants, key=lambda unix: abs(unix - near_unix))
@@ -46,4 +41,4 @@ def frames_since_epoch(unix: float, *, as_printed: bool = False) -> float:
     """
     begun = [epoch for epoch, in_use in _ERAS_UNIX if (epoch if as_printed else in_use) <= unix]
     epoch = begun[-1] if begun else _ERAS_UNIX[0][0]
-    return (unix - epoch + _leaps(epoch, unix)) / FRAME_S
+    return (unix - epoch + leap_seconds_between(epoch, unix)) / FRAME_S

@@ -16,7 +16,8 @@ import numpy as np
 from ..geodesy import enu_axes, geodetic_from_ecef
 from ..navigation import integrity
 from ..navigation.candidates import Candidate, solve_near, start_at
-from ..navigation.model.assembly import ANY_HEIGHT, Model
+from ..navigation.model.assembly import Model
+from ..navigation.model.height import ANY_HEIGHT
 from ..navigation.model.noise import Noise
 from ..navigation.model.passes import OrbitError
 from ..navigation.model.rows import build_rows
@@ -72,7 +73,7 @@ class Tried:
             for block in solution.layout.constants:
                 columns = solution.layout.columns(block)
                 if block in any_time:
-                    sigmas[columns[block.long_tailed]] = _ANY_TIME_S
+                    sigmas[columns[0]] = _ANY_TIME_S
                 elif off_slot and isinstance(block, OrbitError):
                     sigmas[columns] = np.hypot(sigmas[columns], _OFF_SLOT_M)
             return solution.model.solve(solution.reduced, sigmas).cost + surprise(noise)

@@ -1,7 +1,8 @@
-"""How long before its burst the position in a ring alert holds. Nobody has published that.
+"""How long before its burst the position in a ring alert holds.
 
-A run with elements and broadcast time measures it. What such runs found is kept in the cache, for
-runs that cannot.
+A run with elements and broadcast time measures it. A run on a radio keeps what it measures in the
+cache, for later runs on a radio that cannot. Nothing else reads or writes that cache, so a file's
+result never depends on an earlier run.
 """
 
 from __future__ import annotations
@@ -9,7 +10,9 @@ from __future__ import annotations
 import json
 import math
 from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import platformdirs
 
@@ -18,88 +21,96 @@ from ..formats.output import write_atomically
 from ..navigation.model.timing import UNKNOWN_DELAY
 from ..records import Delay
 from ..times import format_utc, parse_utc
+from .time_vote import LONGEST_DELAY_S
 
-LONGEST_S = 10.0
 # The elements' errors share some 150 m along the track, which no number of passes removes.
 _BEST_SIGMA_S = 0.02
-# A test needs a measurement as good as this. Its two limits keep the verdict from flickering.
-_TELLING_S, _FITS_SIGMAS, _STILL_FITS_SIGMAS = 0.05, 1.8, 2.5
-_APART_S = 6 * 3600.0
-_VERSION = 1
+# No run can measure the delay better than the first of these, or would keep a worse one.
+_SIGMAS_S = 1e-4, 1.0
+_VERSION = 2
 _RUNS_KEPT = 8
+
+# A delay and its sigma, by the time of the run that measured it.
+_Runs = dict[str, tuple[float, float]]
+
+
+@dataclass
+class _Cache:
+    """`unverified` has the runs of a version 1 file, which any simulated input could add to."""
+
+    runs: _Runs = field(default_factory=dict)
+    unverified: _Runs = field(default_factory=dict)
 
 
 def stated(delay_s: float) -> Delay:
     """Return a delay that the user has given."""
-    if not abs(delay_s) <= LONGEST_S:
-        raise InputError(f"a position delay of {delay_s} s is not within {LONGEST_S:.0f} s of zero")
+    if not abs(delay_s) <= LONGEST_DELAY_S:
+        raise InputError(
+            f"a position delay of {delay_s} s is not within {LONGEST_DELAY_S:.0f} s of zero"
+        )
     return Delay(delay_s, _BEST_SIGMA_S, "option")
-
-
-def likeliest(unix: float) -> Delay:
-    """Return the one value that is worth a test in a run: none, unless other runs rule that out.
-
-    Runs near its own time have the same elements' errors, or are the same run, and do not count.
-    """
-    others = [
-        run for time, run in (_runs() or {}).items() if abs(parse_utc(time) - unix) > _APART_S
-    ]
-    known = _mean(others)
-    if abs(known.delay_s) > _STILL_FITS_SIGMAS * known.sigma_s:
-        return Delay(known.delay_s, known.sigma_s, "borne out")
-    return Delay(0.0, _BEST_SIGMA_S, "borne out")
-
-
-def tested(likely: Delay, before: Delay, measured_s: float, sigma_s: float) -> Delay:
-    """Return the likely delay while a run's own measurement bears it out, and else nothing known.
-
-    Of all delays within seconds, only one in twenty would come so close to it by chance.
-    """
-    apart = abs(measured_s - likely.delay_s) / math.hypot(sigma_s, likely.sigma_s)
-    allowed = _STILL_FITS_SIGMAS if before == likely else _FITS_SIGMAS
-    return likely if apart < allowed and sigma_s < _TELLING_S else UNKNOWN_DELAY
 
 
 def _path() -> Path:
     return platformdirs.user_cache_path("leonav") / "position-delay.json"
 
 
-def _runs() -> dict[str, tuple[float, float]] | None:
-    """Return each kept run's delay and sigma. None means a file that must be left as it is."""
+def _sound_runs(entries: Any) -> _Runs:
+    """Return a file's runs, without any entry that no run can have written."""
+    runs = {}
+    for time, entry in entries.items():
+        with suppress(ValueError, KeyError, TypeError, OverflowError):
+            delay_s, sigma_s = float(entry["delay_s"]), float(entry["sigma_s"])
+            if abs(delay_s) <= LONGEST_DELAY_S and _SIGMAS_S[0] <= sigma_s < _SIGMAS_S[1]:
+                runs[format_utc(parse_utc(time), 0)] = delay_s, sigma_s
+    return runs
+
+
+def _read() -> _Cache | None:
+    """Return what is kept. None means a later release's file, which must be left as it is."""
     try:
         saved = json.loads(_path().read_text())
-        if saved["version"] != _VERSION:
-            return None
-        runs = {
-            format_utc(parse_utc(day), 0): (float(run["delay_s"]), float(run["sigma_s"]))
-            for day, run in saved["runs"].items()
-        }
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        return {}
-    return {day: run for day, run in runs.items() if abs(run[0]) <= LONGEST_S and 0 < run[1] < 1}
+        if saved["version"] == 1:
+            return _Cache(unverified=_sound_runs(saved["runs"]))
+        if saved["version"] == _VERSION:
+            return _Cache(_sound_runs(saved["runs"]), _sound_runs(saved.get("unverified", {})))
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        return _Cache()
+    return None
 
 
 def remembered() -> Delay:
-    """Return what earlier runs measured. Where they disagree, its sigma takes them all in."""
-    return _mean(list((_runs() or {}).values()))
+    """Return what earlier runs on a radio measured. Where they disagree, its sigma covers all.
 
-
-def _mean(runs: list[tuple[float, float]]) -> Delay:
-    if not runs:
-        return UNKNOWN_DELAY
-    weights = [sigma_s**-2 for _, sigma_s in runs]
-    mean_s = sum(w * delay_s for w, (delay_s, _) in zip(weights, runs, strict=True)) / sum(weights)
+    Until there is such a run, an unverified delay can widen the prior, but never narrow it.
+    """
+    cache = _read() or _Cache()
+    if not cache.runs:
+        largest_s = max((abs(delay_s) for delay_s, _ in cache.unverified.values()), default=0.0)
+        is_surprising = largest_s > 2 * UNKNOWN_DELAY.sigma_s
+        return replace(UNKNOWN_DELAY, disputed_s=largest_s if is_surprising else 0.0)
+    runs = list(cache.runs.values())
+    weight = sum(sigma_s**-2 for _, sigma_s in runs)
+    mean_s = sum(delay_s / sigma_s**2 for delay_s, sigma_s in runs) / weight
     apart_s = max(abs(delay_s - mean_s) - 2 * sigma_s for delay_s, sigma_s in runs)
-    return Delay(mean_s, max(math.hypot(sum(weights) ** -0.5, _BEST_SIGMA_S), apart_s), "cache")
+    return Delay(mean_s, max(math.hypot(weight**-0.5, _BEST_SIGMA_S), apart_s), "cache")
+
+
+def _entries(runs: _Runs) -> dict[str, dict[str, float]]:
+    return {time: {"delay_s": run[0], "sigma_s": run[1]} for time, run in runs.items()}
 
 
 def remember(run: str, delay_s: float, sigma_s: float) -> None:
     """Keep a measurement, in place of any earlier one of the same run. A failure loses only it."""
-    if (runs := _runs()) is None:
+    if (cache := _read()) is None:
         return
-    runs.pop(run, None)
-    kept = [*runs.items(), (run, (round(delay_s, 4), round(sigma_s, 4)))][-_RUNS_KEPT:]
-    entries = {name: {"delay_s": one[0], "sigma_s": one[1]} for name, one in kept}
+    cache.runs.pop(run, None)
+    cache.runs[run] = round(delay_s, 4), round(sigma_s, 4)
+    saved = {
+        "version": _VERSION,
+        "runs": _entries(dict(list(cache.runs.items())[-_RUNS_KEPT:])),
+        "unverified": _entries(cache.unverified),
+    }
     with suppress(OSError, InputError):
         _path().parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(str(_path()), json.dumps({"version": _VERSION, "runs": entries}, indent=1))
+        write_atomically(str(_path()), json.dumps(saved, indent=1))

@@ -8,7 +8,8 @@ from dataclasses import replace
 
 from ..errors import InputError
 from ..formats.correction_sources import CorrectionSource
-from ..iridium.channels import RING_HZ, is_simplex
+from ..iridium.channels import RING_HZ, is_in_band, is_simplex
+from ..navigation.model.timing import UNKNOWN_DELAY
 from ..orbits.earth import orientation_known_until_unix
 from ..orbits.elements import Catalog
 from ..orbits.propagation import ORBIT_MODELS
@@ -26,6 +27,9 @@ _STATUS_EVERY = 20
 _OVERLAP_S = 0.015
 # Beyond this the next satellite of a plane could be taken for the right one.
 _MAX_TIME_SIGMA_S = 30.0
+_NOT_IRIDIUM = (
+    "rows outside Iridium's band were left out; these rows need `norad`, or their satellite's state"
+)
 
 
 class Matcher:
@@ -46,7 +50,7 @@ class Matcher:
                 f"not {time_sigma_s}"
             )
         self._source = ElementSource(tle, offline)
-        known = delay.remembered() if position_delay_s is None else delay.stated(position_delay_s)
+        known = UNKNOWN_DELAY if position_delay_s is None else delay.stated(position_delay_s)
         pass_ids = itertools.count()
         self._sky = SkyMatcher(self._source, orbit_model, pass_ids, time_sigma_s, known)
         self._table = TableMatcher(self._source, orbit_model, pass_ids, time_sigma_s)
@@ -68,9 +72,9 @@ class Matcher:
         """The elements that were last used."""
         return self._source.latest
 
-    def mark_simulated(self) -> None:
-        """Keep what this run measures of the sky out of the cache."""
-        self._sky.book.learns_delay = False
+    def mark_on_radio(self) -> None:
+        """Say, before the first burst, that a radio hears them. Only then is a delay remembered."""
+        self._sky.use_delay_cache()
 
     def push(self, record: Observation | Notice | Tick) -> list[Matched]:
         """Take one record. Notices and ticks pass through."""
@@ -107,6 +111,8 @@ class Matcher:
             framed = record.arrival_s is not None and is_simplex(record.carrier_hz or RING_HZ)
             if not (framed and self._table.is_iridium(record)):
                 return self._table.push(record)
+        if not is_in_band(record.frequency_hz):
+            return [Notice("band", _NOT_IRIDIUM), Notice("band hint", _NOT_IRIDIUM, "hint")]
         # One run has one timeline, and its first burst decides whether that counts frames.
         if not self._symptoms.count:
             self._framed = record.arrival_s is not None

@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError
-from ..navigation.model.timing import UNKNOWN_DELAY
 from ..orbits import hill
 from ..orbits.elements import Catalog, ElementSet, check_age
 from ..orbits.source import ElementSource
-from ..records import Arc, Delay, Matched, Notice
+from ..records import Arc, Matched, Notice
 from ..times import format_utc
 from . import dating, delay
 from .passes import ARC_LENGTH_S, MIN_REPORTS, Pass, broadcast_arc, elements_arc, reaches, sighting
+from .time_vote import LONGEST_DELAY_S
 from .timekeeper import Timekeeper
 from .timeline import Placed
 
@@ -28,12 +28,12 @@ _KILOMETRES_OFF_M, _SIGMAS_OFF = 2000.0, 4.0
 _REPORTS_TO_SEARCH, _MOST_PASSES_TO_SEARCH = 20, 5
 _PASSES_TO_CALIBRATE = 8
 # It takes three passes to tell a satellite that has manoeuvred from reports that are all delayed.
-_PASSES_TO_OUTVOTE, _ANY_LEAD_S = 3, 1.0
+_PASSES_TO_OUTVOTE, _ANY_LEAD_S = 3, 1.2
 _WORTH_KEEPING_S = 0.05
 
 
 class PassBook:
-    """Sends each pass's sightings and arcs to `out`."""
+    """Sends each pass's sightings and arcs to `out`. `keeps_delay` lets it write the cache."""
 
     def __init__(
         self,
@@ -42,19 +42,14 @@ class PassBook:
         pass_ids: Iterator[int],
         time: Timekeeper,
         out: list[Matched],
-        known: Delay,
     ) -> None:
         self.orbit_model = orbit_model
         self._source, self._pass_ids, self._time, self._out = source, pass_ids, time, out
         self._passes: dict[Hashable, Pass] = {}
         self._searched_with = 0, 0
-        self.learns_delay = True
+        self.keeps_delay = False
         self._kept = "", -1
-        self._cached = known if known.source == "cache" else None
-        self._delay = UNKNOWN_DELAY if self._cached else known
-        self._likely: Delay | None = None
         self._agreed = True
-        out.append(self._delay)
 
     def catalog(self, unix: float | None, certain: bool = False) -> Catalog | None:
         """Return the elements for a time. If that time is `certain`, refuse ones far from it."""
@@ -128,11 +123,6 @@ class PassBook:
     def _current(self) -> list[Pass]:
         return [one for one in self._passes.values() if one.segment == self._time.segment]
 
-    def fall_back_on_cache(self) -> None:
-        """Take the delay that earlier runs measured, if this one has had no means to."""
-        if self._cached and self._likely is None:
-            self._set_delay(self._cached)
-
     def review_all(self) -> None:
         """Bring the orbits of the present segment up to date."""
         for one in self._current():
@@ -164,7 +154,7 @@ class PassBook:
                 self._searched_with = tried
                 offset = dating.offset_anywhere(catalog, orbits, guess)
         if offset is not None:
-            self._time.by_positions(offset, self._delay)
+            self._time.by_positions(offset)
             for other in self._current():
                 other.reports_seen = 0
 
@@ -231,16 +221,17 @@ class PassBook:
     def _strays_along(self, one: Pass, lead: dating.Lead) -> bool:
         """Tell whether a satellite is kilometres along its track from where its elements say."""
         assert one.comparison
-        expected_s, sigma_s = -self._delay.delay_s, self._delay.sigma_s
+        known = self._time.delay
+        expected_s, sigma_s = -known.delay_s, known.sigma_s
         if self._time.source != "broadcasts":
             expected_s, sigma_s = lead.ahead_s, _ANY_LEAD_S
         if lead.passes >= _PASSES_TO_OUTVOTE:
-            if lead.agreed and abs(lead.ahead_s) < delay.LONGEST_S:
+            if lead.agreed and abs(lead.ahead_s) < LONGEST_DELAY_S:
                 expected_s, sigma_s = lead.ahead_s, lead.sigma_s
-            elif self._delay.source != "option":
+            elif known.source != "option":
                 return True  # the elements agree on nothing, so none of them can be the standard
         else:  # a delay that so few passes have not proved overrules nothing
-            sigma_s = max(sigma_s, UNKNOWN_DELAY.sigma_s)
+            sigma_s = max(sigma_s, _ANY_LEAD_S)
         speed_m_s = one.comparison.velocity_m_s[hill.ALONG]
         noise_m = np.hypot(one.comparison.sigma_m, sigma_s * speed_m_s)
         miss_m = abs(one.comparison.ahead_s - expected_s) * speed_m_s
@@ -257,32 +248,34 @@ class PassBook:
                 one.compare(self._time.offset_s or 0.0)
             return dating.common_lead(passes[-_PASSES_TO_CALIBRATE:])
 
-        lead = compared()
-        if self._time.source == "ring alerts" and self._time.offset_s is not None:
-            self._time.by_positions(self._time.offset_s + lead.ahead_s, self._delay)
+        lead, time = compared(), self._time
+        assert time.offset_s is not None
+        if time.source == "ring alerts":
+            time.by_positions(time.offset_s + lead.ahead_s)
+            time.check_by_positions(time.offset_s, lead.sigma_s)
             return compared()
-        if self._delay.source != "option":
-            self._likely = self._likely or delay.likeliest(self._time.offset_s or 0.0)
-            lead = dating.lead_against(lead, passes[-_PASSES_TO_CALIBRATE:], self._likely.delay_s)
-            self._set_delay(delay.tested(self._likely, self._delay, -lead.ahead_s, lead.sigma_s))
+        if time.delay.source != "option":
+            lead = dating.lead_against(lead, passes[-_PASSES_TO_CALIBRATE:], time.delay.delay_s)
+        before_s = time.offset_s
+        time.check_by_positions(before_s + lead.ahead_s, lead.sigma_s)
+        if time.offset_s != before_s:  # the counter has lost the vote, or won it back
+            lead = compared()
         if lead.agreed != self._agreed:
             self._agreed = lead.agreed
             for one in passes:  # those that are over must be judged again too
                 one.reports_seen = 0
-        self._keep(lead, passes)
+        if self.keeps_delay:
+            self._keep(lead, passes)
         return lead
-
-    def _set_delay(self, known: Delay) -> None:
-        if known != self._delay:
-            self._delay = known
-            self._out.append(known)
 
     def _keep(self, lead: dating.Lead, passes: list[Pass]) -> None:
         """Put a good measurement of the delay in the cache, each time that a pass adds to it."""
-        # A simulated sky says nothing of the real one.
+        # A signal generator may be playing our own simulated sky into the radio.
         real = all(one.elements and not one.elements.name.startswith("NOMINAL") for one in passes)
         good = lead.passes >= _PASSES_TO_OUTVOTE and lead.agreed and lead.sigma_s < _WORTH_KEEPING_S
-        if real and good and self.learns_delay and passes[-1].pass_id != self._kept[1]:
+        vote = self._time.vote
+        timed = vote and vote.winner == "counter" and not vote.time_doubt_s
+        if real and good and timed and passes[-1].pass_id != self._kept[1]:
             run = self._kept[0] or format_utc((self._time.offset_s or 0) + passes[0].first_s, 0)
             self._kept = run, passes[-1].pass_id
             delay.remember(run, -lead.ahead_s, lead.sigma_s)

@@ -15,7 +15,7 @@ from ..orbits import hill
 from ..orbits.broadcast import REPORT_SIGMA_M, STEP_S, FittedOrbit, fit_orbit
 from ..orbits.elements import ElementSet
 from ..orbits.propagation import ahead_m, can_refine, drag_sigma_m, ecef_states, error_sigmas_m
-from ..records import Arc, Array, Sighting
+from ..records import Arc, Array, Observation, Sighting
 from .timeline import Placed
 
 # The positioner weighs the reports itself, so a fitted orbit is given as a start and little more.
@@ -27,6 +27,7 @@ MIN_REPORTS = 3
 # Sets of the two kinds that are so many sigmas apart show a manoeuvre.
 _MANOEUVRE_SIGMAS, _FLOORS_M, _COMPARABLE_DAYS = 5.0, 100.0, 3.0
 _OPERATORS_SHARE = 0.3
+_TIME_STEPS_S, _EXACT_S = (1.0, 0.1), 2e-6
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,17 @@ def sighting(pass_id: int, placed: Placed) -> Sighting:
         report=report,
         arrival=placed.arrival and tuple(placed.arrival),
         start_unix=observation.start_unix,
+        time_step_s=0.0 if placed.framed else time_step_s(observation),
     )
+
+
+def time_step_s(observation: Observation) -> float:
+    """Return the step to which a row's time seems to be rounded, or zero if that is negligible."""
+    times_s = observation.time_s, observation.time_s + (observation.start_unix or 0.0)
+    for step_s in _TIME_STEPS_S:
+        if any(abs(math.remainder(time_s, step_s)) < _EXACT_S for time_s in times_s):
+            return step_s
+    return 0.0
 
 
 def _median(rows: Array) -> Array:
@@ -215,7 +226,7 @@ def broadcast_arc(one: Pass, orbit: FittedOrbit) -> Arc:
     )
 
 
-def given_arc(pass_id: int, segment: int, name: str, time_s: float) -> Arc:
+def given_arc(pass_id: int, segment: int, name: str, time_s: float, steady: bool) -> Arc:
     """Return the arc of a pass whose rows bring their own states.
 
     Nothing says how good those are, so they are taken to be as good as a day-old refined orbit.
@@ -232,5 +243,5 @@ def given_arc(pass_id: int, segment: int, name: str, time_s: float) -> Arc:
         epoch_s=time_s + 240,
         states=np.zeros((0, 6)),
         sigmas_m=error_sigmas_m(1.0, "refined", 240.0),
-        steady=True,
+        steady=steady,
     )

@@ -5,9 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+from ..navigation.failure import NUMERICAL_FAILURES
 from ..orbits.source import ElementSource
 from ..records import Delay, Doubt, Matched, Notice, Observation
 from .curve_matcher import CurveMatcher, Outcome
+from .delay import remembered
 from .pass_book import PassBook
 from .passes import Pass
 from .ranging import Ranger
@@ -39,8 +41,8 @@ class SkyMatcher:
         self._out: list[Matched] = []
         self.tracker, self.timeline = Tracker(), Timeline()
         self._ranger = Ranger()
-        self._time = Timekeeper(time_sigma_s, self._out)
-        self.book = PassBook(source, orbit_model, pass_ids, self._time, self._out, delay)
+        self._time = Timekeeper(time_sigma_s, delay, self._out)
+        self.book = PassBook(source, orbit_model, pass_ids, self._time, self._out)
         self._curves = CurveMatcher(self._time.timings)
         self._input_segment: int | None = None
         self._latest: Placed | None = None
@@ -51,14 +53,18 @@ class SkyMatcher:
         """Whether the sky has given the time."""
         return self._time.ever_dated
 
+    def use_delay_cache(self) -> None:
+        """Start from the delay that earlier runs measured, and keep what this one measures."""
+        self.book.keeps_delay = True
+        if self._time.delay.source != "option":
+            self._time.set_delay(remembered())
+
     def push(self, observation: Observation) -> list[Matched]:
         """Take one burst."""
         if self._input_segment not in (None, observation.segment):
             self.tracker.lose_phase()
         self._input_segment, self._time.start_unix = observation.segment, observation.start_unix
         self._place(self.tracker.assign(observation))
-        if self._latest and self._latest.time_s - self._first_s > TOO_SOON_S:
-            self.book.fall_back_on_cache()
         if self._latest and self._curves.search_is_due(self._latest.time_s):
             self._search(self._latest, last=False)
         elif self._latest:
@@ -71,7 +77,6 @@ class SkyMatcher:
         for placed in self.timeline.flush():
             self._sight(placed)
         self.book.review_all()
-        self.book.fall_back_on_cache()
         if self._latest and self._curves.wants_search:
             self._search(self._latest, last=True)
         if self._latest and not self._time.ever_dated and self._time.start_unix is not None:
@@ -119,7 +124,10 @@ class SkyMatcher:
         elif not catalog or not (sets := catalog.iridium(guess_s + latest.time_s)):
             outcome = Outcome(f"{_UNREAD} needs Iridium's elements of that date: give --tle FILE")
         else:
-            outcome = self._curves.search(sets, self.book.orbit_model, last)
+            try:
+                outcome = self._curves.search(sets, self.book.orbit_model, last)
+            except NUMERICAL_FAILURES:  # the next search starts afresh, and has more bursts
+                outcome = Outcome(f"{_UNREAD} failed numerically")
         if outcome.reason and (last or latest.time_s - self._first_s > TOO_SOON_S):
             withdrawn = self.book.withdraw_curves() if outcome.refuted else ()
             input_s = latest.heard.observation.time_s

@@ -7,16 +7,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..constants import C_M_S
+from ..constants import C_M_S, DAY_S, GM_M3_S2
 from ..errors import InputError
-from ..iridium.channels import RING_HZ
-from ..orbits.elements import check_age
+from ..iridium.channels import RING_HZ, is_in_band
+from ..orbits.earth import spin_velocity
+from ..orbits.elements import check_age, is_iridiums_shell
 from ..orbits.source import ElementSource
-from ..records import Arc, Matched, Notice, Observation, Sighting, Timing
+from ..records import Arc, Array, Matched, Notice, Observation, Sighting, Timing
 from .bursts import DEFAULT_SIGMA_HZ
-from .passes import ARC_LENGTH_S, elements_arc, given_arc
+from .passes import ARC_LENGTH_S, elements_arc, given_arc, time_step_s
 
 _SEGMENT = -1
+
+
+def _is_iridiums_orbit(state: Array) -> bool:
+    """Tell whether an Earth-fixed state lies in the shell whose transmitters are disciplined."""
+    position_m = state[:3]
+    normal = np.cross(position_m, state[3:] + spin_velocity(position_m))
+    inclination_deg = np.degrees(np.arctan2(np.hypot(*normal[:2]), normal[2]))
+    rev_day = np.sqrt(GM_M3_S2 / np.linalg.norm(position_m) ** 3) * DAY_S / (2 * np.pi)
+    return is_iridiums_shell(float(inclination_deg), float(rev_day))
 
 
 class TableMatcher:
@@ -30,7 +40,7 @@ class TableMatcher:
         self._source = source
         self._pass_ids = pass_ids
         self._passes: dict[object, tuple[float, int | None]] = {}
-        self._timed = False
+        self._start_unix: float | None = None
         self._missing: set[int] = set()
         self._iridium: dict[int, bool] = {}
 
@@ -47,6 +57,7 @@ class TableMatcher:
     def push(self, row: Observation) -> list[Matched]:
         """Take one row."""
         out: list[Matched] = []
+        step_s, row = time_step_s(row), self._on_first_clock(row, out)
         carrier_hz = row.carrier_hz or RING_HZ
         key = row.satellite, row.norad, row.state is None, round(carrier_hz, -7)
         if key not in self._passes or not -60 < row.time_s - self._passes[key][0] < ARC_LENGTH_S:
@@ -55,7 +66,7 @@ class TableMatcher:
             }
             arc = self._arc(row, out)
             self._passes[key] = row.time_s, arc.pass_id if arc else None
-            out += [arc] if arc else []
+            out += [replace(arc, carrier_hz=carrier_hz)] if arc else []
         pass_id = self._passes[key][1]
         if pass_id is not None:
             wavelength_m = C_M_S / carrier_hz
@@ -68,26 +79,27 @@ class TableMatcher:
                 sigma_stated=row.sigma_hz is not None,
                 state=row.state,
                 start_unix=row.start_unix,
+                time_step_s=step_s,
             )
             out.append(sighting)
         return out
 
+    def _on_first_clock(self, row: Observation, out: list[Matched]) -> Observation:
+        """Return a row with its time counted from the first start, which alone has a timing."""
+        if row.start_unix is None or row.start_unix == self._start_unix:
+            return row
+        if self._start_unix is None:
+            self._start_unix = start_unix = row.start_unix
+            sigma_s = self._time_sigma_s
+            out.append(Timing(_SEGMENT, start_unix, sigma_s, "input", start_unix, stated=True))
+        time_s = row.time_s + (row.start_unix - self._start_unix)
+        return replace(row, time_s=time_s, start_unix=self._start_unix)
+
     def _arc(self, row: Observation, out: list[Matched]) -> Arc | None:
-        if not self._timed and row.start_unix is not None:
-            self._timed = True
-            out.append(
-                Timing(
-                    _SEGMENT,
-                    row.start_unix,
-                    self._time_sigma_s,
-                    "input",
-                    row.start_unix,
-                    stated=True,
-                )
-            )
         if row.state is not None:
             name = row.satellite or f"NORAD {row.norad}"
-            return given_arc(next(self._pass_ids), _SEGMENT, name, row.time_s)
+            steady = is_in_band(row.frequency_hz) and _is_iridiums_orbit(np.array(row.state))
+            return given_arc(next(self._pass_ids), _SEGMENT, name, row.time_s, steady)
         try:
             return self._arc_from_elements(row, out)
         except InputError as error:

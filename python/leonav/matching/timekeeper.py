@@ -7,8 +7,10 @@ from dataclasses import replace
 
 from ..iridium.channels import FRAME_S
 from ..iridium.system_time import frame_start_unix, frames_since_epoch
+from ..navigation.model.timing import TESTABLE_DELAY, UNKNOWN_DELAY
 from ..orbits.elements import Catalog
-from ..records import Delay, Matched, Timing
+from ..records import Delay, Matched, Notice, Timing
+from .time_vote import Reading, Vote, vote
 
 # A computer's clock that nobody has checked. Seven real recorders' starts were 0.2 to 1.7 s out.
 DEFAULT_TIME_SIGMA_S = 1.0
@@ -40,13 +42,24 @@ def _on_frame_grid(timing: Timing, origin_s: float) -> Timing:
     return replace(timing, sigma_s=max(sigma_s, abs(miss_s) / 2))
 
 
+def _outvoted(ahead_s: float) -> str:
+    if not ahead_s:
+        return ""
+    return (
+        f"the broadcasts' frame counter is {ahead_s:+.2f} s from the input's clock and from the "
+        "ring alerts' positions, so the clock is used; if that is a new leap second, upgrade "
+        "astropy-iers-data"
+    )
+
+
 class Timekeeper:
     """Holds each segment's timing, and tells the positioner of those that are in use.
 
-    `offset_s` is the best that the sky has said of the present segment.
+    `offset_s` is the best that the sky has said of the present segment. `delay` is what is known
+    beforehand of the reported positions' delay, and `vote` how the sources of time compare.
     """
 
-    def __init__(self, time_sigma_s: float, out: list[Matched]) -> None:
+    def __init__(self, time_sigma_s: float, delay: Delay, out: list[Matched]) -> None:
         self.segment = 0
         self.start_unix: float | None = None
         self.offset_s: float | None = None
@@ -55,6 +68,12 @@ class Timekeeper:
         self._last_offset_s: float | None = None
         self._began = False
         self._told: dict[int, Timing] = {}
+        self.vote: Vote | None = None
+        # What each source would give the positioner for the present segment, if it won the vote.
+        self._by_source: dict[str, Timing] = {}
+        self._clock: Reading | None = None
+        self._clock_less_counter: Reading | None = None
+        self.set_delay(delay)
 
     @property
     def source(self) -> str | None:
@@ -75,12 +94,19 @@ class Timekeeper:
         """Start a segment, with the input's own clock. `origin_s` is a frame's start, if any."""
         first, self._began = not self._began, True
         self.segment, self.offset_s = segment, None
+        self._by_source, self._clock, self.vote = {}, None, None
         for kept in (self.timings, self._told):
             kept.pop(segment - _SEGMENTS_KEPT, None)
         if self.guess_s is not None:
             sigma_s = self._time_sigma_s if first else math.hypot(self._time_sigma_s, _LOSS_SIGMA_S)
             timing = Timing(segment, self.guess_s, sigma_s, "input", self.start_unix, stated=True)
             self.timings[segment] = timing if origin_s is None else _on_frame_grid(timing, origin_s)
+            self._clock = Reading(self.guess_s, math.hypot(sigma_s, _FIRST_FLIGHT_SIGMA_S))
+
+    def set_delay(self, delay: Delay) -> None:
+        """Replace what is known of the delay, before the first burst."""
+        self.delay = self._told_delay = delay
+        self._out.append(delay)
 
     def allow_rate(self, error: float) -> None:
         """Allow for a clock that may or may not run at the rate of the tuner's oscillator."""
@@ -110,29 +136,66 @@ class Timekeeper:
                 near = epoch
         unix = frame_start_unix(count, near)
         self._settle(unix - frame_s, "broadcasts")
-        self.timings[self.segment] = Timing(
-            self.segment, unix - frame_s, _GRID_SIGMA_S, "broadcasts", self.start_unix
-        )
-        self.tell(self.segment)
+        counter = Timing(self.segment, unix - frame_s, _GRID_SIGMA_S, "broadcasts", self.start_unix)
+        # Only the first segment has the input's own clock. Later ones know it through the counter.
+        if known := self._clock_less_counter:
+            self._clock = Reading(counter.offset_s + known.offset_s, known.sigma_s)
+        elif clock := self._clock:
+            self._clock_less_counter = Reading(clock.offset_s - counter.offset_s, clock.sigma_s)
+        self._by_source, self.vote = {"counter": counter}, None
+        if clock := self._clock:  # a counter that is wrong says nothing of where the frames lie
+            self._by_source["clock"] = Timing(
+                self.segment, clock.offset_s, clock.sigma_s, "input", self.start_unix, stated=True
+            )
+        self._decide(None)
         return unix
 
-    def by_positions(self, offset_s: float, delay: Delay) -> None:
+    def by_positions(self, offset_s: float) -> None:
         """Date the segment by the offset at which reported positions agree with the elements."""
-        first, stated = self.offset_s is None, self.timings.get(self.segment)
+        is_first, stated = self.offset_s is None, self.timings.get(self.segment)
         self._settle(offset_s, "ring alerts")
-        if first:
-            likeliest_s, sigma_s = (
-                offset_s + delay.delay_s,
-                math.hypot(delay.sigma_s, _FIRST_PASS_SIGMA_S),
-            )
-            timing = Timing(
-                self.segment, likeliest_s, _ROUGH_SIGMA_S, "ring alerts", self.start_unix
-            )
-            if stated and stated.sigma_s < _LOSS_SIGMA_S:
-                # A clock that the sky bears out still counts, and a good one counts for more.
-                apart = abs(stated.offset_s - likeliest_s) / math.hypot(stated.sigma_s, sigma_s)
-                if apart < _AGREEING_SIGMAS:
-                    good = stated.sigma_s < FRAME_S
-                    timing = stated if good else replace(stated, source="ring alerts")
-            self.timings[self.segment] = timing
-            self.tell(self.segment)
+        if not is_first:
+            return
+        likeliest_s = offset_s + self.delay.delay_s
+        timing = Timing(self.segment, likeliest_s, _ROUGH_SIGMA_S, "ring alerts", self.start_unix)
+        if stated and stated.sigma_s < _LOSS_SIGMA_S:
+            # A clock that the sky bears out still counts, even if it is too poor to vote.
+            sigma_s = math.hypot(stated.sigma_s, self.delay.sigma_s, _FIRST_PASS_SIGMA_S)
+            by_alerts = replace(stated, source="ring alerts")
+            if abs(stated.offset_s - likeliest_s) < _AGREEING_SIGMAS * sigma_s:
+                timing = by_alerts
+            self._by_source["clock"] = stated if stated.sigma_s < FRAME_S else by_alerts
+        self._by_source["positions"] = timing
+        self.check_by_positions(offset_s, _FIRST_PASS_SIGMA_S)
+
+    def check_by_positions(self, offset_s: float, sigma_s: float) -> None:
+        """Let the reported positions vote. They would agree with the elements at this offset."""
+        standard = self._by_source.get("counter") or self._by_source.get("clock")
+        with_delay_s, is_delay_wrong = offset_s + self.delay.delay_s, False
+        if standard:  # positions that fit with no delay at all speak against the stated one
+            miss_s = abs(with_delay_s - standard.offset_s)
+            is_delay_wrong = abs(offset_s - standard.offset_s) < miss_s - _FIRST_PASS_SIGMA_S
+        self._decide(Reading(offset_s if is_delay_wrong else with_delay_s, sigma_s))
+
+    def _decide(self, positions: Reading | None) -> None:
+        counter = self._by_source.get("counter")
+        outcome = vote(
+            Reading(counter.offset_s, counter.sigma_s) if counter else None,
+            self._clock if "clock" in self._by_source else None,
+            positions,
+            self.vote,
+        )
+        if self.vote and outcome.is_much_like(self.vote):
+            outcome = self.vote
+        self.vote, winner = outcome, self._by_source[outcome.winner]
+        self.timings[self.segment] = replace(winner, disputed_s=outcome.time_doubt_s)
+        self.tell(self.segment)
+        if counter and positions and self.delay == UNKNOWN_DELAY:
+            self.delay = TESTABLE_DELAY
+        delay = replace(self.delay, disputed_s=max(self.delay.disputed_s, outcome.delay_doubt_s))
+        if delay != self._told_delay:
+            self._told_delay = delay
+            self._out.append(delay)
+        if counter:
+            self._settle(winner.offset_s, "broadcasts")
+            self._out.append(Notice("counter", _outvoted(counter.offset_s - winner.offset_s)))

@@ -12,6 +12,7 @@ from ..records import Doubt, Fix, Matched, Notice, Sighting, Timing
 from ..times import format_utc
 from .candidates import Candidate
 from .feeds import Clock
+from .integrity import are_worth_listing
 from .model.timing import TimeError
 
 # A clock that is further out than this was set to local time, or not at all.
@@ -85,8 +86,9 @@ class Bulletin:
     def without_rows(self) -> Fix:
         """Return the result for when no sighting has a satellite."""
         if self._doubt:
-            status = "ambiguous" if self._doubt.places else "no_fix"
-            return Fix(status, self._doubt.reason, candidates=self._doubt.places)
+            if self._doubt.places and are_worth_listing(self._doubt.places):
+                return Fix("ambiguous", self._doubt.reason, candidates=self._doubt.places)
+            return Fix("no_fix", self._doubt.reason)
         hints = [n.text for n in self._notices.values() if n.severity == "hint" and n.text]
         return Fix(
             "no_fix",

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..geodesy import enu_axes, error_ellipse
 from ..records import Array
+from .failure import NUMERICAL_FAILURES
 from .first_guess import SAME_PLACE_M, starting_places
 from .margin import Margin, margin, shared_m2
 from .model.assembly import Model
@@ -25,6 +26,7 @@ from .model.rows import Rows
 from .model.states import Estimate, constant
 from .model.stations import SiteError
 from .model.timing import TimeError
+from .relocation import Relocation, relocations
 from .solvers.solution import Solution, remember, solve
 from .unrest import Unrest, unrest
 
@@ -94,7 +96,14 @@ class Candidate:
     def margin(self) -> Margin:
         """What that covariance needs to be honest."""
         outside_m2 = shared_m2(self.rows, self.used, self.states, self.position_m)
-        return margin(self.solution, outside_m2 + (self.unrest.away_m2 if self.unrest else 0))
+        if self.unrest:
+            outside_m2 += self.unrest.away_m2
+        return margin(self.solution, outside_m2, [one.mixture for one in self.relocations])
+
+    @cached_property
+    def relocations(self) -> list[Relocation]:
+        """The moves that a receiver at rest may have made while it heard nothing."""
+        return [] if self.moves else relocations(self.model, self.rows, self.solution)
 
     @cached_property
     def unrest(self) -> Unrest | None:
@@ -183,7 +192,7 @@ def solve_from(
     """Solve from each of some estimates. Return the distinct candidates, best first."""
     candidates = []
     for start in starts:
-        with suppress(np.linalg.LinAlgError):
+        with suppress(*NUMERICAL_FAILURES):
             candidates.append(solve_near(model, rows, start, noise, sweeps))
     return distinct(candidates)
 

@@ -8,12 +8,14 @@ import numpy as np
 
 from ..geodesy import enu_axes
 from ..orbits.hill import ALONG
+from ..records import Timing
 from .candidates import Candidate
+from .model.height import HeightError
 from .model.motion import POSITION
 from .model.passes import OrbitError
 from .model.states import Block
 from .model.stations import SiteError
-from .model.timing import TimeError
+from .model.timing import UNKNOWN_DELAY, TimeError
 
 # What is worth a warning: a prior widened so many times, elements so old, and a time that accounts
 # for so much of the variance along the ellipse's long axis.
@@ -21,6 +23,7 @@ _STANDS_OUT = 4.0
 _OLD_DAYS = 3.0
 _TIMES_SHARE = 0.5
 _EXACT_S = 0.002
+_ROWS_OF_A_PASS = 5
 _FAR_BASE_M, _WRONG_SITE_M = 1000e3, 100.0
 # A delay of reported positions that is worth a remark, in seconds and in its own sigmas.
 _EXACT_DELAY_S, _SHOWN_SIGMAS = 0.2, 5.0
@@ -61,8 +64,8 @@ def uncertain_time(candidate: Candidate) -> str | None:
     ):
         return (
             "the instant for which a ring alert's position holds is known only to "
-            f"{solution.covariance(delay)[0, 0] ** 0.5:.2g} s, and {stretch}; one run with "
-            "elements and broadcasts measures that for later runs, or give --position-delay"
+            f"{solution.covariance(delay)[0, 0] ** 0.5:.2g} s, and {stretch}; a run with "
+            "elements and broadcasts measures that, and --position-delay takes its value"
         )
     return None
 
@@ -73,13 +76,32 @@ def position_delay(candidate: Candidate) -> dict[str, float]:
     if not any(arc.reports for arc in candidate.rows.arcs):
         return {}
     mean_s, variance = float(solution.mean(delay)[0]), float(solution.covariance(delay)[0, 0])
-    if delay.known.source == "borne out":  # give this run's own measurement, without that prior
-        own = max(1 - variance / delay.sigmas(solution.noise)[0] ** 2, 1e-3)
-        mean_s, variance = mean_s / own, variance / own
+    if delay.known.source == "testable":  # give this run's own measurement, not the test's outcome
+        prior, wide = delay.sigmas(solution.noise)[0] ** 2, UNKNOWN_DELAY.sigma_s**2
+        precision = 1 / variance - 1 / prior + 1 / max(prior, wide)
+        mean_s, variance = mean_s / variance / precision, 1 / precision
+    widenings = [solution.noise.factor(TimeError(one)) for one in _disputed_timings(candidate)]
+    if max(widenings, default=1.0) > _STANDS_OUT:  # the time may be taking the blame for a delay
+        variance += delay.known.disputed_s**2
     return {
         "position_delay_s": round(float(delay.known.delay_s + mean_s), 3),
         "position_delay_sigma_s": round(float(variance) ** 0.5, 3),
     }
+
+
+def _disputed_timings(candidate: Candidate) -> list[Timing]:
+    return [timing for timing in candidate.rows.timings if timing and timing.disputed_s]
+
+
+def _dispute(timing: Timing) -> str:
+    source, remedy = "the input's clock", "decoded broadcasts"
+    if timing.source == "broadcasts":
+        source, remedy = "the broadcasts' frame counter", "--time-sigma with a well-set clock"
+    return (
+        f"{source} and the ring alerts' positions disagree by about {timing.disputed_s:.1f} s, so "
+        "the time, the elements or the positions' delay is that wrong; h95 covers both readings "
+        f"until the passes rule one out, which {remedy} or --position-delay would do at once"
+    )
 
 
 def _time_caveats(candidate: Candidate) -> list[str]:
@@ -91,7 +113,9 @@ def _time_caveats(candidate: Candidate) -> list[str]:
             "a band that takes in broadcasts gives a better fix"
         )
     for timing in timings:
-        if candidate.solution.noise.factor(TimeError(timing)) > _STANDS_OUT:
+        if timing.disputed_s:
+            warnings.append(_dispute(timing))
+        elif candidate.solution.noise.factor(TimeError(timing)) > _STANDS_OUT:
             late_s = candidate.solution.mean(TimeError(timing))[0]
             warnings.append(
                 f"the input's start seems {abs(late_s):.2g} s wrong, far more than --time-sigma "
@@ -133,7 +157,7 @@ def _orbit_caveats(candidate: Candidate) -> list[str]:
             "bursts, as earlier runs measured; --position-delay overrides that"
         )
     found = position_delay(candidate)
-    if found and delay.known.source == "unknown":
+    if found and delay.known.source in ("unknown", "testable") and not _disputed_timings(candidate):
         delay_s = found["position_delay_s"]
         if abs(delay_s) > max(_EXACT_DELAY_S, _SHOWN_SIGMAS * found["position_delay_sigma_s"]):
             warnings.append(
@@ -157,16 +181,51 @@ def _base_caveats(candidate: Candidate) -> list[str]:
     return warnings
 
 
-def _rest_caveats(candidate: Candidate) -> list[str]:
-    if not candidate.unrest:
+def _misfit_caveats(candidate: Candidate) -> list[str]:
+    rows, warnings = candidate.rows, []
+    flights = rows.of_arcs([arc.flight for arc in rows.arcs])
+    for flight, arc in {arc.flight: arc for arc in rows.arcs}.items():
+        used = candidate.used[flights == flight]
+        if len(used) >= _ROWS_OF_A_PASS and used.mean() < 0.5:
+            warnings.append(f"most observations of {arc.name} do not fit, and were left out")
+    return warnings
+
+
+def _height_caveats(candidate: Candidate) -> list[str]:
+    known = candidate.model.height
+    if candidate.solution.noise.factor(HeightError(known)) <= _STANDS_OUT:
         return []
+    excess_m = known.excess_m(candidate.position_m)
     return [
-        f"the antenna may be moving, at about {candidate.unrest.speed_m_s:.1f} m/s, unless that is "
-        f"multipath, so the error is widened; {HOW_TO_MOVE}"
+        f"the antenna seems to be {abs(excess_m):.0f} m {'above' if excess_m > 0 else 'below'} the "
+        "height that was given or assumed, so that height is not used; give --height or "
+        "--altitude the right one"
     ]
+
+
+def _rest_caveats(candidate: Candidate) -> list[str]:
+    warnings = []
+    if candidate.unrest:
+        warnings.append(
+            f"the antenna may be moving, at about {candidate.unrest.speed_m_s:.1f} m/s, unless "
+            f"that is multipath, so the error is widened; {HOW_TO_MOVE}"
+        )
+    if any(one.is_suspected for one in candidate.relocations):
+        warnings.append(
+            "the antenna may have been moved while nothing was heard, so the error is widened "
+            "until new bursts rule that out"
+        )
+    return warnings
 
 
 def caveats(candidate: Candidate) -> list[str]:
     """Return a result's warnings."""
-    kinds = _rest_caveats, _orbit_caveats, _time_caveats, _base_caveats
+    kinds = (
+        _rest_caveats,
+        _height_caveats,
+        _misfit_caveats,
+        _orbit_caveats,
+        _time_caveats,
+        _base_caveats,
+    )
     return list(dict.fromkeys(text for kind in kinds for text in kind(candidate)))

@@ -9,7 +9,7 @@ import numpy as np
 from ..constants import RESULT_WAVELENGTH_M
 from ..geodesy import azimuth_elevation_deg
 from ..interpolation import cubic
-from ..records import Arc, Array, Arrival, Delay, Sighting, Timing
+from ..records import Arc, Array, Arrival, Sighting, Timing
 from . import summary
 from .candidates import Candidate
 from .model.assembly import Model
@@ -18,7 +18,7 @@ from .model.noise import Noise
 from .model.oscillator import PhasedOscillator
 from .model.rows import build_rows
 from .model.states import constant
-from .model.timing import ReportDelay
+from .model.timing import TESTABLE_DELAY, ReportDelay
 from .solvers.least_squares import Linearised, Problem
 from .solvers.solution import Solution
 
@@ -50,8 +50,7 @@ def expected_h95_m(
     timing = Timing(0, start_unix, 5e-4, "broadcasts")
     if not (rows := build_rows(sightings, {arc.pass_id: arc for arc in arcs}, {0: timing})):
         return None, 0
-    delay = ReportDelay(Delay(0.0, 0.02, "borne out"))
-    model, noise = Model(delay=delay, oscillator=PhasedOscillator()), Noise()
+    model, noise = Model(delay=ReportDelay(TESTABLE_DELAY), oscillator=PhasedOscillator()), Noise()
     problem = Problem([*model.measured_by(rows), *model.known_before(rows)])
     point = problem.layout.vector({POSITION: constant(*site_m)})
     for bound in problem.bound:

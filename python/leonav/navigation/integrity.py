@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
-from ..geodesy import geodetic_from_ecef
-from ..records import Array, Fix
+from ..geodesy import geodetic_from_ecef, horizontal_distance_m
+from ..records import Arc, Array, Fix
 from .candidates import Candidate
 from .caveats import HOW_TO_MOVE
 from .model.geometry import sine_of_elevation
+from .model.height import ANY_HEIGHT
 from .model.measurement import total_variance
 from .model.measurements import RangeRate
 from .model.oscillator import DRIFT, WALK
 from .model.passes import OFFSETS, RIPPLES, OrbitError
+from .model.rows import Rows
 
 # Beyond this the model is not linear across the error, and the ellipse would mean little.
 MAX_FIX_H95_M = 30e3
@@ -20,6 +24,8 @@ MAX_FIX_H95_M = 30e3
 MAX_FIX_H95_BY_TIME_M = 100e3
 # A candidate this vague is no place at all, and nor is one with fewer rows than unknowns.
 _MAX_CANDIDATE_H95_M = 500e3
+# Candidates are listed only if they could guide somebody: a few, and none larger than a province.
+_MOST_LISTED, _MAX_LISTED_H95_M = 8, 300e3
 _MIN_ROWS = 6
 # Until a pass could have crossed the sky, a poor solution means too few data, not wrong ones.
 _EARLY_S = 600.0
@@ -45,6 +51,7 @@ _MOVED_FACTOR, _MOVED_SHARE, _ROWS_TO_SHOW_A_MOVE = 6.0, 0.4, 10
 _WILDEST_OFFSETS_M_S, _WILDEST_RIPPLES_M_S = 74.0, 5.0
 # Refraction and a mountain top reach some three degrees below the horizon.
 _LOWEST_SINE, _SHARE_BELOW_HORIZON = -0.06, 0.05
+_HIDDEN_SINE = -0.15
 _HEIGHT_SIGMAS = 3.5
 
 # The audit. The filter and least squares have the same rows, and differ only in when they learned
@@ -75,6 +82,11 @@ def too_little(candidate: Candidate) -> bool:
     return candidate.used.sum() < _MIN_ROWS or candidate.h95_m > _MAX_CANDIDATE_H95_M
 
 
+def are_worth_listing(places: Sequence[Mapping[str, float]]) -> bool:
+    """Tell whether the entries of an ambiguous result would say anything of the position."""
+    return len(places) <= _MOST_LISTED and all(one["h95_m"] < _MAX_LISTED_H95_M for one in places)
+
+
 def too_early(candidate: Candidate) -> bool:
     """Tell whether a poor solution is only what a short run gives."""
     poor = too_little(candidate) or not candidate.solution.converged
@@ -93,12 +105,45 @@ def cannot_tell_sides(candidate: Candidate) -> bool:
     return wanders and _is_one_pass(candidate)
 
 
+def stays_ambiguous(candidate: Candidate, later: Rows) -> bool:
+    """Tell whether later rows only add to one pass whose sides cannot be told apart."""
+    flights = {arc.flight for arc in (*candidate.rows.arcs, *later.arcs)}
+    return len(flights) == 1 and cannot_tell_sides(candidate)
+
+
+def hidden_passes(rows: Rows, position_m: Array, states: Array) -> list[Arc]:
+    """Return the passes that are far below a place's horizon from their first row to their last."""
+    is_up = sine_of_elevation(position_m, states) > _HIDDEN_SINE
+    rows_up = np.bincount(rows.pass_index, is_up, len(rows.arcs))
+    return [arc for arc, count in zip(rows.arcs, rows_up, strict=True) if not count]
+
+
+def _is_below_horizon(candidate: Candidate) -> bool:
+    sine = sine_of_elevation(candidate.position_m, candidate.states[candidate.used])
+    if np.mean(sine < _LOWEST_SINE) > _SHARE_BELOW_HORIZON:
+        return True
+    return bool(hidden_passes(candidate.rows, candidate.position_m, candidate.states))
+
+
+def _is_off_the_ground(candidate: Candidate) -> bool:
+    heights = candidate.model.height, ANY_HEIGHT
+    return all(abs(h.excess_m(candidate.position_m)) > _HEIGHT_SIGMAS * h.sigma_m for h in heights)
+
+
+def _is_impossible(candidate: Candidate) -> bool:
+    """Tell whether a receiver at a candidate's place could not have heard what was heard."""
+    return _is_below_horizon(candidate) or _is_off_the_ground(candidate)
+
+
 def rivals(candidates: list[Candidate]) -> list[Candidate]:
     """Return the best candidate and those that the data do not rule out beside it."""
     best = candidates[0]
     margin = _DECISIVE_IN_ONE_PASS if _is_one_pass(best) else DECISIVE
-    close = [one for one in candidates if one.solution.cost - best.solution.cost < margin]
-    return candidates[: max(len(close), 2)] if cannot_tell_sides(best) else close
+    possible = [best, *(one for one in candidates[1:] if not _is_impossible(one))]
+    close = [one for one in possible if one.solution.cost - best.solution.cost < margin]
+    if len(close) == 1 and cannot_tell_sides(best):
+        close += [one for one in possible[1:] if not too_little(one)][:1]
+    return close
 
 
 def passes_audit(position_m: Array, covariance_m2: Array, candidate: Candidate) -> bool:
@@ -107,6 +152,11 @@ def passes_audit(position_m: Array, covariance_m2: Array, candidate: Candidate) 
     apart = np.linalg.norm(whiten @ (position_m - candidate.position_m))
     narrowest, *_, widest = np.linalg.eigvalsh(whiten @ covariance_m2 @ whiten.T)
     return bool(apart < _AUDIT_SIGMAS and narrowest > _AUDIT_NARROWEST and widest < _AUDIT_WIDEST)
+
+
+def has_diverged(position_m: Array, candidate: Candidate) -> bool:
+    """Tell whether a filter that has just run over a candidate's rows has ended somewhere else."""
+    return not horizontal_distance_m(position_m, candidate.position_m) < candidate.h95_m
 
 
 def lost_way(fix: Fix) -> str | None:
@@ -150,8 +200,6 @@ def _symptom(candidate: Candidate) -> str | None:
     }
     moved = sum(noise.factor(orbit) > _MOVED_FACTOR for orbit in heard)
     steady = candidate.rows.steady
-    sine = sine_of_elevation(candidate.position_m, candidate.states[used])
-    height = candidate.model.height
     if not candidate.solution.converged:
         return "the solution does not settle"
     if used.mean() < _LEAST_SHARE_USED:
@@ -167,9 +215,9 @@ def _symptom(candidate: Candidate) -> str | None:
         return f"{moved} of {len(heard)} satellites are far from their orbits"
     if noise[OFFSETS[True]] > _WILDEST_OFFSETS_M_S or noise[RIPPLES[True]] > _WILDEST_RIPPLES_M_S:
         return "the satellites disagree about the receiver's frequency"
-    if np.mean(sine < _LOWEST_SINE) > _SHARE_BELOW_HORIZON:
+    if _is_below_horizon(candidate):
         return "satellites would have been heard from below the horizon"
-    if abs(height.excess_m(candidate.position_m)) > _HEIGHT_SIGMAS * height.sigma_m:
+    if _is_off_the_ground(candidate):
         height_m = geodetic_from_ecef(candidate.position_m)[2]
         return f"the height comes out at {height_m:.0f} m, which is not plausible"
     return None

@@ -7,7 +7,7 @@ The margin widens the ellipse until it holds them too, as far as their odds dema
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -32,24 +32,38 @@ _SHARED_ALONG_TRACK = 0.1
 _ALIKE_WITHIN_M = 1000e3
 # The error must be within so many times h95 so often.
 _PROMISES = ((1.0, 0.95), (2.0, 0.998))
-_DRAWS = 8192
+_DRAWS, _BISECTIONS = 8192, 12
 _STANDS_OUT = 2.5
 # Factors on a process's size, tried until -2 log of their odds is this much worse.
 _MORE_WANDER, _RULED_OUT = (3.0, 9.0, 27.0), 10.0
 
-# The odds, means and covariance roots of some Gaussians.
-_Mixture = tuple[Array, Array, Array]
+
+@dataclass(frozen=True)
+class Mixture:
+    """Rival hypotheses: their odds, and what each adds to the horizontal error.
+
+    That is a shift to the east and the north, and a covariance.
+    """
+
+    odds: Array
+    shifts_m: Array
+    covariances_m2: Array
 
 
 @dataclass(frozen=True)
 class Margin:
-    """A covariance to add to the model's, and a factor on their sum."""
+    """The covariance to report is `factor` (the model's + `shared_m2`) + `faults_m2`."""
 
     shared_m2: Array
     factor: float
+    faults_m2: Array
 
     def around(self, covariance_m2: Array) -> Array:
         """Return the covariance to report."""
+        return self.without_faults(covariance_m2) + self.faults_m2
+
+    def without_faults(self, covariance_m2: Array) -> Array:
+        """Return the covariance that holds if nothing is grossly wrong."""
         return self.factor * (covariance_m2 + self.shared_m2)
 
 
@@ -78,15 +92,14 @@ def _draws() -> tuple[Array, Array]:
     return rng.standard_normal((4 * _DRAWS, 2)), rng.permutation(4 * _DRAWS) / (4 * _DRAWS)
 
 
-def _drawn(number: int, odds: Array, shifts: Array, roots: Array) -> Array:
-    """Draw from a mixture of Gaussians. Each `number` gives draws independent of the others."""
+def _drawn(number: int, mixture: Mixture) -> Array:
+    """Draw from a mixture. Each `number` gives draws independent of the others."""
     first = number * 997 % (3 * _DRAWS)
     normal, share = (part[first : first + _DRAWS] for part in _draws())
-    chosen = np.cumsum(odds / odds.sum())[:-1].searchsorted(share)
-    roots = roots.take(chosen, axis=0)
-    return (
-        shifts.take(chosen, axis=0) + roots[..., 0] * normal[:, :1] + roots[..., 1] * normal[:, 1:]
-    )
+    chosen = np.cumsum(mixture.odds / mixture.odds.sum())[:-1].searchsorted(share)
+    roots = _root(mixture.covariances_m2).take(chosen, axis=0)
+    spread_m = roots[..., 0] * normal[:, :1] + roots[..., 1] * normal[:, 1:]
+    return mixture.shifts_m.take(chosen, axis=0) + spread_m
 
 
 def _root(covariance: Array) -> Array:
@@ -108,20 +121,20 @@ class _Alternatives:
         shift = self._read @ (step.constants - self._solution.step.constants)
         return shift, self._read @ step.covariance_with(self._read.T) - self.own_m2
 
-    def of_size(self, size: Size) -> _Mixture:
+    def of_size(self, size: Size) -> Mixture:
         """Return the mixture over the values of a size."""
         _, costs, steps = learning.scan(
             self._model, self._solution.reduced, self._solution.noise, size
         )
         shifts, more_m2 = map(np.array, zip(*map(self._against, steps), strict=True))
-        return np.exp((costs.min() - costs) / 2), shifts, _root(more_m2)
+        return Mixture(np.exp((costs.min() - costs) / 2), shifts, more_m2)
 
-    def of_wander(self, size: Size) -> _Mixture:
+    def of_wander(self, size: Size) -> Mixture:
         """Return the mixture over larger values of a process's size. Early on, they fit as well."""
         solution, model = self._solution, self._model
         costs, steps = [solution.step.cost + learning.surprise(solution.noise)], [solution.step]
         for factor in _MORE_WANDER:
-            noise = solution.noise.resized(size, factor * solution.noise[size])
+            noise = solution.noise.resized(size, factor * max(solution.noise[size], size.usual))
             steps.append(model.solve(model.reduce(noise, solution.used), model.prior_sigmas(noise)))
             costs.append(steps[-1].cost + learning.surprise(noise))
             if costs[-1] > costs[0] + _RULED_OUT:
@@ -129,70 +142,98 @@ class _Alternatives:
         shifts, more_m2 = map(np.array, zip(*map(self._against, steps), strict=True))
         odds = np.exp((min(costs) - np.array(costs)) / 2)
         odds[0] *= 2  # it stands for the smaller values too
-        return odds, shifts, _root(more_m2)
+        return Mixture(odds, shifts, more_m2)
 
     def _tails(self, noise: Noise, step: Step) -> tuple[Array, Array, Array]:
         """Return log odds, shifts and added covariances, by long-tailed block and by factor."""
-        tails, covariance = learning.Tails(self._model, noise), step.covariance
+        tails, covariance = learning.Tails(self._model.layout, noise), step.covariance
         columns = tails.columns
         mean, variance = (
             self._model.point[columns] + step.constants[columns],
             covariance.diagonal()[columns],
         )
         prior = self._model.prior_sigmas(noise)[columns] ** 2
-        change = 1 / np.outer(tails.usual, learning.TAIL_FACTORS**2) - 1 / prior[:, None]
+        change = 1 / (tails.usual[:, None] * tails.factors**2) - 1 / prior[:, None]
         gain = change / np.maximum(1 + change * variance[:, None], 1e-9)
         lever = (self._read @ covariance[:, columns]).T
         shift, more_m2 = self._against(step)
         return (
-            learning.tail_evidence(mean, variance, prior, tails.usual),
+            tails.evidence(mean, variance, prior),
             shift - (gain * mean[:, None])[..., None] * lever[:, None],
             more_m2 - gain[..., None, None] * (lever[:, :, None] * lever[:, None])[:, None],
         )
 
-    def of_tails(self) -> Iterator[_Mixture]:
+    def of_tails(self) -> Iterator[Mixture]:
         """Yield a mixture over each block's factors."""
         for logs, shifts, more_m2 in zip(
             *self._tails(self._solution.noise, self._solution.step), strict=True
         ):
-            yield np.exp(logs - logs.max()), shifts, _root(more_m2)
+            yield Mixture(np.exp(logs - logs.max()), shifts, more_m2)
 
-    def of_blame(self) -> Iterator[_Mixture]:
+    def of_blame(self) -> Iterator[Mixture]:
         """For each block that stands out, yield the mixture over which one is really to blame."""
         noise = self._solution.noise
-        blocks = learning.Tails(self._model, noise).blocks
+        tails = learning.Tails(self._model.layout, noise)
+        blocks = tails.blocks
         for number, block in enumerate(blocks):
             if noise.factor(block) > _STANDS_OUT:
                 other = replace(noise, widened={**noise.widened, block: 1.0})
                 step = self._model.solve(self._solution.reduced, self._model.prior_sigmas(other))
                 logs, shifts, more_m2 = self._tails(other, step)
                 shifts[number], more_m2[number] = 0, 0  # `of_tails` has counted these
-                logs -= np.array(
-                    [
-                        np.interp(np.log(other.factor(b)), np.log(learning.TAIL_FACTORS), row)
-                        for b, row in zip(blocks, logs, strict=True)
-                    ]
-                )[:, None]
+                for block_logs, factors, one in zip(logs, tails.factors, blocks, strict=True):
+                    real = np.isfinite(block_logs)
+                    block_logs -= np.interp(
+                        np.log(other.factor(one)), np.log(factors[real]), block_logs[real]
+                    )
                 odds = np.exp(logs[:, 1:] - logs[:, 1:].max())
-                yield (
-                    odds.ravel(),
-                    shifts[:, 1:].reshape(-1, 2),
-                    _root(more_m2[:, 1:]).reshape(-1, 2, 2),
+                yield Mixture(
+                    odds.ravel(), shifts[:, 1:].reshape(-1, 2), more_m2[:, 1:].reshape(-1, 2, 2)
                 )
 
 
-def margin(solution: Solution, shared_m2: Array) -> Margin:
-    """Return the margin of a solution."""
+def _radius_m(errors_m: Array) -> float:
+    """Return the least h95 that keeps the promises for some drawn errors."""
+    times, shares = np.transpose(_PROMISES)
+    return float((np.quantile(np.hypot(*errors_m.T), shares) / times).max())
+
+
+def _stretched(covariance_m2: Array, errors_m: Array, h95_m: float) -> Array:
+    """Return what widens an ellipse to a radius, in the directions of the errors beyond it."""
+    before_m, lengths_m = error_ellipse(covariance_m2)[0], np.hypot(*errors_m.T)
+    if h95_m <= before_m:
+        return np.zeros((2, 2))
+    beyond = lengths_m > before_m
+    clipped_m = errors_m[beyond] * np.minimum(1, 2 * h95_m / lengths_m[beyond, None])
+    shape = clipped_m.T @ clipped_m / np.sum(clipped_m**2)
+    low_m2, high_m2 = 0.0, h95_m**2
+    for _ in range(_BISECTIONS):
+        middle_m2 = (low_m2 + high_m2) / 2
+        if error_ellipse(covariance_m2 + middle_m2 * shape)[0] < h95_m:
+            low_m2 = middle_m2
+        else:
+            high_m2 = middle_m2
+    return high_m2 * shape
+
+
+def margin(solution: Solution, shared_m2: Array, other_faults: Sequence[Mixture] = ()) -> Margin:
+    """Return the margin of a solution.
+
+    Doubt about the noise scales the covariance, so that it grows and shrinks with the filter's.
+    A fault would shift the fix in a direction of its own, and stretches the ellipse that way.
+    """
     others = _Alternatives(solution)
     usual_m2 = others.own_m2 + others.east_north @ shared_m2 @ others.east_north.T
     wandering = dict.fromkeys(size for one in solution.layout.processes for size in one.sizes)
-    mixtures = [
-        (np.ones(1), np.zeros((1, 2)), _root(usual_m2)[None]),
+    of_noise = [
+        Mixture(np.ones(1), np.zeros((1, 2)), usual_m2[None]),
         *map(others.of_size, learning.prior_sizes(solution.model)),
         *map(others.of_wander, wandering),
-        *others.of_tails(),
-        *others.of_blame(),
     ]
-    errors_m = np.hypot(*np.sum([_drawn(n, *one) for n, one in enumerate(mixtures)], axis=0).T)
-    needed_m = max(np.quantile(errors_m, share) / times for times, share in _PROMISES)
-    return Margin(shared_m2, max(1.0, float(needed_m) / error_ellipse(usual_m2)[0]) ** 2)
+    faults = [*others.of_tails(), *others.of_blame(), *other_faults]
+    drawn_m = np.array([_drawn(number, one) for number, one in enumerate(of_noise + faults)])
+    factor = _radius_m(drawn_m[: len(of_noise)].sum(axis=0)) / error_ellipse(usual_m2)[0]
+    factor = max(1.0, factor) ** 2
+    errors_m = drawn_m.sum(axis=0)
+    faults_m2 = _stretched(factor * usual_m2, errors_m, _radius_m(errors_m))
+    return Margin(shared_m2, factor, others.east_north.T @ faults_m2 @ others.east_north)

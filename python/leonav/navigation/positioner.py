@@ -8,27 +8,29 @@ filter.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-
-import numpy as np
 
 from ..errors import InputError
 from ..geoid import undulation_m
 from ..records import Arc, Delay, Doubt, Fix, Matched, Notice, Sighting, Tick
 from .bulletin import Bulletin
 from .candidates import Candidate, cold_starts, is_elsewhere, solve_from
+from .exclusion import Exclusion, LeftOut, exclusion
+from .failure import NUMERICAL_FAILURES
 from .feeds import Feed
 from .first_guess import DEFAULT_GRID_LEVEL
 from .geosot import MAX_LEVEL
 from .gnss_check import GnssCheck
-from .integrity import lost_way
-from .model.assembly import ANY_HEIGHT, Model, at_sea
+from .integrity import lost_way, stays_ambiguous
+from .model.assembly import Model
 from .model.crafts import craft_named
-from .model.measurements import KnownHeight
+from .model.height import ANY_HEIGHT, KnownHeight, at_sea
 from .model.noise import Noise
 from .model.oscillator import PhasedOscillator
 from .model.rows import Rows, knot_of
 from .model.timing import ReportDelay
+from .relocation import SILENCE_S
 from .solvers.filters import SOLVERS
 from .solvers.solution import CONCLUSIVE, THOROUGH
 from .tracking import Tracking
@@ -41,16 +43,14 @@ _MIN_REVIEW_S = 20.0
 _GROWTH_SEARCHING, _GROWTH_TRACKING, _GROWTH_STRAINED = 0.1, 0.2, 0.02
 # Between reviews that nobody sees. It is a little over the window, so half an hour needs none.
 _UNSEEN_S = 1.1 * WINDOW_S
+# After a silence the antenna may be elsewhere, so for this long reviews come as often as they can.
+_WATCHFUL_S = 30.0
 _KNOWN_HEIGHT_SIGMA_M, _ROADS_HEIGHT_SIGMA_M = 10.0, 50.0
 _FEWEST_ROWS = 4
 _SAID_AGAIN_S = 5.0
 # Enough passes to learn their noise from, however far apart they come.
 _SPARED_TRACKING = 8
 _BASE_SHUNNED_S = 600.0
-_SHUNNED = (
-    "some of the base's corrections contradicted the rover's own data, and were left out; its "
-    "stated site or its time may be wrong"
-)
 
 
 class Positioner:
@@ -80,13 +80,15 @@ class Positioner:
         # A result of no fix while searching, an ambiguous one, or the filter that keeps a fix.
         self.state: Fix | Tracking | None = None
         self._window, self._bulletin = Window(), Bulletin()
+        self._left_out = LeftOut()
         self._craft, clock = craft_named(motion, bool(sensors)), self._bulletin.clock
         self._voyage = self._craft and Voyage(self._craft, sensors, clock)
         self._gnss_check = gnss and GnssCheck(gnss, clock)
         self._model = Model(motion=self._voyage.motion) if self._voyage else Model()
         self._final_only = final_only and not (self._voyage or gnss)
         self._reviewed_s = self._ticked_s = self._said_s = -math.inf
-        self._base_shunned_until_s = -math.inf
+        self._base_shunned_until_s = self._moved_s = self._watchful_until_s = -math.inf
+        self._has_failed = False
         self.set_height(height_m, altitude_m)
 
     def rows(self) -> Rows | None:
@@ -117,13 +119,10 @@ class Positioner:
                 self._window.take(record)
             return []
         if isinstance(record, Tick):
-            return self._tick(self._bulletin.clock.time_s(record.input_s))
-        fixes, latest = [], self._bulletin.latest
+            return self._guarded(lambda: self._tick(self._bulletin.clock.time_s(record.input_s)))
+        fixes = []
         if isinstance(record, Sighting):
-            ended = latest and knot_of(record.time_s) > knot_of(latest.time_s)
-            if latest and ended and not self._bulletin.is_overdue(record):
-                fixes = self._end_epoch(latest.time_s)
-            fixes += self._each_second(record.time_s)
+            fixes = self._guarded(lambda: self._advance_to(record))
             if record.arrival:
                 self._model = replace(self._model, oscillator=PhasedOscillator())
         elif isinstance(record, Arc) and not record.steady:
@@ -136,14 +135,47 @@ class Positioner:
         if (self._window.take(record) or isinstance(record, Delay)) and not self._final_only:
             self._reviewed_s = -math.inf  # the filter has been working with something else
         is_news = self._bulletin.take(record) or (isinstance(record, Doubt) and self.state is None)
-        return [self._result()] if is_news else fixes
+        return self._guarded(lambda: [self._result()]) if is_news else fixes
 
     def finish(self) -> Fix:
         """Return the final result, after a second look at the last window."""
-        if self._bulletin.latest:
-            self._review(self._bulletin.latest.time_s, final=True)
+
+        def last_result() -> list[Fix]:
+            if self._bulletin.latest:
+                self._review(self._bulletin.latest.time_s, final=True)
+            return [self._result()]
+
+        (result,) = self._guarded(last_result)
         track = self._voyage and self._voyage.logbook.track(self._bulletin.offset_s)
-        return replace(self._result(), final=True, track=track or None)
+        return replace(result, final=True, track=track or None)
+
+    def _guarded(self, work: Callable[[], list[Fix]]) -> list[Fix]:
+        """Do some work. This is where every numerical failure of the estimator is handled.
+
+        The result is then no fix, and the next review starts from cold. If that fails too, the
+        cause is in the window's rows, so they are dropped and listening begins again.
+        """
+        try:
+            return work()
+        except NUMERICAL_FAILURES as error:
+            reason = f"the arithmetic failed ({error}), so the search starts again"
+            if self.solver in ("ckf", "ekf"):
+                reason += "; the ICKF withstands rounding better"
+            if self._has_failed:
+                self._window.drop_before(math.inf)
+            self._has_failed, self.candidate = True, None
+            self._forget(Fix("no_fix", reason))
+            return [self._result()]
+
+    def _advance_to(self, sighting: Sighting) -> list[Fix]:
+        """Return the results that are due before a sighting."""
+        fixes, latest = [], self._bulletin.latest
+        if latest and knot_of(sighting.time_s) > knot_of(latest.time_s):
+            if not self._bulletin.is_overdue(sighting):
+                fixes = self._end_epoch(latest.time_s)
+            if sighting.time_s - latest.time_s >= SILENCE_S and not self._voyage:
+                self._watchful_until_s = sighting.time_s + _WATCHFUL_S
+        return fixes + self._each_second(sighting.time_s)
 
     def _tick(self, time_s: float) -> list[Fix]:
         """Let time pass. A fix at rest is given again from time to time, for its age."""
@@ -171,21 +203,16 @@ class Positioner:
             return []
         fresh = window.take_fresh()
         if isinstance(tracking := self.state, Tracking):
-            try:
-                tracking.advance(fresh, window)
-                growth = _GROWTH_STRAINED if tracking.strained else _GROWTH_TRACKING
-            except np.linalg.LinAlgError:
-                self.state = self._filter_failed()
+            tracking.advance(fresh, window)
+            growth = _GROWTH_STRAINED if tracking.strained else _GROWTH_TRACKING
+            if now_s < self._watchful_until_s:
+                growth = 0.0
         wait_s = max(_MIN_REVIEW_S, growth * min(window.age_s(now_s), WINDOW_S))
         if now_s - self._reviewed_s >= wait_s or window.overfull:
             self._review(now_s, final=False)
         elif not isinstance(self.state, Tracking) or self.solver == "lsm":
             return []
         return [] if self._voyage and isinstance(self.state, Tracking) else [self._result()]
-
-    def _filter_failed(self) -> Fix:
-        reason = f"the {self.solver.upper()}'s covariance is no longer positive"
-        return Fix("no_fix", reason + "; use the ICKF" * (self.solver != "ickf"))
 
     def _forget(self, state: Fix | None) -> None:
         self.state, self._model, self._window.retired = state, replace(self._model, memory=None), 0
@@ -198,7 +225,11 @@ class Positioner:
         if from_nothing or not isinstance(self.state, Tracking):
             starts = cold_starts(rows, self.grid_level)
             sweeps = CONCLUSIVE if from_nothing else THOROUGH
-            return solve_from(self._model, rows, starts, Noise(), sweeps)
+            model, noise = replace(self._model, unmoved_until_s=-math.inf), Noise()
+            if not final and self.candidate and stays_ambiguous(self.candidate, rows):
+                # No fix can come of this review, so the noise need not be learned afresh.
+                noise, sweeps = Noise(self.candidate.solution.noise.sizes), 1
+            return solve_from(model, rows, starts, noise, sweeps)
         last = self.state.candidate.solution
         # A voyage's second look asks again whether another place fits.
         afresh = cold_starts(rows, self.grid_level) if final and not self._model.memory else []
@@ -211,13 +242,11 @@ class Positioner:
         retimed = self._voyage and candidates and self._voyage.retimed(candidates)
         candidates = retimed or candidates
         self.candidate = candidates[0] if candidates else None
+        if self.candidate and self._restart_if_moved(self.candidate):
+            return self._review(now_s, final)
         verdict = rows and judge(rows, candidates, self._window.retired)
-        if rows and rows.bases and verdict and not verdict.sound:
-            alone = replace(rows, bases=())
-            starts = cold_starts(alone, self.grid_level)
-            if judge(alone, solve_from(self._model, alone, starts, Noise(), THOROUGH), 0).sound:
-                self._shun_base(now_s)
-                return self._review(now_s, final)
+        if rows and verdict and not verdict.sound and self._exclude_a_fault(rows, now_s):
+            return self._review(now_s, final)
         if not verdict or verdict.contradicted:
             self._forget(verdict.result if verdict else None)
         elif verdict.result.status != "fix":
@@ -225,26 +254,54 @@ class Positioner:
         else:
             self._track(candidates[0], verdict.result, restart=final or bool(retimed))
         self._retire(now_s, distrust=bool(verdict and verdict.contradicted))
+        self._has_failed = False
 
-    def _shun_base(self, now_s: float) -> None:
-        """Go on without a base whose rows contradict ours, and try it again later."""
-        self._window.drop({one.pass_id for one in self._window.sightings if one.station}, now_s)
-        self._base_shunned_until_s = now_s + _BASE_SHUNNED_S
+    def _restart_if_moved(self, candidate: Candidate) -> bool:
+        """Forget all that was heard before the antenna was last moved. Tell whether it was."""
+        moves, last_s = candidate.relocations, float(candidate.rows.time_s[-1])
+        if any(one.is_suspected for one in moves):
+            self._watchful_until_s = last_s + _WATCHFUL_S
+        unmoved_until_s = moves[0].resumed_s - SILENCE_S / 2 if moves else last_s
+        self._model = replace(self._model, unmoved_until_s=unmoved_until_s)
+        if last_s > self._moved_s + WINDOW_S:
+            self._bulletin.take(Notice("moved", ""))
+        if not (shown := [one for one in moves if one.is_shown]):
+            return False
+        move = max(reversed(shown), key=lambda one: one.odds)
+        self._moved_s = move.resumed_s
+        self._window.drop_before(move.resumed_s)
         self._forget(None)
-        self._bulletin.take(Notice("shunned", _SHUNNED))
+        self._model = replace(self._model, memory=move.old_place)
+        text = "the antenna was moved while nothing was heard, so the earlier bursts were left out"
+        self._bulletin.take(Notice("moved", text))
+        return True
+
+    def _exclude_a_fault(self, rows: Rows, now_s: float) -> bool:
+        """Go on without the passes that contradict the rest, if some do. Tell whether they do."""
+        last_fix = self.state.candidate if isinstance(self.state, Tracking) else None
+        found = exclusion(
+            self._model, self._window, rows, last_fix, self.candidate, self.grid_level
+        )
+        if not found:
+            return False
+        if found.reason == "base":  # it is tried again later
+            self._window.drop({one.pass_id for one in self._window.sightings if one.station}, now_s)
+            self._base_shunned_until_s = now_s + _BASE_SHUNNED_S
+            self._forget(None)
+        else:
+            self._window.exclude(found.pass_ids, now_s)
+        self._bulletin.take(self._left_out.notice(found))
+        return True
 
     def _track(self, candidate: Candidate, result: Fix, restart: bool) -> None:
         self._bulletin.learn(candidate)
         if self._voyage:
             self._voyage.enter(candidate, is_new=not isinstance(self.state, Tracking))
-        try:
-            if isinstance(self.state, Tracking):
-                self.state.review(candidate, result, restart)
-            else:
-                solver = None if self.solver == "lsm" else SOLVERS[self.solver]
-                self.state = Tracking(solver, candidate, result)
-        except np.linalg.LinAlgError:
-            self.state = self._filter_failed()
+        if isinstance(self.state, Tracking):
+            self.state.review(candidate, result, restart)
+        else:
+            solver = None if self.solver == "lsm" else SOLVERS[self.solver]
+            self.state = Tracking(solver, candidate, result)
 
     def _retire(self, now_s: float, distrust: bool) -> None:
         """Drop the oldest passes, remembering what they say if there is a fix."""
@@ -254,10 +311,13 @@ class Positioner:
         spared = _SPARED_TRACKING if isinstance(self.state, Tracking) else MAX_PASSES
         if not (gone := window.expired(now_s, 0 if distrust or self._voyage else spared)):
             return
+        if distrust and (arcs := [arc for key, arc in window.arcs.items() if key in gone]):
+            self._bulletin.take(self._left_out.notice(Exclusion("contradicted", arcs)))
         window.drop(gone, now_s)
         if isinstance(self.state, Tracking):
             candidate = self.state.candidate
-            self._model = candidate.without(gone, window.timings)
+            memory = candidate.without(gone, window.timings).memory
+            self._model = replace(self._model, motion=candidate.model.motion, memory=memory)
             counts = zip(candidate.rows.arcs, candidate.rows_used, strict=True)
             window.retired += sum(int(count) for arc, count in counts if arc.pass_id in gone)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..constants import RESULT_WAVELENGTH_M
+from ..constants import C_M_S, RESULT_CARRIER_HZ
 from ..geodesy import azimuth_elevation_deg, enu_axes, error_ellipse, geodetic_from_ecef
 from ..records import Array
 from .candidates import Candidate
@@ -17,13 +17,15 @@ from .model.passes import OrbitError, Transmitter
 _DIFFERENCE_AXES = ("radial", "along", "cross", "x", "y", "z")
 
 
-def hertz(rate_m_s: float) -> float:
-    """Return an error of range rate as what it adds to a frequency."""
-    return -float(rate_m_s) / RESULT_WAVELENGTH_M
+def hertz(rate_m_s: float, carrier_hz: float = RESULT_CARRIER_HZ) -> float:
+    """Return an error of range rate as what it adds to a frequency on a carrier."""
+    return -float(rate_m_s) * carrier_hz / C_M_S
 
 
 def place(position_m: Array, covariance_m2: Array) -> dict[str, Any]:
     """Return the fields of a fix that describe a position and its error."""
+    if not (np.isfinite(position_m).all() and np.isfinite(covariance_m2).all()):
+        raise FloatingPointError("the position or its covariance is not finite")
     lat_deg, lon_deg, height_m = geodetic_from_ecef(position_m)
     axes = enu_axes(position_m)
     local = axes @ covariance_m2 @ axes.T
@@ -64,6 +66,7 @@ def _satellites(candidate: Candidate) -> list[dict[str, Any]]:
         azimuth, elevation = azimuth_elevation_deg(candidate.position_m, candidate.states[used, :3])
         radial, along, cross, *_ = candidate.solution.mean(OrbitError.of(arc)).round(1).tolist()
         rms_m_s = np.sqrt(np.mean(candidate.residual_m_s[used] ** 2))
+        (offset_m_s,) = candidate.solution.mean(Transmitter.of(arc))
         entries.append(
             {
                 "name": arc.name,
@@ -73,8 +76,8 @@ def _satellites(candidate: Candidate) -> list[dict[str, Any]]:
                 "elements_age_days": arc.age_days and round(arc.age_days, 2),
                 "observations": len(used),
                 "rejected": len(own) - len(used),
-                "residual_rms_hz": round(abs(hertz(rms_m_s)), 2),
-                "offset_hz": round(hertz(candidate.solution.mean(Transmitter.of(arc))[0]), 1),
+                "residual_rms_hz": round(abs(hertz(rms_m_s, arc.carrier_hz)), 2),
+                "offset_hz": round(hertz(offset_m_s, arc.carrier_hz), 1),
                 "orbit_correction_m": {"radial": radial, "along": along, "cross": cross},
                 "last_heard_s": round(rows.sightings[used[-1]].input_s, 1),
                 "azimuth_deg": round(float(azimuth[-1]), 1),

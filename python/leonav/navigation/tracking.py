@@ -20,7 +20,7 @@ class Tracking:
     """The state of a positioner that has a fix. With no `solver`, least squares alone keeps it.
 
     `updated_s` is the time of the last burst that counted.
-    Its methods raise LinAlgError if the filter's covariance stops being positive.
+    Its methods may raise one of `NUMERICAL_FAILURES`.
     """
 
     def __init__(self, solver: type[Estimator] | None, candidate: Candidate, result: Fix) -> None:
@@ -51,7 +51,7 @@ class Tracking:
         )
 
     def review(self, candidate: Candidate, result: Fix, restart: bool = False) -> None:
-        """Give the filter the noise that was learned, and restart it only if it fails the audit."""
+        """Give the filter the noise that was learned. If it fails the audit, run it afresh."""
         restart = restart or candidate.model.oscillator != self.candidate.model.oscillator
         self.candidate, self._result = candidate, result
         self._used = self._rejected = 0
@@ -67,6 +67,9 @@ class Tracking:
             self.restarts += 1
         if self._solver:
             self._filter, self._arcs = RunningFilter(self._solver, candidate.solution), arcs
+            state, _ = self._state_at(float(candidate.rows.knot_s[-1]))
+            if integrity.has_diverged(state[:3], candidate):
+                raise FloatingPointError("the filter has diverged from least squares")
 
     def advance(self, fresh: list[Sighting], window: Window) -> None:
         """Use those sightings that have an arc by now."""

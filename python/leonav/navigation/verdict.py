@@ -42,10 +42,17 @@ def judge(rows: Rows, candidates: list[Candidate], retired: int) -> Verdict:
         return Verdict(Fix("no_fix", cause), contradicted=True, sound=False)
     if integrity.too_little(best):
         return Verdict(Fix("no_fix", few))
-    places = [
-        summary.rough_place(one.position_m, one.margin.around(one.covariance_m2))
-        for one in integrity.rivals(candidates)
+    rivals = integrity.rivals(candidates)
+    if any(map(integrity.too_little, rivals)):
+        return Verdict(Fix("no_fix", few))
+    # A wrong place fits best with some gross fault, which would make its radius useless.
+    places = [summary.rough_place(best.position_m, best.margin.around(best.covariance_m2))]
+    places += [
+        summary.rough_place(one.position_m, one.margin.without_faults(one.covariance_m2))
+        for one in rivals[1:]
     ]
+    if not integrity.are_worth_listing(places):
+        return Verdict(Fix("no_fix", few))
     if len(places) == 1 and integrity.cannot_tell_sides(best):
         # Under a pass that goes nearly overhead, the two valleys of the misfit run together.
         lat_deg, lon_deg, _ = geodetic_from_ecef(mirrored(best.position_m, best.states))

@@ -22,11 +22,12 @@ class Window:
         self.timings: dict[int, Timing] = {}
         self.retired = 0
         self._fresh: list[Sighting] = []
+        self._excluded: set[int] = set()
 
     def take(self, record: Matched) -> bool:
         """Keep a sighting, an arc or a timing. Tell whether it overturns an earlier one."""
         overturns = False
-        if isinstance(record, Sighting):
+        if isinstance(record, Sighting) and record.pass_id not in self._excluded:
             self.sightings.append(record)
             self._fresh.append(record)
         elif isinstance(record, Arc):
@@ -52,9 +53,20 @@ class Window:
         """Return how far back the sightings reach."""
         return now_s - self.sightings[0].time_s if self.sightings else 0.0
 
-    def rows(self) -> Rows | None:
-        """Return the sightings whose satellite's state is known, if there are any."""
-        return build_rows(self.sightings, self.arcs, self.timings)
+    def rows(self, without: Collection[int] = ()) -> Rows | None:
+        """Return the sightings whose satellite's state is known, less some passes', if any are."""
+        arcs = {key: arc for key, arc in self.arcs.items() if key not in without}
+        return build_rows(self.sightings, arcs, self.timings)
+
+    def drop_before(self, time_s: float) -> None:
+        """Forget the earlier sightings. Their passes may go on."""
+        self.sightings = [one for one in self.sightings if one.time_s >= time_s]
+        self._fresh = [one for one in self._fresh if one.time_s >= time_s]
+
+    def exclude(self, pass_ids: Collection[int], now_s: float) -> None:
+        """Forget some passes, and take no more sightings of them."""
+        self.drop(pass_ids, now_s)
+        self._excluded = (self._excluded & self.arcs.keys()) | set(pass_ids)
 
     def expired(self, now_s: float, spared: int) -> set[int]:
         """Return the passes that are too many, or too old and not among the `spared` latest.

@@ -8,10 +8,9 @@ from pathlib import Path
 import astropy_iers_data
 import numpy as np
 
-from ..constants import DAY_S, EARTH_RATE_RAD_S, GM_M3_S2
+from ..constants import DAY_S, EARTH_RATE_RAD_S, GM_M3_S2, UNIX_EPOCH_MJD
 from ..records import Array
 
-_UNIX_EPOCH_MJD = 40_587
 J2000_UNIX = 946_728_000.0
 _ARCSECOND_RAD = np.pi / 648_000
 _SPIN = EARTH_RATE_RAD_S * np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 0]])
@@ -26,7 +25,7 @@ def _iers_rows() -> list[bytes]:
 
 
 def _row_unix(row: bytes) -> float:
-    return (float(row[7:15]) - _UNIX_EPOCH_MJD) * DAY_S
+    return (float(row[7:15]) - UNIX_EPOCH_MJD) * DAY_S
 
 
 def orientation_known_until_unix() -> float:

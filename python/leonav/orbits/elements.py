@@ -23,6 +23,11 @@ _PUBLIC_FLOOR_M = 90.0
 _SGP4_EPOCH_UNIX = -631_238_400.0  # 1949-12-31
 
 
+def is_iridiums_shell(inclination_deg: float, mean_motion_rev_day: float) -> bool:
+    """Tell whether an orbit is like those of Iridium's working satellites or their spares."""
+    return abs(inclination_deg - 86.4) < 0.5 and 14.2 < mean_motion_rev_day < 14.9
+
+
 @dataclass(frozen=True)
 class ElementSet:
     """SGP4 mean elements. An `operator`'s set is fitted to its prediction for the next day."""
@@ -98,7 +103,7 @@ class ElementSet:
     @property
     def may_be_iridium(self) -> bool:
         """Whether the orbit is Iridium's and the name does not say debris."""
-        in_shell = abs(self.inclination_deg - 86.4) < 0.5 and 14.2 < self.mean_motion_rev_day < 14.9
+        in_shell = is_iridiums_shell(self.inclination_deg, self.mean_motion_rev_day)
         return in_shell and " DEB" not in self.name.upper()
 
 

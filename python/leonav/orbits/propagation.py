@@ -22,6 +22,8 @@ _STEP_S = 60.0
 _FIT_DAYS = 3
 # The air's density changes by about this share from one day to the next.
 _DRAG_ERROR = 0.2
+# The first sets after a launch have no drag term at all. This is a small satellite's.
+_UNFITTED_BSTAR = 1e-4
 # By an orbit's source: the floor of its six errors, and their growth a day, radially and across.
 _ERRORS_M = {
     "sgp4": ([110.0, 560.0, 150.0, 110.0, 100.0, 150.0], 75.0, 19.0),
@@ -101,6 +103,8 @@ def drag_sigma_m(elements: ElementSet, age_days: float) -> float:
         return 0.0  # its drag term is no measure of drag
     # The elements were fitted to earlier days, so even at their epoch the drag is a prediction.
     unix = np.array([elements.epoch_unix + (age_days + 1) * DAY_S])
+    if elements.bstar == 0 and not elements.may_be_iridium:
+        elements = replace(elements, bstar=_UNFITTED_BSTAR)
     moved = elements.teme_states(unix) - replace(elements, bstar=0.0).teme_states(unix)
     return _DRAG_ERROR * float(np.nan_to_num(np.linalg.norm(moved[0, :3])))
 

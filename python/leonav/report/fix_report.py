@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..constants import RESULT_WAVELENGTH_M
+from ..constants import C_M_S, RESULT_WAVELENGTH_M
 from ..geodesy import azimuth_elevation_deg
 from ..navigation.candidates import Candidate, for_grid_search
 from ..navigation.first_guess import coarse_grid
@@ -20,9 +20,11 @@ def _pass_figures(candidate: Candidate) -> Iterator[Figure]:
     arcs = {arc.flight: arc for arc in candidate.rows.arcs}
     flights = candidate.rows.of_arcs([arc.flight for arc in candidate.rows.arcs])
     minutes = np.array([row.input_s for row in candidate.rows.sightings]) / 60
-    offset_hz = -candidate.quantities["oscillator"][:, 0] / RESULT_WAVELENGTH_M
-    shift_hz = -candidate.rates.observed / RESULT_WAVELENGTH_M - offset_hz
-    residual_hz = -candidate.residual_m_s / RESULT_WAVELENGTH_M
+    oscillator_m_s = candidate.quantities["oscillator"][:, 0]
+    wavelength_m = C_M_S / candidate.rows.of_arcs([arc.carrier_hz for arc in candidate.rows.arcs])
+    offset_hz = -oscillator_m_s / RESULT_WAVELENGTH_M
+    shift_hz = -(candidate.rates.observed - oscillator_m_s) / wavelength_m
+    residual_hz = -candidate.residual_m_s / wavelength_m
     doppler, residuals, sky = Chart("Minutes", "kHz"), Chart("Minutes", "Hz"), sky_plot.chart()
     for index, arc in enumerate(arcs.values()):
         rows = np.flatnonzero((flights == arc.flight) & candidate.used)
@@ -53,7 +55,7 @@ def _grid_figure(candidate: Candidate, fix: Fix) -> Iterator[Figure]:
     if not len(grid.cells):
         return
     lat, lon = grid.centres_deg.T
-    residual_hz = grid.residual_m_s / RESULT_WAVELENGTH_M
+    residual_hz = grid.residual_m_s * candidate.rows.arcs[0].carrier_hz / C_M_S
     centre = lon[0]
     lon = (lon - centre + 180) % 360 - 180 + centre
     chart = Chart("Longitude (°)", "Latitude (°)", square=True)

@@ -31,6 +31,8 @@ VOYAGE_FAULTS = {
 
 _STEP_S, _SPARE_S = 0.25, 30.0
 _NEAREST_POLE_DEG = 88.0
+# The least and the most that a car's heading drifts, in degrees per root second.
+_GYRO_WALKS_DEG = 0.03, 0.12
 
 
 def _leaky_sum(values: Array, kept: float) -> Array:
@@ -124,8 +126,11 @@ class Voyage:
         rng, leg, street = self._rng, self._leg(30, 180), self._leg(40, 240)
         speed_m_s = self._eased(rng.choice([0, 8, 14, 14, 22, 28.0], leg[-1] + 1)[leg], 4.0)
         corners = rng.choice([-1.57, -0.4, 0, 0.4, 1.57], street[-1] + 1)
-        heading = self._eased(np.cumsum(corners)[street], 3.0) + self._wander(0.1, 60)
-        return speed_m_s, heading, 0 * heading, 0 * heading, self._wander(0.015, 60)
+        bends, slope = self._wander(0.1, 60), self._wander(0.015, 60)
+        # Some roads are straight, which hides a heading's drift, and some climb for kilometres.
+        is_straight, climb = rng.random() < 0.5, rng.choice([0, 0.01]) * self._wander(1.0, 600)
+        heading = self._eased(np.cumsum(corners)[street], 3.0) + (0 if is_straight else bends)
+        return speed_m_s, heading, 0 * heading, 0 * heading, slope + climb
 
     def _steam(self) -> tuple[Array, ...]:
         yaw = self._wander(0.006, 100)
@@ -147,6 +152,8 @@ class Voyage:
         speed_m_s = scale * speed_m_s + 0.05 * rng.standard_normal(len(time_s)) * (speed_m_s > 0.1)
         wrong_deg = rng.normal(0, 2) + 1.5 * np.sin(heading + rng.uniform(0, 7))
         wrong_deg = roughness * (wrong_deg + rng.standard_normal(len(time_s)))
+        if self.motion == "car":  # its heading comes from a gyroscope, which drifts
+            wrong_deg += rng.uniform(*_GYRO_WALKS_DEG) * np.cumsum(rng.standard_normal(len(time_s)))
         heading_deg = np.degrees(heading) + wrong_deg + 10 * ("compass" in self._faults)
         since_s = time_s - self._duration_s / 2
         said = ~((since_s > 0) & (since_s < 300) & ("silent-sensors" in self._faults))

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...errors import InputError
-from ...geoid import undulation_m
+from .height import ANY_HEIGHT, Height, KnownHeight
 from .measurement import Measurement
-from .measurements import Height, KnownHeight, Range, RangeRate, ReportedPosition
+from .measurements import Range, RangeRate, ReportedPosition
 from .memory import Memory
 from .motion import AtRest, Motion
 from .oscillator import Oscillator, PhasedOscillator
@@ -18,24 +18,13 @@ from .rows import Rows
 from .stations import SiteError
 from .timing import ReportDelay, TimeError
 
-# A receiver stands on the ground, somewhere between the sea and the high plateaus.
-ANY_HEIGHT = KnownHeight(700.0, 2000.0)
-
-
-def at_sea() -> KnownHeight:
-    """Return the height of an antenna on a rail or a masthead, at any state of the tide."""
-    try:
-        undulation_m(0, 0)
-    except InputError:
-        return KnownHeight(10.0, 45.0)  # the sea is up to 100 m from the ellipsoid
-    return KnownHeight(10.0, 20.0, above_sea=True)
-
 
 @dataclass(frozen=True)
 class Model:
     """What is taken for granted of the receiver, and what is remembered.
 
     Ranges count once `oscillator` has a phase. Unmeasured, that would only cost digits.
+    A receiver at rest is known not to have been moved in any silence before `unmoved_until_s`.
     """
 
     height: KnownHeight = ANY_HEIGHT
@@ -43,6 +32,7 @@ class Model:
     delay: ReportDelay = field(default_factory=ReportDelay)
     memory: Memory | None = None
     oscillator: Oscillator = field(default_factory=Oscillator)
+    unmoved_until_s: float = -math.inf
 
     def measured_by(self, rows: Rows) -> list[Measurement]:
         """Return what sightings measure. The range rates come first."""

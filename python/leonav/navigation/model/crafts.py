@@ -15,40 +15,57 @@ class Craft:
     The *current* is the velocity that the sensors do not see, which for a ship is all of it. It
     starts within `current_m_s`, and wanders by `current_walk`. `sway` is the antenna's quick motion
     about the track. `agility` is the velocity's random walk, in m/s per root second, where there
-    is no reading. `slope` is the road's; a craft with none floats.
+    is no reading. `slope` is the road's; a craft with none floats. `heading_walk` is that of the
+    heading's bias, and the speed's scale wanders by `scale_share` of it.
     """
 
     name: str
-    has_sensors: bool
     speed_m_s: float
     current_m_s: float
     current_walk: Size
     sway: Size
     agility: float = 0.0
     slope: Size | None = None
+    heading_walk: Size | None = None
+    scale_share: float = 1.0
+
+    @property
+    def has_sensors(self) -> bool:
+        """Whether it has a speed and a heading to reckon by."""
+        return self.heading_walk is not None
 
 
 def _walk(usual: float, lowest: float) -> Size:
     return Size("current's walk, m/s per root second", usual, 1.0, lowest, 1.0)
 
 
+def _heading_walk(lowest: float) -> Size:
+    return Size("heading's walk, radians per root second", 0.001, 1.0, lowest, 0.05)
+
+
 def _sway(usual: float) -> Size:
     return Size("sway, m/s", usual, 1.2, 0.02, 5.0)
 
 
-# Tidal streams reach a few knots, and change by a knot in an hour or in a few miles.
-BOAT = Craft("boat", True, 4.0, 0.8, _walk(0.008, 0.004), _sway(0.2), agility=0.2)
+# Tidal streams reach a few knots, and change by a knot in an hour or in a few miles. Leeway and
+# a compass's deviation change with the course, and a log's error with the speed.
+BOAT = Craft(
+    "boat", 4.0, 0.8, _walk(0.008, 0.004), _sway(0.2), 0.2, heading_walk=_heading_walk(0.0004)
+)
+# A gyroscope drifts, while an odometer's scale holds. If both shared one size, the steady scale
+# would teach too small a drift.
 CAR = Craft(
     "car",
-    True,
     20.0,
     0.1,
     _walk(0.002, 0.001),
     _sway(0.1),
     agility=1.5,
     slope=Size("road's slope", 0.01, 1.5, 0.001, 0.2),
+    heading_walk=_heading_walk(0.0007),
+    scale_share=0.2,
 )
-SHIP = Craft("ship", False, 12.0, 12.0, _walk(0.008, 0.004), _sway(0.2))
+SHIP = Craft("ship", 12.0, 12.0, _walk(0.008, 0.004), _sway(0.2))
 CRAFTS = {craft.name: craft for craft in (BOAT, CAR, SHIP)}
 MOTIONS = ("static", *CRAFTS)
 

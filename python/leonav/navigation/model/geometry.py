@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...constants import C_M_S, EARTH_FLATTENING, EARTH_RADIUS_M
-from ...orbits.earth import spin_velocity, state_rate
+from ...constants import C_M_S, EARTH_FLATTENING, EARTH_RADIUS_M, EARTH_RATE_RAD_S
+from ...orbits.earth import state_rate
 from ...records import Array
 
 _ZENITH_DELAY_M = 2.4
@@ -55,8 +55,10 @@ def as_heard(receiver_m: Array, states: Array, at_reception: Array | bool) -> Ar
     if np.any(at_reception):
         states = states - state_rate(states) * flight_s * np.expand_dims(at_reception, -1)
     # The Earth turns by under a microradian, so the first order is enough.
-    turning = spin_velocity(states.reshape(-1, 3)).reshape(states.shape)
-    return states - flight_s * turning
+    angle_rad, heard = EARTH_RATE_RAD_S * flight_s, states.copy(order="K")
+    heard[..., 0::3] += angle_rad * states[..., 1::3]
+    heard[..., 1::3] -= angle_rad * states[..., 0::3]
+    return heard
 
 
 def troposphere_m(sine: Array) -> Array:
@@ -64,24 +66,35 @@ def troposphere_m(sine: Array) -> Array:
     return _ZENITH_DELAY_M * 1.001 / np.sqrt(0.002001 + sine * sine)
 
 
-def troposphere_m_s(receiver_m: Array, states: Array) -> tuple[Array, Array]:
-    """Return the rate of the troposphere's delay, and its derivatives by the receiver's height.
+def _height_m(receiver_m: Array, radius_m: Array) -> Array:
+    """Return the height above the ellipsoid, to first order in its flattening."""
+    return radius_m - EARTH_RADIUS_M * (1 - EARTH_FLATTENING * (receiver_m[..., 2] / radius_m) ** 2)
+
+
+def _rates_m_s(receiver_m: Array, states: Array) -> tuple[Array, Array]:
+    """Return the plain rate, and that of the troposphere's delay.
 
     The delay is mapped to the slant path as by Black and Eisner (1984).
     """
     line, velocity = states[..., :3] - receiver_m, states[..., 3:]
     range_m, radius_m = np.sqrt(dot(line, line)), np.sqrt(dot(receiver_m, receiver_m))
-    up = receiver_m / radius_m[..., None]
-    sine = dot(line, up) / range_m
-    sine_rate = (dot(velocity, up) - sine * dot(line, velocity) / range_m) / range_m
+    rate_m_s = dot(line, velocity) / range_m
+    sine = dot(line, receiver_m) / (range_m * radius_m)
+    sine_rate = (dot(velocity, receiver_m) / radius_m - sine * rate_m_s) / range_m
     sine = np.maximum(sine, _LOWEST_SINE)
-    height_m = radius_m - EARTH_RADIUS_M * (1 - EARTH_FLATTENING * up[..., 2] ** 2)
-    zenith_m = _ZENITH_DELAY_M * np.exp(-np.maximum(height_m, 0) / _SCALE_HEIGHT_M)
-    rate = -zenith_m * 1.001 * sine * sine_rate / (0.002001 + sine * sine) ** 1.5
-    return rate, up * (-rate * (height_m > 0) / _SCALE_HEIGHT_M)[..., None]
+    above_m = np.maximum(_height_m(receiver_m, radius_m), 0)
+    zenith_m, mapping2 = _ZENITH_DELAY_M * np.exp(-above_m / _SCALE_HEIGHT_M), 0.002001 + sine**2
+    return rate_m_s, -1.001 * zenith_m * sine * sine_rate / (mapping2 * np.sqrt(mapping2))
+
+
+def troposphere_partials(receiver_m: Array, states: Array) -> Array:
+    """Return the derivatives of the troposphere's rate by the receiver's height, as a vector."""
+    radius_m = np.sqrt(dot(receiver_m, receiver_m))
+    by_height = -_rates_m_s(receiver_m, states)[1] / _SCALE_HEIGHT_M
+    return receiver_m * (by_height * (_height_m(receiver_m, radius_m) > 0) / radius_m)[..., None]
 
 
 def doppler_rate_m_s(receiver_m: Array, states: Array) -> Array:
     """Return c (1 - received / sent frequency) for states `as_heard`, through the troposphere."""
-    rate = range_rate_m_s(receiver_m, states) + troposphere_m_s(receiver_m, states)[0]
+    rate = np.add(*_rates_m_s(receiver_m, states))
     return rate / (1 + rate / C_M_S)

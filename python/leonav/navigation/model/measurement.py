@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -30,11 +32,23 @@ class Measurement(ABC):
     series: Array | None = None
     # Whether a jump in a process that it reads shows in it at once, and in full.
     shows_jumps = False
+    # Whether it only chooses the zero of some states for least squares. A filter skips it.
+    is_datum = False
+    # The names of a subclass's own attributes that `expected` or `partials` reads row by row.
+    row_attributes: ClassVar[tuple[str, ...]] = ()
 
     @property
     def blocks(self) -> list[Block]:
         """All that it depends on."""
         return [block for term in self.terms for block in term.blocks]
+
+    def take(self, rows: Array) -> Measurement:
+        """Return some of the rows, for `Bound.take`. Their terms are not needed again."""
+        part = copy.copy(self)
+        for name in ("observed", "knot_s", *self.row_attributes):
+            setattr(part, name, getattr(self, name)[rows])
+        part.terms = []
+        return part
 
     @abstractmethod
     def expected(self, quantities: Quantities) -> Array:
@@ -54,37 +68,65 @@ def total_variance(parts: Variances, noise: Noise) -> Array:
     return np.sum([part * (noise[size] ** 2 if size else 1) for size, part in parts.items()], 0)
 
 
+class _Sum(NamedTuple):
+    """One quantity as a linear function: `basis[i] @ vector[columns[i]] + known[i]` in row i."""
+
+    columns: Array
+    basis: Array
+    known: Array | None
+
+
 class Bound:
-    """A measurement whose blocks have columns."""
+    """A measurement whose blocks have columns. `sums` has the function for each quantity."""
 
     def __init__(self, measurement: Measurement, layout: Layout) -> None:
         self.measurement = measurement
-        self.columns = [layout.read_by(term, measurement.knot_s) for term in measurement.terms]
+        by_quantity: dict[str, list[Term]] = {}
+        for term in measurement.terms:
+            by_quantity.setdefault(term.quantity, []).append(term)
+        self.sums = {}
+        for quantity, terms in by_quantity.items():
+            known = [term.known for term in terms if term.known is not None]
+            self.sums[quantity] = _Sum(
+                np.concatenate([layout.read_by(term, measurement.knot_s) for term in terms], 1),
+                np.concatenate([term.basis for term in terms], 2),
+                np.sum(known, axis=0) if known else None,
+            )
+
+    def take(self, rows: Array, new_columns: Array) -> Bound:
+        """Return some of the rows, in a layout that has `new_columns` for this one's."""
+        part = copy.copy(self)
+        part.measurement = self.measurement.take(rows)
+        part.sums = {
+            name: _Sum(new_columns[columns[rows]], basis[rows], None if k is None else k[rows])
+            for name, (columns, basis, k) in self.sums.items()
+        }
+        return part
 
     def quantities(self, vectors: Array) -> Quantities:
         """Return the quantities at one vector of states, or at a stack of them."""
-        quantities: dict[str, Array] = {}
-        for term, columns in zip(self.measurement.terms, self.columns, strict=True):
-            part = np.einsum("nij,...nj->...ni", term.basis, vectors[..., columns])
-            if term.known is not None:
-                part += term.known
-            quantities[term.quantity] = part + quantities.get(term.quantity, 0)
+        quantities = {}
+        for name, (columns, basis, known) in self.sums.items():
+            if vectors.ndim == 1:
+                values = np.einsum("nij,nj->ni", basis, vectors[columns])
+            else:  # the stack's axis is the innermost in memory, which keeps NumPy's loops long
+                values = (basis @ vectors.T[columns]).transpose(2, 0, 1)
+            if known is not None:
+                values += known
+            quantities[name] = values
         return quantities
 
-    def partials(self, quantities: Quantities) -> list[Array]:
-        """Return the derivatives by the states, laid out as `columns` is."""
-        partials = self.measurement.partials(quantities)
-        return [
-            np.einsum("ni,nij->nj", partials[term.quantity], term.basis)
-            for term in self.measurement.terms
+    def partials(self, quantities: Quantities) -> tuple[Array, Array]:
+        """Return the columns that each row reads, and its derivatives by them."""
+        by_quantity = self.measurement.partials(quantities)
+        partials = [
+            np.einsum("ni,nij->nj", by_quantity[name], one.basis) for name, one in self.sums.items()
         ]
+        return np.hstack([one.columns for one in self.sums.values()]), np.hstack(partials)
 
     def jacobian(self, vector: Array) -> Array:
         """Return the derivatives by the whole vector."""
-        jacobian = np.zeros((len(self.measurement.observed), len(vector)))
-        rows = np.arange(len(jacobian))[:, None]
-        for columns, partials in zip(
-            self.columns, self.partials(self.quantities(vector)), strict=True
-        ):
-            jacobian[rows, columns] += partials
+        columns, partials = self.partials(self.quantities(vector))
+        jacobian = np.zeros((len(columns), len(vector)))
+        np.add.at(jacobian, (np.arange(len(columns))[:, None], columns), partials)
         return jacobian

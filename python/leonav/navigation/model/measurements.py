@@ -1,14 +1,12 @@
-"""The measurements: range rate, range, reported position and height."""
+"""The measurements: range rate, range and reported position."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ...constants import C_M_S
-from ...geodesy import enu_axes, geodetic_from_ecef
-from ...geoid import undulation_m
 from ...orbits.hill import ALONG, ecef_orbit_axes
 from ...records import Array
 from . import geometry
@@ -25,6 +23,8 @@ from .timing import ReportDelay
 PRECISE = Size("precise sigmas", 1.0, 1.0, 0.02, 100.0)
 COARSE = Size("coarse sigmas", 1.0, 1.0, 0.02, 100.0)
 ARRIVALS = Size("arrivals' sigmas", 1.0, 0.5, 0.5, 100.0)
+# Times in whole seconds have mostly been rounded. A simulation's or a logger's may be exact.
+ROUNDING = Size("rounding of times", 1.0, 3.0, 0.001, 1.5)
 _PRECISE_M_S = 0.74
 # What the ionosphere and the weather add overhead. It grows toward the horizon.
 _ATMOSPHERE_M_S = 0.009
@@ -44,6 +44,8 @@ def _satellite_rate(rows: Rows, quantities: Quantities) -> Array:
 
 class _OfPath(Measurement):
     """A measurement of the path from each row's satellite to its station."""
+
+    row_attributes = ("rows", "_at_reception", "_as_given")
 
     def __init__(
         self, rows: Rows, terms: list[Term], delay: ReportDelay, oscillator: Oscillator
@@ -65,7 +67,7 @@ class _OfPath(Measurement):
         receiver, states = quantities["receiver"], _satellite(self.rows, quantities)
         receiver_m = receiver[..., :3] + self._site_m
         heard = geometry.as_heard(receiver_m, states, self._at_reception)
-        states = np.where(self._as_given, states, heard)
+        states = np.where(self._as_given, states, heard) if self._as_given.any() else heard
         states[..., 3:] -= receiver[..., 3:]
         return receiver_m, states
 
@@ -91,9 +93,12 @@ class RangeRate(_OfPath):
         self._swaying = swaying
         transmitter = [kind.term(rows) for kind in (Transmitter, TransmitterDrift, Ripple)]
         super().__init__(rows, path + transmitter, delay, oscillator)
-        self.series = rows.pass_index
         self.observed = np.array([one.rate_m_s for one in rows.sightings])
         self.stated_m_s = np.array([one.sigma_m_s for one in rows.sightings])
+        # Coarse rows would hide a precise row's error. And bursts that collisions have thrown off
+        # their track can form a pass of their own, which only the rest of the flight shows up.
+        flights = rows.of_arcs([arc.flight for arc in rows.arcs])
+        self.series = 2 * flights + (self.stated_m_s > _PRECISE_M_S)
 
     def expected(self, quantities: Quantities) -> Array:
         rate, oscillator = (
@@ -107,7 +112,7 @@ class RangeRate(_OfPath):
         receiver_m, states = self._relative(quantities)
         by_satellite = geometry.range_rate_partials(receiver_m, states)
         by_receiver = -by_satellite
-        by_receiver[:, :3] += geometry.troposphere_m_s(receiver_m, states)[1]
+        by_receiver[:, :3] += geometry.troposphere_partials(receiver_m, states)
         ones = np.ones((len(states), 1))
         return {
             "receiver": by_receiver,
@@ -125,7 +130,16 @@ class RangeRate(_OfPath):
             **self._swaying,
             None: (_ATMOSPHERE_M_S / self._sine(quantities)) ** 2 + self._swaying.get(None, 0),
             **self._oscillator.unresolved(self.rows),
+            **self._rounding(quantities),
         }
+
+    def _rounding(self, quantities: Quantities) -> Variances:
+        """Return the variance of an error in time that is spread evenly over each row's step."""
+        step_s = np.array([one.time_step_s for one in self.rows.sightings])
+        if not step_s.any():
+            return {}
+        acceleration_m_s2 = self.partials(quantities)["late"][:, 0]
+        return {ROUNDING: (acceleration_m_s2 * step_s) ** 2 / 12}
 
 
 class Range(_OfPath):
@@ -180,6 +194,8 @@ class ReportedPosition(Measurement):
     Against a predicted orbit only the distance along the track tells anything, so only it is used.
     """
 
+    row_attributes = ("rows", "_direction", "_early_s")
+
     def __init__(
         self, rows: Rows, satellite: list[Term], reporting: Array, delay: ReportDelay
     ) -> None:
@@ -205,36 +221,3 @@ class ReportedPosition(Measurement):
 
     def variances(self, quantities: Quantities) -> Variances:
         return {None: self._sigma_m**2}
-
-
-@dataclass(frozen=True)
-class KnownHeight:
-    """What is known of the receiver's height, above the ellipsoid or above sea level."""
-
-    height_m: float
-    sigma_m: float
-    above_sea: bool = False
-
-    def excess_m(self, position_m: Array) -> float:
-        """Return how far above that height a position is."""
-        lat_deg, lon_deg, height_m = geodetic_from_ecef(position_m)
-        return height_m - self.height_m - (undulation_m(lat_deg, lon_deg) if self.above_sea else 0)
-
-
-class Height(Measurement):
-    """The receiver is at its known height."""
-
-    def __init__(self, known: KnownHeight, knot_s: Array, receiver: list[Term]) -> None:
-        self._known, self.knot_s, self.terms = known, knot_s, receiver
-        self.observed = np.zeros(len(knot_s))
-
-    def expected(self, quantities: Quantities) -> Array:
-        return np.apply_along_axis(self._known.excess_m, -1, quantities["receiver"][..., :3])
-
-    def partials(self, quantities: Quantities) -> Quantities:
-        # The geoid's slope, under a ten-thousandth, is left out.
-        up = np.array([enu_axes(state[:3])[2] for state in quantities["receiver"]])
-        return {"receiver": np.hstack([up, np.zeros_like(up)])}
-
-    def variances(self, quantities: Quantities) -> Variances:
-        return {None: np.full(len(self.observed), self._known.sigma_m**2)}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ...records import Array
 from .measurement import Measurement, Variances
 from .noise import Noise
 from .rows import Rows
-from .states import Block, Estimate, Term
+from .states import WIDEST_START_M, Block, Estimate, Term
 
 _ANYWHERE_M = 3e7
 _ANY_SPEED_M_S, _WAVES = 10.0, 16
@@ -52,6 +52,7 @@ class Position(Block):
     width = 3
     lasting = True
     linear_within = 300.0
+    widest_start = WIDEST_START_M
 
     def sigmas(self, noise: Noise) -> Array:
         return np.full(3, _ANYWHERE_M)
@@ -84,6 +85,32 @@ class AtRest:
         self, time_s: float, knot_s: float, mean: Array, covariance: Array, noise: Noise
     ) -> tuple[Array, Array]:
         return np.append(mean, np.zeros(3)), covariance
+
+
+@dataclass(frozen=True)
+class Displacement(Block):
+    """The Earth-fixed vector by which a receiver at rest was carried."""
+
+    width = 3
+    linear_within = 300.0
+    sigma_m: ClassVar[float] = 1e5
+
+    def sigmas(self, noise: Noise) -> Array:
+        return np.full(3, self.sigma_m)
+
+
+DISPLACEMENT = Displacement()
+
+
+@dataclass(frozen=True)
+class Displaced(AtRest):
+    """Rest at `POSITION` until a time, and a `DISPLACEMENT` from there after it."""
+
+    moved_s: float
+
+    def terms(self, time_s: Array, knot_s: Array) -> list[Term]:
+        basis = np.eye(6, 3) * (time_s > self.moved_s)[:, None, None]
+        return [*super().terms(time_s, knot_s), Term.shared("receiver", DISPLACEMENT, basis)]
 
 
 @dataclass(frozen=True)

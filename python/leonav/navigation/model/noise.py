@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class Noise:
     """
 
     sizes: Mapping[Size, float] = field(default_factory=dict)
-    widened: Mapping[Hashable, float] = field(default_factory=dict)
+    widened: Mapping[Any, float] = field(default_factory=dict)
     jumps: Mapping[tuple[Hashable, float], float] = field(default_factory=dict)
     manoeuvres: Mapping[tuple[Hashable, float], float] = field(default_factory=dict)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
@@ -11,7 +11,8 @@ from ...orbits.hill import ALONG, state_partials
 from ...records import Arc, Array
 from .noise import Noise, Size
 from .rows import Rows
-from .states import Block, Process, Term
+from .states import WIDEST_START_M, Block, Process, Term, ramp
+from .tails import USUAL_TAIL, Tail
 
 # A factor on all orbits' errors. A geomagnetic storm raises it.
 ORBITS = Size("orbits' errors", 1.0, 0.4, 0.8, 5.0)
@@ -29,16 +30,18 @@ DRIFTS = {
     False: Size("other transmitters' drifts, m/s²", 0.03, 2.2, 5e-5, 30.0),
 }
 RIPPLES = {
-    True: Size("steady transmitters' ripples, m/s", 0.03, 1.5, 0.01, 10.0),
+    True: Size("steady transmitters' ripples, m/s", 0.05, 1.6, 0.01, 10.0),
     False: Size("other transmitters' ripples, m/s", 1.0, 2.2, 0.01, 300.0),
 }
 # Iridium's frame clocks agreed to 2 or 3 µs in seven real runs. Whether one shares its
 # transmitter's offset, and so drifts by 0.4 m/s, is not known.
 FRAME_CLOCKS = Size("frame clocks, m", 600.0, 1.2, 30.0, 3e5)
 FRAME_DRIFTS = Size("frame clocks' drifts, m/s", 0.02, 1.7, 0.005, 100.0)
-_RIPPLE_MEMORY_S = 200.0
+# The time constant of multipath, whose periods are from half a minute to several minutes.
+_RIPPLE_TIME_S = 25.0
 # A manoeuvre moves a satellite along its track, and by these shares of that in other ways.
 _MANOEUVRE = np.array([0.05, 1, 0, 0.05, 0.02, 0])
+_ALONG_TRACK_TAIL = replace(USUAL_TAIL, element=ALONG)
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ class OrbitError(Block):
     epoch_s: float
     arc: Arc = field(compare=False)
     width = 6
+    widest_start = WIDEST_START_M
 
     @classmethod
     def of(cls, arc: Arc) -> OrbitError:
@@ -70,8 +74,8 @@ class OrbitError(Block):
         return (OPERATORS_ORBITS if self.arc.source == "operator" else ORBITS,) * self._predicted
 
     @property
-    def long_tailed(self) -> int | None:
-        return ALONG if self._predicted else None
+    def tail(self) -> Tail | None:
+        return _ALONG_TRACK_TAIL if self._predicted else None
 
     def sigmas(self, noise: Noise) -> Array:
         usual = self.arc.sigmas_m * (noise[self.sizes[0]] if self._predicted else 1.0)
@@ -121,8 +125,8 @@ class Transmitter(_OfTransmitter):
     family = OFFSETS
 
     @property
-    def long_tailed(self) -> int | None:
-        return 0
+    def tail(self) -> Tail | None:
+        return USUAL_TAIL
 
 
 class TransmitterDrift(_OfTransmitter):
@@ -148,14 +152,30 @@ class FrameDrift(TransmitterDrift):
 
 
 class Ripple(_OfTransmitter, Process):
-    """An error that holds for minutes: multipath, or the wander of an unsteady transmitter."""
+    """Multipath, or the wander of an unsteady transmitter: its value and its rate.
+
+    It is a critically damped second-order Gauss-Markov process, which is smooth as multipath is.
+    A first-order one is rough, so a short pass would seem to rule out any large multipath.
+    """
 
     family = RIPPLES
+    width = 2
 
     @classmethod
     def of(cls, arc: Arc) -> Ripple:
         return cls(arc.flight, cls.family[arc.steady], arc.station)
 
+    @classmethod
+    def term(cls, rows: Rows) -> Term:
+        blocks, since_s = [cls.of(arc) for arc in rows.arcs], rows.time_s - rows.knot_s
+        basis = ramp(since_s.clip(-_RIPPLE_TIME_S, _RIPPLE_TIME_S))
+        return Term(cls.quantity, blocks, rows.pass_index, basis)
+
+    def sigmas(self, noise: Noise) -> Array:
+        return noise[self.size] * np.array([1, 1 / _RIPPLE_TIME_S])
+
     def steps(self, knots_s: Array, noise: Noise) -> tuple[Array, Array]:
-        kept = np.exp(-np.diff(knots_s) / _RIPPLE_MEMORY_S)[:, None, None]
-        return kept, noise[self.size] ** 2 * (1 - kept**2)
+        step, tau = np.diff(knots_s) / _RIPPLE_TIME_S, _RIPPLE_TIME_S
+        transition = np.exp(-step) * np.array([[1 + step, step * tau], [-step / tau, 1 - step]])
+        transition, steady = transition.transpose(2, 0, 1), np.diag(self.sigmas(noise) ** 2)
+        return transition, steady - transition @ steady @ transition.swapaxes(1, 2)

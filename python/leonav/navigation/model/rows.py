@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...interpolation import cubic
+from ...interpolation import cubic, cubic_around
 from ...records import Arc, Array, Sighting, Timing
 
 # A process has one knot to an epoch, in its middle.
@@ -64,7 +64,7 @@ class Rows:
     def states(self, late_s: Array | float = 0.0) -> Array:
         """Return the satellites' Earth-fixed states, some seconds after each row's time."""
         index = self.table_index + late_s * self.table_rate
-        return cubic(self.table, index.ravel()).reshape(*index.shape, 6)
+        return cubic(self.table, index) if index.ndim == 1 else cubic_around(self.table, index)
 
     def of_arcs(self, values: Sequence[object]) -> Array:
         """Return, for each row, its arc's entry in a list."""
@@ -72,12 +72,22 @@ class Rows:
 
     def take(self, rows: Array) -> Rows:
         """Return some of the rows."""
-        arrays = {
-            name: value[rows]
-            for name, value in vars(self).items()
-            if name not in ("arcs", "timings", "table", "bases")
-        }
-        return replace(self, **arrays)
+        return Rows(
+            self.arcs,
+            self.timings,
+            self.table,
+            self.sightings[rows],
+            self.pass_index[rows],
+            self.time_s[rows],
+            self.knot_s[rows],
+            self.sharing[rows],
+            self.since_epoch_s[rows],
+            self.table_index[rows],
+            self.table_rate[rows],
+            self.bases,
+        )
+
+    __getitem__ = take
 
     def later(self, late_s: Array) -> Rows:
         """Return the rows with their satellites further along their arcs."""

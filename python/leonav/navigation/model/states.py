@@ -5,13 +5,18 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from ...records import Array
 from .noise import Noise, Size
+from .tails import Tail
+
+# With 60 states, the cubature points of this sigma are 23 km out. There a range rate is still
+# within 2 m/s of its tangent, and the filters end within a few per cent of h95 of each other.
+WIDEST_START_M = 3000.0
 
 
 class Block(ABC):
@@ -25,6 +30,9 @@ class Block(ABC):
     lasting: ClassVar[bool] = False
     # The model is linear over a step of this length in any one element.
     linear_within: ClassVar[float] = math.inf
+    # The widest sigma with which a filter can start it. The cubature points of a wider one would
+    # lie where the model is far from linear, or the covariance would lose its digits.
+    widest_start: ClassVar[float] = math.inf
 
     @property
     def sizes(self) -> tuple[Size, ...]:
@@ -32,8 +40,8 @@ class Block(ABC):
         return ()
 
     @property
-    def long_tailed(self) -> int | None:
-        """The element that is now and then far beyond its sigma. `Noise.factor` widens that."""
+    def tail(self) -> Tail | None:
+        """The heavy tail of one element's prior, if any. `Noise.factor` widens that prior."""
         return None
 
     @abstractmethod
@@ -59,6 +67,14 @@ class Process(Block):
     def steps(self, knots_s: Array, noise: Noise) -> tuple[Array, Array]:
         """Return the transition and its noise covariance from each knot to the next."""
 
+    def steps_with_jumps(self, knots_s: Array, noise: Noise) -> tuple[Array, Array]:
+        """Return `steps`, with the variance of each of the noise model's jumps added."""
+        transition, covariance = self.steps(knots_s, noise)
+        for (owner, knot_s), sigma in noise.jumps.items():
+            if owner == self and knots_s[0] < knot_s <= knots_s[-1]:
+                covariance[knots_s.searchsorted(knot_s) - 1, self.jumping, self.jumping] += sigma**2
+        return transition, covariance
+
 
 @dataclass(frozen=True)
 class Term:
@@ -81,7 +97,7 @@ class Term:
     def take(self, rows: Array) -> Term:
         """Return the term for some of its rows."""
         known = None if self.known is None else self.known[rows]
-        return replace(self, index=self.index[rows], basis=self.basis[rows], known=known)
+        return Term(self.quantity, self.blocks, self.index[rows], self.basis[rows], known)
 
 
 def ramp(since_s: Array) -> Array:
@@ -142,6 +158,8 @@ class Layout:
     def read_by(self, term: Term, knot_s: Array) -> Array:
         """Return the columns that each row of a term reads."""
         histories = [self._columns[block] for block in term.blocks]
+        if all(len(history) == 1 for history in histories):
+            return np.concatenate(histories)[term.index]
         columns = np.array([history[0] for history in histories])[term.index]
         for number, (block, history) in enumerate(zip(term.blocks, histories, strict=True)):
             if len(history) > 1:

@@ -10,7 +10,8 @@ import numpy as np
 from ...geodesy import enu_axes
 from ...records import Array
 from .noise import Noise
-from .states import Block, Term
+from .states import WIDEST_START_M, Block, Term
+from .tails import USUAL_TAIL, Tail
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class StretchZero(_OfStamps):
     """The zero of the ranges in one stretch of unbroken samples."""
 
     sigma = 3e7
+    widest_start = 1e5
 
 
 class SlotOffset(_OfStamps):
@@ -60,6 +62,7 @@ class SiteError(Block):
     width = 1
     lasting = True
     linear_within = 300.0
+    widest_start = WIDEST_START_M
     sigma_m: ClassVar[float] = 3.0
 
     @classmethod
@@ -77,8 +80,8 @@ class SiteError(Block):
         ]
 
     @property
-    def long_tailed(self) -> int | None:
-        return 0
+    def tail(self) -> Tail | None:
+        return USUAL_TAIL
 
     def sigmas(self, noise: Noise) -> Array:
         return np.array([self.sigma_m * noise.factor(self)])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,13 +10,28 @@ import numpy as np
 from ...records import Array, Delay, Timing
 from .noise import Noise
 from .rows import Rows
-from .states import Block, Term, ramp
+from .states import WIDEST_START_M, Block, Term, ramp
+from .tails import USUAL_TAIL, Tail
 
 # A satellite flies 300 m in this time.
 _LINEAR_WITHIN_S = 0.04
+_WIDEST_START_S = WIDEST_START_M / 7500
 _STEADY_RATE = 1e-10
-# Anything within two seconds or so.
-UNKNOWN_DELAY = Delay(0.0, 1.2, "unknown")
+# One real ring alert, heard beside a broadcast, puts the delay between -0.17 and +0.54 s, and
+# that recording's authors find under 0.2 s for four satellites. So little evidence needs a tail.
+UNKNOWN_DELAY = Delay(0.0, 0.2, "unknown")
+# It may well be zero exactly. A run that measures it to some milliseconds can test that, and then
+# the reported positions also correct the elements' common error along the track.
+TESTABLE_DELAY = Delay(0.0, 0.02, "testable")
+_DELAY_TAILS = {
+    UNKNOWN_DELAY.source: Tail((1.0, 2.5, 7.5), (0.93, 0.04, 0.03)),
+    TESTABLE_DELAY.source: Tail((1.0, 10.0, 25.0, 75.0), (0.6, 0.33, 0.04, 0.03)),
+}
+
+
+def _either_way(sigma_s: float, disputed_s: float) -> Tail:
+    """Return the prior of a source of time that is in dispute. Its rival has the same odds."""
+    return Tail((1.0, math.hypot(1.0, disputed_s / sigma_s)), (0.9, 0.1))
 
 
 @dataclass(frozen=True)
@@ -26,6 +42,7 @@ class TimeError(Block):
     width = 2
     lasting = True
     linear_within = _LINEAR_WITHIN_S
+    widest_start = _WIDEST_START_S
 
     @classmethod
     def terms(cls, rows: Rows) -> list[Term]:
@@ -38,8 +55,10 @@ class TimeError(Block):
         return [Term("late", blocks, index, ramp(rows.time_s) * dated[:, None, None])]
 
     @property
-    def long_tailed(self) -> int | None:
-        return 0 if self.timing.stated else None
+    def tail(self) -> Tail | None:
+        if self.timing.disputed_s:
+            return _either_way(self.timing.sigma_s, self.timing.disputed_s)
+        return USUAL_TAIL if self.timing.stated else None
 
     def sigmas(self, noise: Noise) -> Array:
         rate_sigma = max(self.timing.rate_sigma, _STEADY_RATE)
@@ -54,6 +73,7 @@ class ReportDelay(Block):
     width = 1
     lasting = True
     linear_within = _LINEAR_WITHIN_S
+    widest_start = _WIDEST_START_S
 
     def applied(self, rows: Rows, sign: Array) -> tuple[Rows, Term]:
         """Add the delay to each row's time or take it off: the known part, and the term."""
@@ -61,8 +81,10 @@ class ReportDelay(Block):
         return rows.later(sign * self.known.delay_s), term
 
     @property
-    def long_tailed(self) -> int | None:
-        return 0 if self.known.source in ("option", "borne out") else None
+    def tail(self) -> Tail | None:
+        if self.known.disputed_s:
+            return _either_way(self.known.sigma_s, self.known.disputed_s)
+        return _DELAY_TAILS.get(self.known.source, USUAL_TAIL)
 
     def sigmas(self, noise: Noise) -> Array:
         return np.array([self.known.sigma_s * noise.factor(self)])

@@ -22,10 +22,10 @@ from .reckoning import STEP_S, NoSensors, Reckoning, Sensors
 from .rows import EPOCH_S, Rows
 from .states import Block, Estimate, Process, Term, constant
 
-# Leeway and a compass's deviation change with the course, and a log's error with the speed.
-SENSORS_WALK = Size("sensors' errors' walk, per root second", 0.001, 1.0, 0.0004, 0.05)
 # A log that is fouled reads a quarter low, and a compass that was never swung is ten degrees out.
 _SCALE, _TURN = 0.12, 0.1
+# With no sensors their errors multiply nothing, but they still need a positive variance.
+_NO_WALK = 0.001
 _SLOPE_MEMORY_S, _SWAY_MEMORY_S = 60.0, 1.5
 # The share of the sway's variance that is too quick for the knots.
 _QUICK_SWAY = 0.4
@@ -40,6 +40,8 @@ _ERRORS, _SWAY = slice(3, 8), [8, 9]
 
 class Anchor(Measurement):
     """The way is counted from the last knot, so that `POSITION` is where the receiver is now."""
+
+    is_datum = True
 
     def __init__(self, way: UnderWay, knot_s: float) -> None:
         self.observed, self.knot_s = np.zeros(3), np.full(3, knot_s)
@@ -79,6 +81,9 @@ class UnderWay(Process):
     width = 10
     lasting = True
     linear_within = 1000.0
+    # A filter counts the way from its first epoch, so any finite sigma serves: the position is
+    # the sum of this and `POSITION`, whose prior is diffuse.
+    widest_start = 100.0
     manoeuvring = (3, 4)
 
     @property
@@ -87,12 +92,8 @@ class UnderWay(Process):
 
     @property
     def sizes(self) -> tuple[Size, ...]:
-        sizes = (
-            self.craft.sway,
-            self.craft.current_walk,
-            self.craft.has_sensors and SENSORS_WALK,
-            self.craft.slope,
-        )
+        craft = self.craft
+        sizes = craft.sway, craft.current_walk, craft.heading_walk, craft.slope
         return tuple(size for size in sizes if size)
 
     def near(self, mean: Array, first_s: float, last_s: float) -> UnderWay:
@@ -168,7 +169,8 @@ class UnderWay(Process):
         craft, reckoning, (from_s, to_s) = self.craft, self.reckoning, (knots_s[:-1], knots_s[1:])
         step_s, lever = to_s - from_s, self._made(from_s, to_s)
         kept, walked = np.ones((len(step_s), 5)), np.empty((len(step_s), 5))
-        walked[:, 2:4] = noise[SENSORS_WALK] ** 2 * step_s[:, None]
+        heading_walk = noise[craft.heading_walk] if craft.heading_walk else _NO_WALK
+        walked[:, 2:4] = np.outer(step_s, (heading_walk * np.array([craft.scale_share, 1])) ** 2)
         kept[:, 4] = np.exp(-step_s / _SLOPE_MEMORY_S)
         walked[:, 4] = self.sigmas(noise)[_SLOPE] ** 2 * (1 - kept[:, 4] ** 2)
 

@@ -33,6 +33,14 @@ class _Span:
     by_columns: Array
 
 
+@dataclass(frozen=True)
+class Products:
+    """D'WD, and each span's part of S'WD."""
+
+    of_constants: Array
+    of_spans: list[Array]
+
+
 def _reaching_back(root: Array, first: int) -> Array:
     """Return the corner of a banded factor that ties its rows from `first` on to those before."""
     reach = min(len(root) - 1, first)
@@ -63,18 +71,26 @@ class Elimination:
             by_columns = design.take(columns, axis=1)
             self._spans.append(_Span(links, rows, columns, by_chain[links][:, rows], by_columns))
 
-    def normal(self, root: Array, weight: Array, pull: Array) -> Array:
-        """Return what remains. `root` is L in band form, and `pull` its prior's share of S'Wr."""
-        normal, tail = np.zeros((self._width, self._width)), np.zeros((0, self._width))
+    def weighted(self, weight: Array) -> Products:
+        """Return the products that depend on the rows' weights, and not on the chain's prior."""
+        of_constants, of_spans = np.zeros((self._width, self._width)), []
         for span in self._spans:
-            weighted, count = span.by_columns * weight[span.rows, None], len(span.columns)
-            normal[span.columns[:, None], span.columns] += span.by_columns.T @ weighted
+            weighted = span.by_columns * weight[span.rows, None]
+            of_constants[span.columns[:, None], span.columns] += span.by_columns.T @ weighted
+            of_spans.append(np.asfortranarray(span.by_links @ weighted))
+        return Products(of_constants, of_spans)
+
+    def normal(self, root: Array, products: Products, pull: Array) -> Array:
+        """Return what remains. `root` is L in band form, and `pull` its prior's share of S'Wr."""
+        normal, tail = products.of_constants.copy(), np.zeros((0, self._width))
+        for span, product in zip(self._spans, products.of_spans, strict=True):
+            count = len(span.columns)
             # Here Y is `solved @ mixing`: the span's own columns, and what its first knot inherits.
             inherited = -_reaching_back(root, span.links.start) @ tail
             mixing = np.vstack([np.zeros((count, self._width)), inherited])
             mixing[np.arange(count), span.columns] = 1
             sides = np.zeros((span.by_links.shape[0], len(mixing)), order="F")
-            sides[:, :count] = span.by_links @ weighted
+            sides[:, :count] = product
             sides[:, count - 1] += pull[span.links]
             sides[: len(inherited), count:] = np.eye(len(inherited))
             solved = dtbtrs(root[:, span.links], sides, uplo="L", overwrite_b=True)[0]

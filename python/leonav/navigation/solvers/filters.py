@@ -54,7 +54,7 @@ def _cubature_points(root: Array) -> Array:
 def _through(measurement: Update, mean: Array, points: Array) -> tuple[Array, Array]:
     """Pass centred points through the model. Return the innovation and the scaled deviations."""
     scale = math.sqrt(points.shape[1])
-    expected = measurement.expected(mean + scale * points.T)
+    expected = measurement.expected((mean[:, None] + scale * points).T)
     centre = expected.sum(axis=0) / len(expected)
     return measurement.values - centre, (expected - centre).T / scale
 
@@ -80,11 +80,11 @@ class Estimator(ABC):
         self.mean = transition @ self.mean
         self._covariance = transition @ self._covariance @ transition.T + noise_root @ noise_root.T
 
-    def reweigh(self, information: Array) -> None:
-        """Add to each state's prior information, or take from it. The prior's mean is zero."""
+    def reweigh(self, information: Array, centre: Array | float = 0.0) -> None:
+        """Add prior information about a centre to each state, or take it away if negative."""
         change = np.eye(len(self.mean)) + self._covariance * information
-        solved = np.linalg.solve(change, np.column_stack([self.mean, self._covariance]))
-        self.mean, self._covariance = solved[:, 0], (solved[:, 1:] + solved[:, 1:].T) / 2
+        solved = np.linalg.solve(change, np.column_stack([self.mean - centre, self._covariance]))
+        self.mean, self._covariance = centre + solved[:, 0], (solved[:, 1:] + solved[:, 1:].T) / 2
 
     @abstractmethod
     def update(self, measurement: Update, gate: float = math.inf) -> Array:
@@ -120,13 +120,14 @@ class ICKF(Estimator):
 
     def predict(self, transition: Array, noise_root: Array) -> None:
         self.mean = transition @ self.mean
-        self.root = tria(transition @ _cubature_points(self.root), noise_root)
+        # The transition is linear, so its cubature points are F S and their mirror images.
+        self.root = tria(transition @ self.root, noise_root)
 
-    def reweigh(self, information: Array) -> None:
+    def reweigh(self, information: Array, centre: Array | float = 0.0) -> None:
         # In the coordinates that S whitens, the information was the identity.
         whitened = np.eye(len(self.mean)) + (self.root.T * information) @ self.root
         self.root = tria(np.linalg.solve(np.linalg.cholesky(whitened), self.root.T).T)
-        self.mean = self.mean - self.root @ (self.root.T @ (information * self.mean))
+        self.mean = self.mean - self.root @ (self.root.T @ (information * (self.mean - centre)))
 
     def update(self, measurement: Update, gate: float = math.inf) -> Array:
         points = _cubature_points(self.root)

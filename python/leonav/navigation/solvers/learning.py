@@ -10,6 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...records import Array
 from ..model.noise import Noise, Size
+from ..model.states import Layout
+from ..model.tails import stacked
 from .least_squares import Linearised, Reduced, Step
 
 GATE_SIGMAS = 4.0
@@ -20,11 +22,7 @@ _CUT_OFF_S, _CUT_OFF_GAPS = 60.0, 20.0
 # Rows so cut off are strays if they are under this share of the longest stretch.
 _STRAY_SHARE = 0.2
 
-# Errors of orbits, transmitters and clocks have long tails: one element set in fifty is eight
-# times its usual distance off. These are the factors on a prior's sigma, and their odds.
-TAIL_FACTORS = np.array([1.0, 3.0, 10.0, 30.0, 100.0, 1000.0])
-TAIL_ODDS = np.array([0.82, 0.145, 0.03, 0.003, 0.001, 0.001])
-
+_ALIKE_FACTORS = 10.0
 # A jump at one knot in five hundred.
 _JUMP_COST = 12.0
 
@@ -84,10 +82,8 @@ def within_gate(model: Linearised, residual: Array, noise: Noise) -> Array:
 def surprise(noise: Noise) -> float:
     """Return -2 log of the prior odds of a noise model."""
     sizes = sum((math.log(v / size.usual) / size.spread) ** 2 for size, v in noise.sizes.items())
-    odds = np.interp(
-        np.log(list(noise.widened.values())), np.log(TAIL_FACTORS), np.log(TAIL_ODDS / TAIL_ODDS[0])
-    )
-    return float(sizes - 2 * odds.sum()) + _JUMP_COST * (len(noise.jumps) + len(noise.manoeuvres))
+    tails = -2 * sum(block.tail.log_odds(factor) for block, factor in noise.widened.items())
+    return float(sizes + tails) + _JUMP_COST * (len(noise.jumps) + len(noise.manoeuvres))
 
 
 def learn_sizes(model: Linearised, noise: Noise, used: Array, sweeps: int) -> Noise:
@@ -162,41 +158,48 @@ def learn_priors(model: Linearised, reduced: Reduced, noise: Noise) -> Noise:
 
 
 class Tails:
-    """The blocks with long tails, those elements' columns, and their variances unwidened."""
+    """The blocks of a layout that have heavy-tailed priors. Arrays have one row to a block.
 
-    def __init__(self, model: Linearised, noise: Noise) -> None:
-        layout = model.layout
-        self.blocks = [block for block in layout.constants if block.long_tailed is not None]
-        self.columns = np.array([layout.columns(b)[b.long_tailed] for b in self.blocks], np.intp)
-        self.usual = model.prior_sigmas(replace(noise, widened={}))[self.columns] ** 2
-
-
-def tail_evidence(mean: Array, variance: Array, prior: Array, usual: Array) -> Array:
-    """Return the log odds of each of `TAIL_FACTORS` for states, one row to a state.
-
-    `mean` and `variance` are their estimates under the variances `prior`.
+    `columns` are those of the elements with the tails, and `usual` their variances unwidened.
     """
-    # What the data and the other priors say of each state, without its own prior.
-    precision = np.maximum(1 / variance - 1 / prior, 1e-9 / variance)
-    total = 1 / precision[:, None] + np.outer(usual, TAIL_FACTORS**2)
-    alone = mean / variance / precision
-    return np.log(TAIL_ODDS) - (np.log(total) + alone[:, None] ** 2 / total) / 2
+
+    def __init__(self, layout: Layout, noise: Noise) -> None:
+        tails = {block: block.tail for block in layout.constants if block.tail}
+        self.blocks, plain = list(tails), replace(noise, widened={})
+        self.columns = np.array([layout.columns(b)[t.element] for b, t in tails.items()], np.intp)
+        self.usual = np.array([b.sigmas(plain)[t.element] for b, t in tails.items()]) ** 2
+        self.factors, self._log_odds = stacked(list(tails.values()))
+
+    def evidence(self, mean: Array, variance: Array, prior: Array) -> Array:
+        """Return the posterior log odds of each factor, up to a constant in each row.
+
+        `mean` and `variance` are the elements' estimates under the prior variances `prior`.
+        """
+        # What the data and the other priors say of each element, without its own prior.
+        precision = np.maximum(1 / variance - 1 / prior, 1e-9 / variance)
+        total = 1 / precision[:, None] + self.usual[:, None] * self.factors**2
+        alone = mean / variance / precision
+        return self._log_odds - (np.log(total) + alone[:, None] ** 2 / total) / 2
 
 
 def learn_tails(model: Linearised, reduced: Reduced, noise: Noise) -> Noise:
     """Widen the priors that all the other data contradict, the clearest case first."""
     noise = replace(noise, widened={})
-    tails, sigmas = Tails(model, noise), model.prior_sigmas(noise)
+    tails, sigmas = Tails(model.layout, noise), model.prior_sigmas(noise)
     blocks, columns, factors = tails.blocks, tails.columns, np.ones(len(tails.blocks))
     for _ in range(len(blocks) + 4):
         step = model.solve(reduced, sigmas)
         mean = model.point[columns] + step.constants[columns]
         variance = step.covariance.diagonal()[columns]
-        evidence = tail_evidence(mean, variance, sigmas[columns] ** 2, tails.usual)
+        evidence = tails.evidence(mean, variance, sigmas[columns] ** 2)
         odds = np.exp(evidence - evidence.max(axis=1, keepdims=True))
-        wanted = np.sqrt(odds.sum(axis=1) / (odds @ TAIL_FACTORS**-2.0))
+        # The mean precision is the best single Gaussian only among components that are alike. One
+        # that is far narrower than the likeliest would rule that mean, however unlikely it is.
+        likeliest = np.take_along_axis(tails.factors, odds.argmax(axis=1)[:, None], axis=1)
+        odds[tails.factors < likeliest / _ALIKE_FACTORS] = 0
+        wanted = np.sqrt(odds.sum(axis=1) / (odds / tails.factors**2).sum(axis=1))
         urgency = np.abs(np.log(wanted / factors))
-        if urgency.max() < _SETTLED:
+        if urgency.max(initial=0) < _SETTLED:
             break
         clarity = evidence.max(axis=1) - evidence[:, 0] + urgency
         clearest = int(np.where(urgency >= _SETTLED, clarity, -1).argmax())

@@ -6,6 +6,7 @@ What remains are the constants, which are few.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -19,10 +20,12 @@ from ..model.measurement import Bound, Measurement, total_variance
 from ..model.noise import Noise, Size
 from ..model.rows import EPOCH_S
 from ..model.states import Block, Layout, Process
-from .elimination import Elimination
+from .elimination import Elimination, Products
 
 # A jump's prior, over the size at which it was found.
 ROOM = 3.0
+# A size is tried below and above its value, and at the best of the parabola through those three.
+_PRIORS_KEPT = 4
 
 
 def _knots_s(measurements: Sequence[Measurement]) -> dict[Block, Array]:
@@ -122,6 +125,15 @@ class _ChainPrior:
     log_volume: float
 
 
+@dataclass(frozen=True)
+class _Weighted:
+    """The rows' share of the normal equations for one set of weights. `band` is the chain's."""
+
+    weight: Array
+    band: Array
+    products: Products
+
+
 def _matrix(entries: list[tuple[Array, Array, Array]], shape: tuple[int, int]) -> csr_matrix:
     """Return the sum of some values at their rows and columns."""
     spread = [np.broadcast_arrays(*entry) for entry in entries]
@@ -151,16 +163,11 @@ class Linearised:
             of_constants.append((self.residual[rows, None], numbers, np.array(first)))
             for size, part in measurement.variances(quantities).items():
                 self.variances.setdefault(size, np.zeros(problem.count))[rows] = part
-            wandering = []
-            for term, columns, partials in zip(
-                measurement.terms, bound.columns, bound.partials(quantities), strict=True
-            ):
-                if isinstance(term.blocks[0], Process):
-                    wandering.append((columns - first, partials))
-                else:
-                    of_constants.append((partials, numbers, columns))
-            if wandering:
-                columns, partials = (np.hstack(part) for part in zip(*wandering, strict=True))
+            columns, partials = bound.partials(quantities)
+            is_chained = (columns >= first).any(axis=0)
+            of_constants.append((partials[:, ~is_chained], numbers, columns[:, ~is_chained]))
+            if is_chained.any():
+                columns, partials = columns[:, is_chained] - first, partials[:, is_chained]
                 band = _Band(columns, self._chain_width)
                 self._links.append((rows, band, np.multiply(*(partials[:, i] for i in band.lower))))
                 of_chain.append((partials, columns, numbers))
@@ -175,7 +182,9 @@ class Linearised:
         for measurement, rows in problem.rows.items():
             for block in set(measurement.blocks) if measurement.shows_jumps else ():
                 self._showing.setdefault(block, []).append((measurement, rows))
-        self._last_priors: dict[Process, tuple[object, _ChainPrior]] = {}
+        # Learning changes one size at a time, so most parts of the last equations still hold.
+        self._priors: dict[Process, list[tuple[object, _ChainPrior]]] = defaultdict(list)
+        self._weighted: _Weighted | None = None
 
     def _step_band(self, process: Process) -> _Band:
         columns = self.layout.history(process) - self._first
@@ -196,17 +205,13 @@ class Linearised:
             knot_s: sigma for (owner, knot_s), sigma in noise.jumps.items() if owner == process
         }
         key = [noise[size] for size in process.sizes], jumps, noise.manoeuvres
-        if process in self._last_priors and self._last_priors[process][0] == key:
-            return self._last_priors[process][1]
+        for known, prior in self._priors[process]:
+            if known == key:
+                return prior
         columns, sigmas = self.layout.history(process), process.sigmas(noise)
         values, first, pairs = self.point[columns], columns[0] - self._first, self._steps[process]
         knots_s = self.layout.knots_s[process]
-        transition, covariance = process.steps(knots_s, noise)
-        for knot_s, sigma in jumps.items():
-            if knots_s[0] < knot_s <= knots_s[-1]:
-                covariance[knots_s.searchsorted(knot_s) - 1, process.jumping, process.jumping] += (
-                    sigma**2
-                )
+        transition, covariance = process.steps_with_jumps(knots_s, noise)
         unit = np.broadcast_to(np.eye(process.width), transition.shape)
         design, log_root = _whitened(np.concatenate([-transition, unit], axis=2), covariance)
         miss = np.einsum(
@@ -222,22 +227,28 @@ class Linearised:
             misfit=np.sum(miss**2) + np.sum((values[0] / sigmas) ** 2),
             log_volume=2 * (log_root + np.log(sigmas).sum()),
         )
-        self._last_priors[process] = key, prior
+        self._priors[process] = [(key, prior), *self._priors[process][: _PRIORS_KEPT - 1]]
         return prior
+
+    def _with_weights(self, weight: Array) -> _Weighted:
+        if self._weighted is None or not np.array_equal(weight, self._weighted.weight):
+            band = np.zeros(self._depth * self._chain_width)
+            for rows, link, products in self._links:
+                band += np.bincount(link.places, (products * weight[rows, None]).ravel(), len(band))
+            self._weighted = _Weighted(weight, band, self._elimination.weighted(weight))
+        return self._weighted
 
     def reduce(self, noise: Noise, used: Array) -> Reduced:
         """Form the normal equations of the rows used, and eliminate the chain."""
         variance, width = self.variance(noise), self._chain_width
         priors, weight = [self._process_prior(one, noise) for one in self._steps], used / variance
-        parts = [(prior.places, prior.information) for prior in priors]
-        parts += [
-            (b.places, (products * weight[rows, None]).ravel()) for rows, b, products in self._links
-        ]
-        places, entries = map(np.concatenate, zip(*parts, strict=True))
-        band = np.bincount(places, entries, self._depth * width)
+        weighted = self._with_weights(weight)
+        places = np.concatenate([prior.places for prior in priors])
+        entries = np.concatenate([prior.information for prior in priors])
+        band = weighted.band + np.bincount(places, entries, self._depth * width)
         chain = cholesky_banded(band.reshape(-1, width), lower=True, check_finite=False)
         pull = np.sum([np.bincount(prior.columns, prior.vector, width) for prior in priors], axis=0)
-        normal = self._elimination.normal(chain, weight, pull)
+        normal = self._elimination.normal(chain, weighted.products, pull)
         normal[-1, -1] += sum(prior.misfit for prior in priors)
         log_volume = sum(prior.log_volume for prior in priors)
         log_volume += 2 * np.log(chain[0]).sum() + np.log(variance[used]).sum()

@@ -4,32 +4,27 @@ from __future__ import annotations
 
 import copy
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from typing import cast
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from ...records import Array
 from ..model.measurement import Bound, Measurement, total_variance
-from ..model.noise import Noise
 from ..model.states import Block, Layout, Process
 from .filters import Estimator
 from .jumps import JumpWatch
-from .learning import GATE_SIGMAS, tail_evidence
+from .learning import GATE_SIGMAS, Tails
+from .replay import SET_AFTER_S, Replay, Transitions
 from .solution import Solution
-
-# A pass that has been silent for so long is over.
-_SET_AFTER_S = 300.0
 
 
 class _Update:
-    """One knot's measurements, as the estimators want them."""
+    """One knot's measurements and their sigmas, as the estimators want them."""
 
-    def __init__(self, bound: list[Bound], mean: Array, noise: Noise) -> None:
-        self._bound = bound
-        self.values = np.concatenate([one.measurement.observed for one in bound])
-        parts = (one.measurement.variances(one.quantities(mean)) for one in bound)
-        self.sigmas = np.sqrt(np.concatenate([total_variance(part, noise) for part in parts]))
+    def __init__(self, parts: Iterable[tuple[Bound, Array]]) -> None:
+        self._bound, sigmas = zip(*parts, strict=True)
+        self.values = np.concatenate([one.measurement.observed for one in self._bound])
+        self.sigmas = np.concatenate(sigmas)
 
     def expected(self, states: Array) -> Array:
         return np.hstack([one.measurement.expected(one.quantities(states)) for one in self._bound])
@@ -38,29 +33,36 @@ class _Update:
         return np.vstack([one.jacobian(state) for one in self._bound])
 
 
-def _last_read_s(measurements: Sequence[Measurement]) -> dict[Block, float]:
-    last_s: dict[Block, float] = {}
-    for measurement in measurements:
-        for term in measurement.terms:
-            for number, block in enumerate(term.blocks):
-                read_s = measurement.knot_s[term.index == number].max(initial=-np.inf)
-                last_s[block] = max(last_s.get(block, -np.inf), float(read_s))
-    return last_s
-
-
 class RunningFilter:
-    """Takes over a solution's mean and covariance, and goes on from its last knot."""
+    """Runs over the rows of a least-squares solution, and then goes on with new ones.
+
+    The solution gives it the noise model, the rows to leave out, and a starting point. Its
+    covariance is never read. A state whose prior is too wide for a filter, as the position's is,
+    starts at the solution's value with its block's `widest_start` as the sigma. That starting prior
+    is exchanged for the true one when the rows are through, so that the result owes it nothing.
+    """
 
     def __init__(self, solver: type[Estimator], solution: Solution) -> None:
         self._noise = solution.noise
         self._watches: dict[Block, JumpWatch] = defaultdict(JumpWatch)
-        self._read_s = _last_read_s(list(solution.model.problem.rows))
-        self.knot_s = max(self._read_s.values())
-        self._layout = Layout(self._present())
-        blocks = [*self._layout.constants, *self._layout.processes]
-        self._priors = {block: block.sigmas(self._noise) for block in self._layout.constants}
-        root = np.linalg.cholesky(solution.covariance(*blocks))
-        self._estimator = self._predicted = solver(solution.mean(*blocks), root)
+        self._layout = Layout([])
+        self._estimator = self._predicted = solver(np.zeros(0), np.zeros((0, 0)))
+        # The sigmas of the constants' true priors, and the centres of the starting priors in force.
+        self._priors: dict[Block, Array] = {}
+        self._starts: dict[Block, Array] = {}
+
+        replay = Replay(solution)
+        starts = {block: values[0] for block, (_, values) in solution.estimate.items()}
+        for epoch in range(len(replay.knots_s)):
+            before = self._layout
+            self._predict(replay.blocks(epoch), replay.transitions(epoch), starts)
+            if self._layout is not before:
+                columns = replay.columns_in(self._layout)
+            if rows := list(replay.rows(epoch, columns)):
+                self._estimator.update(_Update(rows))
+        self._restore_priors(self._layout.constants)
+        self._read_s = {block: replay.last_read_s[block] for block in self._layout.blocks}
+        self.knot_s = float(replay.knots_s[-1])
 
     def mean(self, *blocks: Block) -> Array:
         """Return the values of blocks."""
@@ -82,10 +84,16 @@ class RunningFilter:
         """Move on to a knot and use its measurements. Mark the rows that passed the gate."""
         before_s, self.knot_s = self.knot_s, knot_s
         self._read_s |= {block: knot_s for one in measurements for block in one.blocks}
-        self._predict(np.array([before_s, knot_s]), {b: b for m in measurements for b in m.blocks})
-        bound = [Bound(measurement, self._layout) for measurement in measurements]
+        # The measurements have the copies of blocks that know this step, as a motion's sensors do.
+        latest = {block: block for one in measurements for block in one.blocks}
+        blocks, transitions = self._present(), {}
+        for block in (latest.get(one, one) for one in blocks):
+            if isinstance(block, Process) and block in self._layout and knot_s > before_s:
+                steps = Transitions.of(block, np.array([before_s, knot_s]), self._noise)
+                transitions[block] = steps.at(0)
+        self._predict(blocks, transitions, starts={})
         self._predicted = copy.copy(self._estimator)
-        update = _Update(bound, self._estimator.mean, self._noise)
+        update = _Update(map(self._with_sigmas, measurements))
         used = self._estimator.update(update, GATE_SIGMAS)
         for process in (one for one in self._layout.processes if one.jumping is not None):
             rows = np.concatenate(
@@ -115,26 +123,63 @@ class RunningFilter:
 
     def tail_odds(self) -> float:
         """Return the highest log odds that a block's prior is far too narrow."""
-        blocks = [block for block in self._layout.constants if block.long_tailed is not None]
-        columns = np.array([self._layout.columns(block)[block.long_tailed] for block in blocks])
-        prior = np.array([self._priors[block][block.long_tailed] for block in blocks]) ** 2
-        variance = self._estimator.covariance.diagonal()[columns]
-        evidence = tail_evidence(self._estimator.mean[columns], variance, prior, prior)
+        tails = Tails(self._layout, self._noise)
+        prior = np.concatenate([self._priors[b] for b in self._layout.constants])[tails.columns]
+        variance = self._estimator.covariance.diagonal()[tails.columns]
+        tails.usual = prior**2  # what has been widened already is no news
+        evidence = tails.evidence(self._estimator.mean[tails.columns], variance, prior**2)
         return float((evidence[:, 1:].max(axis=1) - evidence[:, 0]).max())
 
     def _present(self) -> list[Block]:
         self._read_s = {
             block: read_s
             for block, read_s in self._read_s.items()
-            if block.lasting or self.knot_s - read_s < _SET_AFTER_S
+            if block.lasting or self.knot_s - read_s < SET_AFTER_S
         }
         return list(self._read_s)
 
-    def _predict(self, knots_s: Array, latest: Mapping[Block, Block]) -> None:
-        """`latest` has the copies of blocks that know this step, as a motion's sensors do."""
-        old, blocks = self._layout, self._present()
-        new = self._layout = old if blocks == old.blocks else Layout(blocks)
+    def _with_sigmas(self, measurement: Measurement) -> tuple[Bound, Array]:
+        bound = Bound(measurement, self._layout)
+        parts = measurement.variances(bound.quantities(self._estimator.mean))
+        return bound, np.sqrt(total_variance(parts, self._noise))
+
+    def _entering(self, block: Block, start: Array | None) -> tuple[Array, Array]:
+        """Return the mean and the sigmas with which a block joins the filter."""
+        sigmas = block.sigmas(self._noise)
+        is_too_wide = sigmas > block.widest_start
+        if start is None or not is_too_wide.any():
+            return np.zeros(block.width), sigmas
+        self._starts[block] = start
+        return start * is_too_wide, sigmas.clip(max=block.widest_start)
+
+    def _restore_priors(self, blocks: Iterable[Block]) -> None:
+        """Exchange the starting priors of some constants for their true ones."""
+        starting, centre, true = np.zeros((3, self._layout.width))
+        for block in blocks:
+            if block in self._starts:
+                columns, sigmas = self._layout.columns(block), self._priors[block]
+                is_too_wide = sigmas > block.widest_start
+                centre[columns] = self._starts.pop(block)
+                starting[columns] = is_too_wide / block.widest_start**2
+                true[columns] = is_too_wide / sigmas**2
+        if starting.any():
+            self._estimator.reweigh(true)
+            self._estimator.reweigh(-starting, centre)
+
+    def _predict(
+        self,
+        blocks: list[Block],
+        transitions: Mapping[Process, tuple[Array, Array, Array]],
+        starts: Mapping[Block, Array],
+    ) -> None:
+        """Make the time update, which also adds and drops blocks so that these are left."""
+        old = new = self._layout
+        if blocks != old.blocks:
+            new = Layout(blocks)
+            self._restore_priors(block for block in old.constants if block not in new)
+            self._priors = {b: self._priors.get(b, b.sigmas(self._noise)) for b in new.constants}
         transition, noise_root = np.eye(new.width, old.width), np.zeros((new.width, new.width))
+        drive = np.zeros(new.width)
         if new is not old:
             transition[:] = 0
             for block in blocks:
@@ -142,15 +187,13 @@ class RunningFilter:
                 if block in old:
                     transition[columns, old.columns(block)] = 1
                 else:
-                    noise_root[columns, columns] = block.sigmas(self._noise)
-            self._priors = {b: self._priors.get(b, b.sigmas(self._noise)) for b in new.constants}
-        drive = np.zeros(new.width)
-        for process in (cast(Process, latest.get(one, one)) for one in new.processes):
-            if process in old and knots_s[1] > knots_s[0]:
-                (step,), (covariance,) = process.steps(knots_s, self._noise)
-                drive[new.columns(process)] = process.drive(knots_s)
-                rows = new.columns(process)[:, None]
-                transition[rows, old.columns(process)] = step
-                noise_root[rows, rows.T] = np.linalg.cholesky(covariance)
+                    mean, sigmas = self._entering(block, starts.get(block))
+                    drive[columns], noise_root[columns, columns] = mean, sigmas
+        for process, (matrix, known, root) in transitions.items():
+            columns = new.columns(process)
+            transition[columns[:, None], old.columns(process)] = matrix
+            noise_root[columns[:, None], columns] = root
+            drive[columns] = known
         self._estimator.predict(transition, noise_root[:, noise_root.any(axis=0)])
         self._estimator.mean += drive
+        self._layout = new
