@@ -149,6 +149,11 @@ def random_place(rng):
     return number, start_unix, site
 
 
+def seconds_into(sky, fix):
+    """Return the true time of a fix, from the start of a simulated scene."""
+    return parse_utc(fix.time_utc) - sky.start_unix if fix.time_utc else fix.elapsed_s
+
+
 def planned_over_reached(seed, minutes=(5, 10, 30)):
     number, start_unix, site = random_place(np.random.default_rng([2027, seed]))
     durations_s = [60 * one for one in minutes]

@@ -1,0 +1,32 @@
+"""A quick, seeded part of `./run benchmark soak`."""
+
+from dataclasses import replace
+
+import pytest
+
+import soak
+from helpers import shared
+
+# The first seeds of the benchmark take in each motion, and one, two and many satellites.
+SEEDS = range(soak.FIRST_SEED, soak.FIRST_SEED + 12)
+
+
+def test_the_seeds_cover_each_kind_of_scene():
+    scenes = [soak.Scene.of(seed) for seed in SEEDS]
+    assert {one.motion for one in scenes} == set(soak.MOTIONS)
+    assert {one.satellites for one in scenes} == {1, 2, None}
+    assert {bool(one.faults) for one in scenes} == {True, False}
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_cold_start_neither_crashes_nor_misleads(seed):
+    shared("data/elements/series")
+    outcome = soak.outcome_of(replace(soak.Scene.of(seed), duration_s=90))
+    assert not outcome.crash
+    assert (outcome.fixes[:, 1] < 2 * outcome.fixes[:, 2]).all()
+
+
+def test_multipath_does_not_make_the_first_minutes_too_sure():
+    shared("data/elements/series")
+    outcome = soak.outcome_of(soak.Scene(188, "static", None, ("warm-up", "multipath"), 619), 130)
+    assert len(outcome.fixes) > 40 and (outcome.fixes[:, 1] < 2 * outcome.fixes[:, 2]).all()
