@@ -14,7 +14,7 @@ import numpy as np
 
 import runs
 from leonav.formats.inputs import read_observations
-from leonav.geodesy import ecef_from_geodetic
+from leonav.geodesy import ecef_from_geodetic, horizontal_distance_m
 from leonav.orbits.element_files import read_elements
 from leonav.orbits.propagation import ecef_states
 from leonav.simulation.faults import FAULTS
@@ -72,12 +72,23 @@ def print_each(labels, scores):
         print(f"{label}: {one.final.status}: {result}; at worst {worst:.2f} times h95", flush=True)
 
 
+def print_agreement(filtered, batch):
+    """Print how far the ICKF's final fixes are from those of least squares."""
+    apart = [
+        horizontal_distance_m(np.array(one.final.ecef_m), np.array(other.final.ecef_m)) / one.h95_m
+        for one, other in zip(filtered, batch, strict=True)
+    ]
+    print("From --solver lsm, over h95:", ", ".join(f"{x:.3f}" for x in apart), flush=True)
+
+
 def beijing(pool):
     truths = runs.truths("beijing")
     for start, options in (("corrected", {"time_sigma_s": 0.01}), ("stated", {})):
         scores = list(pool.map(partial(runs.beijing, start=start, **options), truths))
         print_each([truth["run"] for truth in truths], scores)
         print_row(f"Beijing, {start} start", scores)
+        batch = partial(runs.beijing, start=start, solver="lsm", final_only=True, **options)
+        print_agreement(scores, pool.map(batch, truths))
 
 
 def wrong_start(pool):
@@ -153,8 +164,12 @@ def plans(pool):
 
 def hong_kong(_):
     site_m = ecef_from_geodetic(22.3045966, 114.180121, 61.384)
-    observations = read_observations(DATA / "doppler" / "hong-kong.csv")
-    print_each(["Hong Kong"], [runs.score(observations, site_m, tle="none")])
+    observations = list(read_observations(DATA / "doppler" / "hong-kong.csv"))
+    filtered, batch = (
+        runs.score(observations, site_m, solver=solver, tle="none") for solver in ("ickf", "lsm")
+    )
+    print_each(["Hong Kong"], [filtered])
+    print_agreement([filtered], [batch])
 
 
 def samples(_):

@@ -44,9 +44,9 @@ class Score:
         return self.final.h95_m or np.nan
 
 
-def score(observations, site_m, final_only=False, **options):
+def score(observations, site_m, final_only=False, solver="ickf", **options):
     """Run the matcher and the positioner with an empty cache."""
-    positioner, results, trackings = Positioner(final_only=final_only), [], set()
+    positioner, results, trackings = Positioner(solver, final_only=final_only), [], set()
     with tempfile.TemporaryDirectory() as os.environ["XDG_CACHE_HOME"]:
         for fix in fixes(observations, Matcher(**options), positioner):
             results.append(fix)
