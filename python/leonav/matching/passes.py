@@ -27,6 +27,7 @@ MIN_REPORTS = 3
 # Sets of the two kinds that are so many sigmas apart show a manoeuvre.
 _MANOEUVRE_SIGMAS, _FLOORS_M, _COMPARABLE_DAYS = 5.0, 100.0, 3.0
 _OPERATORS_SHARE = 0.3
+# The steps to which a table's times may be rounded, and how near a multiple a time must then lie.
 _TIME_STEPS_S, _EXACT_S = (1.0, 0.1), 2e-6
 
 

@@ -51,6 +51,7 @@ _MOVED_FACTOR, _MOVED_SHARE, _ROWS_TO_SHOW_A_MOVE = 6.0, 0.4, 10
 _WILDEST_OFFSETS_M_S, _WILDEST_RIPPLES_M_S = 74.0, 5.0
 # Refraction and a mountain top reach some three degrees below the horizon.
 _LOWEST_SINE, _SHARE_BELOW_HORIZON = -0.06, 0.05
+# A whole pass more than some nine degrees below it belongs to another place or time.
 _HIDDEN_SINE = -0.15
 _HEIGHT_SIGMAS = 3.5
 

@@ -22,6 +22,7 @@ _CUT_OFF_S, _CUT_OFF_GAPS = 60.0, 20.0
 # Rows so cut off are strays if they are under this share of the longest stretch.
 _STRAY_SHARE = 0.2
 
+# Components of a heavy-tailed prior count as alike if their sigmas are within this ratio.
 _ALIKE_FACTORS = 10.0
 # A jump at one knot in five hundred.
 _JUMP_COST = 12.0
