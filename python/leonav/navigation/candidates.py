@@ -206,3 +206,11 @@ def cold_starts(rows: Rows, grid_level: int) -> list[Estimate]:
 def is_elsewhere(start: Estimate, candidate: Candidate) -> bool:
     """Tell whether a start could lead to another place than a candidate's."""
     return bool(np.linalg.norm(start[POSITION][1][-1] - candidate.position_m) > SAME_PLACE_M)
+
+
+def resumed(start: Estimate, earlier: Sequence[Candidate]) -> Estimate:
+    """Return the estimate of an earlier candidate at a start's place, or else that start."""
+    for candidate in earlier:
+        if not is_elsewhere(start, candidate):
+            return {**start, **candidate.solution.estimate}
+    return start

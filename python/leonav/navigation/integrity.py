@@ -106,12 +106,6 @@ def cannot_tell_sides(candidate: Candidate) -> bool:
     return wanders and _is_one_pass(candidate)
 
 
-def stays_ambiguous(candidate: Candidate, later: Rows) -> bool:
-    """Tell whether later rows only add to one pass whose sides cannot be told apart."""
-    flights = {arc.flight for arc in (*candidate.rows.arcs, *later.arcs)}
-    return len(flights) == 1 and cannot_tell_sides(candidate)
-
-
 def hidden_passes(rows: Rows, position_m: Array, states: Array) -> list[Arc]:
     """Return the passes that are far below a place's horizon from their first row to their last."""
     is_up = sine_of_elevation(position_m, states) > _HIDDEN_SINE

@@ -16,11 +16,14 @@ import numpy as np
 from ..geodesy import enu_axes, error_ellipse
 from ..orbits.hill import ALONG
 from ..records import Array
+from .model.measurements import RangeRate
 from .model.motion import POSITION
 from .model.noise import Noise, Size
+from .model.passes import OFFSETS, FrameDrift, Transmitter, slow_multipath
 from .model.rows import Rows
 from .solvers import learning
-from .solvers.least_squares import Step
+from .solvers.least_squares import Reduced, Step
+from .solvers.nuisance import NuisanceGroup
 from .solvers.solution import Solution
 
 # Errors that all passes over a site share, so that no number of passes removes them: one sigma on
@@ -30,12 +33,17 @@ _SHARED_M = {"refined": 15.0, "operator": 8.0, "given": 15.0, "broadcast": 15.0,
 _SHARED_ALONG_TRACK = 0.1
 # A base cancels them, less and less as far as this.
 _ALIKE_WITHIN_M = 1000e3
-# The error must be within so many times h95 so often.
-_PROMISES = ((1.0, 0.95), (2.0, 0.998))
+# How often the error must be within twice h95: with uncertain noise alone, and with faults too.
+# The faults' priors end in rare components so wide that a higher share would make h95 useless.
+_WITHIN_TWICE_FOR_NOISE, _WITHIN_TWICE = 0.9995, 0.998
 _DRAWS, _BISECTIONS = 8192, 12
 _STANDS_OUT = 2.5
 # Factors on a process's size, tried until -2 log of their odds is this much worse.
-_MORE_WANDER, _RULED_OUT = (3.0, 9.0, 27.0), 10.0
+_MORE_WANDER, _RULED_OUT = (4.0, 16.0), 10.0
+# The sigma of slow multipath in m/s, with its prior odds. A few hertz are 0.45 m/s.
+_SLOW_MULTIPATH = ((0.0, 0.75), (0.15, 0.08), (0.45, 0.15), (1.3, 0.02))
+# The prior odds that a satellite's frame clock and its carrier come from one oscillator.
+_SHARED_CLOCK_ODDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -121,13 +129,58 @@ class _Alternatives:
         shift = self._read @ (step.constants - self._solution.step.constants)
         return shift, self._read @ step.covariance_with(self._read.T) - self.own_m2
 
+    def _of_scan(self, reduced: Reduced, size: Size) -> tuple[Array, Array, Array]:
+        """Return the costs, the shifts and the added covariances over the values of a size."""
+        noise = self._solution.noise
+        values, costs, step, group = learning.scan(self._model, reduced, noise, size)
+        shift, more_m2 = self._against(step)
+        shifts, further_m2 = group.effects(values / noise[size], self._read)
+        return costs, shift + shifts, more_m2 + further_m2
+
+    def _with_shared_clocks(self) -> Reduced | None:
+        """Return the normal equations if each frame clock drifts by its transmitter's offset.
+
+        The prior of a frame clock's drift is then centred on that offset, and not on zero.
+        """
+        solution, layout = self._solution, self._solution.layout
+        drifts = [block for block in layout.constants if isinstance(block, FrameDrift)]
+        if not drifts:
+            return None
+        by_flight = {one.flight: one for one in layout.constants if type(one) is Transmitter}
+        offsets = [by_flight[drift.flight] for drift in drifts]
+        # Each state is a row of the design, beside its residual at the linearisation point.
+        point = self._model.point[: layout.constants_width]
+        states = np.column_stack([np.eye(len(point)), -point])
+        sigmas = self._model.prior_sigmas(solution.noise)[layout.columns(*drifts), None]
+        about_zero = states[layout.columns(*drifts)] / sigmas
+        about_offset = about_zero - states[layout.columns(*offsets)] / sigmas
+        change = about_offset.T @ about_offset - about_zero.T @ about_zero
+        return replace(solution.reduced, normal=solution.reduced.normal + change)
+
     def of_size(self, size: Size) -> Mixture:
         """Return the mixture over the values of a size."""
-        _, costs, steps = learning.scan(
-            self._model, self._solution.reduced, self._solution.noise, size
-        )
-        shifts, more_m2 = map(np.array, zip(*map(self._against, steps), strict=True))
+        scans = [self._of_scan(self._solution.reduced, size)]
+        if size == OFFSETS[True] and (shared := self._with_shared_clocks()):
+            costs, shifts, more_m2 = self._of_scan(shared, size)
+            scans.append((costs - 2 * np.log(_SHARED_CLOCK_ODDS), shifts, more_m2))
+        costs, shifts, more_m2 = map(np.concatenate, zip(*scans, strict=True))
         return Mixture(np.exp((costs.min() - costs) / 2), shifts, more_m2)
+
+    def of_slow_multipath(self) -> Mixture:
+        """Return the mixture over the sizes of a multipath that is too slow for the ripples."""
+        solution, problem = self._solution, self._model.problem
+        designs = []
+        for measurement, span in problem.rows.items():
+            if isinstance(measurement, RangeRate):
+                own = slow_multipath(measurement.rows)
+                designs.append(np.pad(own, ((span.start, problem.count - span.stop), (0, 0))))
+        group = NuisanceGroup.left_out(
+            self._model, solution.reduced, solution.step, solution.residual, np.hstack(designs)
+        )
+        sigmas_m_s, odds = np.transpose(_SLOW_MULTIPATH)
+        costs = group.extra_costs(sigmas_m_s)
+        shifts, more_m2 = group.effects(sigmas_m_s, self._read)
+        return Mixture(odds * np.exp((costs.min() - costs) / 2), shifts, more_m2)
 
     def of_wander(self, size: Size) -> Mixture:
         """Return the mixture over larger values of a process's size. Early on, they fit as well."""
@@ -192,10 +245,10 @@ class _Alternatives:
                 )
 
 
-def _radius_m(errors_m: Array) -> float:
-    """Return the least h95 that keeps the promises for some drawn errors."""
-    times, shares = np.transpose(_PROMISES)
-    return float((np.quantile(np.hypot(*errors_m.T), shares) / times).max())
+def _radius_m(errors_m: Array, within_twice: float) -> float:
+    """Return the least radius that holds 95 % of some errors, and a larger share when doubled."""
+    once_m, twice_m = np.quantile(np.hypot(*errors_m.T), [0.95, within_twice])
+    return float(max(once_m, twice_m / 2))
 
 
 def _stretched(covariance_m2: Array, errors_m: Array, h95_m: float) -> Array:
@@ -229,11 +282,12 @@ def margin(solution: Solution, shared_m2: Array, other_faults: Sequence[Mixture]
         Mixture(np.ones(1), np.zeros((1, 2)), usual_m2[None]),
         *map(others.of_size, learning.prior_sizes(solution.model)),
         *map(others.of_wander, wandering),
+        others.of_slow_multipath(),
     ]
     faults = [*others.of_tails(), *others.of_blame(), *other_faults]
     drawn_m = np.array([_drawn(number, one) for number, one in enumerate(of_noise + faults)])
-    factor = _radius_m(drawn_m[: len(of_noise)].sum(axis=0)) / error_ellipse(usual_m2)[0]
-    factor = max(1.0, factor) ** 2
+    for_noise_m = _radius_m(drawn_m[: len(of_noise)].sum(axis=0), _WITHIN_TWICE_FOR_NOISE)
+    factor = max(1.0, for_noise_m / error_ellipse(usual_m2)[0]) ** 2
     errors_m = drawn_m.sum(axis=0)
-    faults_m2 = _stretched(factor * usual_m2, errors_m, _radius_m(errors_m))
+    faults_m2 = _stretched(factor * usual_m2, errors_m, _radius_m(errors_m, _WITHIN_TWICE))
     return Margin(shared_m2, factor, others.east_north.T @ faults_m2 @ others.east_north)

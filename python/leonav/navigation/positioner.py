@@ -15,14 +15,14 @@ from ..errors import InputError
 from ..geoid import undulation_m
 from ..records import Arc, Delay, Doubt, Fix, Matched, Notice, Sighting, Tick
 from .bulletin import Bulletin
-from .candidates import Candidate, cold_starts, is_elsewhere, solve_from
+from .candidates import Candidate, cold_starts, is_elsewhere, resumed, solve_from
 from .exclusion import Exclusion, LeftOut, exclusion
 from .failure import NUMERICAL_FAILURES
 from .feeds import Feed
 from .first_guess import DEFAULT_GRID_LEVEL
 from .geosot import MAX_LEVEL
 from .gnss_check import GnssCheck
-from .integrity import lost_way, stays_ambiguous
+from .integrity import lost_way
 from .model.assembly import Model
 from .model.crafts import craft_named
 from .model.height import ANY_HEIGHT, KnownHeight, at_sea
@@ -32,7 +32,7 @@ from .model.rows import Rows, knot_of
 from .model.timing import ReportDelay
 from .relocation import SILENCE_S
 from .solvers.filters import SOLVERS
-from .solvers.solution import CONCLUSIVE, THOROUGH
+from .solvers.solution import CONCLUSIVE, FROM_EARLIER_NOISE, THOROUGH
 from .tracking import Tracking
 from .verdict import judge
 from .voyage import Voyage
@@ -89,6 +89,8 @@ class Positioner:
         self._reviewed_s = self._ticked_s = self._said_s = -math.inf
         self._base_shunned_until_s = self._moved_s = self._watchful_until_s = -math.inf
         self._has_failed = False
+        # The candidates of a review that gave no fix. The next one goes on from them.
+        self._undecided: list[Candidate] = []
         self.set_height(height_m, altitude_m)
 
     def rows(self) -> Rows | None:
@@ -216,6 +218,7 @@ class Positioner:
 
     def _forget(self, state: Fix | None) -> None:
         self.state, self._model, self._window.retired = state, replace(self._model, memory=None), 0
+        self._undecided = []
 
     def _candidates(self, rows: Rows, final: bool) -> list[Candidate]:
         if len(rows) < _FEWEST_ROWS:
@@ -226,9 +229,9 @@ class Positioner:
             starts = cold_starts(rows, self.grid_level)
             sweeps = CONCLUSIVE if from_nothing else THOROUGH
             model, noise = replace(self._model, unmoved_until_s=-math.inf), Noise()
-            if not final and self.candidate and stays_ambiguous(self.candidate, rows):
-                # No fix can come of this review, so the noise need not be learned afresh.
-                noise, sweeps = Noise(self.candidate.solution.noise.sizes), 1
+            if not final and self._undecided:
+                starts = [resumed(start, self._undecided) for start in starts]
+                noise, sweeps = Noise(self._undecided[0].solution.noise.sizes), FROM_EARLIER_NOISE
             return solve_from(model, rows, starts, noise, sweeps)
         last = self.state.candidate.solution
         # A voyage's second look asks again whether another place fits.
@@ -251,7 +254,9 @@ class Positioner:
             self._forget(verdict.result if verdict else None)
         elif verdict.result.status != "fix":
             self.state = verdict.result
+            self._undecided = [one for one in candidates if one.solution.converged]
         else:
+            self._undecided = []
             self._track(candidates[0], verdict.result, restart=final or bool(retimed))
         self._retire(now_s, distrust=bool(verdict and verdict.contradicted))
         self._has_failed = False

@@ -34,7 +34,7 @@ def better_lag_s(candidate: Candidate, odometry: Odometry) -> float | None:
 
     model = solution.model
     weight = solution.reduced.weight
-    information = model.information_on(change, solution.reduced, solution.step)
+    information = model.information_on(change, solution.reduced, solution.step)[0]
     gains = 2 * (weight * solution.residual) @ change - information.diagonal()
     gains -= (_SHIFTS_S / _USUAL_S) ** 2
     return odometry.lag_s + float(_SHIFTS_S[gains.argmax()]) if gains.max() > _SHOWN else None

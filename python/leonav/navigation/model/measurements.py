@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...constants import C_M_S
@@ -60,7 +58,7 @@ class _OfPath(Measurement):
         self._as_given = rows.of_arcs([arc.source == "given" for arc in rows.arcs])[:, None]
 
     def _size(self, size: Size) -> Size:
-        return replace(size, name=f"base's {size.name}") if self.rows.station else size
+        return size._replace(name=f"base's {size.name}") if self.rows.station else size
 
     def _relative(self, quantities: Quantities) -> tuple[Array, Array]:
         """Return the receiver's position, and the satellite's state less its velocity."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,7 @@ from ...records import Array
 MANOEUVRE_S = 60.0
 
 
-@dataclass(frozen=True)
-class Size:
+class Size(NamedTuple):
     """A standard deviation, or a factor on one, that is learned.
 
     Its prior is log-normal: `usual` at the middle, and `spread` the sigma of its logarithm.

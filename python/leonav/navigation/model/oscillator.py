@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from .states import Process, Term, constant
 # The usual sizes are a TCXO's. The limits take in a disciplined oscillator and a poor crystal.
 WALK = Size("oscillator's walk, m/s per root second", 0.074, 2.0, 0.002, 5.5)
 DRIFT = Size("oscillator's drift, m/s²", 0.018, 2.0, 1e-4, 5.5)
-_BASES_SIZES = tuple(replace(size, name=f"base's {size.name}") for size in (WALK, DRIFT))
+_BASES_SIZES = tuple(size._replace(name=f"base's {size.name}") for size in (WALK, DRIFT))
 
 _DRIFT_MEMORY_S = 600.0
 # An error of 60 ppm, and a drift that is some times the later one while the radio warms up.

@@ -39,6 +39,8 @@ FRAME_CLOCKS = Size("frame clocks, m", 600.0, 1.2, 30.0, 3e5)
 FRAME_DRIFTS = Size("frame clocks' drifts, m/s", 0.02, 1.7, 0.005, 100.0)
 # The time constant of multipath, whose periods are from half a minute to several minutes.
 _RIPPLE_TIME_S = 25.0
+# Slow multipath is a sum of Gaussian bumps, so wide and so far apart.
+_BUMP_SIGMA_S, _BUMP_SPACING_S = 35.0, 60.0
 # A manoeuvre moves a satellite along its track, and by these shares of that in other ways.
 _MANOEUVRE = np.array([0.05, 1, 0, 0.05, 0.02, 0])
 _ALONG_TRACK_TAIL = replace(USUAL_TAIL, element=ALONG)
@@ -171,6 +173,10 @@ class Ripple(_OfTransmitter, Process):
         basis = ramp(since_s.clip(-_RIPPLE_TIME_S, _RIPPLE_TIME_S))
         return Term(cls.quantity, blocks, rows.pass_index, basis)
 
+    @property
+    def proportional_to(self) -> Size:
+        return self.size
+
     def sigmas(self, noise: Noise) -> Array:
         return noise[self.size] * np.array([1, 1 / _RIPPLE_TIME_S])
 
@@ -179,3 +185,23 @@ class Ripple(_OfTransmitter, Process):
         transition = np.exp(-step) * np.array([[1 + step, step * tau], [-step / tau, 1 - step]])
         transition, steady = transition.transpose(2, 0, 1), np.diag(self.sigmas(noise) ** 2)
         return transition, steady - transition @ steady @ transition.swapaxes(1, 2)
+
+
+def slow_multipath(rows: Rows) -> Array:
+    """Return the design of a smooth error of range rate on each pass, whose sigma is 1 m/s.
+
+    The bumps make a Gaussian process with a squared-exponential covariance. It holds periods of
+    two minutes and more, and unlike a `Ripple` it has no quick part by which a short pass could
+    rule it out.
+    """
+    flights, designs = rows.of_arcs([arc.flight for arc in rows.arcs]), []
+    for flight in np.unique(flights):
+        is_own = flights == flight
+        time_s = rows.time_s[is_own]
+        last_s = time_s[-1] + 1.5 * _BUMP_SPACING_S
+        centres_s = np.arange(time_s[0] - _BUMP_SPACING_S / 2, last_s, _BUMP_SPACING_S)
+        bumps = np.exp(-0.5 * ((time_s[:, None] - centres_s) / _BUMP_SIGMA_S) ** 2)
+        design = np.zeros((len(rows), len(centres_s)))
+        design[is_own] = bumps / np.linalg.norm(bumps, axis=1, keepdims=True)
+        designs.append(design)
+    return np.hstack(designs)

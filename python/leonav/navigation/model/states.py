@@ -59,6 +59,11 @@ class Process(Block):
     # The two elements that `Noise.manoeuvres` change, if it has a velocity.
     manoeuvring: ClassVar[tuple[int, ...]] = ()
 
+    @property
+    def proportional_to(self) -> Size | None:
+        """The size that all its sigmas are in proportion to, if they depend on nothing else."""
+        return None
+
     def drive(self, knots_s: Array) -> Array:
         """Return what is known to be added from each knot to the next."""
         return np.zeros((len(knots_s) - 1, self.width))

@@ -73,7 +73,7 @@ def _found(
     later = reading.T @ (np.arange(len(columns))[:, None] >= peaks)
     if process.integrating is not None:
         later += growing.T @ (knots_s[:, None] - knots_s[peaks]).clip(0)
-    information, scores = model.information_on(later, reduced, step), scores[peaks]
+    information, scores = model.information_on(later, reduced, step)[0], scores[peaks]
     for _ in peaks:
         gains = scores**2 / np.maximum(information.diagonal(), 1e-12)
         if gains[best := gains.argmax()] < _JUMP_SHOWN:
@@ -98,9 +98,10 @@ def _without_spikes(jumps: dict[float, float], row_knots_s: Array) -> dict[float
     return {knot_s: abs(sigma) for knot_s, sigma in jumps.items() if knot_s not in spikes}
 
 
-def learn_jumps(model: Linearised, noise: Noise, used: Array) -> tuple[Noise, Reduced]:
+def learn_jumps(
+    model: Linearised, noise: Noise, reduced: Reduced, used: Array
+) -> tuple[Noise, Reduced]:
     """Let processes jump where the rows demand it. Return the normal equations too."""
-    reduced = model.reduce(noise, used)
     for process in (one for one in model.layout.processes if one.jumping is not None):
         row_knots_s = np.concatenate(
             [

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,6 +15,7 @@ from ..model.noise import Noise, Size
 from ..model.states import Layout
 from ..model.tails import stacked
 from .least_squares import Linearised, Reduced, Step
+from .nuisance import NuisanceGroup
 
 GATE_SIGMAS = 4.0
 MAD_TO_SIGMA = 1.4826
@@ -27,9 +30,11 @@ _ALIKE_FACTORS = 10.0
 # A jump at one knot in five hundred.
 _JUMP_COST = 12.0
 
-# In natural logarithms of a size or a factor: the step that feels for a slope, the longest
+# In natural logarithms of a size or a factor: the step of a numerical derivative, the longest
 # stride, and a change too small to be worth another round.
-_PROBE, _STRIDE, _SETTLED = 0.3, 1.5, 0.15
+_PROBE, _STRIDE, _SETTLED = 0.005, 1.5, 0.15
+# The changes that are considered. Small ones lie close together, as thousands of rows need.
+_CHANGES = _STRIDE * np.linspace(-1, 1, 81) ** 3
 # Gains in -2 log likelihood: as a slope promises it, as a size's last turn made it, and as a sweep
 # makes it that has changed the whole picture.
 _WORTH_A_TRIAL, _WORTH_ANOTHER, _UPSETS_ALL = 0.1, 0.5, 100.0
@@ -87,37 +92,67 @@ def surprise(noise: Noise) -> float:
     return float(sizes + tails) + _JUMP_COST * (len(noise.jumps) + len(noise.manoeuvres))
 
 
-def learn_sizes(model: Linearised, noise: Noise, used: Array, sweeps: int) -> Noise:
-    """Learn the sizes of the rows' and the processes' noise, by parabolic steps in each in turn."""
+class _Trial(NamedTuple):
+    """A solution with one choice of noise. `cost` includes that choice's prior."""
+
+    cost: float
+    noise: Noise
+    reduced: Reduced
+    step: Step
+
+
+def _improved(trial: Callable[[Noise], _Trial], here: _Trial, size: Size) -> _Trial:
+    """Make a Fellner-Schall update of one size (Wood and Fasiolo, 2017). Return the best trial.
+
+    As the size's logarithm grows by d, the log determinant is taken to grow by a d, and the misfit
+    to change by b (exp(-2 d) - 1). One more solution, at a tiny d, gives a and b.
+    """
+    noise, value = here.noise, here.noise[size]
+    probe = trial(replace(noise, sizes={**noise.sizes, size: value * math.exp(_PROBE)})).step
+    a = (probe.log_volume - here.step.log_volume) / _PROBE
+    b = (probe.misfit - here.step.misfit) / math.expm1(-2 * _PROBE)
+    from_usual = math.log(value / size.usual)
+    changes = _CHANGES.clip(math.log(size.lowest / value), math.log(size.highest / value))
+    of_prior = ((from_usual + changes) ** 2 - from_usual**2) / size.spread**2
+    expected = a * changes + b * np.expm1(-2 * changes) + of_prior
+    if expected.min() > -_WORTH_A_TRIAL:
+        return here
+    change = changes[expected.argmin()]
+    tried = [here, trial(noise.resized(size, value * math.exp(change)))]
+
+    # That update falls short where other errors could stand in for this one. A parabola shows it.
+    slope, gain = a - 2 * b + 2 * from_usual / size.spread**2, here.cost - tried[1].cost
+    curvature = (-gain - slope * change) / change**2
+    expected = slope * changes + max(curvature, size.spread**-2) * changes**2
+    if expected.min() < -gain - _WORTH_A_TRIAL:
+        tried.append(trial(noise.resized(size, value * math.exp(changes[expected.argmin()]))))
+    return min(tried, key=lambda one: one.cost)
+
+
+def learn_sizes(
+    model: Linearised, noise: Noise, reduced: Reduced, used: Array, sweeps: int
+) -> tuple[Noise, Reduced]:
+    """Learn the sizes of the rows' and the processes' noise. Return the normal equations too."""
     # The processes come first, since the rows' own noise is what they leave.
-    sizes = [size for process in model.layout.processes for size in process.sizes]
-    sizes += [size for size, part in model.variances.items() if size and part.any()]
+    of_processes = [size for process in model.layout.processes for size in process.sizes]
+    of_rows = [size for size, part in model.variances.items() if size and part.any()]
+    sizes = list(dict.fromkeys(of_processes + of_rows))
     sigmas = model.prior_sigmas(noise)
 
-    def trial(other: Noise) -> tuple[float, Noise]:
-        return model.solve(model.reduce(other, used), sigmas).cost + surprise(other), other
+    def trial(other: Noise) -> _Trial:
+        equations = reduced if other is noise else model.reduce(other, used)
+        step = model.solve(equations, sigmas)
+        return _Trial(step.cost + surprise(other), other, equations, step)
 
-    here, unsettled = trial(noise), list(dict.fromkeys(sizes))
+    here, unsettled = trial(noise), sizes
     for _ in range(sweeps):
-        moved, gains = 0.0, dict.fromkeys(sizes, 0.0)
+        gains = dict.fromkeys(sizes, 0.0)
         for size in unsettled:
-            before, cost = here[1][size], here[0]
-            down, up = (
-                trial(here[1].resized(size, before * math.exp(change)))
-                for change in (-_PROBE, _PROBE)
-            )
-            curvature = max(down[0] + up[0] - 2 * here[0], 1e-9)
-            change = min(max(_PROBE * (down[0] - up[0]) / (2 * curvature), -_STRIDE), _STRIDE)
-            tried = [here, down, up]
-            if (down[0] - up[0]) * change / (4 * _PROBE) > _WORTH_A_TRIAL:
-                tried.append(trial(here[1].resized(size, before * math.exp(change))))
-            here = min(tried, key=lambda result: result[0])
-            moved, gains[size] = max(moved, abs(math.log(here[1][size] / before))), cost - here[0]
-        if moved < _PROBE:
-            break
+            before, here = here, _improved(trial, here, size)
+            gains[size] = before.cost - here.cost
         is_upset = sum(gains.values()) > _UPSETS_ALL
         unsettled = [size for size, gain in gains.items() if is_upset or gain > _WORTH_ANOTHER]
-    return here[1]
+    return here.noise, here.reduced
 
 
 def prior_sizes(model: Linearised) -> list[Size]:
@@ -125,20 +160,28 @@ def prior_sizes(model: Linearised) -> list[Size]:
     return list(dict.fromkeys(size for block in model.layout.constants for size in block.sizes))
 
 
-def scan(
-    model: Linearised, reduced: Reduced, noise: Noise, size: Size
-) -> tuple[Array, Array, list[Step]]:
-    """Solve with each of many values of such a size. Return the values, the costs and the steps."""
+class Scan(NamedTuple):
+    """Many values of a size that constants' priors share, with the cost of each.
+
+    `step` is the solution at the present value, and `group` gives those at the others.
+    """
+
+    values: Array
+    costs: Array
+    step: Step
+    group: NuisanceGroup
+
+
+def scan(model: Linearised, reduced: Reduced, noise: Noise, size: Size) -> Scan:
+    """Return the costs over the whole range of such a size."""
     values = np.unique(np.clip(size.usual * np.exp(size.spread * _SCAN), size.lowest, size.highest))
-    sigmas, steps, costs = model.prior_sigmas(noise), [], []
-    blocks = [block for block in model.layout.constants if size in block.sizes]
-    columns = model.layout.columns(*blocks)
-    for value in values:
-        other = noise.resized(size, value)
-        sigmas[columns] = np.concatenate([block.sigmas(other) for block in blocks])
-        steps.append(model.solve(reduced, sigmas))
-        costs.append(steps[-1].cost + surprise(other))
-    return values, np.array(costs), steps
+    columns = model.layout.columns(*(one for one in model.layout.constants if size in one.sizes))
+    sigmas = model.prior_sigmas(noise)
+    step = model.solve(reduced, sigmas)
+    group = NuisanceGroup.of_states(model, step, sigmas, columns)
+    of_others = step.cost + surprise(noise.resized(size, size.usual))
+    of_prior = (np.log(values / size.usual) / size.spread) ** 2
+    return Scan(values, of_others + of_prior + group.extra_costs(values / noise[size]), step, group)
 
 
 def learn_priors(model: Linearised, reduced: Reduced, noise: Noise) -> Noise:
@@ -149,7 +192,7 @@ def learn_priors(model: Linearised, reduced: Reduced, noise: Noise) -> Noise:
         others = {block: factor for block, factor in noise.widened.items() if block not in sized}
         results = []
         for choice in [noise] + [replace(noise, widened=others)] * (others != noise.widened):
-            values, costs, _ = scan(model, reduced, choice, size)
+            values, costs, *_ = scan(model, reduced, choice, size)
             odds = np.exp((costs.min() - costs) / 2)
             # The mean, since the likeliest value would claim more than a few passes can show.
             resized = choice.resized(size, float(np.average(values, weights=odds)))

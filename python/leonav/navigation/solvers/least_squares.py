@@ -6,6 +6,7 @@ What remains are the constants, which are few.
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,8 +25,8 @@ from .elimination import Elimination, Products
 
 # A jump's prior, over the size at which it was found.
 ROOM = 3.0
-# A size is tried below and above its value, and at the best of the parabola through those three.
-_PRIORS_KEPT = 4
+# Each of a process's sizes is changed in turn, and the unchanged prior is needed in between.
+_PRIORS_KEPT = 6
 
 
 def _knots_s(measurements: Sequence[Measurement]) -> dict[Block, Array]:
@@ -77,11 +78,17 @@ class Reduced:
 
 @dataclass(frozen=True)
 class Step:
-    """The best change in the constants. `cost` is -2 log of the marginal likelihood."""
+    """The best change in the constants, with the two parts of its `cost`."""
 
     constants: Array
     factor: Array
-    cost: float
+    misfit: float
+    log_volume: float
+
+    @property
+    def cost(self) -> float:
+        """-2 log of the marginal likelihood."""
+        return self.misfit + self.log_volume
 
     @property
     def covariance(self) -> Array:
@@ -123,6 +130,17 @@ class _ChainPrior:
     vector: Array
     misfit: float
     log_volume: float
+
+    def scaled(self, factor: float, count: int) -> _ChainPrior:
+        """Return the prior of a process of `count` unknowns whose sigmas are all so much larger."""
+        return _ChainPrior(
+            self.places,
+            self.information / factor**2,
+            self.columns,
+            self.vector / factor**2,
+            self.misfit / factor**2,
+            self.log_volume + 2 * count * math.log(factor),
+        )
 
 
 @dataclass(frozen=True)
@@ -201,6 +219,12 @@ class Linearised:
         return variance
 
     def _process_prior(self, process: Process, noise: Noise) -> _ChainPrior:
+        if size := process.proportional_to:
+            usual = self._computed_prior(process, Noise())
+            return usual.scaled(noise[size] / size.usual, self.layout.history(process).size)
+        return self._computed_prior(process, noise)
+
+    def _computed_prior(self, process: Process, noise: Noise) -> _ChainPrior:
         jumps = {
             knot_s: sigma for (owner, knot_s), sigma in noise.jumps.items() if owner == process
         }
@@ -268,7 +292,7 @@ class Linearised:
         step = dpotrs(factor, vector)[0]
         misfit = reduced.normal[-1, -1] + np.sum((values / sigmas) ** 2) - step @ vector
         log_volume = reduced.log_volume + 2 * np.log(factor.diagonal() * sigmas).sum()
-        return Step(step, factor, float(misfit + log_volume))
+        return Step(step, factor, float(misfit), float(log_volume))
 
     def after(self, reduced: Reduced, step: Step) -> tuple[Array, Array]:
         """Return the step in the whole vector, and the residuals that it leaves."""
@@ -281,13 +305,17 @@ class Linearised:
         """Return how all rows depend on some columns of the chain, one matrix row to a column."""
         return self._by_chain[columns - self._first]
 
-    def information_on(self, design: Array, reduced: Reduced, step: Step) -> Array:
-        """Return the information that the rows would have on further unknowns, given the rest."""
+    def information_on(self, design: Array, reduced: Reduced, step: Step) -> tuple[Array, Array]:
+        """Return the information that the rows would have on further unknowns, given the rest.
+
+        The second result is the change in the constants for a unit of each of those unknowns.
+        """
         weight = reduced.weight[:, None]
         chain = reduced.chain_covariance_with(self._by_chain @ (weight * design))
         unexplained = weight * (design - self._by_chain.T @ chain)
         cross = (self._by_constants.T @ unexplained)[:-1]
-        return design.T @ unexplained - cross.T @ step.covariance_with(cross)
+        sensitivity = -step.covariance_with(cross)
+        return design.T @ unexplained + cross.T @ sensitivity, sensitivity
 
     def covariance(self, reduced: Reduced, step: Step, columns: Array) -> Array:
         """Return the joint covariance of some columns, of constants and of processes alike."""

@@ -52,7 +52,7 @@ def _found(
         return held
     design = _responses(model, noise, process, at)
     score = design.T @ (reduced.weight * model.after(reduced, step)[1])
-    information = model.information_on(design, reduced, step)
+    information = model.information_on(design, reduced, step)[0]
     pairs = np.arange(len(score)).reshape(-1, 2)
 
     kept = {}

@@ -19,6 +19,8 @@ from .manoeuvres import learn_manoeuvres
 
 # Sweeps enough to learn the noise from nothing.
 THOROUGH = 4
+# Sweeps enough to follow it from a solution of slightly fewer rows.
+FROM_EARLIER_NOISE = 2
 # Sweeps for a solution that no later one will refine. These learn the priors first as well, which
 # on the first pass or two would take multipath for a transmitter's drift.
 CONCLUSIVE = 5
@@ -74,7 +76,9 @@ def _length(layout: Layout, step: Array) -> float:
     )
 
 
-def _descend(problem: Problem, point: Array, noise: Noise) -> tuple[Linearised, Array, bool]:
+def _descend(
+    problem: Problem, point: Array, noise: Noise
+) -> tuple[Linearised, Reduced, Array, bool]:
     """Take Gauss-Newton steps until the model is linear over the next one."""
     for _ in range(_MAX_STEPS):
         model = Linearised(problem, point)
@@ -83,9 +87,9 @@ def _descend(problem: Problem, point: Array, noise: Noise) -> tuple[Linearised, 
         step = model.after(reduced, model.solve(reduced, model.prior_sigmas(noise)))[0]
         length = _length(problem.layout, step)
         if length < 1 and np.abs(step).max() < _PRECISE_WITHIN:
-            return model, used, True
+            return model, reduced, used, True
         point = point + step * _LONGEST_STEP / max(length, _LONGEST_STEP)
-    return model, used, length < _ROUGHLY_SETTLED
+    return model, reduced, used, length < _ROUGHLY_SETTLED
 
 
 def _gated(model: Linearised, reduced: Reduced, noise: Noise, used: Array) -> tuple[Reduced, Array]:
@@ -105,9 +109,10 @@ def solve(
     problem = Problem(measurements)
     point = problem.layout.vector(start)
     for _ in range(3):
-        model, near, converged = _descend(problem, point, noise)
+        model, reduced, near, converged = _descend(problem, point, noise)
         # Jumps come first, since a manoeuvre could pass for one, though far less sharply.
-        noise, reduced = learn_manoeuvres(model, *learn_jumps(model, noise, near), near)
+        noise, reduced = learn_jumps(model, noise, reduced, near)
+        noise, reduced = learn_manoeuvres(model, noise, reduced, near)
         reduced, used = _gated(model, reduced, noise, near)
         noise = learning.learn_tails(model, reduced, noise)
         jumps = len(noise.jumps)
@@ -115,8 +120,8 @@ def solve(
             # Or the processes would grow to cover what a prior that is too narrow leaves over.
             noise = learning.learn_priors(model, reduced, noise)
         if sweeps:
-            noise = learning.learn_sizes(model, noise, used, sweeps)
-            noise, reduced = learn_jumps(model, noise, used)
+            noise, reduced = learning.learn_sizes(model, noise, reduced, used, sweeps)
+            noise, reduced = learn_jumps(model, noise, reduced, used)
         reduced, used = _gated(model, reduced, noise, used)
         noise = learning.learn_tails(model, reduced, learning.learn_priors(model, reduced, noise))
         step = model.solve(reduced, model.prior_sigmas(noise))
