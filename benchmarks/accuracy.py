@@ -13,8 +13,8 @@ from itertools import product
 import numpy as np
 
 import runs
-from leonav.formats.inputs import read_observations
 from leonav.geodesy import ecef_from_geodetic, horizontal_distance_m
+from leonav.io.observations.inputs import read_observations
 from leonav.orbits.element_files import read_elements
 from leonav.orbits.propagation import ecef_states
 from leonav.simulation.faults import FAULTS
@@ -44,7 +44,7 @@ CASES = {
 
 
 def print_head():
-    print("| Case | Fixes | Median error | Before the second look | Worst | Median h95 ", end="")
+    print("| Case | Fixes | Median error | Before the final solution | Worst | Median h95 ", end="")
     print("| Inside h95 | Worst error / h95: final, at any moment | Restarts |")
     print("|---" * 9 + "|")
 
@@ -57,7 +57,7 @@ def print_row(label, scores):
     print(
         f"| {label} | {len(fixed)} of {len(scores)} "
         f"| {np.median([one.error_m for one in scores]):.0f} "
-        f"| {np.median([one.before_second_look_m for one in scores]):.0f} "
+        f"| {np.median([one.before_final_m for one in scores]):.0f} "
         f"| {error_m.max():.0f} | {np.median(h95_m):.0f} | {np.sum(error_m < h95_m)} "
         f"| {np.max(error_m / h95_m):.2f}, {max(max(s.ratios, default=0) for s in scores):.2f} "
         f"| {np.median([one.restarts for one in scores]):.0f} |",
@@ -89,6 +89,21 @@ def beijing(pool):
         print_row(f"Beijing, {start} start", scores)
         batch = partial(runs.beijing, start=start, solver="lsm", final_only=True, **options)
         print_agreement(scores, pool.map(batch, truths))
+
+
+def near(pool):
+    """Give each Beijing run a rough place in a direction of its own, first right and then wrong."""
+    truths = runs.truths("beijing")
+    bearings_deg = np.arange(len(truths)) * 360 / len(truths)
+    for distance_km in (30, 500):
+        distances_km = [distance_km] * len(truths)
+        scores = list(pool.map(runs.beijing_near, truths, distances_km, bearings_deg))
+        print_each([truth["run"] for truth in truths], scores)
+        print_row(f"Beijing, --near {distance_km} km off", scores)
+        first_s = [round(one.first_fix_s, 0) for one in scores]
+        told = sum("--near is wrong" in " ".join(one.final.warnings) for one in scores)
+        print(f"first fixes after {first_s} s, median {np.median(first_s):.0f} s")
+        print(f"{told} final results say that --near is wrong", flush=True)
 
 
 def wrong_start(pool):
@@ -201,6 +216,7 @@ PARTS = {
         orbits,
         hong_kong,
         beijing,
+        near,
         wrong_start,
         delfi,
         samples,

@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 import scipy.fft
 
-from leonav.formats.inputs import read_observations
-from leonav.formats.samples import FORMATS
-from leonav.iridium.channels import FRAME_S, RING_HZ
+from leonav.io.observations.inputs import read_observations
+from leonav.io.recordings.samples import FORMATS
 from leonav.records import Observation
+from leonav.signals.iridium.channels import FRAME_S, RING_HZ
 from leonav.simulation import bench
 from leonav.simulation.constellation import nominal_catalog
 from leonav.simulation.sky import Sky

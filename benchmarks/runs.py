@@ -9,16 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from leonav.base.encoder import Encoder
-from leonav.formats.corrections import write_line
-from leonav.formats.inputs import read_observations
+from leonav.config import Config, near_from
+from leonav.differential.corrections import write_line
+from leonav.differential.encoder import Encoder
 from leonav.geodesy import ecef_from_geodetic, enu_axes, geodetic_from_ecef, horizontal_distance_m
-from leonav.locator import fixes
-from leonav.matching.matcher import Matcher
-from leonav.navigation.positioner import Positioner
-from leonav.navigation.tracking import Tracking
+from leonav.io.observations.inputs import read_observations
 from leonav.orbits.element_files import read_elements
 from leonav.orbits.elements import Catalog
+from leonav.pipeline import build_matcher, build_pipeline
 from leonav.planning import outlook
 from leonav.records import Fix
 from leonav.simulation.sky import Sky
@@ -35,29 +33,33 @@ class Score:
 
     final: Fix = field(repr=False)
     error_m: float
-    before_second_look_m: float
+    before_final_m: float
     ratios: list[float] = field(repr=False)
     restarts: int
+    first_fix_s: float
 
     @property
     def h95_m(self):
         return self.final.h95_m or np.nan
 
 
-def score(observations, site_m, final_only=False, solver="ickf", **options):
-    """Run the matcher and the positioner with an empty cache."""
-    positioner, results, trackings = Positioner(solver, final_only=final_only), [], set()
+def score(observations, site_m, **options):
+    """Run the pipeline with an empty cache. The options are the fields of a `Config`."""
+    results, trackings = [], set()
     with tempfile.TemporaryDirectory() as os.environ["XDG_CACHE_HOME"]:
-        for fix in fixes(observations, Matcher(**options), positioner):
+        pipeline = build_pipeline(Config(**options))
+        for fix in pipeline.run(observations):
             results.append(fix)
-            trackings |= {positioner.state} if isinstance(positioner.state, Tracking) else set()
+            if pipeline.last.tracking:
+                trackings.add(pipeline.last.tracking)
     errors = [horizontal_distance_m(site_m, f.ecef_m) if f.ecef_m else np.inf for f in results]
     return Score(
         final=results[-1],
         error_m=errors[-1],
-        before_second_look_m=errors[-2:][0],
+        before_final_m=errors[-2:][0],
         ratios=[e / f.h95_m for e, f in zip(errors, results, strict=True) if f.h95_m],
         restarts=sum(one.restarts + 1 for one in trackings) - bool(trackings),
+        first_fix_s=next((one.elapsed_s for one in results if one.status == "fix"), np.inf),
     )
 
 
@@ -74,6 +76,19 @@ def beijing(truth, start="stated", wrong_s=0, **options):
     path, start_unix = truth["folder"] / truth["run"], parse_utc(truth[f"{start}_start_utc"])
     observations = read_observations(f"{path}.csv", start_unix=start_unix + wrong_s)
     return score(observations, site_of(truth), tle=f"{path}.tle", **options)
+
+
+def near_place(site_m, distance_km, bearing_deg):
+    """Return `--near` for a place at some distance from a site."""
+    east, north, _ = enu_axes(site_m)
+    bearing_rad = np.radians(bearing_deg)
+    away_m = 1e3 * distance_km * (np.sin(bearing_rad) * east + np.cos(bearing_rad) * north)
+    return near_from(geodetic_from_ecef(site_m + away_m)[:2])
+
+
+def beijing_near(truth, distance_km, bearing_deg):
+    near = near_place(site_of(truth), distance_km, bearing_deg)
+    return beijing(truth, "corrected", time_sigma_s=0.01, near=near)
 
 
 def delfi(name, day=None):
@@ -93,7 +108,7 @@ def logged(truth, change=None, **options):
 
 def corrections(observations, site, path, tle):
     """Run a base, and return the file of its corrections."""
-    matcher, encoder = Matcher(tle), Encoder(site)
+    matcher, encoder = build_matcher(Config(tle=tle)), Encoder(site)
     records = [record for one in observations for record in matcher.push(one)] + matcher.finish()
     Path(path).write_text("".join(write_line(one) for r in records for one in encoder.push(r)))
     return path

@@ -16,8 +16,8 @@ from gnuradio import gr, leonav
 
 from accuracy import DATA
 from leonav.blocks.callback_sink import callback_sink
-from leonav.formats.samples import FORMATS
 from leonav.geodesy import horizontal_distance_m
+from leonav.io.recordings.samples import FORMATS
 from leonav.orbits.element_files import read_elements
 from leonav.orbits.elements import Catalog
 from leonav.simulation import bench

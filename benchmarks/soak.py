@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 
 import runs
+from leonav.config import Config
 from leonav.geodesy import azimuth_elevation_deg, ecef_from_geodetic, horizontal_distance_m
 from leonav.geoid import undulation_m
-from leonav.locator import build_positioner, fixes
-from leonav.matching.matcher import Matcher
 from leonav.orbits.elements import Catalog
 from leonav.orbits.propagation import ecef_states
+from leonav.pipeline import build_pipeline
 from leonav.simulation.faults import FAULTS
 from leonav.simulation.sky import Sky
 
@@ -114,8 +114,8 @@ def results_of(sky, elements, observations):
         if sky.motion in ("boat", "car"):
             sensors = Path(folder, "sensors.nmea")
             sensors.write_text("".join(sky.voyage.sensor_lines(sky.start_unix)))
-        positioner = build_positioner(motion=sky.motion, sensors=sensors)
-        return list(fixes(observations, Matcher(elements), positioner))
+        config = Config(tle=elements, motion=sky.motion, sensors=sensors)
+        return list(build_pipeline(config).run(observations))
 
 
 def cold_start(seed):

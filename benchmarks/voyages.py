@@ -15,11 +15,11 @@ from pathlib import Path
 import numpy as np
 
 import runs
-from leonav.formats.inputs import read_observations
+from leonav.config import Config
 from leonav.geodesy import ecef_from_geodetic, horizontal_distance_m
 from leonav.geoid import undulation_m
-from leonav.locator import build_positioner, fixes
-from leonav.matching.matcher import Matcher
+from leonav.io.observations.inputs import read_observations
+from leonav.pipeline import build_pipeline
 from leonav.simulation.sky import Sky
 from leonav.simulation.voyage import Voyage
 from leonav.times import parse_utc
@@ -27,12 +27,12 @@ from leonav.times import parse_utc
 # Nothing was tuned on these seeds. Take others to tune on.
 FIRST_SEED, SCENES_TO_A_CRAFT, SCENES_TO_A_FAULT = 5000, 10, 3
 HONEST_RUNS, DRAGGED_RUNS = 100, 10
-CRAFTS = "boat", "car", "ship"
+PLATFORMS = "boat", "car", "ship"
 SETTLED_S = 900
 SENSORS_FAULTS = "compass", "low-log", "late-sensors", "silent-sensors"
 FAULT_SEEDS = {
-    (craft, fault): range(FIRST_SEED + 100 + 10 * number, FIRST_SEED + 200)[:SCENES_TO_A_FAULT]
-    for number, (fault, craft) in enumerate(product(SENSORS_FAULTS, CRAFTS[:2]))
+    (platform, fault): range(FIRST_SEED + 100 + 10 * number, FIRST_SEED + 200)[:SCENES_TO_A_FAULT]
+    for number, (fault, platform) in enumerate(product(SENSORS_FAULTS, PLATFORMS[:2]))
 } | {("ship", "turn"): range(FIRST_SEED + 210, FIRST_SEED + 216)}
 
 
@@ -69,7 +69,7 @@ def sailed(observations, tle, truth, start_unix, duration_s, **options):
         return time_s, horizontal_distance_m(truth(time_s), place_m), point["h95_m"]
 
     with tempfile.TemporaryDirectory() as os.environ["XDG_CACHE_HOME"]:
-        results = list(fixes(observations, Matcher(tle), build_positioner(**options)))
+        results = list(build_pipeline(Config(tle=tle, **options)).run(observations))
     return Passage(
         np.reshape([row(vars(one)) for one in results if one.h95_m and one.time_utc], (-1, 3)),
         np.reshape([row(point) for point in results[-1].track or ()], (-1, 3)),
@@ -78,17 +78,23 @@ def sailed(observations, tle, truth, start_unix, duration_s, **options):
     )
 
 
-def logged(truth):
+def logged(truth, headers=True):
+    """Run a reference voyage. Without headers it gets `--near`, 30 km from its start."""
     name, folder = truth["log"].partition(".")[0], truth["folder"]
     motion, start_unix = name.partition("-")[0], float(truth["true_start_unix"])
     unix, lat_deg, lon_deg = np.loadtxt(folder / f"{name}.track.csv", delimiter=",", skiprows=1).T
     places_m = ecef_from_geodetic(lat_deg, lon_deg)
+    observations, near = read_observations(folder / truth["log"]), None
+    if not headers:
+        observations = runs.drop_headers(observations, truth)
+        near = runs.near_place(places_m[0], 30, bearing_deg=start_unix % 360)
     return sailed(
-        read_observations(folder / truth["log"]),
+        observations,
         folder / truth["elements"],
         lambda time_s: np.array([np.interp(start_unix + time_s, unix, x) for x in places_m.T]),
         start_unix,
         2400,
+        near=near,
         motion=motion,
         sensors={"boat": folder / f"{name}.nmea", "car": folder / f"{name}.sensors.csv"}.get(
             motion
@@ -145,26 +151,34 @@ def print_row(label, passages):
 
 def reference(pool):
     print_head()
-    for craft in CRAFTS:
-        truths = [one for one in runs.truths("voyages") if one["log"].startswith(craft)]
-        print_row(f"{craft}, reference", pool.map(logged, truths))
+    for platform in PLATFORMS:
+        truths = [one for one in runs.truths("voyages") if one["log"].startswith(platform)]
+        print_row(f"{platform}, reference", pool.map(logged, truths))
+
+
+def no_headers(pool):
+    print_head()
+    boats = [truth for truth in runs.truths("voyages") if truth["log"].startswith("boat")]
+    print_row("boat, reference, no headers", pool.map(partial(logged, headers=False), boats))
 
 
 def own(pool):
     print_head()
-    for number, craft in enumerate(CRAFTS):
+    for number, platform in enumerate(PLATFORMS):
         seeds = FIRST_SEED + SCENES_TO_A_CRAFT * number + np.arange(SCENES_TO_A_CRAFT)
-        print_row(f"{craft}, own", pool.map(partial(own_voyage, motion=craft), seeds.tolist()))
+        print_row(
+            f"{platform}, own", pool.map(partial(own_voyage, motion=platform), seeds.tolist())
+        )
 
 
 def faults(pool):
     print_head()
     jobs = {
-        (craft, fault): [pool.submit(own_voyage, seed, craft, [fault]) for seed in seeds]
-        for (craft, fault), seeds in FAULT_SEEDS.items()
+        (platform, fault): [pool.submit(own_voyage, seed, platform, [fault]) for seed in seeds]
+        for (platform, fault), seeds in FAULT_SEEDS.items()
     }
-    for (craft, fault), futures in jobs.items():
-        print_row(f"{craft}, `{fault}`", (one.result() for one in futures))
+    for (platform, fault), futures in jobs.items():
+        print_row(f"{platform}, `{fault}`", (one.result() for one in futures))
 
 
 def reckoned_m(seed, motion, hours=4):
@@ -180,20 +194,22 @@ def reckoned_m(seed, motion, hours=4):
 
 
 def reckoning(pool):
-    for craft in CRAFTS:
+    for platform in PLATFORMS:
         seeds = range(FIRST_SEED, FIRST_SEED + 30)
-        errors_m = np.median(list(pool.map(partial(reckoned_m, motion=craft), seeds)), axis=0)
-        print(f"{craft}: dead reckoning alone, median after each hour: {errors_m.round()} m")
+        errors_m = np.median(list(pool.map(partial(reckoned_m, motion=platform), seeds)), axis=0)
+        print(f"{platform}: dead reckoning alone, median after each hour: {errors_m.round()} m")
 
 
 def four_hours(pool):
-    jobs = [pool.submit(own_voyage, FIRST_SEED + 300, craft, (), 14_400) for craft in CRAFTS]
-    for craft, job in zip(CRAFTS, jobs, strict=True):
-        rows, alone_m = job.result().settled, reckoned_m(FIRST_SEED + 300, craft)
+    jobs = [
+        pool.submit(own_voyage, FIRST_SEED + 300, platform, (), 14_400) for platform in PLATFORMS
+    ]
+    for platform, job in zip(PLATFORMS, jobs, strict=True):
+        rows, alone_m = job.result().settled, reckoned_m(FIRST_SEED + 300, platform)
         hourly_m = [np.median(rows[rows[:, 0] // 3600 == hour, 1]) for hour in range(4)]
         inside = np.mean(rows[:, 1] < rows[:, 2])
-        print(f"{craft}: median in each hour {np.round(hourly_m)} m, {inside:.0%} inside h95")
-        print(f"{craft}: dead reckoning alone, after each hour {alone_m.round()} m", flush=True)
+        print(f"{platform}: median in each hour {np.round(hourly_m)} m, {inside:.0%} inside h95")
+        print(f"{platform}: dead reckoning alone, after each hour {alone_m.round()} m", flush=True)
 
 
 def gnss(pool):
@@ -217,7 +233,7 @@ def gnss(pool):
 
 PARTS = {
     part.__name__.replace("_", "-"): part
-    for part in (reference, own, faults, reckoning, four_hours, gnss)
+    for part in (reference, no_headers, own, faults, reckoning, four_hours, gnss)
 }
 
 if __name__ == "__main__":

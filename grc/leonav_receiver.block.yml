@@ -50,6 +50,11 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'part' if position_delay is None else 'none' }
+-   id: near
+    label: Near (lat,lon[,km])
+    dtype: string
+    default: ''
+    hide: ${ 'none' if near else 'part' }
 -   id: corrections
     label: Corrections
     dtype: string
@@ -139,6 +144,7 @@ templates:
             orbit_model=${orbit_model},
             time_sigma=${time_sigma},
             position_delay=${position_delay},
+            near=${near},
             corrections=${corrections},
             offline=${offline},
             solver=${solver},
@@ -176,8 +182,10 @@ documentation: |-
     Orbit Model: Refined restores the gravity that SGP4 omits.
     Start Time Sigma: how well the start is known. It counts when no header gives the time; 1 s
     suits a computer's clock that nobody has checked.
-    Position Delay: how long before its burst a ring alert's position holds. None measures it, or
-    takes what an earlier run measured.
+    Position Delay: how long before its burst a ring alert's position holds. None measures it
+    if there are elements and broadcasts, and otherwise takes it to be near zero.
+    Near: a place such as 54.3,10.1 that the antenna is within 50 km of, or within as many kilometres
+    as a third number gives. One pass then names its satellite and the side of its ground track.
     Corrections: a Base Station's file, or its tcp://HOST:PORT.
     Offline: never use the network.
     Solver: the ICKF is the square-root cubature Kalman filter; the others are for comparison.

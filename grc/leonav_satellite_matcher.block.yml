@@ -25,6 +25,11 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'part' if position_delay is None else 'none' }
+-   id: near
+    label: Near (lat,lon[,km])
+    dtype: string
+    default: ''
+    hide: ${ 'none' if near else 'part' }
 -   id: corrections
     label: Corrections
     dtype: string
@@ -41,6 +46,9 @@ parameters:
 inputs:
 -   domain: message
     id: in
+    optional: true
+-   domain: message
+    id: fixes
     optional: true
 
 outputs:
@@ -60,6 +68,7 @@ templates:
             orbit_model=${orbit_model},
             time_sigma=${time_sigma},
             position_delay=${position_delay},
+            near=${near},
             corrections=${corrections},
             offline=${offline})
     callbacks:
@@ -70,8 +79,9 @@ documentation: |-
     also notices lost samples, and bridges them. Bursts with no readable header are matched by
     their Doppler curves, which needs element sets and a start time.
 
-    Input: observations.
-    Output: sightings, arcs, timings, doubts and notices, for the ICKF Positioner.
+    Inputs: in takes observations. fixes may take the ICKF Positioner's output, which lets the
+    matcher follow bursts with no headers under way.
+    Output: measurements, ephemerides, time offsets and notices, for the ICKF Positioner.
 
     Element Sets: a TLE or OMM file, which is read again when it changes. Empty uses CelesTrak's
     Iridium NEXT sets, cached. "none" uses the positions that the satellites broadcast, which is
@@ -79,8 +89,10 @@ documentation: |-
     Orbit Model: Refined restores the gravity that SGP4 omits.
     Start Time Sigma: how well the start is known. It counts when no header gives the time; 1 s
     suits a computer's clock that nobody has checked.
-    Position Delay: how long before its burst a ring alert's position holds. None measures it, or
-    takes what an earlier run measured.
+    Position Delay: how long before its burst a ring alert's position holds. None measures it
+    if there are elements and broadcasts, and otherwise takes it to be near zero.
+    Near: a place such as 54.3,10.1 that the antenna is within 50 km of, or within as many kilometres
+    as a third number gives. One pass then names its satellite and the side of its ground track.
     Corrections: a Base Station's file, or its tcp://HOST:PORT.
     Offline: never use the network.
 

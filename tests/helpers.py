@@ -8,6 +8,7 @@ import os
 import socket
 import subprocess
 import sys
+import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,11 +16,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from leonav import Observation, read_elements, read_observations
 from leonav.cli.main import main
+from leonav.config import Config
+from leonav.estimation.model.rows import build_rows
 from leonav.geodesy import ecef_from_geodetic
-from leonav.iridium.detector import BurstDetector
-from leonav.iridium.estimator import measure
-from leonav.records import Burst, Notice
+from leonav.pipeline import Pipeline, build_matcher, build_positioner
+from leonav.records import AssociatedMeasurement, Burst, Ephemeris, Notice, TimeOffset
+from leonav.signals.iridium.front_end.detector import BurstDetector
+from leonav.signals.iridium.front_end.estimator import measure
 from leonav.simulation.constellation import nominal_catalog
 from leonav.simulation.sky import Sky
 from leonav.simulation.transmitter import render
@@ -111,6 +116,18 @@ def nominal_sky(duration_s=600, site=MUNICH, **options):
     return Sky(NOMINAL, site, START_UNIX, duration_s, **options)
 
 
+def matcher_for(tle, **options):
+    return build_matcher(Config(tle=tle, **options))
+
+
+def positioner_for(solver="ickf", **options):
+    return build_positioner(Config(solver=solver, **options))
+
+
+def fixes(observations, matcher, positioner):
+    return Pipeline(matcher, positioner).run(observations)
+
+
 def samples_of(emissions, rate, center, duration_s, seed=1):
     emissions = sorted(emissions, key=lambda emission: emission.first_s)
     return np.concatenate(list(render(emissions, rate, center, duration_s, seed)))
@@ -162,3 +179,61 @@ def sky_for(hackrf, seconds):
     leonav("simulate", f"{path}.ci8", "--rate", "1M", *scene)
     os.rename(f"{path}.ci8", path)
     return f"{path}.elements.json"
+
+
+@contextlib.contextmanager
+def serving(text, after_greeting=False):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        done = threading.Event()
+
+        def serve():
+            with server.accept()[0] as client:
+                if not after_greeting or client.recv(200).startswith(b"?WATCH"):
+                    client.sendall(text.encode())
+                done.wait(120)
+
+        threading.Thread(target=serve, daemon=True).start()
+        yield f"127.0.0.1:{server.getsockname()[1]}"
+        done.set()
+
+
+def pair(number, duration_s):
+    folder = shared("data/pairs")
+    truth = rows_of((folder / "truth.csv").read_text())[2 * number]
+    heard = [one for one in read_observations(folder / truth["log"]) if one.time_s < duration_s]
+    files = (read_elements(folder / truth[key]) for key in ("elements", "day_ahead_elements"))
+    return heard, *files, (float(truth["lat_deg"]), float(truth["lon_deg"]))
+
+
+def beijing(name):
+    """Return a real run's table, elements, site and truth."""
+    folder = shared("data/beijing")
+    (truth,) = (row for row in rows_of((folder / "truth.csv").read_text()) if row["run"] == name)
+    site = [float(truth[key]) for key in ("lat_deg", "lon_deg", "height_m")]
+    return folder / f"{name}.csv", folder / f"{name}.tle", site, truth
+
+
+def labelled(name, start_unix):
+    table = beijing(name)[0]
+    labels = [int(row["norad"]) for row in rows_of(table.with_suffix(".labels.csv").read_text())]
+    return zip(read_observations(table, start_unix=start_unix), labels, strict=True)
+
+
+def bare(one):
+    return Observation(
+        one.time_s,
+        one.frequency_hz,
+        one.sigma_hz,
+        arrival_s=one.arrival_s,
+        start_unix=one.start_unix,
+    )
+
+
+def rows_from(observations, tle):
+    matcher = matcher_for(tle)
+    records = [record for one in observations for record in matcher.push(one)] + matcher.finish()
+    return build_rows(
+        [one for one in records if isinstance(one, AssociatedMeasurement)],
+        {one.pass_id: one for one in records if isinstance(one, Ephemeris)},
+        {one.segment: one for one in records if isinstance(one, TimeOffset)},
+    )

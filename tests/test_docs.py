@@ -6,7 +6,7 @@ import pytest
 from helpers import ROOT, run
 from leonav import Fix
 from leonav.cli.main import COMMANDS, parse
-from leonav.formats.tables import COLUMNS
+from leonav.io.observations.tables import COLUMNS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -8,7 +8,7 @@ import pytest
 from helpers import MUNICH, RELEASES, leonav, miss_m, rows_of
 from leonav.blocks.messages import from_message, to_message
 from leonav.cli.main import parse
-from leonav.formats.corrections import read_line, write_line
+from leonav.differential.corrections import read_line, write_line
 from leonav.radios.crystals import Crystal
 
 

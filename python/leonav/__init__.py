@@ -22,9 +22,9 @@ _HOMES = {
     "InputError": "errors",
     "Notice": "records",
     "Observation": "records",
-    "locate": "locator",
+    "locate": "library",
     "read_elements": "orbits.element_files",
-    "read_observations": "formats.inputs",
+    "read_observations": "io.observations.inputs",
 }
 __all__ = list(_HOMES)
 

@@ -17,3 +17,6 @@ J2 = 1.0826266835e-3
 # Results give the oscillator's offset as it would be on this carrier, whatever was heard.
 RESULT_CARRIER_HZ = 1_626_270_833.333
 RESULT_WAVELENGTH_M = C_M_S / RESULT_CARRIER_HZ
+
+# The sigma of a frequency whose input states none.
+DEFAULT_SIGMA_HZ = 5.0

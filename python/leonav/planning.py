@@ -8,12 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import find_objects, label
 
+from .estimation.forecast import LOWEST_DEG, expected_h95_m
 from .geodesy import azimuth_elevation_deg
-from .matching.passes import elements_arc
-from .navigation.forecast import LOWEST_DEG, expected_h95_m
 from .orbits.elements import Catalog, ElementSet
+from .orbits.ephemeris import ephemeris_from_elements
 from .orbits.propagation import ecef_states
 from .records import Array
+from .signals.iridium.signal import IRIDIUM
 
 _STEP_S = 10.0
 _LONGEST_PASS_S = 900.0
@@ -54,8 +55,12 @@ def outlook(
     catalog: Catalog, site_m: Array, start_unix: float, durations_s: Sequence[float]
 ) -> list[tuple[float | None, int]]:
     """Return the h95 to expect, and the number of passes heard, after each of some times."""
-    arcs = [
-        elements_arc(number, 0, one.elements, max(one.rise_unix, start_unix), "refined")
+    ephemerides = [
+        ephemeris_from_elements(
+            number, 0, IRIDIUM, one.elements, max(one.rise_unix, start_unix), "refined"
+        )
         for number, one in enumerate(coming_passes(catalog, site_m, start_unix, max(durations_s)))
     ]
-    return [expected_h95_m(arcs, site_m, start_unix, duration_s) for duration_s in durations_s]
+    return [
+        expected_h95_m(ephemerides, site_m, start_unix, duration_s) for duration_s in durations_s
+    ]

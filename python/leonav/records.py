@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .constants import RESULT_CARRIER_HZ
+from .signals.signal import Signal
 
 Array = NDArray[Any]
 
 # A fix that no burst has updated for this long shows its age, and is no longer valid in NMEA.
 STALE_S = 60.0
+DEFAULT_NEAR_KM = 50.0
 
 
 @dataclass(frozen=True)
@@ -60,12 +62,12 @@ class Observation:
 
 
 @dataclass(frozen=True)
-class Sighting:
+class AssociatedMeasurement:
     """An observation that belongs to a pass, on the matcher's timeline.
 
     `rate_m_s` is c (1 - received / nominal frequency). `report` is where the satellite said that it
-    was: the time at which it said so, x, y and z in metres, and their sigma. `arrival` holds the
-    fields of an `Arrival`. `time_step_s` is the step to which its time may have been rounded.
+    was: the time at which it said so, x, y and z in metres, and their sigma. `pseudorange` holds the
+    fields of an `Pseudorange`. `time_step_s` is the step to which its time may have been rounded.
     """
 
     pass_id: int
@@ -76,16 +78,16 @@ class Sighting:
     sigma_stated: bool = True
     state: tuple[float, ...] | None = None
     report: tuple[float, ...] | None = None
-    arrival: tuple[float, ...] | None = None
+    pseudorange: tuple[float, ...] | None = None
     station: int = 0
     start_unix: float | None = None
     time_step_s: float = 0.0
 
 
-class Arrival(NamedTuple):
+class Pseudorange(NamedTuple):
     """The mean of some seconds' arrival times in one slot, as a range at a sighting's instant.
 
-    Its zero is unknown, and the same throughout a `stretch` of unbroken samples. `age_s` is how far
+    Its zero is unknown, and the same throughout a `arc` of unbroken samples. `age_s` is how far
     into that stretch the bursts came.
     """
 
@@ -93,18 +95,18 @@ class Arrival(NamedTuple):
     sigma_m: float
     age_s: float
     slot: int
-    stretch: int
+    arc: int
 
 
 @dataclass(frozen=True)
-class Arc:
+class Ephemeris:
     """A satellite's Earth-fixed states over one pass. A later arc replaces an earlier one.
 
     `states` has rows of position (m) and velocity (m/s), `step_s` apart from `first_s`.
     `sigmas_m` are those of the six weights of `orbits.hill.free_motion` about `epoch_s`.
     Both times are Unix seconds if `dated`, and otherwise on the matcher's timeline.
     Passes of one `flight` are pieces of one satellite's way across the sky, and share their errors.
-    `steady` means that the transmitter is disciplined, as a telephone system's are.
+    `disciplined` means that the transmitter is disciplined, as a telephone system's are.
     `other_kind_m` is how far ahead of it the other kind of element set, public or the operator's,
     puts the satellite, and `manoeuvred` that this is too far.
     A `station` other than 0 is a run of a base station, which is at `site_m`.
@@ -121,7 +123,7 @@ class Arc:
     epoch_s: float
     states: Array
     sigmas_m: Array
-    steady: bool
+    signal: Signal
     light_time: bool = False
     norad: int | None = None
     sat_id: int | None = None
@@ -136,7 +138,7 @@ class Arc:
 
 
 @dataclass(frozen=True)
-class Timing:
+class TimeOffset:
     """Ties a segment of the matcher's timeline to UTC: Unix time = `time_s + offset_s`.
 
     `rate_sigma` is the doubt in the timeline's rate. `stated` means that the offset rests on the
@@ -170,7 +172,20 @@ class Delay:
 
 
 @dataclass(frozen=True)
-class Doubt:
+class Near:
+    """A circle that the user says holds the receiver at the input's start.
+
+    `speed_m_s` is the rate at which the circle must grow, since the receiver may move.
+    """
+
+    lat_deg: float
+    lon_deg: float
+    radius_m: float
+    speed_m_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class Hypotheses:
     """The matcher cannot yet name the satellites: why, and the `places` that fit, if any do.
 
     `withdrawn` lists passes that it has named wrongly.
@@ -268,7 +283,7 @@ class Fix:
     age_s: float | None = None
 
 
-Matched = Sighting | Arc | Timing | Delay | Doubt | Notice | Tick
+Matched = AssociatedMeasurement | Ephemeris | TimeOffset | Delay | Near | Hypotheses | Notice | Tick
 Record = Burst | Observation | Matched | Fix
 
 

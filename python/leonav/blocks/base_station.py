@@ -6,8 +6,8 @@ import weakref
 from collections.abc import Iterable, Sequence
 from typing import get_args
 
-from ..base.outlets import Outlets
-from ..base.station import BaseStation
+from ..differential.station import BaseStation
+from ..differential.targets import CorrectionTargets
 from ..records import Matched, Record
 from .message_block import MessageBlock
 
@@ -24,23 +24,23 @@ class base_station(MessageBlock):
     """
 
     def __init__(
-        self, site: tuple[float, float, float], target: str | Sequence[str] | Outlets
+        self, site: tuple[float, float, float], target: str | Sequence[str] | CorrectionTargets
     ) -> None:
         MessageBlock.__init__(self, "base_station", get_args(Matched))
         self._site = site
         self.renew()
-        if not isinstance(target, Outlets):
-            target = Outlets([target] if isinstance(target, str) else target)
+        if not isinstance(target, CorrectionTargets):
+            target = CorrectionTargets([target] if isinstance(target, str) else target)
             weakref.finalize(self, target.close)
-        self._outlets = target
+        self._targets = target
 
     def renew(self) -> None:
-        self.station = BaseStation(self._site, lambda line: self._outlets.write(line))
+        self.station = BaseStation(self._site, lambda line: self._targets.write(line))
 
     def process(self, record: Matched) -> Iterable[Record]:
         return self.station.push(record)
 
     def flush(self) -> Iterable[Record]:
         final = self.station.finish()
-        self._outlets.flush()
+        self._targets.flush()
         return [final]

@@ -9,8 +9,8 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..iridium.stream import StreamDetector
 from ..records import Notice, Record, Tick
+from ..signals.iridium.front_end.stream import StreamDetector
 from .kept import Kept
 from .message_block import DONE, OUT, SYSTEM, MessageBlock
 from .messages import to_message

@@ -7,9 +7,9 @@ from typing import Any
 
 import pmt
 
-from ..iridium.estimator import measure
-from ..iridium.foreign_cuts import WAY_IN, ForeignCuts
 from ..records import Burst, Notice, Record, Tick
+from ..signals.iridium.front_end.estimator import measure
+from ..signals.iridium.front_end.foreign_snippets import WAY_IN, ForeignCuts
 from .message_block import OUT, MessageBlock
 from .messages import from_fields, to_python
 from .turns import TURN

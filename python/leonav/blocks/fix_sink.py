@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ..formats.sinks import FixOutlet
+from ..io.outputs.sinks import FixOutlet
 from ..records import Fix, Record
 from .message_block import MessageBlock
 

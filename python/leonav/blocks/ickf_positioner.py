@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import get_args
 
-from ..errors import InputError
-from ..locator import build_positioner
-from ..navigation.first_guess import DEFAULT_GRID_LEVEL
+from ..config import Config
+from ..estimation.first_guess import DEFAULT_GRID_LEVEL
+from ..pipeline import build_positioner
 from ..records import Matched, Record
+from .height_requests import HeightRequests
 from .message_block import MessageBlock
 
 
@@ -40,26 +41,28 @@ class ickf_positioner(MessageBlock):
         check_gnss: str = "",
     ) -> None:
         MessageBlock.__init__(self, "ickf_positioner", get_args(Matched))
-        self._solving, self._instruments = (solver, grid_level), (motion, sensors, check_gnss)
-        self._new_height: list[tuple[float | None, float | None]] = []
-        self._height = height, altitude
+        self._config = Config(
+            solver=solver,
+            grid_level=grid_level,
+            height_m=height,
+            altitude_m=altitude,
+            motion=motion,
+            sensors=sensors,
+            check_gnss=check_gnss,
+        )
+        self._heights = HeightRequests(self.log)
         self.renew()
 
     def renew(self) -> None:
-        self.positioner = build_positioner(*self._solving, *self._height, *self._instruments)
+        self._positioner = build_positioner(self._config)
 
     def set_height(self, height: float | None, altitude: float | None = None) -> None:
-        """Give or withdraw a known height. It counts from the next review on."""
-        self._new_height.append((height, altitude))
+        """Give or withdraw a known height. It counts from the next batch solution on."""
+        self._heights.add(height, altitude)
 
     def process(self, record: Matched) -> Iterable[Record]:
-        while self._new_height:  # applied here, so that it never changes during a review
-            try:
-                self.positioner.set_height(*(height := self._new_height.pop(0)))
-                self._height = height
-            except InputError as error:
-                self.log.error(str(error))
-        return self.positioner.push(record)
+        self._config = self._heights.apply(self._positioner, self._config)
+        return self._positioner.push(record)
 
     def flush(self) -> Iterable[Record]:
-        return [self.positioner.finish()]
+        return [self._positioner.finish()]

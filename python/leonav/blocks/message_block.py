@@ -13,7 +13,7 @@ from gnuradio import gr
 from ..errors import InputError
 from ..records import Record
 from .kept import Kept
-from .messages import from_message, to_message
+from .messages import from_message, to_message, type_name
 
 IN, OUT, SYSTEM = map(pmt.intern, ("in", "out", "system"))
 DONE = pmt.cons(pmt.intern("done"), pmt.from_long(1))
@@ -83,10 +83,12 @@ class MessageBlock(Kept, gr.basic_block):
         self._followers = []
         subscribers = self.message_subscribers(OUT) if self._has_output else pmt.PMT_NIL
         while pmt.is_pair(subscribers):
-            alias = pmt.symbol_to_string(pmt.car(pmt.car(subscribers)))
-            self._followers += [
-                b for b in _by_alias.values() if alias in (b.alias(), b.symbol_name())
-            ]
+            alias, port = pmt.car(pmt.car(subscribers)), pmt.cdr(pmt.car(subscribers))
+            # Waiting for a port that feeds back to an earlier block could stop both for ever.
+            if pmt.eq(port, IN):
+                name = pmt.symbol_to_string(alias)
+                blocks = _by_alias.values()
+                self._followers += [b for b in blocks if name in (b.alias(), b.symbol_name())]
             subscribers = pmt.cdr(subscribers)
         return True
 
@@ -124,7 +126,7 @@ class MessageBlock(Kept, gr.basic_block):
         try:
             record = self.read(message)
             if not isinstance(record, self._accepts):
-                raise ValueError(f"this block takes no {type(record).__name__.lower()}")
+                raise ValueError(f"this block takes no {type_name(record)}")
         except ValueError as error:
             self.dropped += 1
             if self.dropped & self.dropped - 1 == 0:  # the 1st, 2nd, 4th and so on

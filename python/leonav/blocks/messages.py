@@ -13,9 +13,32 @@ from typing import Any, get_args
 import numpy as np
 import pmt
 
-from ..records import Arc, Burst, Delay, Fix, Observation, Record, Sighting, Timing
+from ..records import (
+    AssociatedMeasurement,
+    Burst,
+    Delay,
+    Ephemeris,
+    Fix,
+    Hypotheses,
+    Near,
+    Observation,
+    Record,
+    TimeOffset,
+)
+from ..signals.iridium.signal import IRIDIUM
+from ..signals.known import SIGNALS
+from ..signals.signal import OTHER, Signal
 
-_TYPES = {kind.__name__.lower(): kind for kind in get_args(Record)}
+# Messages keep the names with which they were released, where the records' names differ.
+_RELEASED_TYPES = {
+    AssociatedMeasurement: "sighting",
+    Ephemeris: "arc",
+    TimeOffset: "timing",
+    Hypotheses: "doubt",
+}
+_TYPE_NAMES = {kind: _RELEASED_TYPES.get(kind, kind.__name__.lower()) for kind in get_args(Record)}
+_TYPES = {name: kind for kind, name in _TYPE_NAMES.items()}
+_SIGNALS = {signal.name: signal for signal in SIGNALS}
 _PYTHON_TYPES: dict[str, Any] = {
     "float": (float, int),
     "int": int,
@@ -25,6 +48,7 @@ _PYTHON_TYPES: dict[str, Any] = {
     "list": list,
     "dict": dict,
     "Array": np.ndarray,
+    "Signal": Signal,
 }
 _symbol = cache(pmt.intern)
 
@@ -90,10 +114,19 @@ def _decode(message: Any, depth: int = 0) -> Any:
     return entries if pmt.is_null(message) else message
 
 
+def type_name(record: Record) -> str:
+    """Return the `type` of a record's message."""
+    return _TYPE_NAMES[type(record)]
+
+
 def to_message(record: Record, as_pdu: bool = False) -> Any:
     """Return a record as a PMT. A burst is always a PDU."""
     fields = {key: value for key, value in vars(record).items() if value is not None}
-    fields["type"] = type(record).__name__.lower()
+    fields["type"] = type_name(record)
+    if "pseudorange" in fields:
+        fields["arrival"] = fields.pop("pseudorange")
+    if isinstance(record, Ephemeris):
+        fields |= {"signal": record.signal.name, "steady": record.signal.is_disciplined}
     if as_pdu or isinstance(record, Burst):
         samples = fields.pop("samples", np.zeros(0))
         return pmt.cons(_encode(fields), pmt.init_c32vector(len(samples), samples.tolist()))
@@ -114,6 +147,14 @@ def to_python(message: Any) -> dict[str, Any]:
     return fields
 
 
+def _is_finite(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return bool(np.isfinite(value).all())
+    if isinstance(value, tuple):
+        return all(map(math.isfinite, value))
+    return not isinstance(value, float) or math.isfinite(value)
+
+
 def _check_types(record: Any) -> None:
     for field in dataclasses.fields(record):
         value, kind = getattr(record, field.name), str(field.type)
@@ -121,10 +162,7 @@ def _check_types(record: Any) -> None:
             continue
         if not isinstance(value, _PYTHON_TYPES[kind.split("[")[0].split(" ")[0]]):
             raise ValueError(f"{field.name} is not of type {kind}")
-        numbers = value if isinstance(value, tuple) else [value] * isinstance(value, float)
-        if not all(map(math.isfinite, numbers)) or (
-            kind == "Array" and not np.isfinite(value).all()
-        ):
+        if not _is_finite(value):
             raise ValueError(f"{field.name} is not finite")
 
 
@@ -139,7 +177,7 @@ def _is_sound(record: Record) -> bool:
         place = record.lat_deg, record.lon_deg, record.height_m, record.ecef_m, record.h95_m
         given = [v is not None for v in (*place, record.ellipse, record.sigma_enu_m)]
         return all(given) if record.status == "fix" else not any(given)
-    if isinstance(record, Arc):
+    if isinstance(record, Ephemeris):
         enough = len(record.states) >= 4 or record.source == "given"
         return (
             enough
@@ -147,9 +185,14 @@ def _is_sound(record: Record) -> bool:
             and record.step_s > 0
             and record.sigmas_m.min() > 0
         )
-    if isinstance(record, (Timing, Delay)):
+    if isinstance(record, Near):
+        return abs(record.lat_deg) <= 90 and record.radius_m > 0 and record.speed_m_s >= 0
+    if isinstance(record, (TimeOffset, Delay)):
         return record.sigma_s > 0
-    if isinstance(record, (Observation, Sighting)) and len(record.state or [0] * 6) != 6:
+    if (
+        isinstance(record, (Observation, AssociatedMeasurement))
+        and len(record.state or [0] * 6) != 6
+    ):
         return False
     if isinstance(record, Observation):
         positive = (record.sigma_hz, record.arrival_sigma_s, record.carrier_hz, record.frequency_hz)
@@ -158,8 +201,8 @@ def _is_sound(record: Record) -> bool:
             and len(record.xyz or "xyz") == 3
             and all(v is None or v > 0 for v in positive)
         )
-    return not isinstance(record, Sighting) or (
-        record.sigma_m_s > 0 and all(len(p) == 5 for p in (record.report, record.arrival) if p)
+    return not isinstance(record, AssociatedMeasurement) or (
+        record.sigma_m_s > 0 and all(len(p) == 5 for p in (record.report, record.pseudorange) if p)
     )
 
 
@@ -174,9 +217,15 @@ def from_fields(fields: dict[str, Any]) -> Record:
         if fields.get("type") not in _TYPES:
             raise ValueError(f"it is not a dictionary whose type is one of {', '.join(_TYPES)}")
         kind = _TYPES[fields["type"]]
-        if kind is Arc:
+        if kind is Ephemeris:
             fields["states"] = np.reshape(fields["states"], (-1, 6))
             fields["sigmas_m"] = np.reshape(fields["sigmas_m"], 6)
+            if "signal" in fields:
+                fields["signal"] = _SIGNALS[fields["signal"]]
+            else:  # an earlier release's message says only whether the signal is Iridium's
+                fields["signal"] = IRIDIUM if fields["steady"] else OTHER
+        elif "arrival" in fields:
+            fields["pseudorange"] = fields["arrival"]
         record = kind(
             **{f.name: fields[f.name] for f in dataclasses.fields(kind) if f.name in fields}
         )

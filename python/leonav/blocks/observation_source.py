@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterable
 
-from ..formats.inputs import read_observations
+from ..io.observations.inputs import read_observations
 from ..records import Record
 from ..times import parse_utc
 from .message_block import DONE, SYSTEM, MessageBlock

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from gnuradio import gr
 
-from ..matching.timekeeper import DEFAULT_TIME_SIGMA_S
-from ..navigation.first_guess import DEFAULT_GRID_LEVEL
+from ..config import DEFAULT_TIME_SIGMA_S, Config, Place, near_from
+from ..estimation.first_guess import DEFAULT_GRID_LEVEL
 from ..orbits.source import Elements
+from .back_end import BackEnd, PositioningBackEnd
 from .burst_detector import FrontEnd
-from .ickf_positioner import ickf_positioner
 from .kept import Kept
-from .message_block import MessageBlock
-from .satellite_matcher import satellite_matcher
 
 
 class Chain(Kept, gr.hier_block2):
-    """A front end, a matcher, and a last stage that gives fixes."""
+    """A front end and a back end. Its outputs are `fixes` and `observations`."""
 
-    def __init__(self, detector: FrontEnd, matcher: satellite_matcher, last: MessageBlock) -> None:
+    def __init__(self, front_end: FrontEnd, back_end: BackEnd[Any]) -> None:
         gr.hier_block2.__init__(
             self,
             "leonav_receiver",
@@ -26,12 +26,11 @@ class Chain(Kept, gr.hier_block2):
         )
         self.message_port_register_hier_out("fixes")
         self.message_port_register_hier_out("observations")
-        self.detector, self.matcher, self.last = detector, matcher, last
-        self.connect(self, detector)
-        self.msg_connect(detector, "out", matcher, "in")
-        self.msg_connect(matcher, "out", last, "in")
-        self.msg_connect(detector, "observations", self, "observations")
-        self.msg_connect(last, "out", self, "fixes")
+        self.front_end, self.back_end = front_end, back_end
+        self.connect(self, front_end)
+        self.msg_connect(front_end, "out", back_end, "in")
+        self.msg_connect(front_end, "observations", self, "observations")
+        self.msg_connect(back_end, "out", self, "fixes")
 
 
 class receiver(Chain):
@@ -61,17 +60,29 @@ class receiver(Chain):
         motion: str = "static",
         sensors: str = "",
         check_gnss: str = "",
+        near: Place = "",
     ) -> None:
-        detector = FrontEnd(samp_rate, center_freq, start_time, use_tags, ppm, ticks=True)
-        matcher = satellite_matcher(
-            tle, orbit_model, offline, time_sigma, position_delay, corrections
+        config = Config(
+            tle=tle,
+            orbit_model=orbit_model,
+            offline=offline,
+            time_sigma_s=time_sigma,
+            position_delay_s=position_delay,
+            corrections=corrections,
+            near=near_from(near),
+            solver=solver,
+            grid_level=grid_level,
+            height_m=height,
+            altitude_m=altitude,
+            motion=motion,
+            sensors=sensors,
+            check_gnss=check_gnss,
         )
-        self.positioner = ickf_positioner(
-            solver, grid_level, height, altitude, motion, sensors, check_gnss
-        )
-        Chain.__init__(self, detector, matcher, self.positioner)
+        front_end = FrontEnd(samp_rate, center_freq, start_time, use_tags, ppm, ticks=True)
+        back_end = PositioningBackEnd(config)
+        Chain.__init__(self, front_end, back_end)
 
-        self.set_samp_rate = self.detector.set_samp_rate
-        self.set_center_freq = self.detector.set_center_freq
-        self.set_orbit_model = self.matcher.set_orbit_model
-        self.set_height = self.positioner.set_height
+        self.set_samp_rate = front_end.set_samp_rate
+        self.set_center_freq = front_end.set_center_freq
+        self.set_orbit_model = back_end.set_orbit_model
+        self.set_height = back_end.set_height

@@ -10,8 +10,8 @@ import numpy as np
 from gnuradio import gr
 
 from ..errors import InputError
-from ..formats.recordings import Overrides, format_named, open_recording
-from ..formats.samples import Recording, SampleReader
+from ..io.recordings.opening import Overrides, format_named, open_recording
+from ..io.recordings.samples import Recording, SampleReader
 from ..times import parse_utc
 from .kept import Kept
 from .stream_tags import add_tags

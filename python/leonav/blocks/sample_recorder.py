@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
+from ..dsp.stream_clock import StreamClock
 from ..errors import InputError
-from ..formats.samples import SampleFormat
-from ..formats.sigmf import SigmfWriter
-from ..iridium.stream import StreamClock
+from ..io.recordings.samples import SampleFormat
+from ..io.recordings.sigmf import SigmfWriter
 from .stream_tags import tagged_runs
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from ..iridium.channels import check_band
 from ..orbits.element_files import read_elements
+from ..signals.iridium.channels import check_band
 from ..simulation import defaults
 from ..simulation.constellation import nominal_catalog
 from ..simulation.sky import Sky

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ..formats.output import open_output
-from ..formats.tables import TableWriter
+from ..io.observations.tables import TableWriter
+from ..io.outputs.files import open_output
 from ..records import Notice, Observation, Record
 from .message_block import MessageBlock
 

@@ -11,12 +11,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..constants import C_M_S
+from ..estimation.model.geometry import range_rate_m_s, range_rate_partials
 from ..geodesy import enu_axes
-from ..iridium.channels import MAX_DOPPLER_HZ, RING_HZ
-from ..iridium.headers import POSITION_UNIT_M, is_satellite_position
-from ..navigation.model.geometry import range_rate_m_s, range_rate_partials
 from ..orbits.earth import state_rate
 from ..records import Array, Observation
+from ..signals.iridium.channels import MAX_DOPPLER_HZ, RING_HZ
+from ..signals.iridium.headers import POSITION_UNIT_M, is_satellite_position
 
 _SHORTEST_S = 8.0
 # One sigma: of the place that the beams suggest, and of a velocity from 4 km steps over that time.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..iridium.channels import RING_HZ, default_center_hz
+from ..signals.iridium.channels import RING_HZ, default_center_hz
 from .examination import Findings
 from .levels import Intruder, Levels
 

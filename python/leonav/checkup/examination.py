@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..iridium import channels
-from ..iridium.stream import StreamDetector
-from ..matching.matcher import Matcher
+from ..config import Config
+from ..pipeline import build_matcher
 from ..records import Array, Notice, Observation, Record
+from ..signals.iridium import channels
+from ..signals.iridium.front_end.stream import StreamDetector
 from .crystal import oscillator_ppm
 from .levels import LevelMeter, Levels
 
@@ -49,10 +50,8 @@ class Examination:
         self._band, self._ppm = (samp_rate, center_freq), ppm
         self._meter = LevelMeter(*self._band)
         # The band comes as tags, so that a wrong one is a finding and no error.
-        self._detector, self._matcher = (
-            StreamDetector(0, 0, ppm=ppm, measures=True),
-            Matcher("none"),
-        )
+        self._detector = StreamDetector(0, 0, ppm=ppm, measures=True)
+        self._matcher = build_matcher(Config(tle="none"))
         self._first_tags = {"rx_rate": samp_rate, "rx_freq": center_freq}
         self._heard: list[Observation] = []
         self._notices: dict[str, str] = {}

@@ -7,23 +7,30 @@ import signal
 import threading
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from contextlib import closing, suppress
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from ..base.outlets import Outlets
-from ..base.station import BaseStation
-from ..base.survey import summary_lines
+from ..differential.station import BaseStation
+from ..differential.survey import summary_lines
+from ..differential.targets import CorrectionTargets
 from ..errors import InputError
-from ..formats.output import write_atomically
-from ..formats.samples import Recording
-from ..locator import fixes
-from ..matching.matcher import Matcher
+from ..io.outputs.files import write_atomically
+from ..io.recordings.samples import Recording
+from ..pipeline import Pipeline, build_matcher
 from ..report import words
 from . import console, sources
-from .options import add_input_options, add_matching_options, add_radio_options, check_outputs, site
+from .options import (
+    add_input_options,
+    add_matching_options,
+    add_radio_options,
+    check_outputs,
+    matching_config,
+    site,
+)
 from .outputs import Results
 
 if TYPE_CHECKING:  # logs and tables need no GNU Radio
-    from ..blocks.receiver import Chain
+    from ..blocks.back_end import BackEnd
 
 
 def _site_with_height(text: str) -> tuple[float, float, float]:
@@ -55,18 +62,11 @@ def add_options(parser: ArgumentParser) -> None:
     add_radio_options(parser, required=False)
 
 
-def _chain(options: Namespace, outlets: Outlets, **detecting: Any) -> Chain:
-    from ..blocks.base_station import base_station
-    from ..blocks.burst_detector import FrontEnd
-    from ..blocks.receiver import Chain
-    from ..blocks.satellite_matcher import satellite_matcher
+def _back_end(options: Namespace, targets: CorrectionTargets) -> BackEnd[BaseStation]:
+    from ..blocks.back_end import BackEnd
 
-    matcher = satellite_matcher(*_matching(options))
-    return Chain(FrontEnd(**detecting), matcher, base_station(options.site, outlets))
-
-
-def _matching(options: Namespace) -> tuple[Any, str, bool, float]:
-    return options.tle, options.orbit_model, options.offline, options.time_sigma
+    config = replace(matching_config(options), on_radio=bool(options.device))
+    return BackEnd(config, lambda _: BaseStation(options.site, targets.write))
 
 
 def _conclude(options: Namespace, station: BaseStation, results: Results) -> int:
@@ -86,16 +86,20 @@ def _conclude(options: Namespace, station: BaseStation, results: Results) -> int
     return 0 if station.sent and not station.misplaced else 1
 
 
-def _from_files(options: Namespace, outlets: Outlets, results: Results) -> BaseStation:
+def _from_files(options: Namespace, targets: CorrectionTargets, results: Results) -> BaseStation:
     source = sources.open_input(options)
     if isinstance(source, Recording):
-        chain = _chain(options, outlets, ppm=options.ppm)
-        sources.play(options, source, lambda graph: graph.add_chain(chain, results.take), False)
-        return vars(chain.last)["station"]
-    station = BaseStation(options.site, outlets.write)
-    with suppress(*[KeyboardInterrupt] * source.live):
-        for fix in fixes(source, Matcher(*_matching(options)), station):
+        back_end = _back_end(options, targets)
+        sources.play(options, source, back_end, results.take, shown=False)
+        return back_end.pipeline.last
+    station = BaseStation(options.site, targets.write)
+    pipeline = Pipeline(build_matcher(matching_config(options)), station)
+    try:
+        for fix in pipeline.run(source):
             results.take(fix)
+    except KeyboardInterrupt:
+        if not source.live:
+            raise
     return station
 
 
@@ -116,18 +120,17 @@ def run(options: Namespace) -> int:
     check_outputs([options.summary], [*options.inputs, options.tle, options.save])
     results = Results(live=bool(options.device))
     target = f"tcp://{options.serve.removeprefix('tcp://')}" if options.serve else "-"
-    with closing(Outlets([target], live=bool(options.device))) as outlets:
+    with closing(CorrectionTargets([target], live=bool(options.device))) as targets:
         if options.device:
             from .listening import listen
 
+            back_end = _back_end(options, targets)
+            station = back_end.pipeline.last
             return listen(
-                options,
-                results,
-                lambda **detecting: _chain(options, outlets, **detecting),
-                lambda chain, _: _conclude(options, vars(chain.last)["station"], results),
+                options, results, back_end, lambda _: _conclude(options, station, results)
             )
-        station = _from_files(options, outlets, results)
-        outlets.flush()
+        station = _from_files(options, targets, results)
+        targets.flush()
         status = _conclude(options, station, results)
         if options.serve and options.inputs[0] != "-":
             _serve_until_stopped()

@@ -10,7 +10,7 @@ from dataclasses import asdict
 from ..checkup.diagnosis import diagnose, figures
 from ..checkup.examination import Examination, Findings
 from ..errors import InputError
-from ..formats.samples import Recording
+from ..io.recordings.samples import Recording
 from ..records import plain
 from . import sources
 from .options import add_input_options, add_radio_options, gain_text

@@ -9,7 +9,7 @@ from argparse import Action, ArgumentParser, ArgumentTypeError
 from collections.abc import Sequence
 
 from ..errors import InputError
-from ..formats.text import Source
+from ..io.text import Source
 
 if sys.version_info >= (3, 11):
     import tomllib

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
-from ..formats.outlet import Outlet
-from ..formats.output import TextOutput
+from ..io.outputs.files import TextOutput
+from ..io.outputs.outlet import Outlet
 
 _outlets: dict[TextIO, Outlet[str]] = {}
 

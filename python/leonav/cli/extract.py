@@ -8,10 +8,10 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from ..formats.recordings import describe
-from ..formats.samples import Recording
-from ..formats.tables import TableWriter
-from ..matching.repeats import Repeats
+from ..association.repeats import Repeats
+from ..io.observations.tables import TableWriter
+from ..io.recordings.opening import describe
+from ..io.recordings.samples import Recording
 from ..records import Notice, Observation
 from . import console, sources
 from .options import add_input_options
@@ -26,7 +26,7 @@ def _measure(
     options: Namespace, recording: Recording, take: Callable[[Any], None], shown: bool
 ) -> None:
     """Run the front end. It is one stage, so a flowgraph's threads and buffers would only cost."""
-    from ..iridium.stream import StreamDetector
+    from ..signals.iridium.front_end.stream import StreamDetector
 
     detector = StreamDetector(0, 0, ppm=options.ppm, measures=True)
     for line in describe(recording):

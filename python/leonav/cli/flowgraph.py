@@ -5,17 +5,18 @@ from __future__ import annotations
 import signal
 import threading
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 from gnuradio import gr
 
+from ..blocks.back_end import BackEnd
+from ..blocks.burst_detector import FrontEnd
 from ..blocks.callback_sink import callback_sink
 from ..blocks.message_block import MessageBlock
-from ..blocks.receiver import Chain, receiver
+from ..blocks.receiver import Chain
 from ..records import Fix
 from . import main
 
-C = TypeVar("C", bound=Chain)
 _POLL_S = 0.1
 _STOP_WAIT_S = 1.2
 
@@ -44,16 +45,15 @@ class Flowgraph:
         self.top.msg_connect(block, port, sink, "in")
         self.watch(sink)
 
-    def add_chain(self, chain: C, callback: Callable[[Fix], object]) -> C:
+    def add_chain(
+        self, front_end: FrontEnd, back_end: BackEnd[Any], callback: Callable[[Fix], object]
+    ) -> Chain:
         """Add a whole chain, and call a function with each of its results."""
+        chain = Chain(front_end, back_end)
         self.top.connect(self.source, chain)
-        self.watch(chain, chain.detector.emitter, chain.matcher, chain.last)
+        self.watch(chain, front_end.emitter, back_end)
         self.tap(chain, "fixes", callback)
         return chain
-
-    def add_receiver(self, callback: Callable[[Fix], object], **arguments: Any) -> receiver:
-        """Add the Receiver block."""
-        return self.add_chain(receiver(**arguments), callback)
 
     def _error(self) -> Exception | None:
         return next(

@@ -7,23 +7,26 @@ from argparse import Namespace
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any
 
 from gnuradio import blocks, gr
 
+from ..blocks.back_end import BackEnd
+from ..blocks.burst_detector import FrontEnd
 from ..blocks.receiver import Chain
 from ..blocks.recording_source import BUFFER_SAMPLES
 from ..blocks.sample_recorder import sample_recorder
 from ..errors import InputError
-from ..formats.daily_tables import DailyTables, is_folder
-from ..formats.outlet import Outlet
-from ..formats.output import open_output
-from ..formats.samples import FORMATS
-from ..formats.sigmf import stem_of
-from ..formats.sinks import fix_json
-from ..formats.tables import TableWriter
+from ..io.observations.daily_tables import DailyTables, is_folder
+from ..io.observations.tables import TableWriter
+from ..io.outputs.files import open_output
+from ..io.outputs.outlet import Outlet
+from ..io.outputs.sinks import fix_json
+from ..io.recordings.samples import FORMATS
+from ..io.recordings.sigmf import stem_of
 from ..radios.crystals import Crystal
 from ..radios.driver_log import DriverLog, captured_driver_log
+from ..radios.last_fix import LastFixSaver
 from ..radios.opening import open_radio
 from ..radios.radio import Radio, RadioOptions
 from ..radios.watchdog import RadioSilent, Watchdog
@@ -37,10 +40,8 @@ from .options import (
 )
 from .outputs import Results
 
-C = TypeVar("C", bound=Chain)
 
-
-def _check_keepsakes(options: Namespace) -> None:
+def _check_saved_files(options: Namespace) -> None:
     """A sky cannot be heard twice, so what an earlier run kept is never overwritten."""
     table = None if options.save and is_folder(options.save) else options.save
     kept = [table, options.record and stem_of(options.record) + ".sigmf-data"]
@@ -67,7 +68,7 @@ def _saved_table(target: str) -> Outlet[Observation]:
     return Outlet(target, TableWriter(file).write, file.close, live=True)
 
 
-def _add_keepsakes(
+def _add_saved_files(
     options: Namespace, graph: Flowgraph, chain: Chain, radio: Radio, results: Results
 ) -> list[sample_recorder]:
     """Add what --save and --record need. Return the blocks that read samples."""
@@ -91,7 +92,7 @@ def _add_keepsakes(
 def _title(radio: Radio) -> str:
     title = f"{radio.name} at {radio.samp_rate / 1e6:.6g} MS/s, "
     title += f"tuned to {radio.center_freq / 1e6:.6f} MHz"
-    return title + f", on {radio.antenna}" * bool(radio.antenna)
+    return f"{title}, on {radio.antenna}" if radio.antenna else title
 
 
 def _web_server(target: str, dashboard: Dashboard, results: Results) -> WebServer:
@@ -120,29 +121,32 @@ def radio_options(options: Namespace) -> RadioOptions:
 def _run(
     options: Namespace,
     results: Results,
-    chain: Chain,
+    back_end: BackEnd[Any],
     radio: Radio,
     log: DriverLog,
     crystal: Crystal,
 ) -> RadioSilent | None:
     """Run until the end. Return why the radio ended it, if it did after sending something."""
     graph, silence = _graph(options, radio), None
-    dashboard = Dashboard(_title(radio), catalog=lambda: chain.matcher.matcher.catalog)
+    elements, last_fix = back_end.pipeline.matcher.orbits.elements, LastFixSaver()
+    dashboard = Dashboard(_title(radio), catalog=lambda: elements.latest)
 
     def take(fix: Fix) -> None:
         results.take(fix)
         crystal.learn(fix)
+        last_fix.take(fix)
 
-    graph.add_chain(chain, take)
+    front_end = FrontEnd(radio.samp_rate, radio.center_freq, "now", ppm=crystal.ppm, ticks=True)
+    chain = graph.add_chain(front_end, back_end, take)
     graph.tap(chain, "observations", dashboard.take)
     with results, ExitStack() as files:
-        recorders = _add_keepsakes(options, graph, chain, radio, results)
+        recorders = _add_saved_files(options, graph, chain, radio, results)
         if getattr(options, "web", None):
             files.enter_context(closing(_web_server(options.web, dashboard, results)))
-        watchdog = Watchdog(radio, [chain.detector.feeder, *recorders], log)
+        watchdog = Watchdog(radio, [front_end.feeder, *recorders], log)
 
         def poll() -> None:
-            if not chain.detector.emitter.input_ended:
+            if not front_end.emitter.input_ended:
                 for line in watchdog.check(graph.started):
                     console.note(line)
             results.failures = [one.failure for one in recorders if one.failure]
@@ -165,14 +169,14 @@ def _run(
 def listen(
     options: Namespace,
     results: Results,
-    build: Callable[..., C],
-    conclude: Callable[[C, str], int],
+    back_end: BackEnd[Any],
+    conclude: Callable[[str], int],
 ) -> int:
-    """Open the radio, and run the chain that `build` makes from the Burst Detector's arguments.
+    """Open the radio, and run its samples through a front end and a back end.
 
-    `conclude` takes that chain and the radio's description, and returns the exit status.
+    `conclude` takes the radio's description, and returns the exit status.
     """
-    _check_keepsakes(options)
+    _check_saved_files(options)
     crystal = Crystal(f"{options.device} on its {options.clock} clock", options.ppm)
     with captured_driver_log() as log, console.never_waiting():
         radio = open_radio(radio_options(options), log)
@@ -180,11 +184,8 @@ def listen(
             console.note(f"starting from --ppm {crystal.ppm:g}, as an earlier run measured")
         for line in log.unread():
             console.note(line)
-        band = {"samp_rate": radio.samp_rate, "center_freq": radio.center_freq}
-        chain = build(**band, start_time="now", ppm=crystal.ppm)
-        chain.matcher.matcher.mark_on_radio()
-        silence = _run(options, results, chain, radio, log, crystal)
-        status = conclude(chain, _title(radio))
+        silence = _run(options, results, back_end, radio, log, crystal)
+        status = conclude(_title(radio))
         if silence:
             raise silence
         results.raise_any_failure()

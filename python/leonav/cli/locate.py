@@ -9,13 +9,12 @@ from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
-from ..formats.samples import Recording
-from ..locator import build_positioner, fixes
-from ..matching.matcher import Matcher
+from ..io.recordings.samples import Recording
+from ..pipeline import build_pipeline
 from ..records import Fix
 from ..report.words import gnss_lines, headline
 from . import console, sources
-from .options import add_fix_options, add_input_options, receiver_arguments
+from .options import add_fix_options, add_input_options, fix_config
 from .outputs import Outputs
 
 _SHOW_EVERY_S = 10.0
@@ -55,41 +54,21 @@ def run(options: Namespace) -> int:
             shown_s = fix.elapsed_s or 0
             outputs.show(f"{shown_s:6.0f} s  {' | '.join([headline(fix), *gnss_lines(fix)])}")
 
-    was_stopped = False
+    config = fix_config(options)
     with outputs, console.never_waiting() if is_live else nullcontext():
         if isinstance(source, Recording):
-            arguments = receiver_arguments(options)
-            chain, was_stopped = sources.play(
-                options,
-                source,
-                lambda graph: graph.add_receiver(take, ppm=options.ppm, **arguments),
-                not piped,
-            )
-            positioner = chain.positioner.positioner
+            from ..blocks.back_end import PositioningBackEnd  # logs and tables need no GNU Radio
+
+            back_end = PositioningBackEnd(config)
+            was_stopped = sources.play(options, source, back_end, take, shown=not piped)
+            pipeline = back_end.pipeline
         else:
-            matcher = Matcher(
-                options.tle,
-                options.orbit_model,
-                options.offline,
-                options.time_sigma,
-                options.position_delay,
-                options.corrections,
-            )
-            positioner = build_positioner(
-                options.solver,
-                options.grid_level,
-                options.height,
-                options.altitude,
-                options.motion,
-                options.sensors,
-                options.check_gnss,
-                final_only=not (source.live or outputs.wants_every_fix),
-            )
-            was_stopped = _run_until_stopped(
-                fixes(sources.with_progress(source), matcher, positioner), take, is_live
-            )
+            final_only = not (source.live or outputs.wants_every_fix)
+            pipeline = build_pipeline(replace(config, final_only=final_only))
+            results = pipeline.run(sources.with_progress(source))
+            was_stopped = _run_until_stopped(results, take, is_live)
             if was_stopped:
                 take(replace(outputs.latest, final=True))
     with console.never_waiting() if was_stopped else nullcontext():
         described = sources.described(options, source)
-        return outputs.conclude(positioner.candidate, described, patient=not was_stopped)
+        return outputs.conclude(pipeline.last.candidate, described, patient=not was_stopped)

@@ -7,22 +7,25 @@ import os
 import re
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
+from ..config import DEFAULT_TIME_SIGMA_S, Config, near_from
 from ..errors import InputError
-from ..formats.output import check_writable
-from ..formats.samples import FORMATS
-from ..formats.sinks import SINK_KINDS
-from ..matching.timekeeper import DEFAULT_TIME_SIGMA_S
-from ..navigation.first_guess import DEFAULT_GRID_LEVEL
-from ..navigation.model.crafts import MOTIONS
-from ..navigation.solvers.filters import SOLVERS
+from ..estimation.first_guess import DEFAULT_GRID_LEVEL
+from ..estimation.model.platforms import MOTIONS
+from ..estimation.solvers.filters import SOLVERS
+from ..io.outputs.files import check_writable
+from ..io.outputs.sinks import SINK_KINDS
+from ..io.recordings.samples import FORMATS
 from ..orbits.propagation import ORBIT_MODELS
+from ..records import DEFAULT_NEAR_KM
 from ..simulation.faults import FAULTS
 from ..simulation.oscillator import OSCILLATORS
 from ..simulation.voyage import VOYAGE_FAULTS
 from ..times import parse_utc
 
+LAST_FIX = "last"
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 _CELESTRAKS = "Iridium NEXT's from CelesTrak"
 _SINK_HELP = {
@@ -81,6 +84,20 @@ def site(text: str) -> tuple[float, float, float]:
     if len(parts) not in (2, 3) or abs(lat) > 90 or abs(lon) > 360 or not -1000 <= height <= 50e3:
         raise ArgumentTypeError(f"{text!r} is not LAT,LON,H in degrees and metres")
     return lat, (lon + 180) % 360 - 180, height
+
+
+def _near(text: str) -> str:
+    """Check LAT,LON or LAT,LON,KM."""
+    try:
+        near_from(text)
+    except InputError as error:
+        hint = "; only live takes last" if text == LAST_FIX else ""
+        raise ArgumentTypeError(f"{error}{hint}") from None
+    return text
+
+
+def _near_or_last(text: str) -> str:
+    return text if text == LAST_FIX else _near(text)
 
 
 def add_sample_options(parser: ArgumentParser) -> None:
@@ -238,10 +255,21 @@ def add_motion_option(group: Any) -> None:
     )
 
 
-def add_fix_options(parser: ArgumentParser, tle_help: str = _CELESTRAKS) -> None:
+def add_fix_options(
+    parser: ArgumentParser, tle_help: str = _CELESTRAKS, on_radio: bool = False
+) -> None:
     """Add the options of the matcher, the positioner and the outputs."""
     add_matching_options(parser, tle_help)
     group = parser.add_argument_group("positioning")
+    near_help = (
+        f"the antenna is within that distance of this place (default: {DEFAULT_NEAR_KM:g} km)"
+    )
+    group.add_argument(
+        "--near",
+        type=_near_or_last if on_radio else _near,
+        metavar="LAT,LON[,KM]",
+        help=f"{near_help}; last takes the last fix" if on_radio else near_help,
+    )
     group.add_argument(
         "--corrections", metavar="SOURCE", help="a base station's file, or its tcp://HOST:PORT"
     )
@@ -287,24 +315,31 @@ def add_fix_options(parser: ArgumentParser, tle_help: str = _CELESTRAKS) -> None
         group.add_argument(f"--{kind}", action="append", default=[], metavar="FILE", help=purpose)
 
 
-def receiver_arguments(options: Namespace) -> dict[str, Any]:
-    """Return the Receiver block's arguments for the positioning options."""
-    names = (
-        "tle",
-        "orbit_model",
-        "offline",
-        "solver",
-        "grid_level",
-        "height",
-        "altitude",
-        "time_sigma",
-        "position_delay",
-        "corrections",
-        "motion",
-        "sensors",
-        "check_gnss",
+def matching_config(options: Namespace) -> Config:
+    """Return the configuration that the options of `add_matching_options` give."""
+    return Config(
+        tle=options.tle,
+        orbit_model=options.orbit_model,
+        offline=options.offline,
+        time_sigma_s=options.time_sigma,
     )
-    return {name: getattr(options, name) for name in names}
+
+
+def fix_config(options: Namespace) -> Config:
+    """Return the configuration that the options of `add_fix_options` give."""
+    return replace(
+        matching_config(options),
+        position_delay_s=options.position_delay,
+        corrections=options.corrections,
+        near=None if options.near == LAST_FIX else near_from(options.near),
+        solver=options.solver,
+        grid_level=options.grid_level,
+        height_m=options.height,
+        altitude_m=options.altitude,
+        motion=options.motion,
+        sensors=options.sensors,
+        check_gnss=options.check_gnss,
+    )
 
 
 def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:

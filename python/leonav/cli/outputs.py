@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..errors import InputError
-from ..formats.freshness import LatestResult
-from ..formats.history import History
-from ..formats.outlet import Outlet
-from ..formats.output import write_atomically
-from ..formats.sinks import SINK_KINDS, FixOutlet, fix_json
-from ..navigation.candidates import Candidate
+from ..estimation.candidates import Candidate
+from ..io.outputs.files import write_atomically
+from ..io.outputs.freshness import LatestResult
+from ..io.outputs.history import History
+from ..io.outputs.outlet import Outlet
+from ..io.outputs.sinks import SINK_KINDS, FixOutlet, fix_json
 from ..records import Array, Fix
 from ..report import words
 from ..report.position_figures import Truth, true_place_m

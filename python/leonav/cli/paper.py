@@ -8,7 +8,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
 from ..errors import InputError
-from ..formats.output import write_atomically
+from ..io.outputs.files import write_atomically
 from ..orbits.element_files import read_elements
 from ..report.paper_report import paper_report
 from ..simulation.constellation import nominal_catalog

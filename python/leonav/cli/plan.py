@@ -9,7 +9,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..geodesy import ecef_from_geodetic
-from ..navigation.integrity import MAX_FIX_H95_M
+from ..integrity.plausibility import MAX_FIX_H95_M
 from ..orbits.elements import check_age
 from ..orbits.source import ElementSource
 from ..planning import ComingPass, coming_passes, outlook

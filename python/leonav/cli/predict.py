@@ -12,14 +12,14 @@ import numpy as np
 
 from ..constants import C_M_S
 from ..errors import InputError
-from ..formats.tables import STATE_COLUMNS, text_cell
+from ..estimation.model.geometry import as_heard, doppler_rate_m_s
 from ..geodesy import azimuth_elevation_deg, ecef_from_geodetic
-from ..iridium.channels import RING_HZ
-from ..navigation.model.geometry import as_heard, doppler_rate_m_s
+from ..io.observations.tables import STATE_COLUMNS, text_cell
 from ..orbits.elements import MAX_AGE_DAYS, Catalog, ElementSet, check_age
 from ..orbits.propagation import ORBIT_MODELS, ecef_states
 from ..orbits.source import ElementSource
 from ..records import Array
+from ..signals.iridium.channels import RING_HZ
 from ..times import format_utc
 from . import console
 from .options import hertz, number, positive, site, utc, whole

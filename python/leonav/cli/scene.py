@@ -5,8 +5,8 @@ from __future__ import annotations
 from argparse import Namespace
 
 from ..errors import InputError
-from ..iridium.channels import check_band, default_center_hz
 from ..orbits.element_files import read_elements
+from ..signals.iridium.channels import check_band, default_center_hz
 from ..simulation import defaults
 from ..simulation.constellation import nominal_catalog
 from ..simulation.sky import Sky

@@ -9,11 +9,11 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from contextlib import closing, nullcontext
 
-from ..formats.names import read_name
-from ..formats.output import open_output, write_atomically
-from ..formats.samples import FORMATS
-from ..formats.sigmf import SigmfWriter, stem_of
-from ..formats.tables import TableWriter
+from ..io.observations.tables import TableWriter
+from ..io.outputs.files import open_output, write_atomically
+from ..io.recordings.names import read_name
+from ..io.recordings.samples import FORMATS
+from ..io.recordings.sigmf import SigmfWriter, stem_of
 from ..records import Array
 from ..simulation.constellation import omm_json
 from ..simulation.sky import Sky

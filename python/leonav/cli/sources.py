@@ -5,20 +5,19 @@ from __future__ import annotations
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..formats.inputs import TextInput, open_first
-from ..formats.recordings import Overrides, describe, format_named, open_recording
-from ..formats.samples import Recording, SampleReader
-from ..records import Array, Notice, Observation
+from ..io.observations.inputs import TextInput, open_first
+from ..io.recordings.opening import Overrides, describe, format_named, open_recording
+from ..io.recordings.samples import Recording, SampleReader
+from ..records import Array, Fix, Notice, Observation
 from . import console
 
 if TYPE_CHECKING:  # logs and tables need no GNU Radio
-    from .flowgraph import Flowgraph
+    from ..blocks.back_end import BackEnd
 
-T = TypeVar("T")
 _ROWS_BETWEEN_UPDATES = 100
 _SAMPLES_AT_ONCE = 1 << 19
 
@@ -84,18 +83,20 @@ def _total_s(options: Namespace, recording: Recording) -> float | None:
 
 
 def play(
-    options: Namespace, recording: Recording, build: Callable[[Flowgraph], T], shown: bool = True
-) -> tuple[T, bool]:
-    """Run a recording through the blocks that `build` adds.
-
-    Return what that returns, and whether the user stopped the run.
-    """
+    options: Namespace,
+    recording: Recording,
+    back_end: BackEnd[Any],
+    callback: Callable[[Fix], object],
+    shown: bool = True,
+) -> bool:
+    """Run a recording through the blocks. Tell whether the user stopped the run."""
+    from ..blocks.burst_detector import FrontEnd
     from ..blocks.recording_source import recording_source
     from .flowgraph import Flowgraph
 
     source = recording_source(recording, duration=options.duration or 0)
     graph = Flowgraph(source)
-    built = build(graph)
+    graph.add_chain(FrontEnd(ppm=options.ppm, ticks=True), back_end, callback)
     for line in describe(recording):
         console.note(line)
     with console.progress("receiving", _total_s(options, recording), shown) as advance:
@@ -104,4 +105,4 @@ def play(
         console.warn(text)
     if graph.interrupted:
         console.warn(f"stopped after {source.elapsed_s:.0f} s of the recording")
-    return built, graph.interrupted
+    return graph.interrupted

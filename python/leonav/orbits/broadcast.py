@@ -9,8 +9,8 @@ import numpy as np
 
 from ..constants import EARTH_RADIUS_M, EARTH_RATE_RAD_S, GM_M3_S2, J2
 from ..interpolation import cubic
-from ..iridium.headers import POSITION_UNIT_M
 from ..records import Array
+from ..signals.iridium.headers import POSITION_UNIT_M
 from .hill import state_partials
 
 # Reports under half a second apart share their rounding errors, hence the 1.2.

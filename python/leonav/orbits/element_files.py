@@ -17,8 +17,8 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from ..constants import DAY_S
 from ..errors import InputError
-from ..formats import cells
-from ..formats.text import Source, parse_json
+from ..io.observations import cells
+from ..io.text import Source, parse_json
 from ..times import parse_utc, unix_from_fields
 from .elements import Catalog, ElementSet
 

@@ -16,7 +16,7 @@ import platformdirs
 
 from ..constants import RESULT_CARRIER_HZ
 from ..errors import InputError
-from ..formats.output import write_atomically
+from ..io.outputs.files import write_atomically
 from ..records import Fix
 
 _VERSION = 1

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..errors import InputError
-from ..iridium.channels import default_center_hz
+from ..signals.iridium.channels import default_center_hz
 from .radio import Knob, Radio, RadioOptions, device_keys, device_string, wait_for_reference
 from .soapy_readback import read_back
 

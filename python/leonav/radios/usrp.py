@@ -6,7 +6,7 @@ import time
 from typing import Any
 
 from ..errors import InputError
-from ..iridium.channels import default_center_hz
+from ..signals.iridium.channels import default_center_hz
 from .radio import Knob, Radio, RadioOptions, device_keys, device_string, wait_for_reference
 
 _RATE = 4e6

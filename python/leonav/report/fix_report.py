@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..constants import C_M_S, RESULT_WAVELENGTH_M
+from ..estimation.candidates import Candidate, for_grid_search
+from ..estimation.first_guess import coarse_grid
 from ..geodesy import azimuth_elevation_deg
-from ..navigation.candidates import Candidate, for_grid_search
-from ..navigation.first_guess import coarse_grid
 from ..records import Fix
 from . import page, sky_plot, words
 from .charts import PALETTE, Chart, Figure
@@ -17,23 +17,25 @@ from .position_figures import Truth, position_figures, true_place_m
 
 
 def _pass_figures(candidate: Candidate) -> Iterator[Figure]:
-    arcs = {arc.flight: arc for arc in candidate.rows.arcs}
-    flights = candidate.rows.of_arcs([arc.flight for arc in candidate.rows.arcs])
-    minutes = np.array([row.input_s for row in candidate.rows.sightings]) / 60
+    ephemerides = {ephemeris.flight: ephemeris for ephemeris in candidate.rows.ephemerides}
+    flights = candidate.rows.per_row([ephemeris.flight for ephemeris in candidate.rows.ephemerides])
+    minutes = np.array([row.input_s for row in candidate.rows.associated]) / 60
     oscillator_m_s = candidate.quantities["oscillator"][:, 0]
-    wavelength_m = C_M_S / candidate.rows.of_arcs([arc.carrier_hz for arc in candidate.rows.arcs])
+    wavelength_m = C_M_S / candidate.rows.per_row(
+        [ephemeris.carrier_hz for ephemeris in candidate.rows.ephemerides]
+    )
     offset_hz = -oscillator_m_s / RESULT_WAVELENGTH_M
     shift_hz = -(candidate.rates.observed - oscillator_m_s) / wavelength_m
     residual_hz = -candidate.residual_m_s / wavelength_m
     doppler, residuals, sky = Chart("Minutes", "kHz"), Chart("Minutes", "Hz"), sky_plot.chart()
-    for index, arc in enumerate(arcs.values()):
-        rows = np.flatnonzero((flights == arc.flight) & candidate.used)
+    for index, ephemeris in enumerate(ephemerides.values()):
+        rows = np.flatnonzero((flights == ephemeris.flight) & candidate.used)
         colour = PALETTE[index % len(PALETTE)]
-        doppler.dots(minutes[rows], shift_hz[rows] / 1e3, colour, arc.name, 5)
+        doppler.dots(minutes[rows], shift_hz[rows] / 1e3, colour, ephemeris.name, 5)
         doppler.line(minutes[rows], (shift_hz - residual_hz)[rows] / 1e3, "#1c2530", width=0.8)
-        residuals.dots(minutes[rows], residual_hz[rows], colour, arc.name, 2)
+        residuals.dots(minutes[rows], residual_hz[rows], colour, ephemeris.name, 2)
         directions = azimuth_elevation_deg(candidate.position_m, candidate.states[rows, :3])
-        sky.dots(*sky_plot.projected(*directions), colour, arc.name)
+        sky.dots(*sky_plot.projected(*directions), colour, ephemeris.name)
     yield (
         "Doppler",
         doppler,
@@ -55,7 +57,7 @@ def _grid_figure(candidate: Candidate, fix: Fix) -> Iterator[Figure]:
     if not len(grid.cells):
         return
     lat, lon = grid.centres_deg.T
-    residual_hz = grid.residual_m_s * candidate.rows.arcs[0].carrier_hz / C_M_S
+    residual_hz = grid.residual_m_s * candidate.rows.ephemerides[0].carrier_hz / C_M_S
     centre = lon[0]
     lon = (lon - centre + 180) % 360 - 180 + centre
     chart = Chart("Longitude (°)", "Latitude (°)", square=True)

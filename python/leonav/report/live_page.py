@@ -8,9 +8,9 @@ from importlib.resources import files
 import numpy as np
 
 from ..geodesy import azimuth_elevation_deg
-from ..iridium.channels import RING_HZ
-from ..iridium.headers import POSITION_UNIT_M, is_satellite_position
 from ..records import Fix, Observation
+from ..signals.iridium.channels import RING_HZ
+from ..signals.iridium.headers import POSITION_UNIT_M, is_satellite_position
 from . import page, sky_plot, words
 from .charts import PALETTE, Chart, Figure
 from .position_figures import position_figures

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from ..formats.maps import ellipse_east_north_m
 from ..geodesy import ecef_from_geodetic, enu_axes
+from ..io.outputs.maps import ellipse_east_north_m
 from ..records import Array, Fix
 from .charts import GREY, PALETTE, Chart, Figure
 

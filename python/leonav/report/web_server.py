@@ -14,8 +14,8 @@ from socketserver import ThreadingTCPServer
 from typing import Any
 from urllib.parse import urlsplit
 
-from ..formats.addresses import parse_address
-from ..formats.packing import reading
+from ..io.compression import reading
+from ..io.net.addresses import parse_address
 from .live_page import live_page, live_script
 
 _MOST_CLIENTS = 32

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..iridium import channels
-from ..iridium.channels import FRAME_S, SYMBOL_S
 from ..records import Observation
+from ..signals.iridium import channels
+from ..signals.iridium.channels import FRAME_S, SYMBOL_S
 from .sky import Sky
 from .transmitter import Emission, broadcast_pairs, long_burst, ring_pairs, traffic_burst
 

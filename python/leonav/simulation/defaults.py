@@ -1,6 +1,6 @@
 """The scene that `demo`, `simulate` and the Sky Simulator make unless told otherwise."""
 
-from ..iridium.channels import default_center_hz
+from ..signals.iridium.channels import default_center_hz
 
 SITE = (48.1372, 11.5756, 570.0)
 # In the Adriatic, under the same passes.

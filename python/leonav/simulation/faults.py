@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError
-from ..iridium.channels import RING_HZ
 from ..records import Array
+from ..signals.iridium.channels import RING_HZ
 
 FAULTS = {
     "position-delay": "ring alerts' positions hold up to 2 s before or after the burst",

@@ -7,8 +7,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from ..iridium.channels import RING_HZ
 from ..records import Array
+from ..signals.iridium.channels import RING_HZ
 
 # One sigma of the offset in ppm, the random walk in Hz per root second and the drift in Hz/s.
 OSCILLATORS = {"gpsdo": (0.0, 0.002, 0.0), "tcxo": (1.0, 0.3, 0.05), "crystal": (12.0, 1.0, 0.3)}

@@ -11,11 +11,11 @@ import numpy as np
 
 from ..constants import RESULT_WAVELENGTH_M
 from ..errors import InputError
+from ..estimation import geosot
+from ..estimation.first_guess import grid_search
+from ..estimation.model.geometry import range_rate_m_s, range_rate_partials
+from ..estimation.solvers.filters import SOLVERS
 from ..geodesy import azimuth_elevation_deg, ecef_from_geodetic
-from ..navigation import geosot
-from ..navigation.first_guess import grid_search
-from ..navigation.model.geometry import range_rate_m_s, range_rate_partials
-from ..navigation.solvers.filters import SOLVERS
 from ..orbits.elements import Catalog, ElementSet
 from ..orbits.propagation import ecef_states
 from ..records import Array

@@ -17,15 +17,15 @@ from ..constants import C_M_S, EARTH_RATE_RAD_S
 from ..errors import InputError
 from ..geodesy import azimuth_elevation_deg, ecef_from_geodetic
 from ..interpolation import cubic
-from ..iridium import channels
-from ..iridium.channels import FRAME_S, SYMBOL_S
-from ..iridium.headers import Header
-from ..iridium.system_time import frame_start_unix, frames_since_epoch
 from ..orbits.earth import turn_axes
 from ..orbits.elements import Catalog, ElementSet, check_age
 from ..orbits.hill import ecef_orbit_axes
 from ..orbits.propagation import ecef_states
 from ..records import Array, Observation
+from ..signals.iridium import channels
+from ..signals.iridium.channels import FRAME_S, SYMBOL_S
+from ..signals.iridium.headers import Header
+from ..signals.iridium.system_time import frame_start_unix, frames_since_epoch
 from . import transmitter
 from .faults import Faults
 from .oscillator import Oscillator
@@ -167,16 +167,16 @@ class Sky:
         total = int(self.duration_s / FRAME_S)
         for first in range(0, total, _BLOCK_FRAMES):
             frames = np.arange(first, min(first + _BLOCK_FRAMES, total))
-            knots_s = (
+            epochs_s = (
                 frames[0] * FRAME_S + np.arange(-2, _BLOCK_FRAMES * FRAME_S / _KNOT_S + 3) * _KNOT_S
             )
             heard: list[Reception] = []
             (near_m,) = self.position_m(frames.mean() * FRAME_S)
             for norad in self._ids:
                 elements = self.catalog.nearest(norad, self.start_unix + self.duration_s / 2)
-                rough = ecef_states(elements, self.start_unix + knots_s[::3], "sgp4")
+                rough = ecef_states(elements, self.start_unix + epochs_s[::3], "sgp4")
                 if azimuth_elevation_deg(near_m, rough[:, :3])[1].max() > _MASK_DEG - 1:
-                    heard += self._from_satellite(elements, frames, knots_s, near_m)
+                    heard += self._from_satellite(elements, frames, epochs_s, near_m)
             for one in sorted(heard, key=lambda reception: reception.first_s):
                 if (lost_s := self.faults.lost_before_s(one.first_s)) is not None:
                     yield replace(one, first_s=one.first_s - lost_s) if lost_s else one
@@ -200,8 +200,8 @@ class Sky:
         ):
             yield chunk * scale
 
-    def _delay_s(self, knots_s: Array, states: Array, sent_s: Array) -> Array:
-        satellite_m = cubic(states[:, :3], (sent_s - knots_s[0]) / _KNOT_S)
+    def _delay_s(self, epochs_s: Array, states: Array, sent_s: Array) -> Array:
+        satellite_m = cubic(states[:, :3], (sent_s - epochs_s[0]) / _KNOT_S)
         site_m = self.position_m(sent_s)
         delay_s = np.zeros(len(sent_s))
         for _ in range(3):  # the receiver turns with the Earth while the burst is in flight
@@ -220,20 +220,20 @@ class Sky:
         return self._rises_s[norad]
 
     def _from_satellite(
-        self, elements: ElementSet, frames: Array, knots_s: Array, near_m: Array
+        self, elements: ElementSet, frames: Array, epochs_s: Array, near_m: Array
     ) -> Iterator[Reception]:
         own = np.random.default_rng([self.seed, 3, elements.norad])
         flaws = self.faults.of_satellite(elements.norad, self._transmitter_hz)
-        states = ecef_states(elements, self.start_unix + knots_s)
-        phase = 2 * np.pi * knots_s[:, None] / 6028 + own.uniform(0, 7, 3)
+        states = ecef_states(elements, self.start_unix + epochs_s)
+        phase = 2 * np.pi * epochs_s[:, None] / 6028 + own.uniform(0, 7, 3)
         error_m = self._orbit_error * own.normal(0, [15, 52, 70]) * np.cos(phase)
         error_m[:, 1] += flaws.along_m
         states[:, :3] += np.einsum("nij,nj->ni", ecef_orbit_axes(states), error_m)
 
         frame_s = self._first_frame_s + frames * FRAME_S
-        at_frames = cubic(states, (frame_s + channels.SIMPLEX_SLOT_S - knots_s[0]) / _KNOT_S)
+        at_frames = cubic(states, (frame_s + channels.SIMPLEX_SLOT_S - epochs_s[0]) / _KNOT_S)
         reported_s = frame_s + channels.SIMPLEX_SLOT_S - self.faults.position_delay_s
-        reported_m = cubic(states[:, :3], (reported_s - knots_s[0]) / _KNOT_S)
+        reported_m = cubic(states[:, :3], (reported_s - epochs_s[0]) / _KNOT_S)
         axes = ecef_orbit_axes(at_frames)
         _, along_m, across_m = np.einsum("nij,i->jn", axes, near_m)
         azimuth_deg, elevation_deg = azimuth_elevation_deg(near_m, at_frames[:, :3])
@@ -277,7 +277,7 @@ class Sky:
 
         sent_s = np.array([frame_s[row] + slot_s - 64 * SYMBOL_S for row, slot_s, *_ in bursts])
         early, delay_s, late = (
-            self._delay_s(knots_s, states, sent_s + step) for step in (-0.1, 0, 0.1)
+            self._delay_s(epochs_s, states, sent_s + step) for step in (-0.1, 0, 0.1)
         )
         since_s = sent_s - self._risen_s(elements.norad, sent_s[0]) - _LONGEST_PASS_S / 4
         offset = (

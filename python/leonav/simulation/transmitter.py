@@ -9,9 +9,9 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtri
 
-from ..iridium.channels import SYMBOL_S
-from ..iridium.coding import encode_block, interleave
 from ..records import Array
+from ..signals.iridium.channels import SYMBOL_S
+from ..signals.iridium.coding import encode_block, interleave
 
 _UNIQUE_WORD = (0, 2, 2, 2, 2, 0, 0, 0, 2, 0, 0, 2)
 _UPLINK_WORD = (2, 2, 0, 0, 0, 2, 0, 0, 2, 0, 2, 2)

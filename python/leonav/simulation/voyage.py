@@ -13,10 +13,10 @@ import numpy as np
 
 from ..constants import EARTH_FLATTENING, EARTH_RADIUS_M, KNOT_M_S
 from ..errors import InputError
-from ..formats.nmea import angle, framed, tagged
-from ..formats.output import open_output
 from ..geodesy import ecef_from_geodetic
 from ..interpolation import cubic
+from ..io.outputs.files import open_output
+from ..io.outputs.nmea import angle, framed, tagged
 from ..records import Array
 from ..times import format_utc
 

@@ -1,0 +1,1 @@
+"""Data association: which satellite sent each observation."""

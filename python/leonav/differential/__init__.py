@@ -1,0 +1,1 @@
+"""Differential positioning: the base station, its corrections, and their use."""

@@ -1,0 +1,79 @@
+"""The base station: corrections out, a check of its own site, and a survey of the sky."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from ..errors import InputError
+from ..estimation.positioner import Positioner
+from ..estimation.window import WINDOW_S
+from ..geodesy import ecef_from_geodetic, horizontal_distance_m
+from ..records import Fix, Matched
+from .corrections import write_line
+from .encoder import Encoder
+from .survey import Survey
+
+# A site is wrong if it is beyond so many times the error of the base's own fix, and so far.
+_WRONG_H95S, _WRONG_M = 2.0, 100.0
+_HEIGHT_SIGMAS = 5.0
+
+
+class BaseStation:
+    """Stands in the positioner's place. Its results are its own fixes, made without the site.
+
+    `misplaced` is the warning that the last of them gave of the site, if any.
+    """
+
+    def __init__(self, site: tuple[float, float, float], send: Callable[[str], object]) -> None:
+        lat_deg, lon_deg, height_m = site
+        if not (abs(lat_deg) <= 90 and abs(lon_deg) <= 180 and -1000 <= height_m <= 50e3):
+            raise InputError(f"{site} is not a latitude, a longitude and a height in metres")
+        self._height_m, self._site_m, self._send = height_m, ecef_from_geodetic(*site), send
+        self._encoder, self.positioner = Encoder(site), Positioner(solver="lsm")
+        self.survey, self._surveyed_s = Survey(self._site_m), 0.0
+        self.sent, self.misplaced = 0, ""
+
+    def push(self, record: Matched) -> list[Fix]:
+        """Take one record from the matcher."""
+        for correction in self._encoder.push(record):
+            self._send(write_line(correction))
+            self.sent += 1
+        results = [self._checked(fix) for fix in self.positioner.push(record)]
+        if results and (results[-1].elapsed_s or 0) - self._surveyed_s > WINDOW_S / 2:
+            self._surveyed_s = results[-1].elapsed_s or 0
+            self.look()
+        return results
+
+    def finish(self) -> Fix:
+        """Return the final result."""
+        self.look()
+        return self._checked(self.positioner.finish())
+
+    def look(self) -> None:
+        """Add the recent passes to the survey."""
+        if rows := self.positioner.rows():
+            self.survey.look(rows)
+
+    def _checked(self, fix: Fix) -> Fix:
+        places = [vars(fix)] if fix.status == "fix" else fix.candidates
+        aside = [
+            (
+                horizontal_distance_m(self._site_m, ecef_from_geodetic(p["lat_deg"], p["lon_deg"])),
+                p["h95_m"],
+            )
+            for p in places
+        ]
+        up_m = abs(fix.height_m - self._height_m) if fix.height_m is not None else 0.0
+        too_high = fix.sigma_enu_m and up_m > _HEIGHT_SIGMAS * fix.sigma_enu_m[2] + _WRONG_M
+        if places:
+            wrong = too_high or all(
+                off_m > _WRONG_H95S * h95_m + _WRONG_M for off_m, h95_m in aside
+            )
+            off_km = math.hypot(min(aside)[0], up_m) / 1e3
+            self.misplaced = (
+                f"the stated site is wrong: the sky puts this antenna {off_km:.1f} km from it, and "
+                "rovers will be misled until they notice; check --site"
+            ) * bool(wrong)
+        return replace(fix, warnings=[*filter(None, [self.misplaced]), *fix.warnings])

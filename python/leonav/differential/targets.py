@@ -1,0 +1,49 @@
+"""Where a base's lines go."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..io.net.line_server import LineServer
+from ..io.outputs.files import TextOutput
+from ..io.outputs.outlet import Outlet
+
+# About an hour, so that a rover that joins has the passes under way from their start.
+_BACKLOG_LINES = 6000
+
+
+class CorrectionTargets:
+    """Any number of files, "-" for standard output, and tcp://HOST:PORT to serve.
+
+    Unless the input is `live`, a slow reader is waited for, and loses nothing.
+    """
+
+    def __init__(self, targets: Sequence[str], live: bool = True) -> None:
+        self._is_live = live
+        self._outlets: list[Outlet[str]] = []
+        for target in targets:
+            output = LineServer(target, _BACKLOG_LINES) if "://" in target else TextOutput(target)
+            self._outlets.append(Outlet(target, output.write, output.close, live))
+
+    def write(self, line: str) -> None:
+        """Send a line to them all. When all of them have failed, raise the first one's error."""
+        for outlet in self._outlets:
+            outlet.put(line)
+        if all(outlet.error for outlet in self._outlets):
+            self._raise_any_error()
+
+    def flush(self) -> None:
+        """Wait until the lines so far are written, or their reader has stalled."""
+        for outlet in self._outlets:
+            outlet.flush()
+        self._raise_any_error()
+
+    def close(self) -> None:
+        """Close the files, and free the ports."""
+        for outlet in self._outlets:
+            outlet.finish(patient=not self._is_live)
+
+    def _raise_any_error(self) -> None:
+        for outlet in self._outlets:
+            if outlet.error:
+                raise outlet.error

@@ -1,0 +1,1 @@
+"""From associated measurements to a position. Nothing here knows a particular signal."""

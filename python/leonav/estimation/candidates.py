@@ -1,0 +1,217 @@
+"""Candidate places: the model solved by least squares, from cold or from an earlier estimate."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from ..geodesy import enu_axes, error_ellipse
+from ..integrity.inflation import Inflation, inflation, shared_m2
+from ..integrity.relocation import Relocation, relocations
+from ..integrity.stationarity import SuspectedMotion, suspected_motion
+from ..records import Array
+from .failure import NUMERICAL_FAILURES
+from .first_guess import SAME_PLACE_M, starting_places
+from .model.assembly import Model
+from .model.geometry import range_rate_m_s
+from .model.marginal_prior import MarginalPrior
+from .model.measurement import Quantities
+from .model.measurements import RangeRate
+from .model.motion import POSITION, AtRest
+from .model.noise import Noise
+from .model.oscillator import Oscillator, OscillatorWithBias
+from .model.rows import Rows
+from .model.states import Estimate, constant
+from .model.stations import SiteError
+from .model.time_bias import TimeBias
+from .solvers.solution import Solution, marginalise, solve
+
+_MAX_STARTS = 3
+_ROWS_FOR_A_START = 160
+# A row this far off the line between its neighbours, beyond what is usual, is kept from a start.
+_WILD_M_S = 18.0
+# A track's local axes are taken at its start, and hold as far as this from it.
+_SAME_AXES_M = 10e3
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A solution, read in terms of its sightings. Arrays have one entry to a row."""
+
+    model: Model
+    rows: Rows
+    solution: Solution
+
+    @property
+    def rates(self) -> RangeRate:
+        """The measurement of the Doppler shifts."""
+        return cast(RangeRate, self.solution.model.problem.factors[0].measurement)
+
+    @property
+    def moves(self) -> bool:
+        """Whether the model lets the receiver move. If so, its position is the latest."""
+        return not isinstance(self.model.motion, AtRest)
+
+    @property
+    def used(self) -> Array:
+        """Which range rates fit."""
+        return self.solution.used[: len(self.rows)]
+
+    @property
+    def residual_m_s(self) -> Array:
+        """What the solution leaves of each range rate."""
+        return self.solution.residual[: len(self.rows)]
+
+    @cached_property
+    def quantities(self) -> Quantities:
+        """What the range rates depend on, as estimated."""
+        return self.solution.model.problem.factors[0].quantities(self.solution.vector)
+
+    @cached_property
+    def states(self) -> Array:
+        """The satellites' states at the estimated time."""
+        return self.rates.rows.states(self.quantities["late"][:, 0])
+
+    @cached_property
+    def position_m(self) -> Array:
+        """The Earth-fixed position."""
+        return self.solution.mean(POSITION)
+
+    @cached_property
+    def covariance_m2(self) -> Array:
+        """The position's covariance, by the model alone."""
+        return self.solution.covariance(POSITION)
+
+    @property
+    def h95_m(self) -> float:
+        """The horizontal 95 % radius, by the model alone."""
+        east_north = enu_axes(self.position_m)[:2]
+        return error_ellipse(east_north @ self.covariance_m2 @ east_north.T)[0]
+
+    @cached_property
+    def inflation(self) -> Inflation:
+        """What that covariance needs to be honest."""
+        outside_m2 = shared_m2(self.rows, self.used, self.states, self.position_m)
+        if self.suspected_motion:
+            outside_m2 += self.suspected_motion.away_m2
+        return inflation(self.solution, outside_m2, [one.mixture for one in self.relocations])
+
+    @cached_property
+    def relocations(self) -> list[Relocation]:
+        """The moves that a receiver at rest may have made while it heard nothing."""
+        return [] if self.moves else relocations(self.model, self.rows, self.solution)
+
+    @cached_property
+    def suspected_motion(self) -> SuspectedMotion | None:
+        """The motion that the data suggest, if the model has none."""
+        return None if self.moves else suspected_motion(self.model, self.rows, self.solution)
+
+    @property
+    def rows_used(self) -> Array:
+        """How many range rates of each pass fit."""
+        return np.bincount(self.rows.pass_index[self.used], minlength=len(self.rows.ephemerides))
+
+    def marginal_prior(self, pass_ids: Collection[int], segments: Collection[int]) -> MarginalPrior:
+        """Return what some passes say of the persistent states. `segments` are those that stay."""
+        problem = self.solution.model.problem
+        leaving = np.zeros(problem.count, bool)
+        for measurement, span in problem.rows.items():
+            rows = getattr(measurement, "rows", None)
+            gone = rows and [ephemeris.pass_id in pass_ids for ephemeris in rows.ephemerides]
+            leaving[span] = rows.per_row(gone) if rows else measurement is self.model.marginal_prior
+        sites_m = {ephemeris.site_m for ephemeris in self.rows.all_ephemerides}
+        blocks = [
+            block
+            for block in self.solution.layout.constants
+            if block.persistent
+            and not (block == POSITION and self.moves)
+            and not (isinstance(block, TimeBias) and block.time_offset.segment not in segments)
+            and not (isinstance(block, SiteError) and block.site_m not in sites_m)
+        ]
+        return marginalise(self.solution, leaving, blocks)
+
+
+def solve_near(model: Model, rows: Rows, start: Estimate, noise: Noise, sweeps: int) -> Candidate:
+    """Solve from an estimate. LinAlgError means that the rows determine no position there."""
+    for _ in range(2):
+        motion, start = model.motion.along(start, np.unique(rows.epoch_s))
+        model = replace(model, motion=motion)
+        measurements = [*model.measured_by(rows), *model.known_before(rows)]
+        found = Candidate(model, rows, solve(measurements, start, noise, sweeps))
+        off_m = np.linalg.norm(found.position_m - start[POSITION][1][-1])
+        if not found.moves or off_m < _SAME_AXES_M or not found.solution.converged:
+            break
+        start, noise, sweeps = found.solution.estimate, found.solution.noise, min(sweeps, 1)
+    return found
+
+
+def start_at(position_m: Array, rows: Rows) -> Estimate:
+    """Return an estimate with no corrections but the oscillator's."""
+    rate_m_s = np.array([one.rate_m_s for one in rows.associated])
+    offset_m_s = np.median(rate_m_s - range_rate_m_s(position_m, rows.states()))
+    either: Estimate = {
+        one: one.starting_at(offset_m_s) for one in (Oscillator(), OscillatorWithBias())
+    }
+    return {POSITION: constant(*position_m), **either}
+
+
+def for_grid_search(rows: Rows) -> tuple[Array, Array, Array]:
+    """Return the times, states and range rates of a few trustworthy rows, spread over time."""
+    rate_m_s, good = np.array([one.rate_m_s for one in rows.associated]), np.ones(len(rows), bool)
+    for index in range(len(rows.ephemerides)):
+        own = np.flatnonzero(rows.pass_index == index)
+        if len(own) >= 12:
+            time_s, rate = rows.time_s[own], rate_m_s[own]
+            between = [np.interp(time_s, time_s[k::2], rate[k::2]) for k in (1, 0)]
+            miss = np.abs(rate - np.choose(np.arange(len(own)) % 2, between))
+            good[own] = miss <= _WILD_M_S + 5 * np.median(miss)
+    kept = np.flatnonzero(good)
+    kept = kept[np.linspace(0, len(kept) - 1, min(len(kept), _ROWS_FOR_A_START)).astype(int)]
+    return rows.time_s[kept], rows.take(kept).states(), rate_m_s[kept]
+
+
+def distinct(candidates: list[Candidate]) -> list[Candidate]:
+    """Return the candidates, best first, without those that have found a better one's place."""
+    kept: list[Candidate] = []
+    for one in sorted(candidates, key=lambda one: one.solution.cost):
+        apart_m = [np.linalg.norm(one.position_m - other.position_m) for other in kept]
+        if all(
+            m > o.h95_m / 2 + POSITION.linear_within for m, o in zip(apart_m, kept, strict=True)
+        ):
+            kept.append(one)
+    return kept
+
+
+def solve_from(
+    model: Model, rows: Rows, starts: Sequence[Estimate], noise: Noise, sweeps: int
+) -> list[Candidate]:
+    """Solve from each of some estimates. Return the distinct candidates, best first."""
+    candidates = []
+    for start in starts:
+        with suppress(*NUMERICAL_FAILURES):
+            candidates.append(solve_near(model, rows, start, noise, sweeps))
+    return distinct(candidates)
+
+
+def cold_starts(rows: Rows, grid_level: int) -> list[Estimate]:
+    """Return an estimate at each place that roughly fits."""
+    places_m = starting_places(*for_grid_search(rows), grid_level)[:_MAX_STARTS]
+    return [start_at(place_m, rows) for place_m in places_m]
+
+
+def is_elsewhere(start: Estimate, candidate: Candidate) -> bool:
+    """Tell whether a start could lead to another place than a candidate's."""
+    return bool(np.linalg.norm(start[POSITION][1][-1] - candidate.position_m) > SAME_PLACE_M)
+
+
+def resumed(start: Estimate, earlier: Sequence[Candidate]) -> Estimate:
+    """Return the estimate of an earlier candidate at a start's place, or else that start."""
+    for candidate in earlier:
+        if not is_elsewhere(start, candidate):
+            return {**start, **candidate.solution.estimate}
+    return start

@@ -1,0 +1,150 @@
+"""A cold start: the paper's search over GeoSOT cells, and a rough fit from its best cells."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from ..geodesy import ecef_from_geodetic, enu_axes, geodetic_from_ecef
+from ..records import Array
+from . import geosot
+from .model.geometry import range_rate_m_s, range_rate_partials, sine_of_elevation
+from .solvers.learning import MAD_TO_SIGMA
+
+DEFAULT_GRID_LEVEL = 10
+_COARSE_LEVEL = 7
+_BEAM_WIDTH = 48
+SAME_PLACE_M = 20e3
+# Seeds this far apart lie in different valleys of the misfit.
+_OTHER_VALLEY_M = 900e3
+_MAX_SEEDS = 4
+# What a rough fit leaves at the right place: the errors of orbits, transmitters and the oscillator.
+ROUGH_M_S = 6.0
+_ROUGH_DRIFT_M_S2 = 0.2
+_LONGEST_STEP_M = 300e3
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells of one level, with the RMS of their range-rate residuals, best first."""
+
+    level: int
+    cells: Array
+    residual_m_s: Array
+
+    @property
+    def centres_deg(self) -> Array:
+        """Rows of latitude and longitude."""
+        return geosot.centres_deg(self.cells, self.level)
+
+    @property
+    def centres_m(self) -> Array:
+        """Earth-fixed positions on the ellipsoid."""
+        return ecef_from_geodetic(*self.centres_deg.T)
+
+
+@cache
+def whole_earth(level: int = _COARSE_LEVEL) -> tuple[Array, Array]:
+    """Return every cell of a level, and their centres on the ellipsoid."""
+    cells = geosot.all_cells(level)
+    return cells, ecef_from_geodetic(*geosot.centres_deg(cells, level).T)
+
+
+def rates_and_sines(centres_m: Array, states: Array) -> tuple[Array, Array]:
+    """Return the range rate and the sine of the elevation, one row to a cell."""
+    # Expanding the products keeps a whole grid to two matrix multiplications.
+    position, velocity = states[:, :3], states[:, 3:]
+    radius2, toward = (centres_m**2).sum(axis=1, keepdims=True), centres_m @ position.T
+    range_m = np.sqrt((position**2).sum(axis=1) - 2 * toward + radius2)
+    rate = ((position * velocity).sum(axis=1) - centres_m @ velocity.T) / range_m
+    return rate, (toward - radius2) / np.sqrt(radius2) / range_m
+
+
+def _ranked(cells: Array, level: int, states: Array, rate_m_s: Array) -> Grid:
+    centres = ecef_from_geodetic(*geosot.centres_deg(cells, level).T)
+    # The standard deviation is the 2-norm once the receiver's offset has been removed.
+    residual_m_s = (rate_m_s - rates_and_sines(centres, states)[0]).std(axis=1)
+    order = residual_m_s.argsort(kind="stable")
+    return Grid(level, cells[order], residual_m_s[order])
+
+
+def coarse_grid(states: Array, rate_m_s: Array, level: int = _COARSE_LEVEL) -> Grid:
+    """Rank the cells from which the satellites can all be seen. There may be none."""
+    level = min(level, _COARSE_LEVEL)
+    cells, centres = whole_earth(level)
+    # Any part of a cell may hold the receiver, and one state in twenty may be a wrong one.
+    slack = np.radians(3 + 0.75 * geosot.side_deg(level))
+    some = states[:: max(1, len(states) // 40)]
+    above = rates_and_sines(centres, some)[1] > -np.sin(min(slack, np.pi / 2))
+    return _ranked(cells[above.mean(axis=1) >= 0.95], level, states, rate_m_s)
+
+
+def refine_grid(grid: Grid, states: Array, rate_m_s: Array, level: int) -> Grid:
+    """Split the best cells, level by level."""
+    while grid.level < level:
+        cells = geosot.children(grid.cells[:_BEAM_WIDTH], grid.level)
+        grid = _ranked(cells, grid.level + 1, states, rate_m_s)
+    return grid
+
+
+def grid_search(states: Array, rate_m_s: Array, level: int = DEFAULT_GRID_LEVEL) -> Grid:
+    """Search the region of common visibility from coarse to fine."""
+    return refine_grid(coarse_grid(states, rate_m_s, level), states, rate_m_s, level)
+
+
+def rough_fit(start_m: Array, time_s: Array, states: Array, rate_m_s: Array) -> tuple[Array, float]:
+    """Fit a place on the ellipsoid, an offset and a drift. Return the place and the RMS miss."""
+    place = start_m
+    clock = np.stack([np.ones_like(time_s), time_s - time_s.mean()], axis=1)
+    weight = np.ones_like(time_s)
+    for _ in range(25):
+        east_north = enu_axes(place)[:2]
+        design = np.hstack([-range_rate_partials(place, states)[:, :3] @ east_north.T, clock])
+        residual = rate_m_s - range_rate_m_s(place, states)
+        damping = ROUGH_M_S / np.array(
+            [_LONGEST_STEP_M, _LONGEST_STEP_M, np.inf, _ROUGH_DRIFT_M_S2]
+        )
+        normal = (design.T * weight) @ design + np.diag(damping**2)
+        step = np.linalg.solve(normal, (design.T * weight) @ residual)
+        miss = residual - design @ step
+        log_sigma = MAD_TO_SIGMA * float(np.median(np.abs(miss)))
+        weight = 1 / (1 + (miss / (3 * (log_sigma + ROUGH_M_S))) ** 2)
+        length_m = np.hypot(step[0], step[1])
+        moved = place + step[:2] @ east_north * min(1, _LONGEST_STEP_M / (length_m + 1))
+        place = ecef_from_geodetic(*geodetic_from_ecef(moved)[:2])
+        if length_m < 100:
+            break
+    return place, float(np.sqrt(np.average(miss**2, weights=weight)))
+
+
+def mirrored(place_m: Array, states: Array) -> Array:
+    """Return the other place that one pass fits, across its ground track."""
+    state = states[np.linalg.norm(states[:, :3] - place_m, axis=1).argmin()]
+    normal = np.cross(state[:3], state[3:])
+    return place_m - 2 * normal * (place_m @ normal) / (normal @ normal)
+
+
+def starting_places(time_s: Array, states: Array, rate_m_s: Array, level: int) -> list[Array]:
+    """Return the distinct places that roughly fit the observations, best first."""
+    coarse = coarse_grid(states, rate_m_s, level)
+    if not len(coarse.cells):
+        return []
+    seeds = [refine_grid(coarse, states, rate_m_s, level).centres_m[0]]
+    for centre in coarse.centres_m[:_BEAM_WIDTH]:
+        if len(seeds) < _MAX_SEEDS and all(
+            np.linalg.norm(centre - seed) > _OTHER_VALLEY_M for seed in seeds
+        ):
+            seeds.append(centre)
+    fits = [rough_fit(seed, time_s, states, rate_m_s) for seed in seeds]
+    best_m, _ = min(fits, key=lambda fit: fit[1])
+    fits.append(rough_fit(mirrored(best_m, states), time_s, states, rate_m_s))
+    fits.sort(key=lambda fit: fit[1])
+    places: list[Array] = []
+    for place, rms in fits:
+        distinct = all(np.linalg.norm(place - other) > SAME_PLACE_M for other in places)
+        visible = np.mean(sine_of_elevation(place, states) > -0.1) > 0.9
+        if distinct and visible and rms < 3 * fits[0][1] + 5 * ROUGH_M_S:
+            places.append(place)
+    return places

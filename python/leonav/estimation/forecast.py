@@ -1,0 +1,79 @@
+"""The error to expect from passes that are still to come, by the positioner's own model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..constants import RESULT_WAVELENGTH_M
+from ..geodesy import azimuth_elevation_deg
+from ..interpolation import cubic
+from ..records import Array, AssociatedMeasurement, Ephemeris, Pseudorange, TimeOffset
+from . import summary
+from .candidates import Candidate
+from .model.assembly import Model
+from .model.motion import POSITION
+from .model.noise import Noise
+from .model.oscillator import OscillatorWithBias
+from .model.rows import build_rows
+from .model.states import constant
+from .model.time_bias import TESTABLE_DELAY, ReportDelay
+from .solvers.least_squares import Linearised, Problem
+from .solvers.solution import Solution
+
+# A good antenna hears a satellite from this high, with one precise burst every two seconds. Every
+# other one reports the position, and the arrival times give a range from every third.
+LOWEST_DEG = 3.5
+_EVERY_S, _SIGMA_HZ, _RANGE_SIGMA_M, _REPORT_SIGMA_M = 2.0, 0.7, 150.0, 1400.0
+
+
+def _expected_measurements(
+    ephemeris: Ephemeris, site_m: Array, start_unix: float, duration_s: float
+) -> Iterator[AssociatedMeasurement]:
+    """Yield what would be heard. The values are left at zero, since only the geometry counts."""
+    time_s = np.arange(_EVERY_S / 2, duration_s, _EVERY_S)
+    index = (start_unix + time_s - ephemeris.first_s) / ephemeris.step_s
+    covered = (index > 1) & (index < len(ephemeris.states) - 3)
+    elevation_deg = azimuth_elevation_deg(site_m, cubic(ephemeris.states[:, :3], index[covered]))[1]
+    for count, now_s in enumerate(time_s[covered][elevation_deg > LOWEST_DEG].tolist()):
+        yield AssociatedMeasurement(
+            *(ephemeris.pass_id, now_s, now_s, 0.0, _SIGMA_HZ * RESULT_WAVELENGTH_M),
+            report=None if count % 2 else (now_s, 0.0, 0.0, 0.0, _REPORT_SIGMA_M),
+            pseudorange=None if count % 3 else Pseudorange(0.0, _RANGE_SIGMA_M, now_s, 0, 0),
+        )
+
+
+def expected_h95_m(
+    ephemerides: Sequence[Ephemeris], site_m: Array, start_unix: float, duration_s: float
+) -> tuple[float | None, int]:
+    """Return the radius after a run at rest that hears broadcasts, and its number of passes."""
+    associated = [
+        one
+        for ephemeris in ephemerides
+        for one in _expected_measurements(ephemeris, site_m, start_unix, duration_s)
+    ]
+    time_offset = TimeOffset(0, start_unix, 5e-4, "broadcasts")
+    if not (
+        rows := build_rows(
+            associated,
+            {ephemeris.pass_id: ephemeris for ephemeris in ephemerides},
+            {0: time_offset},
+        )
+    ):
+        return None, 0
+    model, noise = (
+        Model(delay=ReportDelay(TESTABLE_DELAY), oscillator=OscillatorWithBias()),
+        Noise(),
+    )
+    problem = Problem([*model.measured_by(rows), *model.known_before(rows)])
+    point = problem.layout.vector({POSITION: constant(*site_m)})
+    for factor in problem.factors:
+        factor.measurement.observed = factor.measurement.expected(factor.quantities(point))
+    linear, used = Linearised(problem, point), np.ones(problem.count, bool)
+    reduced = linear.reduce(noise, used)
+    step = linear.solve(reduced, linear.prior_sigmas(noise))
+    solution = Solution(linear, reduced, step, noise, used, point, linear.residual, step.cost, True)
+    candidate = Candidate(model, rows, solution)
+    covariance_m2 = candidate.inflation.around(candidate.covariance_m2)
+    return summary.place(site_m, covariance_m2)["h95_m"], len(rows.ephemerides)

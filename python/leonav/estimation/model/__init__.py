@@ -1,0 +1,1 @@
+"""The states and the measurement equations, in metres and seconds."""

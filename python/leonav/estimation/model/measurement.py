@@ -1,0 +1,135 @@
+"""What every measurement offers, and how it is read from a vector of states."""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from ...priors import NoiseParameter
+from ...records import Array
+from .noise import Noise
+from .states import Layout, StateBlock, Term
+
+Quantities = Mapping[str, Array]
+# A row's variance is the sum of these parts, each times the square of its size if it has one.
+Variances = Mapping[NoiseParameter | None, Array]
+
+
+class Measurement(ABC):
+    """Rows of one kind, with independent errors. It knows nothing of solvers or of columns.
+
+    `terms` says which blocks make up the quantities that it depends on. Each quantity has shape
+    (..., rows, elements); the cubature filters put their points on the leading axis.
+    """
+
+    observed: Array
+    epoch_s: Array
+    terms: list[Term]
+    # Residuals run smoothly within a series, so a wrong row shows. None if no row can be wrong.
+    series: Array | None = None
+    # Whether a jump in a process that it reads shows in it at once, and in full.
+    shows_frequency_steps = False
+    # Whether it only chooses the zero of some states for least squares. A filter skips it.
+    is_datum = False
+    # The names of a subclass's own attributes that `expected` or `partials` reads row by row.
+    row_attributes: ClassVar[tuple[str, ...]] = ()
+
+    @property
+    def blocks(self) -> list[StateBlock]:
+        """All that it depends on."""
+        return [block for term in self.terms for block in term.blocks]
+
+    def take(self, rows: Array) -> Measurement:
+        """Return some of the rows, for `Factor.take`. Their terms are not needed again."""
+        part = copy.copy(self)
+        for name in ("observed", "epoch_s", *self.row_attributes):
+            setattr(part, name, getattr(self, name)[rows])
+        part.terms = []
+        return part
+
+    @abstractmethod
+    def expected(self, quantities: Quantities) -> Array:
+        """Return the values that it would have without noise."""
+
+    @abstractmethod
+    def partials(self, quantities: Quantities) -> Quantities:
+        """Return the derivatives of each row's expected value by each quantity."""
+
+    @abstractmethod
+    def variances(self, quantities: Quantities) -> Variances:
+        """Return the parts of each row's variance."""
+
+
+def total_variance(parts: Variances, noise: Noise) -> Array:
+    """Return each row's variance."""
+    return np.sum(
+        [part * (noise[parameter] ** 2 if parameter else 1) for parameter, part in parts.items()], 0
+    )
+
+
+class _Sum(NamedTuple):
+    """One quantity as a linear function: `basis[i] @ vector[columns[i]] + known[i]` in row i."""
+
+    columns: Array
+    basis: Array
+    known: Array | None
+
+
+class Factor:
+    """A measurement whose blocks have columns. `sums` has the function for each quantity."""
+
+    def __init__(self, measurement: Measurement, layout: Layout) -> None:
+        self.measurement = measurement
+        by_quantity: dict[str, list[Term]] = {}
+        for term in measurement.terms:
+            by_quantity.setdefault(term.quantity, []).append(term)
+        self.sums = {}
+        for quantity, terms in by_quantity.items():
+            known = [term.known for term in terms if term.known is not None]
+            self.sums[quantity] = _Sum(
+                np.concatenate([layout.read_by(term, measurement.epoch_s) for term in terms], 1),
+                np.concatenate([term.basis for term in terms], 2),
+                np.sum(known, axis=0) if known else None,
+            )
+
+    def take(self, rows: Array, new_columns: Array) -> Factor:
+        """Return some of the rows, in a layout that has `new_columns` for this one's."""
+        part = copy.copy(self)
+        part.measurement = self.measurement.take(rows)
+        part.sums = {
+            name: _Sum(new_columns[columns[rows]], basis[rows], None if k is None else k[rows])
+            for name, (columns, basis, k) in self.sums.items()
+        }
+        return part
+
+    def quantities(self, vectors: Array) -> Quantities:
+        """Return the quantities at one vector of states, or at a stack of them."""
+        quantities = {}
+        for name, (columns, basis, known) in self.sums.items():
+            if vectors.ndim == 1:
+                values = np.einsum("nij,nj->ni", basis, vectors[columns])
+            else:  # the stack's axis is the innermost in memory, which keeps NumPy's loops long
+                values = (basis @ vectors.T[columns]).transpose(2, 0, 1)
+            if known is not None:
+                values += known
+            quantities[name] = values
+        return quantities
+
+    def partials(self, quantities: Quantities) -> tuple[Array, Array]:
+        """Return the columns that each row reads, and its derivatives by them."""
+        by_quantity = self.measurement.partials(quantities)
+        partials = [
+            np.einsum("ni,nij->nj", by_quantity[name], one.basis) for name, one in self.sums.items()
+        ]
+        return np.hstack([one.columns for one in self.sums.values()]), np.hstack(partials)
+
+    def jacobian(self, vector: Array) -> Array:
+        """Return the derivatives by the whole vector."""
+        columns, partials = self.partials(self.quantities(vector))
+        jacobian = np.zeros((len(columns), len(vector)))
+        np.add.at(jacobian, (np.arange(len(columns))[:, None], columns), partials)
+        return jacobian

@@ -1,0 +1,228 @@
+"""The measurements: range rate, range and reported position."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...constants import C_M_S
+from ...orbits.hill import ALONG, ecef_orbit_axes
+from ...priors import NoiseParameter
+from ...records import Array
+from . import geometry
+from .measurement import Measurement, Quantities, Variances
+from .oscillator import Oscillator, OscillatorWithBias
+from .passes import FrameClock, FrameDrift, Multipath, Transmitter, TransmitterDrift
+from .rows import Rows
+from .states import Term
+from .stations import ArcBias, RateMismatch, SlotOffset
+from .time_bias import ReportDelay
+
+# Factors on the stated sigmas. Long and short bursts are misjudged differently.
+PRECISE = NoiseParameter("precise sigmas", 1.0, 1.0, 0.02, 100.0)
+COARSE = NoiseParameter("coarse sigmas", 1.0, 1.0, 0.02, 100.0)
+PSEUDORANGES = NoiseParameter("arrivals' sigmas", 1.0, 0.5, 0.5, 100.0)
+# Times in whole seconds have mostly been rounded. A simulation's or a logger's may be exact.
+ROUNDING = NoiseParameter("rounding of times", 1.0, 3.0, 0.001, 1.5)
+_PRECISE_M_S = 0.74
+# What the ionosphere and the weather add overhead. It grows toward the horizon.
+_ATMOSPHERE_M_S = 0.009
+_LOWEST_SINE = 0.03
+# The ionosphere delays a burst by metres overhead, and three times that at the horizon.
+_IONOSPHERE_M, _THINNEST_SINE = 5.0, 0.3
+
+
+def _satellite(rows: Rows, quantities: Quantities) -> Array:
+    return rows.states(quantities["late"][..., 0]) + quantities["orbit"]
+
+
+def _satellite_rate(rows: Rows, quantities: Quantities) -> Array:
+    time_bias_s = quantities["late"][..., 0]
+    return rows.states(time_bias_s + 0.5) - rows.states(time_bias_s - 0.5)
+
+
+class _OfPath(Measurement):
+    """A measurement of the path from each row's satellite to its station."""
+
+    row_attributes = ("rows", "_at_reception", "_as_given")
+
+    def __init__(
+        self, rows: Rows, terms: list[Term], delay: ReportDelay, oscillator: Oscillator
+    ) -> None:
+        self.epoch_s, self._oscillator = rows.epoch_s, oscillator
+        # An arc that was fitted to reported positions is as late as they are.
+        fitted = rows.per_row([ephemeris.source == "broadcast" for ephemeris in rows.ephemerides])
+        self.rows, delayed = delay.applied(rows, fitted)
+        self.terms = [*terms, self._oscillator.term(rows), delayed]
+        self._site_m = np.array(rows.ephemerides[0].site_m or (0.0, 0.0, 0.0))
+        self._at_reception = rows.per_row([ephemeris.light_time for ephemeris in rows.ephemerides])
+        self._as_given = rows.per_row(
+            [ephemeris.source == "given" for ephemeris in rows.ephemerides]
+        )[:, None]
+
+    def _size(self, parameter: NoiseParameter) -> NoiseParameter:
+        return (
+            parameter._replace(name=f"base's {parameter.name}") if self.rows.station else parameter
+        )
+
+    def _relative(self, quantities: Quantities) -> tuple[Array, Array]:
+        """Return the receiver's position, and the satellite's state less its velocity."""
+        receiver, states = quantities["receiver"], _satellite(self.rows, quantities)
+        receiver_m = receiver[..., :3] + self._site_m
+        heard = geometry.as_heard(receiver_m, states, self._at_reception)
+        states = np.where(self._as_given, states, heard) if self._as_given.any() else heard
+        states[..., 3:] -= receiver[..., 3:]
+        return receiver_m, states
+
+    def _sine(self, quantities: Quantities) -> Array:
+        receiver_m = quantities["receiver"][:, :3] + self._site_m
+        sine = geometry.sine_of_elevation(receiver_m, _satellite(self.rows, quantities))
+        return np.maximum(sine, _LOWEST_SINE)
+
+
+class RangeRate(_OfPath):
+    """A Doppler shift, as c (1 - received / nominal frequency)."""
+
+    shows_frequency_steps = True
+
+    def __init__(
+        self,
+        rows: Rows,
+        path: list[Term],
+        delay: ReportDelay,
+        oscillator: Oscillator,
+        motion_variances: Variances,
+    ) -> None:
+        self._motion_variances = motion_variances
+        transmitter = [kind.term(rows) for kind in (Transmitter, TransmitterDrift, Multipath)]
+        super().__init__(rows, path + transmitter, delay, oscillator)
+        self.observed = np.array([one.rate_m_s for one in rows.associated])
+        self.stated_m_s = np.array([one.sigma_m_s for one in rows.associated])
+        # Coarse rows would hide a precise row's error. And bursts that collisions have thrown off
+        # their track can form a pass of their own, which only the rest of the flight shows up.
+        flights = rows.per_row([ephemeris.flight for ephemeris in rows.ephemerides])
+        self.series = 2 * flights + (self.stated_m_s > _PRECISE_M_S)
+
+    def expected(self, quantities: Quantities) -> Array:
+        rate, oscillator = (
+            geometry.doppler_rate_m_s(*self._relative(quantities)),
+            quantities["oscillator"][..., 0],
+        )
+        # The oscillator scales the shift as well as the carrier.
+        return rate * (1 - oscillator / C_M_S) + oscillator + quantities["transmitter"][..., 0]
+
+    def partials(self, quantities: Quantities) -> Quantities:
+        receiver_m, states = self._relative(quantities)
+        by_satellite = geometry.range_rate_partials(receiver_m, states)
+        by_receiver = -by_satellite
+        by_receiver[:, :3] += geometry.troposphere_partials(receiver_m, states)
+        ones = np.ones((len(states), 1))
+        return {
+            "receiver": by_receiver,
+            "orbit": by_satellite,
+            "late": geometry.dot(by_satellite, _satellite_rate(self.rows, quantities))[:, None],
+            "oscillator": ones,
+            "transmitter": ones,
+        }
+
+    def variances(self, quantities: Quantities) -> Variances:
+        precise, stated2 = self.stated_m_s <= _PRECISE_M_S, self.stated_m_s**2
+        return {
+            self._size(PRECISE): stated2 * precise,
+            self._size(COARSE): stated2 * ~precise,
+            **self._motion_variances,
+            None: (_ATMOSPHERE_M_S / self._sine(quantities)) ** 2
+            + self._motion_variances.get(None, 0),
+            **self._oscillator.unresolved(self.rows),
+            **self._rounding(quantities),
+        }
+
+    def _rounding(self, quantities: Quantities) -> Variances:
+        """Return the variance of an error in time that is spread evenly over each row's step."""
+        step_s = np.array([one.time_step_s for one in self.rows.associated])
+        if not step_s.any():
+            return {}
+        acceleration_m_s2 = self.partials(quantities)["late"][:, 0]
+        return {ROUNDING: (acceleration_m_s2 * step_s) ** 2 / 12}
+
+
+class SmoothedPseudorange(_OfPath):
+    """An arrival time: the flight, as the receiver's clock counts it, plus both ends' clocks."""
+
+    def __init__(self, rows: Rows, path: list[Term], delay: ReportDelay) -> None:
+        pseudoranges = np.array([one.pseudorange for one in rows.associated])
+        self.observed, self._sigma_m, age_s, slot, arc = pseudoranges.T
+        clocks = [
+            (oscillator := OscillatorWithBias(rows.station)).clock_bias_term(rows),
+            ArcBias.term(rows.station, arc),
+            SlotOffset.term(rows.station, slot),
+            RateMismatch.term(rows.station, 0 * slot, age_s),
+            FrameClock.term(rows),
+            FrameDrift.term(rows),
+        ]
+        super().__init__(rows, path + clocks, delay, oscillator)
+        self.series = (3 * rows.pass_index + slot + 3 * len(rows.ephemerides) * arc).astype(int)
+
+    def expected(self, quantities: Quantities) -> Array:
+        receiver_m, states = self._relative(quantities)
+        range_m = np.linalg.norm(states[..., :3] - receiver_m, axis=-1)
+        range_m += geometry.troposphere_m(geometry.sine_of_elevation(receiver_m, states))
+        return (
+            range_m * (1 + quantities["oscillator"][..., 0] / C_M_S) + quantities["clock"][..., 0]
+        )
+
+    def partials(self, quantities: Quantities) -> Quantities:
+        receiver_m, states = self._relative(quantities)
+        line = states[:, :3] - receiver_m
+        range_m = np.linalg.norm(line, axis=1, keepdims=True)
+        by_satellite = np.hstack([line / range_m, np.zeros_like(line)])
+        return {
+            "receiver": -by_satellite,
+            "orbit": by_satellite,
+            "late": geometry.dot(by_satellite, _satellite_rate(self.rows, quantities))[:, None],
+            "oscillator": range_m / C_M_S,
+            "clock": np.ones_like(range_m),
+        }
+
+    def variances(self, quantities: Quantities) -> Variances:
+        return {
+            self._size(PSEUDORANGES): self._sigma_m**2,
+            None: (_IONOSPHERE_M / np.maximum(self._sine(quantities), _THINNEST_SINE)) ** 2,
+            **self._oscillator.unresolved(self.rows, of_clock_bias=True),
+        }
+
+
+class ReportedPosition(Measurement):
+    """Where satellites say that they are, along the axes of their orbits.
+
+    Against a predicted orbit only the distance along the track tells anything, so only it is used.
+    """
+
+    row_attributes = ("rows", "_direction", "_early_s")
+
+    def __init__(
+        self, rows: Rows, satellite: list[Term], reporting: Array, delay: ReportDelay
+    ) -> None:
+        predicted = rows.per_row(
+            [ephemeris.source != "broadcast" for ephemeris in rows.ephemerides]
+        )[reporting]
+        which, axis = np.nonzero(~predicted[:, None] | (np.arange(3) == ALONG))
+        chosen = reporting[which]
+        rows, delayed = delay.applied(rows.take(chosen), -1.0 * predicted[which])
+        reports = np.array([one.report for one in rows.associated])
+        self._early_s, self._sigma_m = (rows.time_s - reports[:, 0])[:, None], reports[:, 4]
+        self._direction = ecef_orbit_axes(rows.states())[np.arange(len(rows)), :, axis]
+        self.rows, self.epoch_s, self.series = rows, rows.epoch_s, 3 * rows.pass_index + axis
+        self.observed = geometry.dot(self._direction, reports[:, 1:4])
+        self.terms = [*(term.take(chosen) for term in satellite), delayed]
+
+    def expected(self, quantities: Quantities) -> Array:
+        states = _satellite(self.rows, quantities)
+        return geometry.dot(self._direction, states[..., :3] - self._early_s * states[..., 3:])
+
+    def partials(self, quantities: Quantities) -> Quantities:
+        by_state = np.hstack([self._direction, -self._early_s * self._direction])
+        by_time = geometry.dot(by_state, _satellite_rate(self.rows, quantities))
+        return {"orbit": by_state, "late": by_time[:, None]}
+
+    def variances(self, quantities: Quantities) -> Variances:
+        return {None: self._sigma_m**2}

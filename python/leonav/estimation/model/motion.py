@@ -1,0 +1,151 @@
+"""How the receiver moves. A motion gives the quantity `receiver`: position, then velocity."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from ...records import Array
+from .measurement import Measurement, Variances
+from .noise import Noise
+from .rows import Rows
+from .states import LARGEST_INITIAL_SIGMA_M, Estimate, StateBlock, Term
+
+_ANYWHERE_M = 3e7
+_ANY_SPEED_M_S, _WAVES = 10.0, 16
+
+
+class Motion(Protocol):
+    """A way of moving."""
+
+    @property
+    def blocks(self) -> tuple[StateBlock, ...]:
+        """All that the receiver's state depends on, `POSITION` first."""
+
+    def along(self, start: Estimate, epochs_s: Array) -> tuple[Motion, Estimate]:
+        """Return the motion about an estimate, and that estimate carried on to all the knots."""
+
+    def near(self, mean: Array, first_s: float, last_s: float) -> Motion:
+        """Return the motion for a short span, about one value of `blocks`."""
+
+    def terms(self, time_s: Array, epoch_s: Array) -> list[Term]:
+        """Return the receiver's Earth-fixed state at some times, each read from a knot."""
+
+    def anchors(self, epoch_s: float) -> list[Measurement]:
+        """Return what makes `POSITION` the place at the last knot."""
+
+    def unresolved(self, rows: Rows) -> Variances:
+        """Return the variance of the motion that the states do not hold, as a range rate."""
+
+    def state_at(
+        self, time_s: float, epoch_s: float, mean: Array, covariance: Array, noise: Noise
+    ) -> tuple[Array, Array]:
+        """Return the state at a time and its position's covariance, from `blocks` at a knot."""
+
+
+@dataclass(frozen=True)
+class Position(StateBlock):
+    """The receiver's Earth-fixed position."""
+
+    width = 3
+    persistent = True
+    linear_within = 300.0
+    largest_initial_sigma = LARGEST_INITIAL_SIGMA_M
+
+    def sigmas(self, noise: Noise) -> Array:
+        return np.full(3, _ANYWHERE_M)
+
+
+POSITION = Position()
+
+
+class AtRest:
+    """A receiver that stands on the Earth."""
+
+    blocks = (POSITION,)
+
+    def along(self, start: Estimate, epochs_s: Array) -> tuple[Motion, Estimate]:
+        return self, start
+
+    def near(self, mean: Array, first_s: float, last_s: float) -> Motion:
+        return self
+
+    def terms(self, time_s: Array, epoch_s: Array) -> list[Term]:
+        return [Term.shared("receiver", POSITION, np.tile(np.eye(6, 3), (len(time_s), 1, 1)))]
+
+    def anchors(self, epoch_s: float) -> list[Measurement]:
+        return []
+
+    def unresolved(self, rows: Rows) -> Variances:
+        return {}
+
+    def state_at(
+        self, time_s: float, epoch_s: float, mean: Array, covariance: Array, noise: Noise
+    ) -> tuple[Array, Array]:
+        return np.append(mean, np.zeros(3)), covariance
+
+
+@dataclass(frozen=True)
+class Displacement(StateBlock):
+    """The Earth-fixed vector by which a receiver at rest was carried."""
+
+    width = 3
+    linear_within = 300.0
+    sigma_m: ClassVar[float] = 1e5
+
+    def sigmas(self, noise: Noise) -> Array:
+        return np.full(3, self.sigma_m)
+
+
+DISPLACEMENT = Displacement()
+
+
+@dataclass(frozen=True)
+class Displaced(AtRest):
+    """Rest at `POSITION` until a time, and a `DISPLACEMENT` from there after it."""
+
+    moved_s: float
+
+    def terms(self, time_s: Array, epoch_s: Array) -> list[Term]:
+        basis = np.eye(6, 3) * (time_s > self.moved_s)[:, None, None]
+        return [*super().terms(time_s, epoch_s), Term.shared("receiver", DISPLACEMENT, basis)]
+
+
+@dataclass(frozen=True)
+class Course(StateBlock):
+    """A level velocity over a span: the mean and the slowest cosines, each east and north."""
+
+    width = 2 * _WAVES
+    persistent = True
+
+    def sigmas(self, noise: Noise) -> Array:
+        return self.for_walk(0.0)
+
+    @staticmethod
+    def for_walk(walked_m_s: float) -> Array:
+        """Return the sigmas for a random walk that changes the velocity so much over the span."""
+        waves_m_s = max(walked_m_s, 1e-3) * 2**0.5 / (np.pi * np.arange(1, _WAVES))
+        return np.repeat([_ANY_SPEED_M_S, *waves_m_s], 2)
+
+
+COURSE = Course()
+
+
+@dataclass(frozen=True)
+class Wandering(AtRest):
+    """Rest, plus a `COURSE` about `POSITION`: the test of rest. `east_north` has rows of axes."""
+
+    east_north: Array
+    first_s: float
+    span_s: float
+
+    def terms(self, time_s: Array, epoch_s: Array) -> list[Term]:
+        share, rate = (time_s[:, None] - self.first_s) / self.span_s, np.pi * np.arange(_WAVES)
+        displacement_s = self.span_s * share * np.sinc(share * np.arange(_WAVES))
+        displacement_s[:, 0] -= self.span_s / 2
+        waves = np.stack([displacement_s, np.cos(share * rate)], axis=1)
+        log_sigma = np.einsum("jk,ai->jika", np.eye(_WAVES), self.east_north).reshape(_WAVES, -1)
+        basis = (waves.reshape(-1, _WAVES) @ log_sigma).reshape(len(time_s), 6, -1)
+        return [*super().terms(time_s, epoch_s), Term.shared("receiver", COURSE, basis)]

@@ -1,0 +1,126 @@
+"""A receiver's oscillator. It gives `oscillator`, an error of range rate, and `clock`, of range."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...priors import NoiseParameter
+from ...records import Array
+from .noise import Noise
+from .rows import EPOCH_S, Rows
+from .states import Process, Term, constant
+
+# The usual sizes are a TCXO's. The limits take in a disciplined oscillator and a poor crystal.
+WALK = NoiseParameter("oscillator's walk, m/s per root second", 0.074, 2.0, 0.002, 5.5)
+DRIFT = NoiseParameter("oscillator's drift, m/s²", 0.018, 2.0, 1e-4, 5.5)
+_BASES_PARAMETERS = tuple(
+    parameter._replace(name=f"base's {parameter.name}") for parameter in (WALK, DRIFT)
+)
+
+_DRIFT_MEMORY_S = 600.0
+# An error of 60 ppm, and a drift that is some times the later one while the radio warms up.
+_FIRST_OFFSET_M_S = 18e3
+_WARMING = 3.0
+# The phase counts from zero, and again after a silence that no stretch of ranges could bridge. Its
+# floor, at each step, keeps the normal equations well conditioned.
+_BIAS_FLOOR_M, _BIAS_LOST_S = 0.3, 1200.0
+_OFFSET, _DRIFT, _SLOPE, _CLOCK_BIAS = range(4)
+
+
+@dataclass(frozen=True)
+class Oscillator(Process):
+    """A random walk, plus the integral of a Gauss-Markov drift.
+
+    Its elements are the mean offset over an epoch, the drift, and the walk's own slope within it.
+    """
+
+    station: int = 0
+    width = 3
+    persistent = True
+    stepping = _OFFSET
+
+    @property
+    def parameters(self) -> tuple[NoiseParameter, ...]:
+        return _BASES_PARAMETERS if self.station else (WALK, DRIFT)
+
+    def sigmas(self, noise: Noise) -> Array:
+        walk, drift = (noise[parameter] for parameter in self.parameters)
+        return np.array([_FIRST_OFFSET_M_S, _WARMING * drift, walk / EPOCH_S**0.5])
+
+    def transitions(self, epochs_s: Array, noise: Noise) -> tuple[Array, Array]:
+        step_s, tau, half_s = np.diff(epochs_s), _DRIFT_MEMORY_S, EPOCH_S / 2
+        faded, (walk2, drift2) = -np.expm1(-step_s / tau), (noise[s] ** 2 for s in self.parameters)
+        transition, covariance = np.zeros((2, len(step_s), self.width, self.width))
+        transition[:, 0, 0], transition[:, 0, 1], transition[:, 0, 2] = 1, tau * faded, half_s
+        transition[:, 1, 1] = 1 - faded
+        # The last epoch's slope has told its share of the walk, and the next one's tells as much.
+        walked = walk2 * (step_s - EPOCH_S * 7 / 12)
+        covariance[:, 0, 0] = walked + drift2 * tau**2 * (2 * (step_s / tau - faded) - faded**2)
+        covariance[:, 0, 1] = covariance[:, 1, 0] = drift2 * tau * faded**2
+        covariance[:, 1, 1] = drift2 * faded * (2 - faded)
+        covariance[:, 0, 2] = covariance[:, 2, 0] = walk2 / 2
+        covariance[:, 2, 2] = walk2 / EPOCH_S
+        return transition, covariance
+
+    def starting_at(self, offset_m_s: float) -> tuple[Array, Array]:
+        """Return an estimate of a steady oscillator."""
+        return constant(offset_m_s, *[0.0] * (self.width - 1))
+
+    def term(self, rows: Rows) -> Term:
+        """Return the offset at each row's time."""
+        since_s, basis = rows.time_s - rows.epoch_s, np.zeros((len(rows), 1, self.width))
+        basis[:, 0, _OFFSET], basis[:, 0, _DRIFT] = 1, since_s
+        basis[:, 0, _SLOPE] = since_s.clip(-EPOCH_S / 2, EPOCH_S / 2)
+        return Term.shared("oscillator", self, basis)
+
+    def unresolved(
+        self, rows: Rows, of_clock_bias: bool = False
+    ) -> dict[NoiseParameter | None, Array]:
+        """Return the variance of the wander that a row's knot does not hold, for unit sizes."""
+        # Rows that come too late for their own knot share that wander, so it must not average out.
+        beyond_s = np.maximum(np.abs(rows.time_s - rows.epoch_s) - EPOCH_S / 2, 0)
+        shared_s = rows.sharing * beyond_s * (beyond_s**2 / 3 if of_clock_bias else 1)
+        walk, drift = self.parameters
+        return {
+            walk: EPOCH_S / 12 + shared_s,
+            drift: shared_s * beyond_s**2 * (2 / 3 / _DRIFT_MEMORY_S),
+        }
+
+
+class OscillatorWithBias(Oscillator):
+    """One that also clocks the samples. Ranges need its phase, the integral of its offset."""
+
+    width = 4
+    integrating = _CLOCK_BIAS
+
+    def sigmas(self, noise: Noise) -> Array:
+        return np.append(super().sigmas(noise), _BIAS_FLOOR_M)
+
+    def transitions(self, epochs_s: Array, noise: Noise) -> tuple[Array, Array]:
+        (transition, covariance), step_s = super().transitions(epochs_s, noise), np.diff(epochs_s)
+        (walk2, drift2), tau = (
+            (noise[parameter] ** 2 for parameter in self.parameters),
+            _DRIFT_MEMORY_S,
+        )
+        # The phase grows by the mean of the two offsets, and by what the path between them adds.
+        step_s = step_s * (kept := step_s < _BIAS_LOST_S)
+        transition[:, _CLOCK_BIAS] = step_s[:, None] / 2 * (transition[:, _OFFSET] + [1, 0, 0, 0])
+        transition[:, _CLOCK_BIAS, _CLOCK_BIAS] = kept
+        covariance[:, _CLOCK_BIAS] = covariance[..., _CLOCK_BIAS] = (
+            step_s[:, None] / 2 * covariance[:, 0]
+        )
+        path_m2 = walk2 * step_s**3 / 12 + drift2 * step_s**5 / (60 * tau) + _BIAS_FLOOR_M**2
+        covariance[:, _CLOCK_BIAS, _CLOCK_BIAS] = step_s**2 / 4 * covariance[:, 0, 0] + path_m2
+        return transition, covariance
+
+    def clock_bias_term(self, rows: Rows) -> Term:
+        """Return the phase at each row's time."""
+        since_s, basis = rows.time_s - rows.epoch_s, np.zeros((len(rows), 1, 4))
+        basis[:, 0, _OFFSET], basis[:, 0, _DRIFT], basis[:, 0, _CLOCK_BIAS] = (
+            since_s,
+            since_s**2 / 2,
+            1,
+        )
+        return Term.shared("clock", self, basis)

@@ -1,0 +1,91 @@
+"""What sets a boat, a car and a ship apart. All are one model, `UnderWay`, with other sizes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...errors import InputError
+from ...priors import NoiseParameter
+
+
+@dataclass(frozen=True)
+class Platform:
+    """The sizes of one way of moving. All are one sigma.
+
+    The *current* is the velocity that the sensors do not see, which for a ship is all of it. It
+    starts within `current_m_s`, and wanders by `current_walk`. `antenna_motion` is the antenna's quick motion
+    about the track. `agility` is the velocity's random walk, in m/s per root second, where there
+    is no reading. `slope` is the road's; a craft with none floats. `heading_walk` is that of the
+    heading's bias, and the speed's scale wanders by `scale_share` of it.
+    """
+
+    name: str
+    speed_m_s: float
+    current_m_s: float
+    current_walk: NoiseParameter
+    antenna_motion: NoiseParameter
+    agility: float = 0.0
+    slope: NoiseParameter | None = None
+    heading_walk: NoiseParameter | None = None
+    scale_share: float = 1.0
+
+    @property
+    def has_sensors(self) -> bool:
+        """Whether it has a speed and a heading to reckon by."""
+        return self.heading_walk is not None
+
+
+def _walk(median: float, lowest: float) -> NoiseParameter:
+    return NoiseParameter("current's walk, m/s per root second", median, 1.0, lowest, 1.0)
+
+
+def _heading_walk(lowest: float) -> NoiseParameter:
+    return NoiseParameter("heading's walk, radians per root second", 0.001, 1.0, lowest, 0.05)
+
+
+def _antenna_motion(median: float) -> NoiseParameter:
+    return NoiseParameter("sway, m/s", median, 1.2, 0.02, 5.0)
+
+
+# Tidal streams reach a few knots, and change by a knot in an hour or in a few miles. Leeway and
+# a compass's deviation change with the course, and a log's error with the speed.
+BOAT = Platform(
+    "boat",
+    4.0,
+    0.8,
+    _walk(0.008, 0.004),
+    _antenna_motion(0.2),
+    0.2,
+    heading_walk=_heading_walk(0.0004),
+)
+# A gyroscope drifts, while an odometer's scale holds. If both shared one size, the steady scale
+# would teach too small a drift.
+CAR = Platform(
+    "car",
+    20.0,
+    0.1,
+    _walk(0.002, 0.001),
+    _antenna_motion(0.1),
+    agility=1.5,
+    slope=NoiseParameter("road's slope", 0.01, 1.5, 0.001, 0.2),
+    heading_walk=_heading_walk(0.0007),
+    scale_share=0.2,
+)
+SHIP = Platform("ship", 12.0, 12.0, _walk(0.008, 0.004), _antenna_motion(0.2))
+PLATFORMS = {platform.name: platform for platform in (BOAT, CAR, SHIP)}
+MOTIONS = ("static", *PLATFORMS)
+
+
+def platform_named(motion: str, has_sensors: bool) -> Platform | None:
+    """Return the craft of one of `MOTIONS`, or None for rest. Refuse what does not go together."""
+    if motion not in MOTIONS:
+        raise InputError(f"the motion must be one of {', '.join(MOTIONS)}, not {motion!r}")
+    platform = PLATFORMS.get(motion)
+    if has_sensors and not (platform and platform.has_sensors):
+        raise InputError(f"--sensors needs --motion boat or car; {motion} takes no sensors")
+    if platform and platform.has_sensors and not has_sensors:
+        raise InputError(
+            f"--motion {motion} needs --sensors for its speed and heading; with none, --motion "
+            "ship suits a steady course"
+        )
+    return platform

@@ -1,0 +1,188 @@
+"""Sightings as arrays, with the states of their satellites."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from ...interpolation import cubic, cubic_around
+from ...records import Array, AssociatedMeasurement, Ephemeris, TimeOffset
+
+# A process has one knot to an epoch, in its middle.
+EPOCH_S = 2.0
+Time = TypeVar("Time", float, Array)
+
+
+@dataclass(frozen=True)
+class Rows:
+    """One row to a sighting. `pass_index` points into `ephemerides`, and into their `time_offsets`.
+
+    `table` is all arcs' states end to end. A row is at `table_index` in it, and moves along it by
+    `table_rate` a second. `sharing` counts the rows that have a process's error in common.
+    All rows are one station's. `bases` has those of base stations over the same time.
+    """
+
+    ephemerides: list[Ephemeris]
+    time_offsets: list[TimeOffset | None]
+    table: Array
+    associated: Array
+    pass_index: Array
+    time_s: Array
+    epoch_s: Array
+    sharing: Array
+    since_epoch_s: Array
+    table_index: Array
+    table_rate: Array
+    bases: Sequence[Rows] = ()
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    @property
+    def station(self) -> int:
+        """Whose rows they are: 0 for the receiver's own."""
+        return self.ephemerides[0].station
+
+    @property
+    def disciplined(self) -> bool:
+        """Whether all their transmitters are steady, as Iridium's are."""
+        return all(ephemeris.signal.is_disciplined for ephemeris in self.ephemerides)
+
+    @property
+    def all_ephemerides(self) -> list[Ephemeris]:
+        """Its arcs and the bases'."""
+        return [ephemeris for rows in (self, *self.bases) for ephemeris in rows.ephemerides]
+
+    @property
+    def latest_base(self) -> Rows | None:
+        """The rows of the base that was heard from last."""
+        return max(self.bases, key=lambda rows: rows.time_s[-1], default=None)
+
+    def states(self, time_bias_s: Array | float = 0.0) -> Array:
+        """Return the satellites' Earth-fixed states, some seconds after each row's time."""
+        index = self.table_index + time_bias_s * self.table_rate
+        return cubic(self.table, index) if index.ndim == 1 else cubic_around(self.table, index)
+
+    def per_row(self, values: Sequence[object]) -> Array:
+        """Return, for each row, its arc's entry in a list."""
+        return np.array(values)[self.pass_index]
+
+    def take(self, rows: Array) -> Rows:
+        """Return some of the rows."""
+        return Rows(
+            self.ephemerides,
+            self.time_offsets,
+            self.table,
+            self.associated[rows],
+            self.pass_index[rows],
+            self.time_s[rows],
+            self.epoch_s[rows],
+            self.sharing[rows],
+            self.since_epoch_s[rows],
+            self.table_index[rows],
+            self.table_rate[rows],
+            self.bases,
+        )
+
+    __getitem__ = take
+
+    def later(self, time_bias_s: Array) -> Rows:
+        """Return the rows with their satellites further along their arcs."""
+        return replace(self, table_index=self.table_index + time_bias_s * self.table_rate)
+
+    def at_epoch(self, epoch_s: float) -> Rows:
+        """Return the rows for a filter that is at one knot, however late they are for it."""
+        late = self.epoch_s != epoch_s
+        return replace(
+            self,
+            epoch_s=np.full(len(self), epoch_s),
+            sharing=np.where(late, late.sum(), self.sharing),
+            bases=[base.at_epoch(epoch_s) for base in self.bases],
+        )
+
+
+def epoch_of(time_s: Time) -> Time:
+    """Return the middle of the epoch that holds a time."""
+    return (time_s // EPOCH_S + 0.5) * EPOCH_S
+
+
+def is_placed(ephemeris: Ephemeris | None, time_offsets: Mapping[int, TimeOffset]) -> bool:
+    """Tell whether a pass's satellite has a known place at the times of its sightings."""
+    return ephemeris is not None and (not ephemeris.dated or ephemeris.segment in time_offsets)
+
+
+def build_rows(
+    associated: Sequence[AssociatedMeasurement],
+    ephemerides: Mapping[int, Ephemeris],
+    time_offsets: Mapping[int, TimeOffset],
+) -> Rows | None:
+    """Lay out, in order of time, the sightings whose satellite's state is known, if any is."""
+    by_pass: dict[int, list[AssociatedMeasurement]] = {}
+    for measurement in associated:
+        by_pass.setdefault(measurement.pass_id, []).append(measurement)
+    by_station: dict[int, dict[int, list[AssociatedMeasurement]]] = {}
+    for pass_id, group in by_pass.items():
+        if is_placed(ephemerides.get(pass_id), time_offsets):
+            by_station.setdefault(ephemerides[pass_id].station, {})[pass_id] = group
+    rows = _rows_of(by_station.pop(0, {}), ephemerides, time_offsets)
+    bases = (_rows_of(groups, ephemerides, time_offsets) for groups in by_station.values())
+    return rows and replace(rows, bases=list(filter(None, bases)))
+
+
+def _rows_of(
+    by_pass: Mapping[int, list[AssociatedMeasurement]],
+    ephemerides: Mapping[int, Ephemeris],
+    time_offsets: Mapping[int, TimeOffset],
+) -> Rows | None:
+    used_ephemerides: list[Ephemeris] = []
+    used_offsets: list[TimeOffset | None] = []
+    kept: list[AssociatedMeasurement] = []
+    tables, pieces, filled = [], [], 0
+    for pass_id, group in by_pass.items():
+        ephemeris = ephemerides[pass_id]
+        time_offset = time_offsets[ephemeris.segment] if ephemeris.dated else None
+        if ephemeris.source == "given":
+            group = [one for one in group if one.state]
+        time_s = np.array([one.time_s for one in group])
+        offset_s = time_offset.offset_s if time_offset else 0.0
+        if ephemeris.source == "given":
+            # Four copies of a state interpolate to that state.
+            table = np.repeat(np.reshape([one.state for one in group], (-1, 6)), 4, axis=0)
+            index, rate = 4.0 * np.arange(len(group)) + 1, 0.0
+        else:
+            table, rate = ephemeris.states, 1 / ephemeris.step_s
+            index = (time_s + (offset_s - ephemeris.first_s)) * rate
+        covered = np.flatnonzero((index >= 1) & (index < len(table) - 2))
+        if len(covered):
+            piece = np.empty((5, len(covered)))
+            piece[0], piece[1], piece[2] = len(used_ephemerides), time_s[covered], rate
+            piece[3], piece[4] = filled + index[covered], piece[1] + (offset_s - ephemeris.epoch_s)
+            pieces.append(piece)
+            tables.append(table)
+            filled += len(table)
+            used_ephemerides.append(ephemeris)
+            used_offsets.append(time_offset)
+            kept += [group[row] for row in covered]
+    if not kept:
+        return None
+    numbers = np.concatenate(pieces, axis=1)
+    order = numbers[1].argsort(kind="stable")
+    pass_index, time_s, table_rate, table_index, since_epoch_s = numbers[:, order]
+    objects = np.empty(len(kept), object)
+    objects[:] = kept
+    return Rows(
+        ephemerides=used_ephemerides,
+        time_offsets=used_offsets,
+        table=np.concatenate(tables),
+        associated=objects[order],
+        pass_index=pass_index.astype(np.intp),
+        time_s=time_s,
+        epoch_s=epoch_of(time_s),
+        sharing=np.ones(len(kept)),
+        since_epoch_s=since_epoch_s,
+        table_index=table_index,
+        table_rate=table_rate,
+    )

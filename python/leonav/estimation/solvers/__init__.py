@@ -1,0 +1,1 @@
+"""The Kalman filters and batch least squares, for any model."""

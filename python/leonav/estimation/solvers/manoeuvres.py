@@ -1,0 +1,92 @@
+"""Find where a velocity has changed by far more than it usually wanders."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+
+from ...records import Array
+from ..model.noise import MANOEUVRE_S, Noise
+from ..model.states import Process
+from .least_squares import Linearised, SchurComplement, Step
+
+# The sigmas that a manoeuvre is tried with, in m/s: a nudge, and a ship's turn.
+_SIGMAS = np.array([1.5, 4.0])
+# In -2 log likelihood. One is kept until the data speak against it, since with one satellite in
+# view it cannot be told from a step of the oscillator.
+_SHOWN, _RULED_OUT = 10.0, -4.0
+_MOST_ADDED = 4
+
+
+def _responses(model: Linearised, noise: Noise, process: Process, at: Array) -> Array:
+    """Return what unit changes at some knots add to all rows, two columns to a knot."""
+    transition = process.transitions(model.layout.epochs_s[process], noise)[0]
+    columns = model.layout.history(process)
+    states = np.zeros((len(columns), process.width, len(at), 2))
+    for axis, element in enumerate(process.manoeuvring):
+        states[at, element, np.arange(len(at)), axis] = 1
+    states = states.reshape(len(columns), process.width, -1)
+    for epoch, step in enumerate(transition):
+        states[epoch + 1] += step @ states[epoch]
+    return model.reading(columns.ravel()).T @ states.reshape(columns.size, -1)
+
+
+def _log_odds(score: Array, information: Array, sigmas: Array) -> Array:
+    """Return twice the log Bayes factor of each pair of columns, for each of its sigmas."""
+    strengths, axes = np.linalg.eigh(information)
+    log_sigma = 1 + sigmas[..., None] ** 2 * strengths.clip(0)[:, None]
+    along = np.einsum("nij,ni->nj", axes, score)[:, None]
+    return ((along * sigmas[..., None]) ** 2 / log_sigma - np.log(log_sigma)).sum(axis=-1)
+
+
+def _found(
+    model: Linearised, reduced: SchurComplement, step: Step, noise: Noise, process: Process
+) -> dict[float, float]:
+    """Return the sigmas of the manoeuvres that the rows call for, by their times."""
+    epochs_s = model.layout.epochs_s[process]
+    at = np.unique(epochs_s.searchsorted(np.arange(epochs_s[0], epochs_s[-1], MANOEUVRE_S / 3)))[1:]
+    held = {s: v for (p, s), v in noise.manoeuvres.items() if p == process and s > epochs_s[0]}
+    if not len(at):
+        return held
+    design = _responses(model, noise, process, at)
+    score = design.T @ (reduced.weight * model.after(reduced, step)[1])
+    information = model.information_on(design, reduced, step)[0]
+    pairs = np.arange(len(score)).reshape(-1, 2)
+
+    kept = {}
+    for time_s, sigma in held.items():
+        # These are the score and the information that it would have if it were not allowed for.
+        pair = pairs[np.abs(epochs_s[at] - time_s).argmin()]
+        own = information[np.ix_(pair, pair)]
+        strengths, axes = np.linalg.eigh(own)
+        undone = axes / np.maximum(1 - sigma**2 * strengths, 1e-4) @ axes.T
+        odds = _log_odds((undone @ score[pair])[None], (undone @ own)[None], np.array([sigma]))
+        if odds.item() > _RULED_OUT:
+            kept[time_s] = sigma
+    for _ in range(_MOST_ADDED):
+        odds = _log_odds(score[pairs], information[pairs[:, :, None], pairs[:, None]], _SIGMAS)
+        if odds.max() < _SHOWN:
+            break
+        best, parameter = np.unravel_index(odds.argmax(), odds.shape)
+        time_s, sigma, pair = float(epochs_s[at[best]]), float(_SIGMAS[parameter]), pairs[best]
+        kept[time_s] = float(np.hypot(sigma, kept.get(time_s, 0.0)))
+        shared = information[pair]
+        gain = np.linalg.solve(shared[:, pair] + np.eye(2) / sigma**2, shared).T
+        score, information = score - gain @ score[pair], information - gain @ shared
+    return kept
+
+
+def find_manoeuvres(
+    model: Linearised, noise: Noise, reduced: SchurComplement, used: Array
+) -> tuple[Noise, SchurComplement]:
+    """Let velocities change where the rows demand it. Return the normal equations too."""
+    for process in (one for one in model.layout.processes if one.manoeuvring):
+        step = model.solve(reduced, model.prior_sigmas(noise))
+        found = _found(model, reduced, step, noise, process)
+        manoeuvres: dict[tuple[Hashable, float], float] = {(process, s): found[s] for s in found}
+        if manoeuvres != noise.manoeuvres:
+            noise = replace(noise, manoeuvres=manoeuvres)
+            reduced = model.reduce(noise, used)
+    return noise, reduced

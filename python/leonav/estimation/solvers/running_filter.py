@@ -1,0 +1,203 @@
+"""A filter over the model. Its blocks come and go as satellites rise and set."""
+
+from __future__ import annotations
+
+import copy
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from ...records import Array
+from ..model.measurement import Factor, Measurement, total_variance
+from ..model.states import Layout, Process, StateBlock
+from .filters import Estimator
+from .frequency_steps import StepDetector
+from .learning import GATE_SIGMAS, HeavyTails
+from .replay import SET_AFTER_S, Replay, Transitions
+from .solution import Solution
+
+
+class _Update:
+    """One knot's measurements and their sigmas, as the estimators want them."""
+
+    def __init__(self, parts: Iterable[tuple[Factor, Array]]) -> None:
+        self._factors, sigmas = zip(*parts, strict=True)
+        self.values = np.concatenate([one.measurement.observed for one in self._factors])
+        self.sigmas = np.concatenate(sigmas)
+
+    def expected(self, states: Array) -> Array:
+        return np.hstack(
+            [one.measurement.expected(one.quantities(states)) for one in self._factors]
+        )
+
+    def jacobian(self, state: Array) -> Array:
+        return np.vstack([one.jacobian(state) for one in self._factors])
+
+
+class RunningFilter:
+    """Runs over the rows of a least-squares solution, and then goes on with new ones.
+
+    The solution gives it the noise model, the rows to leave out, and a starting point. Its
+    covariance is never read. A state whose prior is too wide for a filter, as the position's is,
+    starts at the solution's value with its block's `largest_initial_sigma` as the sigma. That starting prior
+    is exchanged for the true one when the rows are through, so that the result owes it nothing.
+    """
+
+    def __init__(self, solver: type[Estimator], solution: Solution) -> None:
+        self._noise = solution.noise
+        self._watches: dict[StateBlock, StepDetector] = defaultdict(StepDetector)
+        self._layout = Layout([])
+        self._estimator = self._predicted = solver(np.zeros(0), np.zeros((0, 0)))
+        # The sigmas of the constants' true priors, and the centres of the starting priors in force.
+        self._priors: dict[StateBlock, Array] = {}
+        self._starts: dict[StateBlock, Array] = {}
+
+        replay = Replay(solution)
+        starts = {block: values[0] for block, (_, values) in solution.estimate.items()}
+        for epoch in range(len(replay.epochs_s)):
+            before = self._layout
+            self._predict(replay.blocks(epoch), replay.transitions(epoch), starts)
+            if self._layout is not before:
+                columns = replay.columns_in(self._layout)
+            if rows := list(replay.rows(epoch, columns)):
+                self._estimator.update(_Update(rows))
+        self._restore_priors(self._layout.constants)
+        self._read_s = {block: replay.last_read_s[block] for block in self._layout.blocks}
+        self.epoch_s = float(replay.epochs_s[-1])
+
+    def mean(self, *blocks: StateBlock) -> Array:
+        """Return the values of blocks."""
+        return self._estimator.mean[self._layout.columns(*blocks)]
+
+    def covariance(self, *blocks: StateBlock) -> Array:
+        """Return the joint covariance of `mean`."""
+        columns = self._layout.columns(*blocks)
+        return self._estimator.covariance[columns[:, None], columns]
+
+    def correction(self, *blocks: StateBlock) -> tuple[Array, Array]:
+        """Return what the last knot's measurements added to `mean`, and that change's variance."""
+        after, before, columns = self._estimator, self._predicted, self._layout.columns(*blocks)
+        variance = before.covariance.diagonal()
+        drop = np.maximum(variance - after.covariance.diagonal(), 1e-9 * variance)
+        return (after.mean - before.mean)[columns], drop[columns]
+
+    def advance(self, epoch_s: float, measurements: Sequence[Measurement]) -> Array:
+        """Move on to a knot and use its measurements. Mark the rows that passed the gate."""
+        before_s, self.epoch_s = self.epoch_s, epoch_s
+        self._read_s |= {block: epoch_s for one in measurements for block in one.blocks}
+        # The measurements have the copies of blocks that know this step, as a motion's sensors do.
+        latest = {block: block for one in measurements for block in one.blocks}
+        blocks, transitions = self._present(), {}
+        for block in (latest.get(one, one) for one in blocks):
+            if isinstance(block, Process) and block in self._layout and epoch_s > before_s:
+                one_step = Transitions.of(block, np.array([before_s, epoch_s]), self._noise)
+                transitions[block] = one_step.at(0)
+        self._predict(blocks, transitions, starts={})
+        self._predicted = copy.copy(self._estimator)
+        update = _Update(map(self._with_sigmas, measurements))
+        used = self._estimator.update(update, GATE_SIGMAS)
+        for process in (one for one in self._layout.processes if one.stepping is not None):
+            rows = np.concatenate(
+                [
+                    np.full(len(m.observed), m.shows_frequency_steps and process in m.blocks)
+                    for m in measurements
+                ]
+            )
+            innovation, sigma = self._estimator.innovation, self._estimator.innovation_sigma
+            if step_sigma := self._watches[process].step_sigma(
+                innovation[rows], sigma[rows], used[rows]
+            ):
+                noise_root = np.zeros((self._layout.width, 1))
+                noise_root[self._layout.columns(process)[process.stepping]] = step_sigma
+                self._estimator.predict(np.eye(self._layout.width), noise_root)
+        return used
+
+    def retune(self, solution: Solution) -> None:
+        """Take a solution's noise. The constants become what they would be had it always held."""
+        current = {block: block for block in solution.layout.blocks}
+        # A lasting block that least squares no longer has, a timing say, will not be read again.
+        self._read_s = {b: s for b, s in self._read_s.items() if b in current or not b.persistent}
+        information, self._noise = np.zeros(self._layout.width), solution.noise
+        for block, before in self._priors.items():
+            if block in current:
+                self._priors[block] = sigmas = current[block].sigmas(self._noise)
+                information[self._layout.columns(block)] = sigmas**-2.0 - before**-2.0
+        self._estimator.reweigh(information)
+
+    def tail_odds(self) -> float:
+        """Return the highest log odds that a block's prior is far too narrow."""
+        tails = HeavyTails(self._layout, self._noise)
+        prior = np.concatenate([self._priors[b] for b in self._layout.constants])[tails.columns]
+        variance = self._estimator.covariance.diagonal()[tails.columns]
+        tails.median = prior**2  # what has been widened already is no news
+        evidence = tails.evidence(self._estimator.mean[tails.columns], variance, prior**2)
+        return float((evidence[:, 1:].max(axis=1) - evidence[:, 0]).max())
+
+    def _present(self) -> list[StateBlock]:
+        self._read_s = {
+            block: read_s
+            for block, read_s in self._read_s.items()
+            if block.persistent or self.epoch_s - read_s < SET_AFTER_S
+        }
+        return list(self._read_s)
+
+    def _with_sigmas(self, measurement: Measurement) -> tuple[Factor, Array]:
+        factor = Factor(measurement, self._layout)
+        parts = measurement.variances(factor.quantities(self._estimator.mean))
+        return factor, np.sqrt(total_variance(parts, self._noise))
+
+    def _entering(self, block: StateBlock, start: Array | None) -> tuple[Array, Array]:
+        """Return the mean and the sigmas with which a block joins the filter."""
+        sigmas = block.sigmas(self._noise)
+        is_too_wide = sigmas > block.largest_initial_sigma
+        if start is None or not is_too_wide.any():
+            return np.zeros(block.width), sigmas
+        self._starts[block] = start
+        return start * is_too_wide, sigmas.clip(max=block.largest_initial_sigma)
+
+    def _restore_priors(self, blocks: Iterable[StateBlock]) -> None:
+        """Exchange the starting priors of some constants for their true ones."""
+        starting, centre, true = np.zeros((3, self._layout.width))
+        for block in blocks:
+            if block in self._starts:
+                columns, sigmas = self._layout.columns(block), self._priors[block]
+                is_too_wide = sigmas > block.largest_initial_sigma
+                centre[columns] = self._starts.pop(block)
+                starting[columns] = is_too_wide / block.largest_initial_sigma**2
+                true[columns] = is_too_wide / sigmas**2
+        if starting.any():
+            self._estimator.reweigh(true)
+            self._estimator.reweigh(-starting, centre)
+
+    def _predict(
+        self,
+        blocks: list[StateBlock],
+        transitions: Mapping[Process, tuple[Array, Array, Array]],
+        starts: Mapping[StateBlock, Array],
+    ) -> None:
+        """Make the time update, which also adds and drops blocks so that these are left."""
+        old = new = self._layout
+        if blocks != old.blocks:
+            new = Layout(blocks)
+            self._restore_priors(block for block in old.constants if block not in new)
+            self._priors = {b: self._priors.get(b, b.sigmas(self._noise)) for b in new.constants}
+        transition, noise_root = np.eye(new.width, old.width), np.zeros((new.width, new.width))
+        drive = np.zeros(new.width)
+        if new is not old:
+            transition[:] = 0
+            for block in blocks:
+                columns = new.columns(block)
+                if block in old:
+                    transition[columns, old.columns(block)] = 1
+                else:
+                    mean, sigmas = self._entering(block, starts.get(block))
+                    drive[columns], noise_root[columns, columns] = mean, sigmas
+        for process, (matrix, known, root) in transitions.items():
+            columns = new.columns(process)
+            transition[columns[:, None], old.columns(process)] = matrix
+            noise_root[columns[:, None], columns] = root
+            drive[columns] = known
+        self._estimator.predict(transition, noise_root[:, noise_root.any(axis=0)])
+        self._estimator.mean += drive
+        self._layout = new

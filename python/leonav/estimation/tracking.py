@@ -1,0 +1,111 @@
+"""Keep a fix with the Kalman filter, which each batch solution tunes and checks."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..integrity.consistency import InnovationMonitor, has_diverged, is_consistent
+from ..records import Array, AssociatedMeasurement, Ephemeris, Fix
+from . import summary
+from .candidates import Candidate
+from .model.rows import build_rows
+from .solvers.filters import Estimator
+from .solvers.running_filter import RunningFilter
+from .solvers.solution import Solution
+from .window import Window
+
+
+class Tracking:
+    """The state of a positioner that has a fix. With no `solver`, the batch solution is the fix.
+
+    `updated_s` is the time of the last measurement that was used. `restarts` counts the failed
+    consistency checks. Any method may raise one of `NUMERICAL_FAILURES`.
+    """
+
+    def __init__(self, solver: type[Estimator] | None, candidate: Candidate, result: Fix) -> None:
+        self.restarts = 0
+        self._solver = solver
+        self._filter: RunningFilter | None = None
+        self._ephemerides: dict[int, Ephemeris] = {}
+        self.candidate = candidate
+        self.take_batch(candidate, result)
+
+    @property
+    def _estimate(self) -> RunningFilter | Solution:
+        return self._filter or self.candidate.solution
+
+    @property
+    def oscillator(self) -> Array:
+        """The oscillator's states, of which the first two are its offset and its drift."""
+        return self._estimate.mean(self.candidate.model.oscillator)
+
+    @property
+    def has_innovation_alarm(self) -> bool:
+        """Whether the filter has met what its noise model does not allow for."""
+        return self._filter is not None and self._monitor.has_alarm(self._filter.tail_odds())
+
+    def take_batch(self, candidate: Candidate, result: Fix, restart: bool = False) -> None:
+        """Give the filter the noise that was learned. If the two disagree, run the filter again."""
+        restart = restart or candidate.model.oscillator != self.candidate.model.oscillator
+        self.candidate, self._result, self._monitor = candidate, result, InnovationMonitor()
+        self.updated_s = float(candidate.rows.time_s[candidate.used].max())
+        in_window = {one.pass_id: one for one in candidate.rows.all_ephemerides}
+        last_s = float(candidate.rows.epoch_s[-1])
+        if self._filter and not restart:
+            self._ephemerides = {n: one for n, one in self._ephemerides.items() if n in in_window}
+            self._filter.retune(candidate.solution)
+            state, covariance_m2 = self._state_at(last_s)
+            if is_consistent(state[:3], covariance_m2, candidate):
+                return
+            self.restarts += 1
+        if self._solver:
+            self._filter = RunningFilter(self._solver, candidate.solution)
+            self._ephemerides = in_window
+            if has_diverged(self._state_at(last_s)[0][:3], candidate):
+                raise FloatingPointError("the filter has diverged from least squares")
+
+    def advance(self, fresh: list[AssociatedMeasurement], window: Window) -> None:
+        """Update the filter with those measurements whose passes have an ephemeris by now."""
+        if self._filter is None:
+            return
+        for pass_id in {one.pass_id for one in fresh} & window.ephemerides.keys():
+            # The filter's orbit states are errors of the ephemeris with which it began a pass.
+            new, old = window.ephemerides[pass_id], self._ephemerides.get(pass_id)
+            if old is None or old.source != new.source or old.flight != new.flight:
+                self._ephemerides[pass_id] = new
+        rows = build_rows(fresh, self._ephemerides, window.time_offsets)
+        if rows is None:
+            return
+        model, before_s = self.candidate.model, self._filter.epoch_s
+        epoch_s = max(before_s, float(rows.epoch_s[-1]))
+        mean = self._filter.mean(*model.motion.blocks)
+        motion = model.motion.near(mean, min(before_s, rows.time_s[0]), epoch_s)
+        measurements = replace(model, motion=motion).measured_by(rows.at_epoch(epoch_s))
+        is_used = self._filter.advance(epoch_s, measurements)[: len(rows)]
+        self.updated_s = rows.time_s[is_used].max(initial=self.updated_s)
+        self._monitor.count(is_used)
+        if self.candidate.moves:
+            correction, variance = self._filter.correction(*motion.blocks, model.oscillator)
+            self._monitor.accumulate(correction, variance, epoch_s - before_s)
+
+    def _state_at(self, time_s: float) -> tuple[Array, Array]:
+        """Return the receiver's position and velocity, and the position's covariance."""
+        estimate, candidate, motion = self._estimate, self.candidate, self.candidate.model.motion
+        epoch_s = self._filter.epoch_s if self._filter else float(candidate.rows.epoch_s[-1])
+        mean, covariance = estimate.mean(*motion.blocks), estimate.covariance(*motion.blocks)
+        return motion.state_at(time_s, epoch_s, mean, covariance, candidate.solution.noise)
+
+    def fix(self, time_s: float) -> Fix:
+        """Return the fix for a moment, which may be later than the last burst."""
+        state, covariance_m2 = self._state_at(time_s)
+        fields = summary.place(state[:3], self.candidate.inflation.around(covariance_m2))
+        if self.candidate.moves:
+            fields |= summary.speed_and_course(state)
+        offset_m_s, drift_m_s2, *_ = self.oscillator
+        return replace(
+            self._result,
+            **fields,
+            clock_offset_hz=round(summary.hertz(offset_m_s), 2),
+            clock_drift_hz_s=round(summary.hertz(drift_m_s2), 4),
+            observations=self._result.observations + self._monitor.used,
+        )

@@ -1,0 +1,1 @@
+"""What the positioner needs only for a receiver that moves."""

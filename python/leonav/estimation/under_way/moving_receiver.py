@@ -1,0 +1,63 @@
+"""What a positioner keeps only under way: the sensors, the beat of its fixes, and its track."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from ..candidates import Candidate, solve_from
+from ..feeds import Clock, Feed
+from ..model.noise import Noise
+from ..model.platforms import Platform
+from ..model.reckoning import NoSensors
+from ..model.under_way import UnderWay
+from ..solvers.solution import THOROUGH
+from .odometry import Odometry
+from .sensor_lag import better_lag_s
+from .trajectory import SmoothedTrajectory
+
+_TRIES_AT_THE_LAG = 4
+# A lag that was out by more than this has taught the wrong noise.
+_MISLEADING_S = 0.5
+
+
+class MovingReceiver:
+    """`fixed_s` is the time of the last of the fixes that come each second."""
+
+    def __init__(self, platform: Platform, sensors: Feed | None, clock: Clock) -> None:
+        self._odometry = sensors and Odometry(sensors, clock)
+        self.motion = UnderWay(platform, self._odometry or NoSensors())
+        self.trajectory, self.fixed_s = SmoothedTrajectory(), -math.inf
+
+    def retimed(self, candidates: list[Candidate]) -> list[Candidate] | None:
+        """Learn the sensors' lag. Return the candidates solved anew, if it has changed."""
+        again, odometry = None, self._odometry
+        for _ in range(_TRIES_AT_THE_LAG):
+            if not (odometry and candidates and (lag_s := better_lag_s(candidates[0], odometry))):
+                break
+            best, misled = candidates[0], abs(lag_s - odometry.lag_s) > _MISLEADING_S
+            before_s, odometry.lag_s = odometry.lag_s, lag_s
+            starts = [one.solution.estimate for one in candidates]
+            noise, sweeps = (Noise(), THOROUGH) if misled else (best.solution.noise, 1)
+            candidates = solve_from(best.model, best.rows, starts, noise, sweeps)
+            if not candidates or candidates[0].solution.cost > best.solution.cost:
+                odometry.lag_s = before_s
+                break
+            again = candidates
+        return again
+
+    def enter(self, candidate: Candidate, is_new: bool) -> None:
+        """Take a review's fix. A new one is not carried back over the time that had none."""
+        self.trajectory.enter(candidate)
+        if is_new:
+            self.fixed_s = max(self.fixed_s, float(candidate.rows.time_s[-1]))
+
+    def seconds_until(self, time_s: float, offset_s: float) -> Iterator[float]:
+        """Yield the whole seconds of UTC that have had no fix yet, on the timeline."""
+        while (second_s := math.floor(self.fixed_s + offset_s + 1.5) - offset_s) <= time_s:
+            self.fixed_s = second_s
+            yield second_s
+
+    def warnings(self, time_s: float) -> list[str]:
+        """Return what is wrong with the sensors at a moment."""
+        return self._odometry.warnings(time_s) if self._odometry else []

@@ -1,0 +1,107 @@
+"""Speeds and headings, each at its own times, put together on the matcher's timeline."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from bisect import bisect_left
+
+import numpy as np
+
+from ...geodesy import geodetic_from_ecef
+from ...magnetism import variation_deg
+from ...records import Array, Heading, Speed
+from ..feeds import Clock, Feed
+from ..model.reckoning import STEP_S, Reckoning
+
+# Slow instruments speak every few seconds. One that has not for this long has stopped.
+SILENT_AFTER_S = 8.0
+_KEPT_S = 7200.0
+_MARGIN_S = 3.0
+_NEVER_S = 3600.0
+
+
+class _Series:
+    """One sensor's readings, in order of time."""
+
+    def __init__(self) -> None:
+        self.unix: list[float] = []
+        self._values: list[tuple[complex, complex]] = []
+
+    def add(self, unix: float, *values: complex) -> None:
+        if self.unix and unix < self.unix[-1] - SILENT_AFTER_S:  # their clock has been set back
+            del self.unix[(kept := bisect_left(self.unix, unix)) :], self._values[kept:]
+        if not self.unix or unix > self.unix[-1]:
+            self.unix.append(unix)
+            self._values.append((values[0], values[-1]))
+        if unix - self.unix[0] > 1.5 * _KEPT_S:
+            del self.unix[: (old := bisect_left(self.unix, unix - _KEPT_S))], self._values[:old]
+
+    def on(self, grid: Array) -> tuple[Array, Array, Array]:
+        """Return the values at times, and the `blind_s` and `silent_s` of a reckoning."""
+        span = slice(
+            max(bisect_left(self.unix, grid[0]) - 1, 0), bisect_left(self.unix, grid[-1]) + 1
+        )
+        unix = np.array([grid[0] - _NEVER_S, *self.unix[span], grid[-1] + _NEVER_S])
+        unix[0], unix[-1] = min(unix[0], unix[1] - _NEVER_S), max(unix[-1], unix[-2] + _NEVER_S)
+        values = np.array([(0, 0), *self._values[span], (0, 0)], complex)
+        last = unix.searchsorted(grid, "right") - 1
+        age_s, wait_s = grid - unix[last], unix[last + 1] - grid
+        bridged = age_s + wait_s <= SILENT_AFTER_S
+        share = (bridged * age_s / (age_s + wait_s))[:, None]
+        blind_s = np.where(bridged, np.minimum(age_s, wait_s), age_s)
+        values = values[last] * (1 - share) + values[last + 1] * share
+        return values, blind_s, age_s * (age_s > SILENT_AFTER_S)
+
+
+class Odometry:
+    """The `Sensors` of a boat or a car. Their readings are stamped `lag_s` after they hold."""
+
+    def __init__(self, feed: Feed, clock: Clock) -> None:
+        self.feed, self._clock, self.lag_s = feed, clock, 0.0
+        self._speeds, self._headings = _Series(), _Series()
+
+    def _unix(self, time_s: float) -> float:
+        return self._clock.unix(time_s, self.feed) + self.lag_s
+
+    def _read(self, unix: float) -> None:
+        for one in self.feed.until(unix + SILENT_AFTER_S):
+            if isinstance(one, Speed):
+                self._speeds.add(one.unix, complex(one.ahead_m_s, -one.starboard_m_s))
+            elif isinstance(one, Heading):
+                bow = cmath.rect(1, math.radians(90 - one.heading_deg))
+                self._headings.add(one.unix, bow * (not one.magnetic), bow * one.magnetic)
+
+    def between(self, first_s: float, last_s: float, near_m: Array) -> Reckoning:
+        """Return the reckoning over a span, and a little more."""
+        transitions = (
+            math.floor((first_s - _MARGIN_S) / STEP_S),
+            math.ceil((last_s + _MARGIN_S) / STEP_S),
+        )
+        time_s = np.arange(*transitions) * STEP_S
+        unix = time_s + self._unix(0.0)
+        self._read(unix[-1])
+        (speed, *speeds_gaps), (bows, *headings_gaps) = (
+            self._speeds.on(unix),
+            self._headings.on(unix),
+        )
+        bow = bows[:, 0]
+        if bows[:, 1].any():
+            east_deg = variation_deg(*geodetic_from_ecef(near_m)[:2], float(unix[0]))
+            bow = bow + bows[:, 1] * cmath.rect(1, -math.radians(east_deg))
+        velocity_m_s = speed[:, 0] * bow / np.maximum(np.abs(bow), 1e-9)
+        return Reckoning(time_s, velocity_m_s, *np.maximum(speeds_gaps, headings_gaps))
+
+    def warnings(self, time_s: float) -> list[str]:
+        """Return what is wrong with the sensors now."""
+        self._read(unix := self._unix(time_s))
+        series = {"speed": self._speeds, "heading": self._headings}
+        silent = [name for name, one in series.items() if one.on(np.array([unix]))[2][0]]
+        if silent:
+            cause = self.feed.trouble(unix)
+            return [
+                f"the sensors give no {' and no '.join(silent)}, so the error grows"
+                + f"; {cause}" * bool(cause)
+            ]
+        late = f"the sensors' times are taken to be {self.lag_s:+.1f} s from the sky's"
+        return [late] * (abs(self.lag_s) > 2)

@@ -1,0 +1,40 @@
+"""How late the sensors' clock is. Every change of speed or course shows it in the Doppler shifts.
+
+Over seconds the model is far from linear in it, so it is no state: each of many lags is tried.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...geodesy import enu_axes
+from ..candidates import Candidate
+from ..model.reckoning import Reckoning
+from .odometry import Odometry
+
+_REACH_S = 30.0
+_SHIFTS_S = _REACH_S * np.sinh(np.linspace(-3.5, 3.5, 61)) / np.sinh(3.5)
+# In -2 log likelihood: what a change must gain, and the sigma of its prior.
+_SHOWN, _USUAL_S = 16.0, 4.0
+
+
+def better_lag_s(candidate: Candidate, odometry: Odometry) -> float | None:
+    """Return a lag that fits a candidate's range rates clearly better than the present one."""
+    solution, time_s, rates = candidate.solution, candidate.rows.time_s, candidate.rates
+    reckoning: Reckoning = odometry.between(
+        time_s[0] - _REACH_S, time_s[-1] + _REACH_S, candidate.position_m
+    )
+    velocity, now_s = reckoning.velocity_m_s, time_s[:, None]
+    by_state = rates.partials(candidate.quantities)["receiver"].reshape(-1, 2, 3)
+    by_place, by_velocity = (by_state @ enu_axes(candidate.position_m)[:2].T @ [1, -1j]).T
+    moved_m = reckoning.summed(velocity, now_s, now_s + _SHIFTS_S)
+    faster_m_s = reckoning.at(velocity, now_s + _SHIFTS_S) - reckoning.at(velocity, now_s)
+    change = np.zeros((len(solution.used), len(_SHIFTS_S)))
+    change[: len(time_s)] = (by_place[:, None] * moved_m + by_velocity[:, None] * faster_m_s).real
+
+    model = solution.model
+    weight = solution.reduced.weight
+    information = model.information_on(change, solution.reduced, solution.step)[0]
+    gains = 2 * (weight * solution.residual) @ change - information.diagonal()
+    gains -= (_SHIFTS_S / _USUAL_S) ** 2
+    return odometry.lag_s + float(_SHIFTS_S[gains.argmax()]) if gains.max() > _SHOWN else None

@@ -1,1 +1,0 @@
-"""The files that leonav reads and writes."""

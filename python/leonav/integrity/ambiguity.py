@@ -1,0 +1,52 @@
+"""Decide which candidates the data leave open, as the two sides of one pass's ground track."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..estimation.candidates import Candidate
+from .plausibility import is_impossible, too_little
+
+# Candidates are listed only if they could guide somebody: a few, and none larger than a province.
+_MOST_LISTED, _MAX_LISTED_H95_M = 8, 300e3
+
+# Differences in -2 log likelihood. Only the Earth's rotation tells one pass's two places apart,
+# and a wandering transmitter could mimic that, so one pass must do better.
+DECISIVE = 25.0
+_DECISIVE_IN_ONE_PASS = 60.0
+# Other passes that hold less than this share of the rows do not count as a second one.
+_TOKEN_SHARE = 0.05
+
+
+def are_worth_listing(places: Sequence[Mapping[str, float]]) -> bool:
+    """Tell whether the entries of an ambiguous result would say anything of the position."""
+    return len(places) <= _MOST_LISTED and all(one["h95_m"] < _MAX_LISTED_H95_M for one in places)
+
+
+def _is_one_pass(candidate: Candidate) -> bool:
+    flights = candidate.rows.per_row(
+        [ephemeris.flight for ephemeris in candidate.rows.ephemerides]
+    )[candidate.used]
+    counts = np.unique(flights, return_counts=True)[1]
+    return bool(counts.sum() - counts.max() < _TOKEN_SHARE * counts.sum())
+
+
+def cannot_tell_sides(candidate: Candidate) -> bool:
+    """Tell whether all that was heard is one pass, and its transmitter or the receiver wanders."""
+    wanders = candidate.moves or not any(
+        ephemeris.signal.is_disciplined for ephemeris in candidate.rows.ephemerides
+    )
+    return wanders and _is_one_pass(candidate)
+
+
+def rivals(candidates: list[Candidate]) -> list[Candidate]:
+    """Return the best candidate and those that the data do not rule out beside it."""
+    best = candidates[0]
+    margin = _DECISIVE_IN_ONE_PASS if _is_one_pass(best) else DECISIVE
+    possible = [best, *(one for one in candidates[1:] if not is_impossible(one))]
+    close = [one for one in possible if one.solution.cost - best.solution.cost < margin]
+    if len(close) == 1 and cannot_tell_sides(best):
+        close += [one for one in possible[1:] if not too_little(one)][:1]
+    return close

@@ -1,0 +1,181 @@
+"""Every test that a position must pass to be called a fix, with its threshold and its reason."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..estimation.candidates import Candidate
+from ..estimation.model.geometry import sine_of_elevation
+from ..estimation.model.height import ANY_HEIGHT
+from ..estimation.model.measurement import total_variance
+from ..estimation.model.measurements import RangeRate
+from ..estimation.model.oscillator import DRIFT, WALK
+from ..estimation.model.passes import OrbitError
+from ..estimation.model.rows import Rows
+from ..geodesy import geodetic_from_ecef
+from ..records import Array, Ephemeris, Fix
+from .warnings import HOW_TO_MOVE
+
+# Beyond this the model is not linear across the error, and the ellipse would mean little.
+MAX_FIX_H95_M = 30e3
+# Along the tracks, where an uncertain time draws the ellipse out, it stays linear much further.
+MAX_FIX_H95_BY_TIME_M = 100e3
+# A candidate this vague is no place at all, and nor is one with fewer rows than unknowns.
+_MAX_CANDIDATE_H95_M = 500e3
+_MIN_ROWS = 6
+# Until a pass could have crossed the sky, a poor solution means too few data, not wrong ones.
+_EARLY_S = 600.0
+# So many rows over so long a time must fit some place, if their orbits are right.
+_ENOUGH_TO_FIT_ROWS, _ENOUGH_TO_FIT_S = 20, 120.0
+
+
+# Collisions and wrong headers spoil a tenth of a real log, not four.
+_LEAST_SHARE_USED = 0.6
+# A stated sigma may be some times too small, and an assumed one many times.
+_STATED_SIGMA_FACTOR, _STATED_SIGMA_SLACK_M_S, _ASSUMED_SIGMA_FACTOR = 8.0, 1.8, 40.0
+# Six times a plain crystal's walk, and over ten times its drift.
+_WILDEST_WALK, _WILDEST_DRIFT = 1.1, 0.74
+# One satellite may have manoeuvred. When many seem to have, the elements or the time are wrong.
+_MOVED_FACTOR, _MOVED_SHARE, _ROWS_TO_SHOW_A_MOVE = 6.0, 0.4, 10
+# Eight times the largest offsets that anyone has reported, and ten times bad multipath.
+_WILDEST_OFFSETS_M_S, _WILDEST_MULTIPATH_M_S = 74.0, 5.0
+# Refraction and a mountain top reach some three degrees below the horizon.
+_LOWEST_SINE, _SHARE_BELOW_HORIZON = -0.06, 0.05
+# A whole pass more than some nine degrees below it belongs to another place or time.
+_HIDDEN_SINE = -0.15
+_HEIGHT_SIGMAS = 3.5
+
+
+_CAUSES = "wrong elements or time, {}, or a wrong sample rate or carrier"
+_ANY_MOTION = "a receiver that moves (see --motion)"
+_WRONG_MOTION = "wrong sensors or the wrong --motion"
+
+
+def fits_nowhere(time_s: Array) -> bool:
+    """Tell whether rows that no place fits are enough to blame their orbits."""
+    return len(time_s) > _ENOUGH_TO_FIT_ROWS and np.ptp(time_s) > _ENOUGH_TO_FIT_S
+
+
+def too_little(candidate: Candidate) -> bool:
+    """Tell whether the data leave the position wide open."""
+    return candidate.used.sum() < _MIN_ROWS or candidate.h95_m > _MAX_CANDIDATE_H95_M
+
+
+def too_early(candidate: Candidate) -> bool:
+    """Tell whether a poor solution is only what a short run gives."""
+    poor = too_little(candidate) or not candidate.solution.converged
+    return poor and np.ptp(candidate.rows.time_s) < _EARLY_S
+
+
+def hidden_passes(rows: Rows, position_m: Array, states: Array) -> list[Ephemeris]:
+    """Return the passes that are far below a place's horizon from their first row to their last."""
+    is_up = sine_of_elevation(position_m, states) > _HIDDEN_SINE
+    rows_up = np.bincount(rows.pass_index, is_up, len(rows.ephemerides))
+    return [
+        ephemeris for ephemeris, count in zip(rows.ephemerides, rows_up, strict=True) if not count
+    ]
+
+
+def _is_below_horizon(candidate: Candidate) -> bool:
+    sine = sine_of_elevation(candidate.position_m, candidate.states[candidate.used])
+    if np.mean(sine < _LOWEST_SINE) > _SHARE_BELOW_HORIZON:
+        return True
+    return bool(hidden_passes(candidate.rows, candidate.position_m, candidate.states))
+
+
+def _is_off_the_ground(candidate: Candidate) -> bool:
+    heights = candidate.model.height, ANY_HEIGHT
+    return all(abs(h.excess_m(candidate.position_m)) > _HEIGHT_SIGMAS * h.sigma_m for h in heights)
+
+
+def is_impossible(candidate: Candidate) -> bool:
+    """Tell whether a receiver at a candidate's place could not have heard what was heard."""
+    return _is_below_horizon(candidate) or _is_off_the_ground(candidate)
+
+
+def too_uncertain_under_way(fix: Fix) -> str | None:
+    """Return why a moving receiver's fix has become too vague to be one, if it has."""
+    if (fix.h95_m or 0) <= MAX_FIX_H95_M:
+        return None
+    return "the error has grown beyond 30 km, for want of bursts or of sensors' readings"
+
+
+def _sigmas_far_too_small(candidate: Candidate) -> bool:
+    rates, noise = candidate.rates, candidate.solution.noise
+    stated = np.array([one.sigma_stated for one in candidate.rows.associated])
+    limit_m_s = np.where(
+        stated,
+        _STATED_SIGMA_SLACK_M_S + _STATED_SIGMA_FACTOR * rates.stated_m_s,
+        _ASSUMED_SIGMA_FACTOR * rates.stated_m_s,
+    )
+    variance = total_variance(rates.variances(candidate.quantities), noise)
+    return bool(np.mean(variance > limit_m_s**2) > 0.5)
+
+
+def _base_is_wild(candidate: Candidate) -> bool:
+    solution = candidate.solution
+    for measurement, span in solution.model.problem.rows.items():
+        if isinstance(measurement, RangeRate) and measurement.rows.station:
+            miss_m_s = np.median(np.abs(solution.residual[span]))
+            limit_m_s = _STATED_SIGMA_SLACK_M_S + _STATED_SIGMA_FACTOR * np.median(
+                measurement.stated_m_s
+            )
+            few_fit = solution.used[span].mean() < _LEAST_SHARE_USED
+            if len(measurement.rows) > _ENOUGH_TO_FIT_ROWS and (few_fit or miss_m_s > limit_m_s):
+                return True
+    return False
+
+
+def _transmitters_are_wild(candidate: Candidate) -> bool:
+    noise = candidate.solution.noise
+    return any(
+        noise[signal.offset] > _WILDEST_OFFSETS_M_S
+        or noise[signal.multipath] > _WILDEST_MULTIPATH_M_S
+        for signal in {ephemeris.signal for ephemeris in candidate.rows.ephemerides}
+        if signal.is_disciplined
+    )
+
+
+def _symptom(candidate: Candidate) -> str | None:
+    ephemerides, noise, used = candidate.rows.ephemerides, candidate.solution.noise, candidate.used
+    counts = np.bincount(candidate.rows.pass_index)
+    heard = {
+        OrbitError.of(a)
+        for a, n in zip(ephemerides, counts, strict=True)
+        if n >= _ROWS_TO_SHOW_A_MOVE
+    }
+    moved = sum(noise.scale(orbit) > _MOVED_FACTOR for orbit in heard)
+    disciplined = candidate.rows.disciplined
+    if not candidate.solution.converged:
+        return "the solution does not settle"
+    if used.mean() < _LEAST_SHARE_USED:
+        return f"{1 - used.mean():.0%} of the observations do not fit"
+    if _base_is_wild(candidate):
+        return "the base's observations do not fit"
+    if _sigmas_far_too_small(candidate):
+        return "the residuals are many times their sigmas"
+    # An unsteady transmitter that is heard alone cannot be told from the oscillator.
+    if disciplined and (noise[WALK] > _WILDEST_WALK or noise[DRIFT] > _WILDEST_DRIFT):
+        return "the residuals wander more than an oscillator does"
+    if moved >= 2 and moved > _MOVED_SHARE * len(heard):
+        return f"{moved} of {len(heard)} satellites are far from their orbits"
+    if _transmitters_are_wild(candidate):
+        return "the satellites disagree about the receiver's frequency"
+    if _is_below_horizon(candidate):
+        return "satellites would have been heard from below the horizon"
+    if _is_off_the_ground(candidate):
+        height_m = geodetic_from_ecef(candidate.position_m)[2]
+        return f"the height comes out at {height_m:.0f} m, which is not plausible"
+    return None
+
+
+def contradiction(candidate: Candidate) -> str | None:
+    """Return why the data contradict the model, if they do."""
+    if (suspected_motion := candidate.suspected_motion) and suspected_motion.is_shown:
+        return (
+            f"the receiver seems to move, at about {suspected_motion.speed_m_s:.1f} m/s, or else the "
+            f"elements or the sample rate are wrong; {HOW_TO_MOVE}"
+        )
+    symptom = _symptom(candidate)
+    motion = _WRONG_MOTION if candidate.moves else _ANY_MOTION
+    return symptom and f"{symptom}; likely causes are {_CAUSES.format(motion)}"

@@ -1,0 +1,1 @@
+"""Network addresses, clients and servers that carry lines of text."""

@@ -1,0 +1,116 @@
+"""Tell recordings, logs and tables apart, and read the last two."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from collections.abc import Iterator, Sequence
+
+from ...errors import InputError
+from ...records import Notice, Observation
+from ...tuning import corrected, speed_of
+from ..recordings import sigmf
+from ..text import Source
+from .joining import Joiner
+from .log_lines import FRAME_LINE
+from .logs import read_log
+from .pacing import with_pauses
+from .tables import parse_header, read_table
+
+_LINES_TO_TELL = 5000
+
+
+def open_first(paths: Sequence[str]) -> Source | None:
+    """Open the first input, unless it is a SigMF pair. Its `is_text` tells a log or a table."""
+    if sigmf.is_pair(paths[0]):
+        return None
+    source = Source(paths[0])
+    if not source.head:
+        source.close()
+        raise InputError(f"{source.name}: is empty")
+    return source
+
+
+class TextInput:
+    """One or more logs, or one or more tables, read as one."""
+
+    def __init__(
+        self,
+        paths: Sequence[str],
+        first: Source | None = None,
+        *,
+        start_unix: float | None = None,
+        carrier_hz: float | None = None,
+        duration_s: float | None = None,
+        ppm: float = 0.0,
+    ) -> None:
+        self._speed = speed_of(ppm)
+        self._sources = [first or Source(paths[0]), *map(Source, paths[1:])]
+        self._start_unix, self._carrier_hz, self._duration_s = start_unix, carrier_hz, duration_s
+        self.live = not os.path.isfile(paths[0])
+        self.total_bytes = None if self.live else sum(map(os.path.getsize, paths))
+        kinds, self._lines = zip(*map(self._classify, self._sources), strict=True)
+        if len(set(kinds)) > 1:
+            raise InputError("logs and tables cannot be read together; extract the logs first")
+        self.kind: str = kinds[0]
+
+    @property
+    def position(self) -> int:
+        """The bytes read so far."""
+        return sum(source.position for source in self._sources)
+
+    def _classify(self, source: Source) -> tuple[str, Iterator[str]]:
+        lines, seen = source.lines(), list[str]()
+        for line in itertools.islice(lines, None if self.live else _LINES_TO_TELL):
+            seen += [line] * (len(seen) < _LINES_TO_TELL)
+            if FRAME_LINE.search(line[:400]):
+                return "log", itertools.chain([line], lines)
+            if parse_header(line):
+                return "table", itertools.chain(seen, lines)
+        source.close()
+        raise InputError(
+            f"{source.name}: is neither a log with RAW or parsed lines, nor a table whose header "
+            "names a time and a frequency, as time_utc,frequency_hz does"
+        )
+
+    def _tables(self) -> Iterator[Observation | Notice]:
+        joiner = Joiner()
+        for index, (source, lines) in enumerate(zip(self._sources, self._lines, strict=True)):
+            joiner.begin_input()
+            paced = with_pauses(lines) if self.live else lines
+            start_unix = None if index else self._start_unix
+            for row in read_table(paced, source.name, self._carrier_hz, start_unix):
+                yield row if isinstance(row, Notice) else joiner.push(corrected(row, self._speed))
+
+    def __iter__(self) -> Iterator[Observation | Notice]:
+        if self.kind == "log":
+            lines = itertools.chain(*self._lines)
+            records = read_log(lines, self._start_unix, self.live, self._speed)
+        else:
+            records = self._tables()
+        zero_s = None
+        try:
+            for record in records:
+                if isinstance(record, Observation) and self._duration_s is not None:
+                    if zero_s is None:  # a clock that plainly did not start with the input
+                        zero_s = 0.0 if 0 <= record.time_s < self._duration_s else record.time_s
+                    if record.time_s - zero_s > self._duration_s:
+                        break
+                yield record
+            if damage := [text for source in self._sources for text in source.warnings]:
+                yield Notice("damage", "; ".join(damage))
+        finally:
+            # A pipe's table is read by another thread, and closing it here would wait for that.
+            for source in () if self.live and self.kind == "table" else self._sources:
+                source.close()
+
+
+def read_observations(
+    path: str | os.PathLike[str],
+    *,
+    start_unix: float | None = None,
+    carrier_hz: float | None = None,
+    ppm: float = 0.0,
+) -> Iterator[Observation | Notice]:
+    """Yield the observations of a log or a table in order of time, and notices about the file."""
+    return iter(TextInput([os.fspath(path)], start_unix=start_unix, carrier_hz=carrier_hz, ppm=ppm))

@@ -1,0 +1,1 @@
+"""The files and streams to which results are written."""

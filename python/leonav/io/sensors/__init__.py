@@ -1,0 +1,1 @@
+"""Speed logs, compasses and GNSS receivers."""

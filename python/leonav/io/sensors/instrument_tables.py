@@ -1,0 +1,71 @@
+"""Tables of speeds and headings, or of a GNSS receiver's positions."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator
+
+from ...errors import InputError
+from ...records import GnssPosition, Heading, Reading, Speed
+from ..observations import cells
+from ..observations.tables import EMPTY, column_names, split_row
+
+_TIMES = ("time_utc", "unix")
+_LARGEST = {"speed_m_s": 400.0, "heading_deg": 360.0, "lat_deg": 90.0, "lon_deg": 360.0}
+_SAMPLE_ROWS = 200
+
+
+def parse_header(line: str) -> tuple[str, list[str]] | None:
+    """Return the delimiter and the column names, if a line is such a table's header."""
+    for delimiter, names in column_names(line):
+        if len(_LARGEST.keys() & names) >= 2 or (_LARGEST.keys() & names and {*_TIMES} & {*names}):
+            return delimiter, names
+    return None
+
+
+def _readings(
+    row: dict[str, str], time: str, mark: str | None, day_first: bool | None
+) -> list[Reading]:
+    values = {}
+    for name, cell in row.items():
+        try:
+            if name == time:
+                values[name] = cells.date(cell, day_first)
+            elif name in _LARGEST:
+                text, factor = cells.without_unit(cell.rstrip("°"), cells.unit_of(name))
+                values[name] = cells.number(text, mark) * (factor or 1.0)
+                if abs(values[name]) > _LARGEST[name]:
+                    raise ValueError(f"is beyond {_LARGEST[name]:.0f}")
+        except ValueError as error:
+            raise ValueError(f"{name} {cell[:40]!r} {error}") from None
+    readings: list[Reading] = []
+    if "speed_m_s" in values:
+        readings.append(Speed(values[time], values["speed_m_s"]))
+    if "heading_deg" in values:
+        readings.append(Heading(values[time], values["heading_deg"]))
+    if values.keys() >= {"lat_deg", "lon_deg"}:
+        readings.append(GnssPosition(values[time], values["lat_deg"], values["lon_deg"]))
+    return readings
+
+
+def read_table(
+    lines: Iterable[tuple[int, str]], name: str, delimiter: str, names: list[str]
+) -> Iterator[Reading]:
+    """Yield the readings of the numbered lines below a header. An empty cell is no reading."""
+    if not (time := next((one for one in _TIMES if one in names), None)):
+        raise InputError(f"{name}: has no times; it needs a column time_utc")
+    rows = (
+        (number, {n: c for n, c in zip(names, row, strict=True) if c.lower() not in EMPTY})
+        for number, line in lines
+        if len(row := split_row(line, delimiter)[: len(names)]) == len(names)
+        and any(map(str.isdigit, row[names.index(time)]))
+        and not row[0].startswith("#")
+    )
+    sample = list(itertools.islice(rows, _SAMPLE_ROWS))
+    mark = cells.decimal_mark((r[n] for _, r in sample for n in _LARGEST if n in r), delimiter)
+    day_first = cells.day_comes_first(row[time] for _, row in sample)
+    for number, named in itertools.chain(sample, rows):
+        try:
+            yield from _readings(named, time, mark, day_first)
+        except ValueError as error:
+            raise InputError(f"{name}: line {number}: {error}") from None

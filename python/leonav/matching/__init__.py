@@ -1,1 +1,0 @@
-"""Which satellite sent each observation, and when."""

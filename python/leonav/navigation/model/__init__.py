@@ -1,1 +1,0 @@
-"""What is unknown and what is measured, in metres and seconds. No solver appears here."""

@@ -1,1 +1,0 @@
-"""The filters and least squares, which know no state or measurement by name."""

@@ -1,0 +1,126 @@
+"""Build the stages from a configuration, and run observations through them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Generic, Protocol, TypeVar
+
+from .association.aiding import Aiding
+from .association.by_label import LabelAssociation
+from .association.matcher import Matcher
+from .config import Config, Source
+from .differential.correction_sources import CorrectionSource
+from .differential.rover import RoverCorrections
+from .errors import InputError
+from .estimation.feeds import Feed
+from .estimation.model.height import known_height
+from .estimation.model.platforms import PLATFORMS, platform_named
+from .estimation.positioner import Positioner
+from .orbits.ephemeris import Orbits
+from .orbits.source import ElementSource
+from .records import Fix, GnssPosition, Heading, Matched, Notice, Observation, Speed, Tick
+from .signals.iridium.back_end.processor import IridiumProcessor
+from .signals.known import SIGNALS
+
+# Beyond this the next satellite of a plane could be taken for the right one.
+_MAX_TIME_SIGMA_S = 30.0
+
+
+class LastStage(Protocol):
+    """A positioner, or a base station in its place."""
+
+    def push(self, record: Matched) -> list[Fix]:
+        """Take one of the matcher's records, and return any results that are due."""
+
+    def finish(self) -> Fix:
+        """Return the final result."""
+
+
+Last = TypeVar("Last", bound=LastStage)
+
+
+def _raise(error: InputError) -> None:
+    raise error
+
+
+class Pipeline(Generic[Last]):
+    """A matcher and a last stage. Each result goes back to the matcher, to aid the association.
+
+    `on_error` is called when the matcher finds an input unusable. By default it raises the error.
+    """
+
+    def __init__(
+        self, matcher: Matcher, last: Last, on_error: Callable[[InputError], None] = _raise
+    ) -> None:
+        self.matcher, self.last, self.on_error = matcher, last, on_error
+
+    def push(self, record: Observation | Notice | Tick) -> Iterator[Fix]:
+        """Take one record, and yield the results that are due."""
+        return self._solve(self.matcher.push(record))
+
+    def finish(self) -> Iterator[Fix]:
+        """Yield the remaining results. The last of them is the final one."""
+        yield from self._solve(self.matcher.finish())
+        yield self.last.finish()
+
+    def run(self, records: Iterable[Observation | Notice | Tick]) -> Iterator[Fix]:
+        """Yield the results of a whole input."""
+        for record in records:
+            yield from self.push(record)
+        yield from self.finish()
+
+    def _solve(self, records: list[Matched]) -> Iterator[Fix]:
+        for record in records:
+            if isinstance(record, Notice) and record.severity == "error":
+                self.on_error(InputError(record.text))
+            for fix in self.last.push(record):
+                self.matcher.aid(fix)
+                yield fix
+
+
+def build_matcher(config: Config) -> Matcher:
+    """Return the matcher, with a processor for each signal that has one."""
+    if not 0 < config.time_sigma_s <= _MAX_TIME_SIGMA_S:
+        raise InputError(
+            f"the time's sigma must be above 0 and at most {_MAX_TIME_SIGMA_S:.0f} s, "
+            f"not {config.time_sigma_s}"
+        )
+    orbits = Orbits(ElementSource(config.tle, config.offline), config.orbit_model)
+    near, platform = config.near, PLATFORMS.get(config.motion)
+    if near and platform:
+        near = replace(near, speed_m_s=platform.speed_m_s)
+    aiding = Aiding(near, known_height(config.height_m, config.altitude_m, platform))
+    processors = [IridiumProcessor(config, orbits, aiding)]
+    by_label = LabelAssociation(orbits, SIGNALS, config.time_sigma_s)
+    corrections = None
+    if config.corrections:
+        corrections = RoverCorrections(CorrectionSource(config.corrections), orbits.pass_ids)
+    return Matcher(orbits, aiding, processors, by_label, corrections)
+
+
+def _opened(source: Source, *kinds: type) -> Feed | None:
+    if not source:
+        return None
+    from .io.sensors.instruments import Instruments  # its NMEA library is slow to load
+
+    return Instruments(source, *kinds)
+
+
+def build_positioner(config: Config) -> Positioner:
+    """Return the positioner, with its sensors opened."""
+    platform = platform_named(config.motion, has_sensors=bool(config.sensors))
+    return Positioner(
+        solver=config.solver,
+        grid_level=config.grid_level,
+        height=known_height(config.height_m, config.altitude_m, platform),
+        platform=platform,
+        sensors=_opened(config.sensors, Speed, Heading),
+        gnss=_opened(config.check_gnss, GnssPosition),
+        final_only=config.final_only,
+    )
+
+
+def build_pipeline(config: Config) -> Pipeline[Positioner]:
+    """Return the matcher and the positioner, joined."""
+    return Pipeline(build_matcher(config), build_positioner(config))

@@ -1,0 +1,1 @@
+"""One folder for each kind of signal: its carriers, its waveform and its receiver."""

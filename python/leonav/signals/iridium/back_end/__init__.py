@@ -1,0 +1,1 @@
+"""From observations to measurements: tracks, system time, pseudoranges and orbits."""

@@ -1,0 +1,148 @@
+"""Turn arrival times into ranges.
+
+A burst's arrival less its place on the frame grid is its flight, plus the receiver's clock. The
+Doppler shifts say how that moves, so some seconds of arrivals can be averaged into one range. The
+same comparison shows a loss of samples that is too short to move a burst out of its slot.
+"""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections import deque
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ....constants import C_M_S
+from ....estimation.solvers.learning import MAD_TO_SIGMA
+from ....records import Array, Pseudorange
+from ..channels import BROADCAST_SLOTS_S, SIMPLEX_SLOT_S
+from .timeline import TimedBurst
+from .tracks import Track
+
+_SLOTS_S = (SIMPLEX_SLOT_S, *BROADCAST_SLOTS_S)
+_SPAN_S = 12.0
+# A parabola follows the range rate for this long, and no longer silence can be checked for losses.
+_LONGEST_S = 30.0
+# Each stretch costs an unknown, so one that soon breaks is not worth having.
+_SETTLING_S = 25.0
+_GAPS_TO_JUDGE = 8
+_BEST_SIGMA_M = 15.0
+# Ranges worse than this add nothing to what the Doppler shifts say.
+_WORST_SIGMA_M = 1000.0
+_SETTLED_WEIGHT = 0.3
+_STEP_SIGMAS, _LEAST_STEP_M = 6.0, 300.0
+# A tuner's step, or a rate that is stated a little wrongly, moves arrivals against the shifts.
+_ANY_MISMATCH_M_S = 300.0
+# A burst's time, range rate, and sigma in hertz.
+_Shift = tuple[float, float, float]
+
+
+@dataclass
+class _Series:
+    """One track's bursts in one slot since its last range, and that range with its time."""
+
+    bursts: list[TimedBurst] = field(default_factory=list)
+    last: tuple[float, Pseudorange] | None = None
+
+
+def _shift(timed: TimedBurst) -> _Shift:
+    return timed.time_s, timed.burst.rate_m_s, timed.burst.sigma_hz
+
+
+def _travelled_m(shifts: list[_Shift], now_s: float, time_s: Array) -> Array:
+    """Return the range at some times less that at `now_s`, from a robust fit to range rates."""
+    heard_s, rate, sigma_hz = np.array(list(zip(*shifts, strict=True)))
+    since_s = heard_s - now_s
+    orders = np.arange(min(3, len(set(since_s.round().tolist()))))
+    design, weight = np.vander(since_s / _SPAN_S, len(orders), True), np.ones(len(shifts))
+    for _ in range(4):
+        weighted = design.T * weight / (sigma_hz + 3) ** 2
+        terms = np.linalg.solve(weighted @ design, weighted @ rate)
+        miss = np.abs(rate - design @ terms)
+        before, weight = weight, 1 / (1 + (miss / (3 * np.sort(miss)[len(miss) // 2] + 2)) ** 4)
+        if np.abs(weight - before).max() < _SETTLED_WEIGHT:
+            break
+    return _SPAN_S * ((time_s[:, None] - now_s) / _SPAN_S) ** (orders + 1) @ (terms / (orders + 1))
+
+
+class PseudorangeSmoother:
+    """Gives an `Pseudorange` to a burst now and then. It learns the stamps' noise as it goes."""
+
+    def __init__(self) -> None:
+        self._recent: dict[Track, deque[_Shift]] = {}
+        self._series: dict[tuple[Track, int], _Series] = {}
+        self._gaps = [deque[float](maxlen=300) for _ in _SLOTS_S]
+        self._mismatches_m_s: deque[float] = deque(maxlen=15)
+        self._arc, self._losses = -1, (-1, -1)
+        self._began_s = self._heard_s = -math.inf
+        self._zero_m: float | None = None
+
+    def take(self, timed: TimedBurst, losses: int) -> TimedBurst:
+        """Return a burst, perhaps with a range. `losses` counts the losses known so far."""
+        track, now_s = timed.track, timed.time_s
+        if track is None or not timed.framed:
+            return timed
+        if (timed.segment, losses) != self._losses or now_s - self._heard_s > _LONGEST_S:
+            self._losses = timed.segment, losses
+            self._break(now_s)
+        self._heard_s = max(self._heard_s, now_s)
+        self._recent.setdefault(track, deque(maxlen=300)).append(_shift(timed))
+        slot = _SLOTS_S.index(timed.burst.slot_s)
+        series = self._series.setdefault((track, slot), _Series())
+        series.bursts.append(timed)
+        while now_s - series.bursts[0].time_s >= _LONGEST_S:
+            del series.bursts[0]
+        if now_s - series.bursts[0].time_s < _SPAN_S:
+            return timed
+        pseudorange = self._averaged(track, series, slot, now_s)
+        self._recent = {t: b for t, b in self._recent.items() if now_s - b[-1][0] < _LONGEST_S}
+        self._series = {key: one for key, one in self._series.items() if key[0] in self._recent}
+        settled = self._arc == 0 or now_s - self._began_s > _SETTLING_S
+        good = pseudorange and settled and pseudorange.sigma_m < _WORST_SIGMA_M
+        return replace(timed, pseudorange=pseudorange) if good else timed
+
+    def _break(self, now_s: float) -> None:
+        self._arc, self._began_s, self._heard_s = self._arc + 1, now_s, now_s
+        self._recent, self._series, self._zero_m = {}, {}, None
+
+    def _averaged(
+        self, track: Track, series: _Series, slot: int, now_s: float
+    ) -> Pseudorange | None:
+        bursts, series.bursts = series.bursts, []
+        last = series.last if series.last and now_s - series.last[0] < _LONGEST_S else None
+        first_s = last[0] if last else bursts[0].time_s
+        sent_s, arrival_s, jitter_s = np.array(
+            [(b.unique_word_s, b.burst.observation.arrival_s, b.burst.jitter_s) for b in bursts]
+        ).T
+        around = [one for one in self._recent[track] if one[0] >= first_s] or [*map(_shift, bursts)]
+        *travelled_m, since_last_m = _travelled_m(around, now_s, np.append(sent_s, first_s))
+        ranges_m = C_M_S * (arrival_s - sent_s) - travelled_m
+
+        gaps = self._gaps[slot]
+        gaps.extend((np.abs(np.diff(ranges_m)) / np.hypot(jitter_s[1:], jitter_s[:-1])).tolist())
+        if len(gaps) < _GAPS_TO_JUDGE:
+            return None
+        sigmas_m = np.maximum(MAD_TO_SIGMA * statistics.median(gaps) * jitter_s, _BEST_SIGMA_M)
+        middle_m = np.sort(ranges_m)[(len(ranges_m) - 1) // 2]  # stamps are late, never early
+        weight = (np.abs(ranges_m - middle_m) < 3.5 * sigmas_m) / sigmas_m**2
+        range_m, age_s = ([ranges_m, sent_s - self._began_s] @ weight / weight.sum()).tolist()
+        self._zero_m = range_m if self._zero_m is None else self._zero_m
+        sigma_m = float(weight.sum() ** -0.5)
+        pseudorange = Pseudorange(range_m - self._zero_m, sigma_m, age_s, slot, self._arc)
+        series.last = now_s, pseudorange
+        if last and self._has_stepped(last[1], pseudorange, float(since_last_m)):
+            self._break(now_s)
+            return None
+        return pseudorange
+
+    def _has_stepped(self, before: Pseudorange, after: Pseudorange, between_m: float) -> bool:
+        miss_m = after.range_m - before.range_m + between_m
+        apart_s = max(after.age_s - before.age_s, 1.0)
+        allowed_m = _STEP_SIGMAS * math.hypot(before.sigma_m, after.sigma_m) + _LEAST_STEP_M
+        known = list(self._mismatches_m_s)
+        self._mismatches_m_s.append(miss_m / apart_s)
+        if len(known) < 3:
+            return abs(miss_m) > allowed_m + _ANY_MISMATCH_M_S * apart_s
+        return abs(miss_m - statistics.median(known) * apart_s) > allowed_m

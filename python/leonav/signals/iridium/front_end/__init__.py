@@ -1,0 +1,1 @@
+"""From samples to observations: detection, demodulation and frequency estimation."""

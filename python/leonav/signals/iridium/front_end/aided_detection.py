@@ -1,0 +1,99 @@
+"""Measure ring alerts that are too faint to be found blind, where a track expects them.
+
+At such strengths the unknown symbols add nothing, so only the preamble and the unique word count.
+The expectation says where to look, and does not pull the result.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from ....records import Array, Burst
+from ..channels import SYMBOL_S
+from ..waveform import LONG_PREAMBLE, ROLL_OFF, opening
+from .demodulator import Demodulated
+from .synchronizer import Cuts, Filtered, levelled, turning, variance
+
+_KNOWN = opening(LONG_PREAMBLE)
+# The opening's energy over the noise density is 30 at Es/N0 = -4 dB. Noise reaches this much about
+# once in ten thousand frames.
+_MIN_ENERGY = 12.0
+# As many symbols again are read before the burst, where a spur would show and an alert does not.
+_NUMBERS = np.concatenate([np.arange(-len(_KNOWN), 0) - 4, np.arange(len(_KNOWN))])
+BEFORE_S, AFTER_S = (len(_KNOWN) + 12) * SYMBOL_S, (len(_KNOWN) + 8) * SYMBOL_S
+_PAD = 32
+
+
+@cache
+def _slopes() -> Array:
+    """Return the filtered waveform's slope at the symbols about the unique word, per symbol."""
+    apart = np.subtract.outer(*[np.arange(len(_KNOWN))] * 2) + 1e-6
+    raised_cosine = np.cos(np.pi * ROLL_OFF * apart) / (1 - (2 * ROLL_OFF * apart) ** 2)
+    pulse_slope = np.where(np.abs(apart) > 0.5, np.cos(np.pi * apart) / apart * raised_cosine, 0)
+    return pulse_slope @ _KNOWN * (np.arange(len(_KNOWN)) > LONG_PREAMBLE - 4)
+
+
+class _Heard(NamedTuple):
+    """What is at the expected places, one entry to a cut. `earlier` is the energy before them."""
+
+    late_s: Array
+    offset_hz: Array
+    esn0: Array
+    word: Array
+    earlier: Array
+
+
+def _listen(cuts: Cuts, samp_rate: float, first_s: Array, tone_hz: Array) -> _Heard:
+    """Measure cuts of one length, given each one's expected first symbol and frequency."""
+    size = scipy.fft.next_fast_len(len(cuts[0]) + _PAD, True)
+    filtered = Filtered(cuts, samp_rate, tone_hz, size)
+    symbols = filtered.at(first_s[:, None] + _NUMBERS * SYMBOL_S)
+    mixer = turning(tone_hz - filtered.tuned_hz, len(_KNOWN))
+    before, own = symbols[:, : len(_KNOWN)] * mixer, symbols[:, len(_KNOWN) :] * mixer
+    fine_hz, plain = levelled(own * _KNOWN)
+    noise, slopes = variance(plain).astype(float), _slopes()
+    return _Heard(
+        late_s=-SYMBOL_S * ((plain.real - 1) * _KNOWN * slopes).sum(axis=1) / (slopes @ slopes),
+        offset_hz=tone_hz + fine_hz,
+        esn0=1 / np.where(noise > 0, noise, 1e9),
+        word=plain.real[:, _KNOWN < 0].sum(axis=1),
+        earlier=np.abs(before.sum(axis=1)) ** 2 / (len(_KNOWN) * variance(before) + 1e-30),
+    )
+
+
+def are_there(cuts: Cuts, samp_rate: float, first_s: Array, tone_hz: Array, track: Array) -> Array:
+    """Mark the cuts that hold an alert. Those of one `track` are a second's worth or so."""
+    heard, same = _listen(cuts, samp_rate, first_s, tone_hz), np.equal.outer(track, track)
+    spur = same @ heard.earlier / same.sum(axis=1)
+    return (heard.esn0 * len(_KNOWN) > _MIN_ENERGY * np.maximum(1, spur / 2)) & (heard.word > 0)
+
+
+def demodulate(bursts: Sequence[Burst]) -> list[Demodulated]:
+    """Return the alert in each cut that is `expected`."""
+    count, slopes, results = len(_KNOWN), _slopes(), {}
+    for shape in {(one.samp_rate, len(one.samples)) for one in bursts}:
+        same = [one for one in bursts if (one.samp_rate, len(one.samples)) == shape]
+        first_s, tone_hz = np.array([(one.tone_s[0], one.tone_hz[0]) for one in same]).T
+        heard = _listen([one.samples for one in same], shape[0], first_s, tone_hz)
+        for one, (late_s, offset_hz, esn0, *_) in zip(
+            same, np.array(heard).T.tolist(), strict=True
+        ):
+            results[id(one)] = Demodulated(
+                preamble=LONG_PREAMBLE,
+                symbols=_KNOWN,
+                first_s=one.tone_s[0] + late_s,
+                arrival_sigma_s=SYMBOL_S / math.sqrt(2 * esn0 * (slopes @ slopes)),
+                tuned_hz=offset_hz,
+                offset_hz=offset_hz,
+                sigma_hz=math.sqrt(6 / (esn0 * (count**3 - count))) / (2 * math.pi * SYMBOL_S),
+                middle=(count - 1) / 2,
+                esn0=esn0,
+                gain=0,
+            )
+    return [results[id(one)] for one in bursts]

@@ -1,0 +1,120 @@
+"""The Doppler Estimator: cuts in, observations out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ....records import Array, Burst, Observation
+from .. import channels, headers
+from ..channels import SYMBOL_S
+from ..headers import Header
+from ..waveform import LONG_PREAMBLE, SHORT_PREAMBLE, nearest_turns, opening
+from . import aided_detection
+from .demodulator import Demodulated, demodulate, remodulate
+from .soft_decoder import decode_soft, pairs_of
+
+_HEADER_SYMBOLS = headers.BROADCAST_TYPE_SYMBOLS + 2 * headers.BROADCAST_BLOCK_SYMBOLS
+_ROUNDS = 3
+
+
+class _Cut:
+    """A cut's bursts, which are demodulated in turn, each with the others subtracted."""
+
+    def __init__(self, burst: Burst) -> None:
+        self.burst = burst
+        self.found: dict[int, Demodulated] = {}
+        self._copies: dict[int, Array] = {}
+
+    def alone(self, which: int) -> Burst:
+        """Return the cut with only one of its tones."""
+        if len((burst := self.burst).tone_s) == 1:
+            return burst
+        self.found.pop(which, None)
+        self._copies.pop(which, None)
+        samples = burst.samples - sum(self._copies.values())
+        return replace(
+            burst, samples=samples, tone_s=burst.tone_s[which:], tone_hz=burst.tone_hz[which:]
+        )
+
+    def take(self, which: int, found: Demodulated | None) -> None:
+        """Keep what was found at a tone."""
+        if found:
+            self.found[which] = found
+            if len(self.burst.tone_s) > 1:
+                self._copies[which] = remodulate(found, self.burst)
+
+
+def _separate(cuts: list[_Cut]) -> None:
+    for _ in range(_ROUNDS):
+        for which in range(max((len(cut.burst.tone_s) for cut in cuts), default=0)):
+            some = [cut for cut in cuts if which < len(cut.burst.tone_s)]
+            results = demodulate([cut.alone(which) for cut in some], LONG_PREAMBLE)
+            for cut, found in zip(some, results, strict=True):
+                cut.take(which, found)
+        cuts = [cut for cut in cuts if len(cut.found) > 1]
+
+
+def _header(found: Demodulated, frequency_hz: float) -> Header | None:
+    if found.preamble == SHORT_PREAMBLE:
+        return Header("other")
+    before = len(opening(LONG_PREAMBLE)) - 1
+    symbols = found.symbols[before : before + 1 + _HEADER_SYMBOLS]
+
+    def read(first: int, count: int) -> int | None:
+        block = symbols[first : first + count + 1]
+        return decode_soft(block, found.esn0) if len(block) > count else None
+
+    turns = nearest_turns(symbols)
+    # Time/location bursts go on with plain carrier, which shows even when no symbol is safe.
+    span = headers.RING_HEADER_SYMBOLS
+    may_be_time = channels.is_simplex(frequency_hz) and len(symbols) > span
+    if may_be_time and abs(symbols[1 : 1 + span].sum()) > 0.7 * span:
+        return Header("time")
+    return headers.read_header(frequency_hz, pairs_of(turns), read)
+
+
+def _observation(found: Demodulated, burst: Burst, header: Header | None) -> Observation | None:
+    frequency_hz, first_s = burst.center_freq + found.offset_hz, burst.start_s + found.first_s
+    header = header or _header(found, frequency_hz) or (Header("other") if burst.clip else None)
+    if header is None:
+        return None
+    return Observation(
+        time_s=round(first_s + found.middle * SYMBOL_S, 9),
+        frequency_hz=round(frequency_hz, 4),
+        sigma_hz=max(round(found.sigma_hz, 4), 0.001),
+        snr_db=round(10 * math.log10(found.esn0), 1),
+        arrival_s=round(first_s + found.preamble * SYMBOL_S, 9),
+        arrival_sigma_s=round(found.arrival_sigma_s, 9),
+        start_unix=burst.start_unix,
+        segment=burst.segment,
+        **vars(header),
+    )
+
+
+def measure_each(bursts: Sequence[Burst]) -> list[list[Observation]]:
+    """Return the frequency, time and header of the downlink bursts in each cut.
+
+    Traffic is skipped, unless the cut is a clip: then its time and frequency alone are measured.
+    """
+    cuts = [_Cut(burst) for burst in bursts]
+    _separate([cut for cut in cuts if not cut.burst.expected])
+    expected = [cut for cut in cuts if cut.burst.expected]
+    for cut, alert in zip(
+        expected, aided_detection.demodulate([c.burst for c in expected]), strict=True
+    ):
+        cut.take(0, alert)
+    results = []
+    for cut in cuts:
+        if cut.burst.clip and not cut.found:
+            cut.take(0, *demodulate([cut.burst], SHORT_PREAMBLE))
+        header = Header("ring") if cut.burst.expected else None
+        found = sorted(cut.found.values(), key=lambda one: one.first_s)
+        results.append([o for one in found if (o := _observation(one, cut.burst, header))])
+    return results
+
+
+def measure(burst: Burst) -> list[Observation]:
+    """Return the observations in one cut."""
+    return measure_each([burst])[0]

@@ -1,0 +1,126 @@
+"""Cut bursts out of the channelizer's spectra."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import scipy.fft
+
+from ....dsp.channelizer import Channelizer, overlapping
+from ....records import Array, Burst, Observation
+from .. import channels
+from ..waveform import LONG_PREAMBLE, SHORT_PREAMBLE
+from . import aided_detection
+from .frame_tracker import Due
+from .tones import Tone
+
+# A whole input shorter than this is one burst that somebody has cut out, of whatever kind.
+CLIP_S = 0.03
+_BINS = 256  # about 100 kS/s
+_SIMPLEX_S, _BROADCAST_S = 24e-3, 12e-3  # from a tone's block to past the burst's end
+# A faint alert is not sought under another burst, in whose data it could be imagined.
+_COVERS_HZ, _COVERS_FROM_S, _COVERS_TO_S = 15e3, -6e-3, 21e-3
+_EDGE_HZ = 10e3
+
+
+def _covers(arrival_s: float, frequency_hz: float, due: Due) -> bool:
+    is_during = _COVERS_FROM_S < due.arrival_s - arrival_s < _COVERS_TO_S
+    return is_during and abs(due.frequency_hz - frequency_hz) < _COVERS_HZ
+
+
+class Cutter:
+    """Makes the `Burst`s of one unbroken stream. A `sign` is -1 if I and Q are swapped."""
+
+    def __init__(
+        self,
+        channelizer: Channelizer,
+        center_freq: float,
+        start_s: float,
+        start_unix: float | None,
+        segment: int,
+    ) -> None:
+        self._channelizer, self._center_freq = channelizer, center_freq
+        self._start_s, self._start_unix, self._segment = start_s, start_unix, segment
+        self._samp_rate = _BINS * channelizer.bin_hz
+
+    def _baseband(self, first_blocks: Array, count: int, centre_bins: Array, sign: int) -> Array:
+        samples = self._channelizer.baseband(first_blocks, count, centre_bins, _BINS)
+        return samples if sign > 0 else samples.conj()
+
+    def _burst(
+        self, samples: Array, first_block: int, centre_bin: int, tones: Sequence[Tone], sign: int
+    ) -> Burst:
+        chan = self._channelizer
+        return Burst(
+            samples=samples,
+            samp_rate=self._samp_rate,
+            center_freq=self._center_freq + sign * centre_bin * chan.bin_hz,
+            start_s=self._start_s + first_block * chan.hop_s,
+            tone_s=tuple(tone.time_s - first_block * chan.hop_s for tone in tones),
+            tone_hz=tuple(sign * (tone.offset_hz - centre_bin * chan.bin_hz) for tone in tones),
+            start_unix=self._start_unix,
+            segment=self._segment,
+        )
+
+    def around(self, tones: Sequence[Tone], sign: int) -> Burst:
+        """Return the cut that holds the bursts of some preambles."""
+        chan = self._channelizer
+        centre_bin = round(sum(tone.offset_hz for tone in tones) / len(tones) / chan.bin_hz)
+        is_simplex = channels.is_simplex(self._center_freq + sign * centre_bin * chan.bin_hz)
+        end_s = tones[-1].time_s + (_SIMPLEX_S if is_simplex else _BROADCAST_S)
+        first = math.floor((tones[0].time_s - 2.4e-3) / chan.hop_s)
+        count = min(math.ceil(end_s / chan.hop_s), chan.first_block + len(chan.spectra)) - first
+        (samples,) = self._baseband(np.array([first]), count, np.array([centre_bin]), sign)
+        return self._burst(samples, first, centre_bin, tones, sign)
+
+    def clip(self, count: int) -> list[Burst]:
+        """Return a very short input as one cut, tuned to its strongest short tone."""
+        chan = self._channelizer
+        if self._start_s or count < chan.size:
+            return []
+        level = np.sum([np.roll(chan.power.sum(axis=0), shift) for shift in range(-2, 3)], axis=0)
+        centre_hz = float(scipy.fft.fftfreq(len(level))[level.argmax()] * chan.size * chan.bin_hz)
+        burst = self.around([Tone(s, centre_hz, 0.0) for s in (0.0, CLIP_S - _BROADCAST_S)], 1)
+        length = round(SHORT_PREAMBLE * channels.SYMBOL_S * burst.samp_rate)
+        spectra = np.abs(scipy.fft.fft(overlapping(burst.samples, length, 4), 1024))
+        start, column = np.unravel_index(spectra.argmax(), spectra.shape)
+        tone_s = 4 * int(start) / burst.samp_rate
+        tone_hz = float(scipy.fft.fftfreq(1024)[column] * burst.samp_rate)
+        return [replace(burst, tone_s=(tone_s,), tone_hz=(tone_hz,), clip=True)]
+
+    def expected(
+        self, tracks: Sequence[Sequence[Due]], found: Sequence[Observation], sign: int
+    ) -> list[Burst]:
+        """Return cuts of those alerts that are due, that were not found, and that are there."""
+        chan, bursts = self._channelizer, []
+        taken = [(one.arrival_s or 0.0, one.frequency_hz) for one in found]
+        sought = [
+            (number, due)
+            for number, alerts in enumerate(tracks)
+            for due in alerts
+            if abs(due.frequency_hz - self._center_freq) < chan.size * chan.bin_hz / 2 - _EDGE_HZ
+            and not any(_covers(*other, due) for other in taken)
+        ]
+        if not sought:
+            return []
+        track, arrival_s, _, frequency_hz, _ = np.array([(n, *due) for n, due in sought]).T
+        first_s = arrival_s - self._start_s - LONG_PREAMBLE * channels.SYMBOL_S
+        offset_hz = sign * (frequency_hz - self._center_freq)
+        blocks = np.floor((first_s - aided_detection.BEFORE_S) / chan.hop_s).astype(int)
+        bins = np.rint(offset_hz / chan.bin_hz).astype(int)
+        count = math.ceil((aided_detection.BEFORE_S + aided_detection.AFTER_S) / chan.hop_s) + 1
+        cuts = self._baseband(blocks, count, bins, sign)
+        tones = first_s - blocks * chan.hop_s, sign * (offset_hz - bins * chan.bin_hz)
+        for row in np.flatnonzero(
+            aided_detection.are_there(cuts, self._samp_rate, *tones, track)
+        ).tolist():
+            due = sought[row][1]
+            if not any(_covers(*other, due) for other in taken):
+                taken.append((due.arrival_s, due.frequency_hz))
+                tone = Tone(float(first_s[row]), float(offset_hz[row]), 0.0)
+                burst = self._burst(cuts[row], int(blocks[row]), int(bins[row]), [tone], sign)
+                bursts.append(replace(burst, expected=True))
+        return bursts

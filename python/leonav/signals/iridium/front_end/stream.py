@@ -1,0 +1,79 @@
+"""A sample stream with gaps and retunes in it, as a series of unbroken ones for the detector."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from ....dsp.stream_clock import (
+    StreamClock,
+)
+from ....errors import InputError
+from ....records import Array, Notice
+from ....tuning import speed_of
+from ..channels import check_band
+from .detector import BurstDetector, Detected
+
+
+class StreamDetector:
+    """Runs a `BurstDetector` over each unbroken run."""
+
+    def __init__(
+        self,
+        samp_rate: float,
+        center_freq: float,
+        start_time: str = "",
+        ppm: float = 0.0,
+        ticks: bool = False,
+        measures: bool = False,
+    ) -> None:
+        if samp_rate and center_freq:
+            check_band(samp_rate, center_freq)
+        self.clock, self._speed = StreamClock(samp_rate, center_freq, start_time), speed_of(ppm)
+        self._detector: BurstDetector | None = None
+        self._said: dict[str, str] = {}
+        self._problem = ""
+        self._gives = ticks, measures
+
+    def push(self, samples: Array, tags: Mapping[str, float]) -> list[Detected]:
+        """Take samples, and the tags that are on the first of them."""
+        out = list[Detected]()
+        if self.clock.follow(tags):
+            out += self.finish()
+            self._begin_run()
+        self.clock.count(len(samples))
+        out += self._news()
+        return out + self._detector.push(samples) if self._detector else out
+
+    def _begin_run(self) -> None:
+        clock, speed = self.clock, self._speed
+        try:
+            if not (clock.samp_rate and clock.center_freq):
+                raise InputError(
+                    "the band is unknown; set samp_rate and center_freq, or use a source that "
+                    "tags its stream with rx_rate and rx_freq"
+                )
+            band = clock.samp_rate * speed, clock.center_freq * speed
+            self._detector = BurstDetector(
+                *band, clock.now_s / speed, clock.start_unix, clock.segment, *self._gives
+            )
+        except InputError as error:
+            self._problem = f"samples were passed over: {error}"
+
+    def _news(self) -> list[Notice]:
+        clock = self.clock
+        settings = {"samp_rate": clock.rate, "center_freq": clock.center}
+        differing = [f"{n} {one.overruled:.10g}" for n, one in settings.items() if one.overruled]
+        texts = {
+            "band": self._problem,
+            "tags": f"the stream's tags differ from the typed values, which are used; the tags say "
+            f"{' and '.join(differing)}" * bool(differing),
+            "gaps": f"the stream has lost samples in {clock.losses} place(s)" * bool(clock.losses),
+            "clock": "the radio's time is not plausible, and was ignored" * clock.doubted_time,
+        }
+        before, self._said = self._said, texts
+        return [Notice(code, text) for code, text in texts.items() if text != before.get(code, "")]
+
+    def finish(self) -> list[Detected]:
+        """Return the bursts at the end of the present run."""
+        detector, self._detector = self._detector, None
+        return detector.finish() if detector else []
