@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 
 class NoiseParameter(NamedTuple):
-    """A standard deviation, or a factor on one, that is learned.
+    """A standard deviation, or a factor on one, that is learned from the data.
 
-    Its prior is log-normal: `median` at the middle, and `log_sigma` the sigma of its logarithm.
+    Its prior is log-normal, with the given `median`. `log_sigma` is the sigma of its logarithm.
     """
 
     name: str
@@ -16,3 +17,7 @@ class NoiseParameter(NamedTuple):
     log_sigma: float
     lowest: float
     highest: float
+
+    def prior_cost(self, value: float) -> float:
+        """Return -2 log of the prior density of a value's logarithm, up to a constant."""
+        return (math.log(value / self.median) / self.log_sigma) ** 2

@@ -20,9 +20,10 @@ DEFAULT_NEAR_KM = 50.0
 
 @dataclass(frozen=True)
 class Burst:
-    """A cut of baseband samples around one preamble, or around several that overlap.
+    """A snippet of baseband samples around one preamble, or around several that overlap.
 
-    If it is `expected`, its tone is a faint ring alert's first symbol, as a track foretold it.
+    If it is `expected`, it comes from aided detection, and its tone is where a track predicted a
+    ring alert's first symbol.
     """
 
     samples: Array
@@ -63,11 +64,12 @@ class Observation:
 
 @dataclass(frozen=True)
 class AssociatedMeasurement:
-    """An observation that belongs to a pass, on the matcher's timeline.
+    """An observation that has been associated with a pass, on the matcher's timeline.
 
     `rate_m_s` is c (1 - received / nominal frequency). `report` is where the satellite said that it
-    was: the time at which it said so, x, y and z in metres, and their sigma. `pseudorange` holds the
-    fields of an `Pseudorange`. `time_step_s` is the step to which its time may have been rounded.
+    was: the time at which it said so, x, y and z in metres, and their sigma. `pseudorange` holds
+    the fields of a `Pseudorange`. `time_step_s` is the step to which its time may have been
+    rounded.
     """
 
     pass_id: int
@@ -85,10 +87,10 @@ class AssociatedMeasurement:
 
 
 class Pseudorange(NamedTuple):
-    """The mean of some seconds' arrival times in one slot, as a range at a sighting's instant.
+    """A smoothed pseudorange: the mean of some seconds' arrival times in one slot.
 
-    Its zero is unknown, and the same throughout a `arc` of unbroken samples. `age_s` is how far
-    into that stretch the bursts came.
+    It holds at its measurement's instant. Its zero is unknown, and is the same throughout a
+    continuous `arc` of samples. `age_s` is how far into that arc the bursts came.
     """
 
     range_m: float
@@ -100,16 +102,16 @@ class Pseudorange(NamedTuple):
 
 @dataclass(frozen=True)
 class Ephemeris:
-    """A satellite's Earth-fixed states over one pass. A later arc replaces an earlier one.
+    """A satellite's Earth-fixed states over one pass. A later ephemeris replaces an earlier one.
 
-    `states` has rows of position (m) and velocity (m/s), `step_s` apart from `first_s`.
-    `sigmas_m` are those of the six weights of `orbits.hill.free_motion` about `epoch_s`.
-    Both times are Unix seconds if `dated`, and otherwise on the matcher's timeline.
-    Passes of one `flight` are pieces of one satellite's way across the sky, and share their errors.
-    `disciplined` means that the transmitter is disciplined, as a telephone system's are.
-    `other_kind_m` is how far ahead of it the other kind of element set, public or the operator's,
-    puts the satellite, and `manoeuvred` that this is too far.
-    A `station` other than 0 is a run of a base station, which is at `site_m`.
+    `states` has rows of position (m) and velocity (m/s), `step_s` apart from `first_s`. `sigmas_m`
+    are those of the six weights of `orbits.hill.free_motion` about `epoch_s`. Both times are Unix
+    seconds if `dated`, and otherwise on the matcher's timeline.
+
+    A `flight` is one satellite's way across the sky. Lost samples can divide it into several
+    passes, which share their errors. `other_kind_m` is how far ahead the other kind of element set,
+    public or the operator's, puts the satellite, and `manoeuvred` means that this is too far. A
+    `station` other than 0 is a run of a base station, which is at `site_m`.
     """
 
     pass_id: int
@@ -141,7 +143,7 @@ class Ephemeris:
 class TimeOffset:
     """Ties a segment of the matcher's timeline to UTC: Unix time = `time_s + offset_s`.
 
-    `rate_sigma` is the doubt in the timeline's rate. `stated` means that the offset rests on the
+    `rate_sigma` is the sigma of the timeline's rate. `stated` means that the offset rests on the
     input's own clock, which can be far worse than `sigma_s`. If another source of time disagrees
     and nothing can tell which is right, `disputed_s` is the size of that disagreement.
     """
@@ -186,9 +188,9 @@ class Near:
 
 @dataclass(frozen=True)
 class Hypotheses:
-    """The matcher cannot yet name the satellites: why, and the `places` that fit, if any do.
+    """The hypotheses that are open while the matcher cannot name the satellites.
 
-    `withdrawn` lists passes that it has named wrongly.
+    `places` are those that fit, if any do. `withdrawn` lists passes that it has named wrongly.
     """
 
     input_s: float
@@ -285,6 +287,11 @@ class Fix:
 
 Matched = AssociatedMeasurement | Ephemeris | TimeOffset | Delay | Near | Hypotheses | Notice | Tick
 Record = Burst | Observation | Matched | Fix
+
+
+def places_of(fix: Fix) -> list[dict[str, Any]]:
+    """Return a result's `lat_deg`, `lon_deg` and `h95_m`: the fix's own, or each candidate's."""
+    return [vars(fix)] if fix.status == "fix" else fix.candidates
 
 
 def plain(value: Any) -> Any:

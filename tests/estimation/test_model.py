@@ -182,7 +182,7 @@ def test_elimination_by_spans_agrees_with_dense_algebra(epochs, monkeypatch):
     design = np.vstack([factor.jacobian(point) for factor in problem.factors])
     constants, of_processes = np.split(design, [problem.layout.constants_width], axis=1)
     weighted, width = reduced.weight[:, None] * constants, of_processes.shape[1]
-    root = sum(np.diag(row[: width - n], -n) for n, row in enumerate(reduced.of_processes))
+    root = sum(np.diag(row[: width - n], -n) for n, row in enumerate(reduced.process_cholesky))
     coupling = np.linalg.solve(root, of_processes.T @ weighted)
     whole = constants.T @ weighted
     scale = np.outer(*[np.sqrt(whole.diagonal()) + 1e-30] * 2)

@@ -82,4 +82,4 @@ class Repeats:
     def _news(self) -> list[Notice]:
         news, self._said = self._count > self._said, self._count
         text = f"the input repeats, or its parts overlap: {self._count} bursts that had been heard"
-        return [Notice("repeats", f"{text} before were left out")] * news
+        return [Notice("repeats", f"{text} before were left out")] if news else []

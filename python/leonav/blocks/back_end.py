@@ -1,7 +1,7 @@
 """A whole pipeline in one block, for the Receiver block and for the commands.
 
-The matcher and the last stage share a thread. So each fix aids the very next observation, the result
-does not depend on the scheduler, and no record between them becomes a message.
+The matcher and the last stage share a thread. So each fix aids the very next observation, the
+result does not depend on the scheduler, and no record between them becomes a message.
 """
 
 from __future__ import annotations

@@ -51,7 +51,7 @@ class _Emitter(MessageBlock):
         return self.detector.finish()
 
     def ports_for(self, record: Record) -> list[Any]:
-        return [OUT, *[_OBSERVATIONS] * (self._measures and not isinstance(record, Tick))]
+        return [OUT, _OBSERVATIONS] if self._measures and not isinstance(record, Tick) else [OUT]
 
     def encode(self, record: Record) -> Any:
         if isinstance(record, Notice) and self.logs_input_errors and record.text:
@@ -148,7 +148,7 @@ class burst_detector(Kept, gr.hier_block2):
 
 
 class FrontEnd(burst_detector):
-    """A detector and an estimator in one, so that no cut becomes a message or is measured twice.
+    """A detector and an estimator in one, so that no snippet is sent or measured twice.
 
     Output `out` has observations, notices and any ticks, and `observations` all but the ticks.
     """

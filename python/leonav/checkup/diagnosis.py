@@ -118,7 +118,7 @@ def diagnose(found: Findings) -> Diagnosis:
 def _intruders(levels: Levels, spurs: bool) -> str:
     ones = [one for one in levels.intruders if one.is_spur == spurs]
     named = (f"{one.frequency_hz / 1e6:.3f} MHz ({one.power_db:+.0f} dB)" for one in ones[:3])
-    more = f", and {len(ones) - 3} more" * (len(ones) > 3)
+    more = f", and {len(ones) - 3} more" if len(ones) > 3 else ""
     return f"{', '.join(named)}{more}, against all the noise" if ones else "none"
 
 

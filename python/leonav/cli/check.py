@@ -49,7 +49,9 @@ def _live_command(options: Namespace, gains: dict[str, float], found: Findings, 
         "ppm": ppm and f"{ppm:g}",
     }
     words = [word for name, value in values.items() if value for word in (f"--{name}", value)]
-    return shlex.join(["leonav", "live", *words, *["--bias-tee"] * options.bias_tee])
+    if options.bias_tee:
+        words.append("--bias-tee")
+    return shlex.join(["leonav", "live", *words])
 
 
 def run(options: Namespace) -> int:
@@ -67,7 +69,9 @@ def run(options: Namespace) -> int:
     if options.json:
         print(json.dumps(plain({**asdict(diagnosis), "command": command, **asdict(found)})))
     else:
-        lines = [*figures(found), *[("Run", command)] * bool(command)]
+        lines = list(figures(found))
+        if command:
+            lines.append(("Run", command))
         lines += [("Verdict", diagnosis.verdict), ("Change", diagnosis.change)]
         print(*(f"{heading + ':':12}{text}" for heading, text in lines), sep="\n")
     return 0 if diagnosis.cause == "none" else 1

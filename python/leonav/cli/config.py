@@ -34,7 +34,7 @@ def _flag(action: Action, option: str, value: object) -> list[str]:
             "must be true or false" if action.nargs == 0 else "cannot be true or false"
         )
     if action.nargs == 0:
-        return [option] * bool(value)
+        return [option] if value else []
     read = action.type(_text(value)) if callable(action.type) else _text(value)
     if action.choices and read not in action.choices:
         raise ValueError(f"must be one of {', '.join(action.choices)}")

@@ -54,7 +54,8 @@ class Dashboard:
             self._notices[record.code] = record.text
         else:
             self._heard.append((self._clock(), record))
-            self._alerts.extend([record] * bool(record.xyz))
+            if record.xyz:
+                self._alerts.append(record)
 
     def _recent_alerts(self, span_s: float) -> list[Observation]:
         alerts = self._alerts.copy()
@@ -108,8 +109,11 @@ class Dashboard:
         )
         waited_s = now - self._began
         timeless = strengths and fix.time_source != "broadcasts" and waited_s > _BROADCASTS_DUE_S
-        trouble += [_NO_BROADCASTS] * bool(timeless)
-        return state, trouble + [_NO_BURSTS] * (not recent and waited_s > _RECENT_S)
+        if timeless:
+            trouble.append(_NO_BROADCASTS)
+        if not recent and waited_s > _RECENT_S:
+            trouble.append(_NO_BURSTS)
+        return state, trouble
 
     @contextmanager
     def shown(self, results: Results) -> Iterator[Callable[[], None]]:

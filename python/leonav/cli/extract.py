@@ -62,7 +62,9 @@ def run(options: Namespace) -> int:
             notices[record.code] = record.text
         else:
             writer.write(record)
-            counts.update(["rows"] + ["decoded"] * (record.sat_id is not None))
+            counts["rows"] += 1
+            if record.sat_id is not None:
+                counts["decoded"] += 1
 
     bar_fits = not sys.stdout.isatty()
     if isinstance(source, Recording):

@@ -25,8 +25,9 @@ def _next_rise(fix: Fix, alerts: Sequence[Observation], catalog: Catalog | None)
     for one in coming_passes(catalog, site_m, unix, _AHEAD_S):
         if one.rise_unix > unix:
             minutes = max(round((one.rise_unix - unix) / 60), 1)
-            about = "about " * (fix.status != "fix")
-            return f"{one.elements.label} rises in {about}{minutes} minute{'s' * (minutes > 1)}"
+            about = "" if fix.status == "fix" else "about "
+            unit = "minute" if minutes == 1 else "minutes"
+            return f"{one.elements.label} rises in {about}{minutes} {unit}"
     return None
 
 

@@ -49,7 +49,7 @@ class RateLimit:
         self._spent_until: dict[tuple[int, bool], float] = {}
 
     def allows(self, one: Correction) -> bool:
-        """Tell whether there is room for a line, and count it if so. Ranges have their own room."""
+        """Count a line if there is room, and tell whether there is. Pseudoranges count apart."""
         key = one.norad, one.pseudorange is not None
         spent_until = max(self._spent_until.pop(key, 0.0), one.unix - _SAVED_S)
         allowed = spent_until <= one.unix

@@ -28,8 +28,9 @@ class Encoder:
     def push(self, record: Matched) -> list[Correction]:
         """Take one of the matcher's records."""
         if isinstance(record, AssociatedMeasurement):
-            if ready := self._corrected(record):
-                return [ready] * (self._is_worth_sending(record) and self._rate_limit.allows(ready))
+            ready = self._corrected(record)
+            if ready and self._is_worth_sending(record) and self._rate_limit.allows(ready):
+                return [ready]
             self._waiting.append(record)
             return []
         if isinstance(record, Ephemeris):

@@ -16,7 +16,7 @@ _EVERY_S = 1.0
 # The base may hear a satellite this long before the rover does.
 _WAIT_S, _MOST_WAITING = 600.0, 5000
 _LATE_S, _SAY_EVERY_S = 30.0, 10.0
-# Each run, clock and stretch costs unknowns, so a stream may bring only so many.
+# Each run, clock and continuous arc costs states, so a stream may bring only so many.
 _NEW_RUN_S, _NEW_CLOCK_S, _NEW_ARC_S, _NEXT_BURST_S = 60.0, 10.0, 20.0, 0.05
 # The rover's timeline may move this much against UTC before the base's is begun anew.
 _SLIP_S = 10.0
@@ -89,7 +89,7 @@ class RoverCorrections:
         self._matched_s, time_offset = self._latest_s, self._time_offsets.get(self._segment or 0)
         if self._segment is None or time_offset is None or math.isnan(self._latest_s):
             text = "corrections need elements and the time, so none were used"
-            return [Notice("base", text)] * last
+            return [Notice("base", text)] if last else []
         now_unix = self._latest_s + time_offset.offset_s
         self._first_unix = min(now_unix, self._first_unix)
         if not abs(time_offset.offset_s - self._offset_s) < _SLIP_S:
@@ -179,13 +179,13 @@ class RoverCorrections:
 
     def _trouble(self, now_unix: float) -> str:
         counts, source = self._counts, self._source
-        because = f" ({source.problem})" * bool(source.problem)
+        because = f" ({source.problem})" if source.problem else ""
         alone = "so the fix is the rover's alone"
         if not counts.taken:
             if counts.stale or source.next_unix:
                 when = "stale" if counts.stale else "of a later time"
                 return f"the corrections are {when}, {alone}"
-            damaged = f", only {source.damaged} damaged lines" * bool(source.damaged)
+            damaged = f", only {source.damaged} damaged lines" if source.damaged else ""
             return f"no corrections have come{damaged}{because}, {alone}"
         silent_s = now_unix - max(counts.heard_unix.values())
         if silent_s > _LATE_S:

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..estimation.positioner import Positioner
 from ..estimation.window import WINDOW_S
 from ..geodesy import ecef_from_geodetic, horizontal_distance_m
-from ..records import Fix, Matched
+from ..records import Fix, Matched, places_of
 from .corrections import write_line
 from .encoder import Encoder
 from .survey import Survey
@@ -57,7 +57,7 @@ class BaseStation:
             self.survey.look(rows)
 
     def _checked(self, fix: Fix) -> Fix:
-        places = [vars(fix)] if fix.status == "fix" else fix.candidates
+        places = places_of(fix)
         aside = [
             (
                 horizontal_distance_m(self._site_m, ecef_from_geodetic(p["lat_deg"], p["lon_deg"])),
@@ -72,8 +72,9 @@ class BaseStation:
                 off_m > _WRONG_H95S * h95_m + _WRONG_M for off_m, h95_m in aside
             )
             off_km = math.hypot(min(aside)[0], up_m) / 1e3
-            self.misplaced = (
+            warning = (
                 f"the stated site is wrong: the sky puts this antenna {off_km:.1f} km from it, and "
                 "rovers will be misled until they notice; check --site"
-            ) * bool(wrong)
+            )
+            self.misplaced = warning if wrong else ""
         return replace(fix, warnings=[*filter(None, [self.misplaced]), *fix.warnings])

@@ -66,10 +66,8 @@ class Survey:
     def __init__(self, site_m: Array) -> None:
         sigmas_m = np.full(3, SiteError.sigma_m)
         pinned = MarginalPrior([POSITION], site_m, np.diag(sigmas_m**-2), np.zeros(3), sigmas_m)
-        self._site_m, self._model = (
-            site_m,
-            Model(marginal_prior=pinned, oscillator=OscillatorWithBias()),
-        )
+        self._site_m = site_m
+        self._model = Model(marginal_prior=pinned, oscillator=OscillatorWithBias())
         self._passes: dict[int, tuple[int, dict[str, Any]]] = {}
         self._delays: list[tuple[float, float]] = []
 

@@ -58,7 +58,8 @@ class Conditioner:
         """Return each warning once, when it first applies."""
         seen, self._seen = self._seen, []
         self._clipped = self._clipped or self._looks_clipped(_finite_levels(np.concatenate(seen)))
-        due = [_CLIPPED] * self._clipped + [_NOT_FINITE] * self._repaired
+        conditions = (_CLIPPED, self._clipped), (_NOT_FINITE, self._repaired)
+        due = [notice for notice, holds in conditions if holds]
         new = [notice for notice in due if notice.code not in self._said]
         self._said.update(notice.code for notice in new)
         return new

@@ -33,7 +33,8 @@ from .solvers.solution import Solution, marginalise, solve
 
 _MAX_STARTS = 3
 _ROWS_FOR_A_START = 160
-# A row this far off the line between its neighbours, beyond what is usual, is kept from a start.
+# The grid search omits a row that is this much further than is typical from the line between its
+# neighbours.
 _WILD_M_S = 18.0
 # A track's local axes are taken at its start, and hold as far as this from it.
 _SAME_AXES_M = 10e3
@@ -41,7 +42,7 @@ _SAME_AXES_M = 10e3
 
 @dataclass(frozen=True)
 class Candidate:
-    """A solution, read in terms of its sightings. Arrays have one entry to a row."""
+    """A batch solution at one place. Its arrays have one entry for each range rate."""
 
     model: Model
     rows: Rows
@@ -59,12 +60,12 @@ class Candidate:
 
     @property
     def used(self) -> Array:
-        """Which range rates fit."""
+        """A mask of the range rates that passed the gate."""
         return self.solution.used[: len(self.rows)]
 
     @property
     def residual_m_s(self) -> Array:
-        """What the solution leaves of each range rate."""
+        """The range rates' post-fit residuals."""
         return self.solution.residual[: len(self.rows)]
 
     @cached_property
@@ -75,7 +76,7 @@ class Candidate:
     @cached_property
     def states(self) -> Array:
         """The satellites' states at the estimated time."""
-        return self.rates.rows.states(self.quantities["late"][:, 0])
+        return self.rates.rows.states(self.quantities["time bias"][:, 0])
 
     @cached_property
     def position_m(self) -> Array:
@@ -95,7 +96,7 @@ class Candidate:
 
     @cached_property
     def inflation(self) -> Inflation:
-        """What that covariance needs to be honest."""
+        """The inflation that makes that covariance consistent with the true error."""
         outside_m2 = shared_m2(self.rows, self.used, self.states, self.position_m)
         if self.suspected_motion:
             outside_m2 += self.suspected_motion.away_m2
@@ -108,12 +109,12 @@ class Candidate:
 
     @cached_property
     def suspected_motion(self) -> SuspectedMotion | None:
-        """The motion that the data suggest, if the model has none."""
+        """The outcome of the stationarity test, if the model is of rest and the test fails."""
         return None if self.moves else suspected_motion(self.model, self.rows, self.solution)
 
     @property
     def rows_used(self) -> Array:
-        """How many range rates of each pass fit."""
+        """The number of each pass's range rates that passed the gate."""
         return np.bincount(self.rows.pass_index[self.used], minlength=len(self.rows.ephemerides))
 
     def marginal_prior(self, pass_ids: Collection[int], segments: Collection[int]) -> MarginalPrior:

@@ -29,7 +29,7 @@ class Clock:
         self.latest: AssociatedMeasurement | None = None
 
     def take(self, record: Matched) -> None:
-        """Note a timing or a sighting."""
+        """Note a time offset or a measurement."""
         if (
             isinstance(record, TimeOffset)
             and record.segment >= (self._time_offset or record).segment

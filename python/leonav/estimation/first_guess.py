@@ -11,16 +11,16 @@ from ..geodesy import ecef_from_geodetic, enu_axes, geodetic_from_ecef
 from ..records import Array
 from . import geosot
 from .model.geometry import range_rate_m_s, range_rate_partials, sine_of_elevation
-from .solvers.learning import MAD_TO_SIGMA
+from .solvers.outliers import MAD_TO_SIGMA
 
 DEFAULT_GRID_LEVEL = 10
 _COARSE_LEVEL = 7
 _BEAM_WIDTH = 48
 SAME_PLACE_M = 20e3
-# Seeds this far apart lie in different valleys of the misfit.
+# Seeds that are this far apart lie in different minima of the cost.
 _OTHER_VALLEY_M = 900e3
 _MAX_SEEDS = 4
-# What a rough fit leaves at the right place: the errors of orbits, transmitters and the oscillator.
+# A rough fit at the right place leaves this much, from the orbits, transmitters and oscillator.
 ROUGH_M_S = 6.0
 _ROUGH_DRIFT_M_S2 = 0.2
 _LONGEST_STEP_M = 300e3
@@ -109,8 +109,8 @@ def rough_fit(start_m: Array, time_s: Array, states: Array, rate_m_s: Array) -> 
         normal = (design.T * weight) @ design + np.diag(damping**2)
         step = np.linalg.solve(normal, (design.T * weight) @ residual)
         miss = residual - design @ step
-        log_sigma = MAD_TO_SIGMA * float(np.median(np.abs(miss)))
-        weight = 1 / (1 + (miss / (3 * (log_sigma + ROUGH_M_S))) ** 2)
+        scatter = MAD_TO_SIGMA * float(np.median(np.abs(miss)))
+        weight = 1 / (1 + (miss / (3 * (scatter + ROUGH_M_S))) ** 2)
         length_m = np.hypot(step[0], step[1])
         moved = place + step[:2] @ east_north * min(1, _LONGEST_STEP_M / (length_m + 1))
         place = ecef_from_geodetic(*geodetic_from_ecef(moved)[:2])

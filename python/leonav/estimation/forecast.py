@@ -22,8 +22,8 @@ from .model.time_bias import TESTABLE_DELAY, ReportDelay
 from .solvers.least_squares import Linearised, Problem
 from .solvers.solution import Solution
 
-# A good antenna hears a satellite from this high, with one precise burst every two seconds. Every
-# other one reports the position, and the arrival times give a range from every third.
+# A good antenna hears a satellite from this elevation, with one precise burst every two seconds.
+# Every second burst reports the position, and every third has a pseudorange.
 LOWEST_DEG = 3.5
 _EVERY_S, _SIGMA_HZ, _RANGE_SIGMA_M, _REPORT_SIGMA_M = 2.0, 0.7, 150.0, 1400.0
 
@@ -62,10 +62,8 @@ def expected_h95_m(
         )
     ):
         return None, 0
-    model, noise = (
-        Model(delay=ReportDelay(TESTABLE_DELAY), oscillator=OscillatorWithBias()),
-        Noise(),
-    )
+    model = Model(delay=ReportDelay(TESTABLE_DELAY), oscillator=OscillatorWithBias())
+    noise = Noise()
     problem = Problem([*model.measured_by(rows), *model.known_before(rows)])
     point = problem.layout.vector({POSITION: constant(*site_m)})
     for factor in problem.factors:

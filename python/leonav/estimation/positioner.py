@@ -49,7 +49,8 @@ class Positioner:
     """A causal positioner with bounded memory.
 
     `tracking` holds the filter while there is a fix. With `final_only` the positioner spares the
-    work of the fixes on the way, if it is at rest, checks no GNSS and hears disciplined transmitters.
+    work of the fixes on the way, provided that it is at rest, checks no GNSS and hears only
+    disciplined transmitters.
     """
 
     def __init__(

@@ -38,7 +38,7 @@ class Status:
 
     @property
     def latest(self) -> AssociatedMeasurement | None:
-        """The sighting that was sent last."""
+        """The measurement whose burst was sent last."""
         return self.clock.latest
 
     @property
@@ -49,7 +49,7 @@ class Status:
         return self._time_offsets[-1].offset_s + self._time_bias_s.get(self._time_offsets[-1], 0.0)
 
     def take(self, record: Matched) -> bool:
-        """Note one record. Tell whether it is a warning that no sighting's result will carry."""
+        """Note one record. Tell whether it is a warning that no measurement's result will carry."""
         is_news = False
         self.clock.take(record)
         if isinstance(record, Notice):
@@ -70,11 +70,11 @@ class Status:
         return is_news
 
     def is_overdue(self, measurement: AssociatedMeasurement) -> bool:
-        """Tell whether the matcher had held a sighting back, so that a result for it is no news."""
+        """Tell whether the matcher had held a measurement back, so that its result is no news."""
         return self._hypotheses is not None and measurement.input_s < self._hypotheses.input_s
 
     def learn(self, candidate: Candidate) -> None:
-        """Take the errors of time that a candidate has found, and the first burst's flight."""
+        """Take the time biases that a candidate has found, and the first burst's flight time."""
         self._time_bias_s = {
             time_offset: float(candidate.solution.mean(TimeBias(time_offset))[0])
             if TimeBias(time_offset) in candidate.solution.layout
@@ -86,7 +86,7 @@ class Status:
             self._first_flight_s = float(range_m) / C_M_S
 
     def without_rows(self) -> Fix:
-        """Return the result for when no sighting has a satellite."""
+        """Return the result for when no measurement has a satellite."""
         if self._hypotheses:
             if self._hypotheses.places and are_worth_listing(self._hypotheses.places):
                 return Fix("ambiguous", self._hypotheses.reason, candidates=self._hypotheses.places)

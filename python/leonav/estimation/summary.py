@@ -1,4 +1,4 @@
-"""Describe a candidate to the user: its place, its satellites and its caveats."""
+"""Describe a candidate to the user: its place, its satellites and its warnings."""
 
 from __future__ import annotations
 

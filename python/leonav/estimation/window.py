@@ -1,4 +1,4 @@
-"""The recent sightings, with their arcs and timings, in bounded memory."""
+"""The recent measurements, with their ephemerides and time offsets, in bounded memory."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _MAX_ROWS = 40_000
 
 
 class Window:
-    """What least squares works on. `marginalised` counts the rows that have gone into a memory."""
+    """The batch solution's input. `marginalised` counts the rows that have gone into its prior."""
 
     def __init__(self) -> None:
         self.associated: list[AssociatedMeasurement] = []
@@ -25,7 +25,7 @@ class Window:
         self._excluded: set[int] = set()
 
     def take(self, record: Matched) -> bool:
-        """Keep a sighting, an arc or a timing. Tell whether it overturns an earlier one."""
+        """Keep a measurement, an ephemeris or a time offset. Tell whether it overturns another."""
         overturns = False
         if isinstance(record, AssociatedMeasurement) and record.pass_id not in self._excluded:
             self.associated.append(record)
@@ -39,7 +39,7 @@ class Window:
         return overturns
 
     def take_fresh(self) -> list[AssociatedMeasurement]:
-        """Return the sightings that no filter has had. Those with no orbit yet will come again."""
+        """Return the measurements that no filter has had. Those with no orbit yet come again."""
         fresh = self._fresh
         self._fresh = [
             s for s in fresh if not is_placed(self.ephemerides.get(s.pass_id), self.time_offsets)
@@ -52,30 +52,30 @@ class Window:
         return len(self.associated) > 2 * _MAX_ROWS
 
     def age_s(self, now_s: float) -> float:
-        """Return how far back the sightings reach."""
+        """Return how far back the measurements reach."""
         return now_s - self.associated[0].time_s if self.associated else 0.0
 
     def rows(self, without: Collection[int] = ()) -> Rows | None:
-        """Return the sightings whose satellite's state is known, less some passes', if any are."""
+        """Return the measurements whose satellite's state is known, less those of some passes."""
         ephemerides = {
             key: ephemeris for key, ephemeris in self.ephemerides.items() if key not in without
         }
         return build_rows(self.associated, ephemerides, self.time_offsets)
 
     def drop_before(self, time_s: float) -> None:
-        """Forget the earlier sightings. Their passes may go on."""
+        """Forget the earlier measurements. Their passes may go on."""
         self.associated = [one for one in self.associated if one.time_s >= time_s]
         self._fresh = [one for one in self._fresh if one.time_s >= time_s]
 
     def exclude(self, pass_ids: Collection[int], now_s: float) -> None:
-        """Forget some passes, and take no more sightings of them."""
+        """Forget some passes, and take no more measurements of them."""
         self.drop(pass_ids, now_s)
         self._excluded = (self._excluded & self.ephemerides.keys()) | set(pass_ids)
 
     def expired(self, now_s: float, spared: int) -> set[int]:
         """Return the passes that are too many, or too old and not among the `spared` latest.
 
-        The pieces of a flight go together.
+        The passes of one flight go together.
         """
         last_s = {one.pass_id: one.time_s for one in self.associated}
         rows = Counter(one.pass_id for one in self.associated)
@@ -95,7 +95,7 @@ class Window:
         return gone
 
     def drop(self, pass_ids: Collection[int], now_s: float) -> None:
-        """Forget some passes' sightings, and the arcs and timings that no pass can need again."""
+        """Forget some passes, and the ephemerides and time offsets that no pass can need again."""
         last_s = {one.pass_id: one.time_s for one in self.associated}
         self.associated = [one for one in self.associated if one.pass_id not in pass_ids]
         self._fresh = [one for one in self._fresh if one.pass_id not in pass_ids]

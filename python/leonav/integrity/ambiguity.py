@@ -12,8 +12,8 @@ from .plausibility import is_impossible, too_little
 # Candidates are listed only if they could guide somebody: a few, and none larger than a province.
 _MOST_LISTED, _MAX_LISTED_H95_M = 8, 300e3
 
-# Differences in -2 log likelihood. Only the Earth's rotation tells one pass's two places apart,
-# and a wandering transmitter could mimic that, so one pass must do better.
+# These are differences in -2 log likelihood. Only the Earth's rotation tells one pass's two places
+# apart, and a wandering transmitter could mimic that, so one pass needs a larger difference.
 DECISIVE = 25.0
 _DECISIVE_IN_ONE_PASS = 60.0
 # Other passes that hold less than this share of the rows do not count as a second one.

@@ -54,7 +54,7 @@ class InnovationMonitor:
         self.rejected += np.count_nonzero(~is_used)
 
     def accumulate(self, correction: Array, variance: Array, step_s: float) -> None:
-        """Add an update's corrections to a fading sum. While the model holds they are independent."""
+        """Add an update's corrections to a fading sum. If the model holds, they are white."""
         kept = np.exp(-step_s / _CUMULATIVE_MEMORY_S)
         self._sum = kept * self._sum + correction
         self._variance = kept**2 * self._variance + variance

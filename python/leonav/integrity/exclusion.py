@@ -19,7 +19,7 @@ from .verdict import judge
 # Elements decay with age, so those this much older than any that gave a fix are suspect.
 _OLDER_DAYS = 0.5
 _MOST_NAMED = 4
-# Why passes were left out, by the code of the notice that says so.
+# These say why passes were left out, by the reason's code.
 _REASONS = {
     "base": "some of the base's corrections contradicted the rover's own data, and were left out; "
     "its stated site or its time may be wrong",

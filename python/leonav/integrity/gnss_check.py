@@ -14,9 +14,9 @@ from ..records import Fix, GnssPosition
 
 # Our fixes promise twice h95 only 998 times in 1000, and a run has thousands of them.
 _TIMES_H95 = 3.0
-# An honest receiver's own error, with the way from its antenna to ours.
+# This is a sound GNSS receiver's own error, with the distance from its antenna to ours.
 _GNSS_ERROR_M = 50.0
-# The two clocks may differ by this much, and a craft moves meanwhile.
+# The two clocks may differ by this much, and the receiver moves meanwhile.
 _CLOCKS_S = 5.0
 _STALE_S = 20.0
 # A turn or a bad burst can put a fix further out for some seconds, though never by so many times.

@@ -1,4 +1,4 @@
-"""Every test that a position must pass to be called a fix, with its threshold and its reason."""
+"""The tests of whether a solution is plausible, each with its threshold and its reason."""
 
 from __future__ import annotations
 
@@ -29,15 +29,15 @@ _EARLY_S = 600.0
 _ENOUGH_TO_FIT_ROWS, _ENOUGH_TO_FIT_S = 20, 120.0
 
 
-# Collisions and wrong headers spoil a tenth of a real log, not four.
+# Collisions and wrong headers spoil a tenth of a real log, and never four tenths.
 _LEAST_SHARE_USED = 0.6
-# A stated sigma may be some times too small, and an assumed one many times.
+# A stated sigma may be a few times too small, and an assumed one many times.
 _STATED_SIGMA_FACTOR, _STATED_SIGMA_SLACK_M_S, _ASSUMED_SIGMA_FACTOR = 8.0, 1.8, 40.0
-# Six times a plain crystal's walk, and over ten times its drift.
+# These limits are six times a plain crystal's walk, and over ten times its drift.
 _WILDEST_WALK, _WILDEST_DRIFT = 1.1, 0.74
 # One satellite may have manoeuvred. When many seem to have, the elements or the time are wrong.
 _MOVED_FACTOR, _MOVED_SHARE, _ROWS_TO_SHOW_A_MOVE = 6.0, 0.4, 10
-# Eight times the largest offsets that anyone has reported, and ten times bad multipath.
+# These are eight times the largest offsets that anyone has reported, and ten times bad multipath.
 _WILDEST_OFFSETS_M_S, _WILDEST_MULTIPATH_M_S = 74.0, 5.0
 # Refraction and a mountain top reach some three degrees below the horizon.
 _LOWEST_SINE, _SHARE_BELOW_HORIZON = -0.06, 0.05
@@ -154,7 +154,7 @@ def _symptom(candidate: Candidate) -> str | None:
         return "the base's observations do not fit"
     if _sigmas_far_too_small(candidate):
         return "the residuals are many times their sigmas"
-    # An unsteady transmitter that is heard alone cannot be told from the oscillator.
+    # A free-running transmitter that is heard alone cannot be told from the oscillator.
     if disciplined and (noise[WALK] > _WILDEST_WALK or noise[DRIFT] > _WILDEST_DRIFT):
         return "the residuals wander more than an oscillator does"
     if moved >= 2 and moved > _MOVED_SHARE * len(heard):
@@ -171,11 +171,11 @@ def _symptom(candidate: Candidate) -> str | None:
 
 def contradiction(candidate: Candidate) -> str | None:
     """Return why the data contradict the model, if they do."""
-    if (suspected_motion := candidate.suspected_motion) and suspected_motion.is_shown:
+    if (motion := candidate.suspected_motion) and motion.is_shown:
         return (
-            f"the receiver seems to move, at about {suspected_motion.speed_m_s:.1f} m/s, or else the "
+            f"the receiver seems to move, at about {motion.speed_m_s:.1f} m/s, or else the "
             f"elements or the sample rate are wrong; {HOW_TO_MOVE}"
         )
     symptom = _symptom(candidate)
-    motion = _WRONG_MOTION if candidate.moves else _ANY_MOTION
-    return symptom and f"{symptom}; likely causes are {_CAUSES.format(motion)}"
+    of_motion = _WRONG_MOTION if candidate.moves else _ANY_MOTION
+    return symptom and f"{symptom}; likely causes are {_CAUSES.format(of_motion)}"

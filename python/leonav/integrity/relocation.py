@@ -1,4 +1,4 @@
-"""The test of whether a receiver at rest was carried elsewhere while it heard nothing."""
+"""Test whether a receiver at rest was carried elsewhere while it heard nothing."""
 
 from __future__ import annotations
 
@@ -15,9 +15,9 @@ from ..estimation.model.rows import Rows
 from ..estimation.solvers.solution import Solution, solve
 from ..geodesy import enu_axes
 from ..records import Array
-from .inflation import Mixture
+from .alternatives import Mixture
 
-# A silence lasts this long, and so many times the usual gap between rows.
+# A silence lasts at least this long, and at least so many times the median gap between rows.
 SILENCE_S, _USUAL_GAPS = 20.0, 8.0
 _MOST_TESTED = 4
 # The sigmas of a move, on each level axis. Only those that the silence left time for are tried.
@@ -123,7 +123,7 @@ def _tested(model: Model, rows: Rows, rest: Solution, first_row: int) -> Relocat
 def relocations(model: Model, rows: Rows, rest: Solution) -> list[Relocation]:
     """Return the moves that the data leave open, in order of time.
 
-    An unsteady transmitter's passes are too poor to show one.
+    A free-running transmitter's passes are too poor to show one.
     """
     time_s, gaps_s = rows.time_s, np.diff(rows.time_s)
     if not rows.disciplined or not len(gaps_s):

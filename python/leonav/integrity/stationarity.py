@@ -1,4 +1,4 @@
-"""The test of rest: how much better a receiver that moves would explain the data."""
+"""The stationarity test: how much better a receiver that moves would explain the data."""
 
 from __future__ import annotations
 
@@ -21,8 +21,8 @@ from ..records import Array
 
 # Random walks of the velocity, in m/s per root second: a steady course, a drift, a boat that tacks.
 _WALKS = (0.0, 0.03, 0.1)
-# In -2 log likelihood. Multipath imitates a wandering boat this well now and then, but hardly ever
-# a steady course, and hardly ever on several passes at once.
+# The thresholds are gains in -2 log likelihood. Multipath imitates a wandering boat this well now
+# and then, but hardly ever a steady course, and hardly ever on several passes at once.
 _SHOWN, _SUSPECTED, _PASSES_TO_SHOW_A_WANDER = 25.0, 12.0, 4
 _ABSURD_SPEED_M_S = 400.0
 
@@ -40,11 +40,11 @@ def _described(
     moving: Linearised, step: Step, rest: Solution, is_shown: bool
 ) -> SuspectedMotion | None:
     rates: Factor = moving.problem.factors[0]
-    way = next(term for term in rates.measurement.terms if term.blocks == [COURSE])
+    course = next(term for term in rates.measurement.terms if term.blocks == [COURSE])
     columns = moving.layout.columns(POSITION, COURSE)
     mean = moving.point[columns] + step.constants[columns]
-    speed_m_s = float(np.linalg.norm(way.basis[:, 3:] @ mean[3:], axis=1).mean())
-    read = np.hstack([np.eye(3), way.basis[-1, :3]])
+    speed_m_s = float(np.linalg.norm(course.basis[:, 3:] @ mean[3:], axis=1).mean())
+    read = np.hstack([np.eye(3), course.basis[-1, :3]])
     away_m = read @ mean - rest.mean(POSITION)
     away_m2 = (
         np.outer(away_m, away_m) / 4 + read @ step.covariance[np.ix_(columns, columns)] @ read.T
@@ -52,15 +52,15 @@ def _described(
     return SuspectedMotion(is_shown, speed_m_s, away_m2) if speed_m_s < _ABSURD_SPEED_M_S else None
 
 
-def _and_calmed(noise: Noise, blocks: Sequence[StateBlock]) -> list[Noise]:
-    """Return a noise and, if that differs, the same with some blocks' sizes near the usual."""
+def _with_nominal(noise: Noise, blocks: Sequence[StateBlock]) -> list[Noise]:
+    """Return a noise model and, if it differs, one with some blocks' priors near nominal."""
     blamed = {parameter for block in blocks for parameter in block.parameters}
     parameters = {
         s: min(v, np.e * s.median) if s in blamed else v for s, v in noise.parameters.items()
     }
     widened = {block: scale for block, scale in noise.widened.items() if block not in blocks}
-    calm = replace(noise, parameters=parameters, widened=widened)
-    return [noise, *[calm] * (calm != noise)]
+    nominal = replace(noise, parameters=parameters, widened=widened)
+    return [noise] if nominal == noise else [noise, nominal]
 
 
 def suspected_motion(model: Model, rows: Rows, rest: Solution) -> SuspectedMotion | None:
@@ -72,16 +72,16 @@ def suspected_motion(model: Model, rows: Rows, rest: Solution) -> SuspectedMotio
     moving = Linearised(problem, problem.layout.vector(rest.layout.estimate(rest.model.point)))
     columns, trials = problem.layout.columns(COURSE), []
     many = len({ephemeris.flight for ephemeris in rows.ephemerides}) >= _PASSES_TO_SHOW_A_WANDER
-    # An unsteady transmitter wanders by itself.
+    # A free-running transmitter wanders by itself.
     walks = _WALKS if rows.disciplined else _WALKS[:1]
 
     # A solution at rest may have blamed the motion on orbits, transmitters and the oscillator.
     # The motion may need the processes as they are, though, for what a course leaves out of it.
-    for processes in _and_calmed(rest.noise, rest.layout.processes):
+    for processes in _with_nominal(rest.noise, rest.layout.processes):
         reduced = moving.reduce(processes, rest.used)
-        for noise in _and_calmed(processes, rest.layout.constants):
+        for noise in _with_nominal(processes, rest.layout.constants):
             sigmas = moving.prior_sigmas(noise)
-            # A calmer noise may simply be the better one, so the motion must stand out by itself.
+            # A nominal noise may simply be the better one, so the motion must stand out by itself.
             sigmas[columns] = 1e-6
             learned = rest.step.cost + negative_log_prior(rest.noise) - negative_log_prior(noise)
             still = min(moving.solve(reduced, sigmas).cost, learned)

@@ -17,8 +17,8 @@ from ..geodesy import enu_axes
 from ..orbits.hill import ALONG
 from ..records import TimeOffset
 
-# What is worth a warning: a prior widened so many times, elements so old, and a time that accounts
-# for so much of the variance along the ellipse's long axis.
+# A warning is due for a prior widened so many times, for elements so old, and for a time bias that
+# accounts for so much of the variance along the ellipse's long axis.
 _STANDS_OUT = 4.0
 _OLD_DAYS = 3.0
 _TIMES_SHARE = 0.5
@@ -98,11 +98,12 @@ def _disputed_offsets(candidate: Candidate) -> list[TimeOffset]:
 
 
 def _dispute(time_offset: TimeOffset) -> str:
+    disputed_s = time_offset.disputed_s
     source, remedy = "the input's clock", "decoded broadcasts"
     if time_offset.source == "broadcasts":
         source, remedy = "the broadcasts' frame counter", "--time-sigma with a well-set clock"
     return (
-        f"{source} and the ring alerts' positions disagree by about {time_offset.disputed_s:.1f} s, so "
+        f"{source} and the ring alerts' positions disagree by about {disputed_s:.1f} s, so "
         "the time, the elements or the positions' delay is that wrong; h95 covers both readings "
         f"until the passes rule one out, which {remedy} or --position-delay would do at once"
     )
@@ -122,9 +123,9 @@ def _time_warnings(candidate: Candidate) -> list[str]:
         if time_offset.disputed_s:
             warnings.append(_dispute(time_offset))
         elif candidate.solution.noise.scale(TimeBias(time_offset)) > _STANDS_OUT:
-            time_bias_s = candidate.solution.mean(TimeBias(time_offset))[0]
+            bias_s = candidate.solution.mean(TimeBias(time_offset))[0]
             warnings.append(
-                f"the input's start seems {abs(time_bias_s):.2g} s wrong, far more than --time-sigma "
+                f"the input's start seems {abs(bias_s):.2g} s wrong, far more than --time-sigma "
                 "allows; check the recorder's clock"
             )
     return warnings
@@ -133,22 +134,23 @@ def _time_warnings(candidate: Candidate) -> list[str]:
 def _orbit_warnings(candidate: Candidate) -> list[str]:
     ephemerides, warnings = candidate.rows.ephemerides, []
     for ephemeris in ephemerides:
+        name = ephemeris.name
         if ephemeris.source == "broadcast" and ephemeris.reported_minus_elements_m:
             off_km = np.linalg.norm(ephemeris.reported_minus_elements_m[:3]) / 1e3
             warnings.append(
-                f"{ephemeris.name} is {off_km:.1f} km from its elements, so its broadcast orbit is "
+                f"{name} is {off_km:.1f} km from its elements, so its broadcast orbit is "
                 "used; get newer elements"
             )
         elif ephemeris.manoeuvred:
             apart_km = abs(ephemeris.other_kind_m or 0) / 1e3
             warnings.append(
-                f"{ephemeris.name}'s public and operator's elements are {apart_km:.1f} km apart, so it "
+                f"{name}'s public and operator's elements are {apart_km:.1f} km apart, so it "
                 "counts for less; it may have manoeuvred"
             )
         elif candidate.solution.noise.scale(OrbitError.of(ephemeris)) > _STANDS_OUT:
             off_km = abs(candidate.solution.mean(OrbitError.of(ephemeris))[ALONG]) / 1e3
             warnings.append(
-                f"{ephemeris.name} is {off_km:.1f} km from its elements and counts for less; it may "
+                f"{name} is {off_km:.1f} km from its elements and counts for less; it may "
                 "have manoeuvred"
             )
     ages = [ephemeris.age_days for ephemeris in ephemerides if ephemeris.age_days is not None]
@@ -213,9 +215,9 @@ def _height_warnings(candidate: Candidate) -> list[str]:
 
 def _rest_warnings(candidate: Candidate) -> list[str]:
     warnings = []
-    if candidate.suspected_motion:
+    if motion := candidate.suspected_motion:
         warnings.append(
-            f"the antenna may be moving, at about {candidate.suspected_motion.speed_m_s:.1f} m/s, unless "
+            f"the antenna may be moving, at about {motion.speed_m_s:.1f} m/s, unless "
             f"that is multipath, so the error is widened; {HOW_TO_MOVE}"
         )
     if any(one.is_suspected for one in candidate.relocations):

@@ -116,5 +116,6 @@ def unpacked(packed: Counted, name: str) -> Counted:
 
 def cut_warnings(stream: Any, name: str) -> list[str]:
     """Return what there is to say of a buffered stream that has been read to its end."""
-    cut = getattr(getattr(stream, "raw", None), "cut", False)
-    return [f"{name}: the compressed data are cut short; what precedes the cut was used"] * cut
+    if not getattr(getattr(stream, "raw", None), "cut", False):
+        return []
+    return [f"{name}: the compressed data are cut short; what precedes the cut was used"]

@@ -80,7 +80,8 @@ class Source:
     def warnings(self) -> list[str]:
         """What reading the lines has shown to be wrong with the file."""
         hole = f"{self.name}: a run of NUL bytes, as a power cut or a rotation leaves, was skipped"
-        return [hole] * self._has_hole + cut_warnings(self.stream, self.name)
+        warnings = cut_warnings(self.stream, self.name)
+        return [hole, *warnings] if self._has_hole else warnings
 
     @property
     def compressed(self) -> bool:

@@ -70,7 +70,7 @@ def ephemeris_from_elements(
     model: str,
     other: ElementSet | None = None,
 ) -> Ephemeris:
-    """Return the arc of a pass that begins at a Unix time. `other` is a set of the other kind."""
+    """Return the ephemeris of a pass that begins at a time. `other` is a set of the other kind."""
     model = model if can_refine(elements) else "sgp4"
     source = "operator" if elements.operator and model == "refined" else model
     times = unix + np.arange(-_EPHEMERIS_LEAD_S, EPHEMERIS_LENGTH_S + _EPHEMERIS_LEAD_S, STEP_S)
@@ -99,14 +99,14 @@ def ephemeris_from_elements(
 
 
 def reaches(ephemeris: Ephemeris, unix: float) -> bool:
-    """Tell whether an arc from elements covers a piece of its flight that begins at a time."""
+    """Tell whether an ephemeris covers a later pass of its flight that begins at a time."""
     return 2 * STEP_S < unix - ephemeris.first_s < _EPHEMERIS_LEAD_S + EPHEMERIS_LENGTH_S
 
 
 def ephemeris_from_table(
     pass_id: int, segment: int, signal: Signal, name: str, time_s: float
 ) -> Ephemeris:
-    """Return the arc of a pass whose rows bring their own states.
+    """Return the ephemeris of a pass whose rows bring their own states.
 
     Nothing says how good those are, so they are taken to be as good as a day-old refined orbit.
     """

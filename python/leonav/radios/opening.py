@@ -22,7 +22,7 @@ def open_radio(options: RadioOptions, log: DriverLog) -> Radio:
     except (InputError, ImportError):
         raise
     except Exception as error:  # UHD has exceptions of its own for most of Python's
-        hint = "; is it plugged in, and its driver installed?" * bool(_ABSENT.search(str(error)))
+        hint = "; is it plugged in, and its driver installed?" if _ABSENT.search(str(error)) else ""
         raise InputError(f"cannot use {name}{hint}{log.cause(str(error))}") from None
     # The detector works in chunks, and the radio must not overflow meanwhile.
     radio.block.set_min_output_buffer(0, min(int(radio.samp_rate * BUFFER_S), 1 << 23))

@@ -66,7 +66,7 @@ def _nearest(ranges: Any, wanted: float) -> float:
 def _set_clock(source: Any, name: str, clock: str) -> None:
     names = [clock, "ref_in"] if clock == "external" else [clock]
     if not (offered := [one for one in names if one in source.list_clock_sources()]):
-        hint = "; it takes CLKIN by itself" * (name == "hackrf")
+        hint = "; it takes CLKIN by itself" if name == "hackrf" else ""
         raise InputError(f"{name} has no {clock} clock to select{hint}")
     source.set_clock_source(offered[0])
 

@@ -10,7 +10,7 @@ from ..constants import C_M_S, RESULT_WAVELENGTH_M
 from ..estimation.candidates import Candidate, for_grid_search
 from ..estimation.first_guess import coarse_grid
 from ..geodesy import azimuth_elevation_deg
-from ..records import Fix
+from ..records import Fix, places_of
 from . import page, sky_plot, words
 from .charts import PALETTE, Chart, Figure
 from .position_figures import Truth, position_figures, true_place_m
@@ -67,7 +67,7 @@ def _grid_figure(candidate: Candidate, fix: Fix) -> Iterator[Figure]:
     bands = np.searchsorted(edges, residual_hz)
     for band, shade in enumerate(shades):
         chart.dots(lon[bands == band], lat[bands == band], shade, f"to {edges[band]:.0f} Hz", size)
-    for place in fix.candidates or [vars(fix)] * (fix.status == "fix"):
+    for place in places_of(fix):
         place_lon = (place["lon_deg"] - centre + 180) % 360 - 180 + centre
         chart.dots([place_lon], [place["lat_deg"]], PALETTE[1], "result", 9)
     chart.dots([lon.min() - 3, lon.max() + 3], [lat.min() - 3, lat.max() + 3], "none")
@@ -88,7 +88,7 @@ def fix_report(
     """Return the page. The figures of passes cover the positioner's last window."""
     headline, *details = words.summary(fix, true_place_m(fix, truth))
     parts = [page.paragraph(line, alarm=line == words.gnss_alarm(fix)) for line in details]
-    for place in fix.candidates[: words.CANDIDATES_SHOWN] or [vars(fix)] * (fix.status == "fix"):
+    for place in places_of(fix)[: words.CANDIDATES_SHOWN]:
         where = words.place(place["lat_deg"], place["lon_deg"])
         parts.append(
             page.link(

@@ -19,7 +19,7 @@ _SATELLITES_SHOWN = len(PALETTE)
 
 
 def _alert_figures(fix: Fix, alerts: Sequence[Observation]) -> Iterator[Figure]:
-    """Draw the ring alerts as they were heard, since the last review may be minutes old."""
+    """Draw the ring alerts as they were heard, since the last batch solution may be minutes old."""
     doppler, strengths, sky = (
         Chart("Minutes", "kHz"),
         Chart("Minutes", "Es/N0 (dB)"),

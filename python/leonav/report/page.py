@@ -29,7 +29,7 @@ th,td{padding:4px 14px 4px 0;border-bottom:1px solid var(--rule);text-align:left
 
 def paragraph(text: str, alarm: bool = False) -> str:
     """Return a paragraph."""
-    role = ' role="alert"' * alarm
+    role = ' role="alert"' if alarm else ""
     return f"<p{role}>{escape(text)}</p>"
 
 
@@ -77,7 +77,8 @@ def heading(text: str) -> str:
 def document(title: str, body: str, is_live: bool = False) -> str:
     """Return a whole page. It loads and runs nothing, or if it is live, only from its server."""
     policy = "default-src 'none'; style-src 'unsafe-inline'"
-    policy += "; script-src 'self'; connect-src 'self'" * is_live
+    if is_live:
+        policy += "; script-src 'self'; connect-src 'self'"
     return (
         '<!doctype html>\n<html lang="en"><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width,initial-scale=1">'

@@ -64,11 +64,9 @@ def headline(fix: Fix) -> str:
     """Return the result in one line."""
     if fix.lat_deg is not None and fix.lon_deg is not None:
         where = f"Fix: {place(fix.lat_deg, fix.lon_deg)}, within {fix.h95_m:.0f} m (95 %)"
-        age = f"; no burst has updated it for {duration(fix.age_s or 0)}" * (
-            (fix.age_s or 0) > _OLD_S
-        )
-        if fix.speed_m_s is None:
-            return where + age
+        age_s = fix.age_s or 0
+        age = f"; no burst has updated it for {duration(age_s)}" if age_s > _OLD_S else ""
+        return where + age
         speed = f"{fix.speed_m_s:.1f} m/s ({fix.speed_m_s / KNOT_M_S:.1f} kn)"
         return f"{where}, {speed} toward {round(fix.course_deg or 0) % 360:03d}°{age}"
     return f"{'Ambiguous' if fix.status == 'ambiguous' else 'No fix'}: {fix.reason}"

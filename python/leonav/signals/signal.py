@@ -17,8 +17,8 @@ class Signal:
     """A constellation's downlink: how to recognise it, and the priors of its transmitters.
 
     `offset`, `drift` and `multipath` are the sigmas of one pass's errors of range rate. Each is
-    learned from that signal's passes alone. A transmitter `is_disciplined` if it follows a frequency
-    standard, so that any wander can be blamed on the receiver.
+    learned from that signal's passes alone. A transmitter `is_disciplined` if it follows a
+    frequency standard, so that any wander can be blamed on the receiver.
 
     `is_in_band` takes a frequency in hertz. `has_orbit` takes an inclination in degrees and a mean
     motion in revolutions a day.

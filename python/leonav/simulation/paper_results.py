@@ -80,9 +80,9 @@ class Results:
         ]
         for baseline in ("lsm", "ekf"):
             gain = 1 - ickf / (self.main.rmse_m(baseline) or np.nan)
-            verdict = (
-                "holds" if gain >= 0.15 else "does not hold" + "; they tie" * bool(abs(gain) < _TIE)
-            )
+            verdict = "holds" if gain >= 0.15 else "does not hold"
+            if abs(gain) < _TIE:
+                verdict += "; they tie"
             verdicts.append(
                 f"About 17 % better than the {baseline.upper()}: {verdict} ({gain:+.1%})."
             )
@@ -129,7 +129,10 @@ class Results:
 
         def outcomes(trial: Trial) -> list[str]:
             parts = [(trial.rmse_m(name), trial.failures(name)) for name in ORDER]
-            return [(f"{m:.1f}" if m else "-") + f" ({n} stopped)" * bool(n) for m, n in parts]
+            cells = [(f"{rmse_m:.1f}" if rmse_m else "-", failures) for rmse_m, failures in parts]
+            return [
+                f"{text} ({failures} stopped)" if failures else text for text, failures in cells
+            ]
 
         return [
             (

@@ -21,9 +21,11 @@ from .time_bias import ReportDelay, TimeBias
 
 @dataclass(frozen=True)
 class Model:
-    """What is taken for granted of the receiver, and what is remembered.
+    """The receiver's motion and oscillator, and the priors that come from outside the window.
 
-    Ranges count once `oscillator` has a phase. Unmeasured, that would only cost digits.
+    The clock bias is a state of `oscillator` only once there are pseudoranges. Without them it is
+    unobservable, and makes the normal equations ill-conditioned.
+
     A receiver at rest is known not to have been moved in any silence before `unmoved_until_s`.
     """
 
@@ -35,14 +37,12 @@ class Model:
     unmoved_until_s: float = -math.inf
 
     def measured_by(self, rows: Rows) -> list[Measurement]:
-        """Return what sightings measure. The range rates come first."""
+        """Return the measurements in some rows. The receiver's own range rates come first."""
         satellite = [OrbitError.term(rows), *TimeBias.terms(rows)]
         site_m = rows.ephemerides[0].site_m
         if site_m:
-            path, motion_variances = (
-                satellite + SiteError.terms(site_m, len(rows)),
-                AtRest().unresolved(rows),
-            )
+            path = satellite + SiteError.terms(site_m, len(rows))
+            motion_variances = AtRest().unresolved(rows)
         else:
             path = satellite + self.motion.terms(rows.time_s, rows.epoch_s)
             motion_variances = self.motion.unresolved(rows)
@@ -60,7 +60,7 @@ class Model:
         return measurements + [one for base in rows.bases for one in self.measured_by(base)]
 
     def known_before(self, rows: Rows) -> list[Measurement]:
-        """Return what is known apart from sightings. A filter has it from its start."""
+        """Return the priors that take the form of measurements: the height and the past."""
         epoch_s = rows.epoch_s[-1:]
         height = Height(self.height, epoch_s, self.motion.terms(epoch_s, epoch_s))
         return [height, *self.motion.anchors(epoch_s.item()), *filter(None, [self.marginal_prior])]

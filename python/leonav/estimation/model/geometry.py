@@ -1,4 +1,4 @@
-"""The rate at which the path from a satellite to a receiver grows.
+"""The range rate from a satellite to a receiver, with light time and the troposphere.
 
 A state is an Earth-fixed position and velocity, on the last axis. Other axes broadcast.
 """
@@ -22,15 +22,15 @@ def dot(a: Array, b: Array) -> Array:
 
 
 def range_rate_m_s(receiver_m: Array, states: Array) -> Array:
-    """Return the plain rate for a receiver at rest. This is the paper's model."""
+    """Return the geometric range rate for a receiver at rest. This is the paper's model."""
     line = states[..., :3] - receiver_m
     return dot(line, states[..., 3:]) / np.sqrt(dot(line, line))
 
 
 def range_rate_partials(receiver_m: Array, states: Array) -> Array:
-    """Return the plain rate's derivatives by the satellite's state.
+    """Return the geometric range rate's derivatives by the satellite's state.
 
-    Those by the receiver's are the same, negated.
+    The derivatives by the receiver's state are their negatives.
     """
     line = states[..., :3] - receiver_m
     range_m = np.sqrt(dot(line, line))[..., None]
@@ -72,7 +72,7 @@ def _height_m(receiver_m: Array, radius_m: Array) -> Array:
 
 
 def _rates_m_s(receiver_m: Array, states: Array) -> tuple[Array, Array]:
-    """Return the plain rate, and that of the troposphere's delay.
+    """Return the geometric range rate, and the rate of the troposphere's delay.
 
     The delay is mapped to the slant path as by Black and Eisner (1984).
     """

@@ -12,7 +12,11 @@ from ...records import Array
 
 @dataclass(frozen=True)
 class HeavyTail:
-    """The prior of one `element` of a block: factors on its sigma, from 1 up, and their odds."""
+    """The prior of one `element` of a state block, as a mixture of Gaussians.
+
+    Each component's sigma is the nominal one times one of the `factors`, of which the first is 1.
+    The `odds` are the components' probabilities.
+    """
 
     factors: tuple[float, ...]
     odds: tuple[float, ...]
@@ -24,8 +28,8 @@ class HeavyTail:
         return float(np.interp(np.log(scale), np.log(self.factors), log_odds))
 
 
-# Errors of orbits, transmitters and clocks have long tails: one element set in fifty is eight
-# times its usual distance off.
+# The errors of orbits, transmitters and clocks have heavy tails. For example, one element set in
+# fifty is off by eight times the median error.
 DEFAULT_TAIL = HeavyTail(
     (1.0, 3.0, 10.0, 30.0, 100.0, 1000.0), (0.821, 0.145, 0.03, 0.003, 5e-4, 5e-4)
 )

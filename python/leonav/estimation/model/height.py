@@ -21,7 +21,7 @@ from .states import LARGEST_INITIAL_SIGMA_M, StateBlock, Term
 _GROSS_ERRORS_M = 300.0, 3000.0
 _ODDS_IF_STATED, _ODDS_IF_ASSUMED = 0.003, 0.015
 _STATED_SIGMA_M, _ROAD_SIGMA_M = 10.0, 50.0
-# The rest of the height's variance is its `HeightError`'s.
+# The height measurement itself is nearly exact. The `HeightError` state holds its uncertainty.
 _ROW_SIGMA_M = 1.0
 
 
@@ -49,14 +49,16 @@ def at_sea() -> KnownHeight:
     try:
         undulation_m(0, 0)
     except InputError:
-        return KnownHeight(10.0, 45.0, gross_odds=_ODDS_IF_ASSUMED)  # sea less ellipsoid: to 100 m
+        return KnownHeight(
+            10.0, 45.0, gross_odds=_ODDS_IF_ASSUMED
+        )  # the geoid is within 100 m of the ellipsoid
     return KnownHeight(10.0, 20.0, above_sea=True, gross_odds=_ODDS_IF_ASSUMED)
 
 
 def known_height(
     height_m: float | None, altitude_m: float | None, platform: Platform | None
 ) -> KnownHeight:
-    """Return the prior for a stated height above the ellipsoid or above sea level, or for neither."""
+    """Return the prior for a height above the ellipsoid or above sea level, or for neither."""
     if height_m is not None and altitude_m is not None:
         raise InputError(
             "give a height above the ellipsoid or an altitude above sea level, not both"

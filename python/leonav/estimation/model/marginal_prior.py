@@ -1,4 +1,4 @@
-"""What passes long gone have said of the lasting states, as a few made-up measurements."""
+"""The marginal prior: what the passes that have left the window say of the persistent states."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _NEGLIGIBLE = 1e-9
 
 
 class MarginalPrior(Measurement):
-    """Linear rows of unit variance, equal to an information matrix and vector about a point."""
+    """Pseudo-measurements of unit variance, equivalent to an information matrix and vector."""
 
     def __init__(
         self,
@@ -25,7 +25,7 @@ class MarginalPrior(Measurement):
         vector: Array,
         scale: Array,
     ) -> None:
-        """`scale` is each state's present sigma, which makes metres and seconds comparable."""
+        """Factor the information about `point`. `scale` makes metres and seconds comparable."""
         strengths, axes = np.linalg.eigh(information * np.outer(scale, scale))
         kept = strengths > _NEGLIGIBLE * max(strengths[-1], 1.0)
         roots, axes = np.sqrt(strengths[kept]), axes[:, kept].T

@@ -1,4 +1,4 @@
-"""What every measurement offers, and how it is read from a vector of states."""
+"""The interface of a measurement equation, and the factor that ties one to a state vector."""
 
 from __future__ import annotations
 
@@ -15,7 +15,8 @@ from .noise import Noise
 from .states import Layout, StateBlock, Term
 
 Quantities = Mapping[str, Array]
-# A row's variance is the sum of these parts, each times the square of its size if it has one.
+# A row's variance is the sum of these parts. Each part is multiplied by the square of its noise
+# parameter, if it has one.
 Variances = Mapping[NoiseParameter | None, Array]
 
 
@@ -29,18 +30,19 @@ class Measurement(ABC):
     observed: Array
     epoch_s: Array
     terms: list[Term]
-    # Residuals run smoothly within a series, so a wrong row shows. None if no row can be wrong.
+    # Residuals run smoothly within a series, which exposes outliers. It is None if there can be
+    # none.
     series: Array | None = None
-    # Whether a jump in a process that it reads shows in it at once, and in full.
+    # This says whether a step in a process shows in the measurement at once, and in full.
     shows_frequency_steps = False
-    # Whether it only chooses the zero of some states for least squares. A filter skips it.
+    # A datum only chooses the zero of some states for least squares, so a filter skips it.
     is_datum = False
-    # The names of a subclass's own attributes that `expected` or `partials` reads row by row.
+    # These name a subclass's own attributes that `expected` or `partials` reads row by row.
     row_attributes: ClassVar[tuple[str, ...]] = ()
 
     @property
     def blocks(self) -> list[StateBlock]:
-        """All that it depends on."""
+        """The state blocks that the measurement depends on."""
         return [block for term in self.terms for block in term.blocks]
 
     def take(self, rows: Array) -> Measurement:
@@ -80,7 +82,10 @@ class _Sum(NamedTuple):
 
 
 class Factor:
-    """A measurement whose blocks have columns. `sums` has the function for each quantity."""
+    """A measurement together with the columns that its states have in one layout.
+
+    `sums` has the linear function that gives each quantity from the state vector.
+    """
 
     def __init__(self, measurement: Measurement, layout: Layout) -> None:
         self.measurement = measurement

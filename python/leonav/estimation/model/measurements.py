@@ -1,4 +1,4 @@
-"""The measurements: range rate, range and reported position."""
+"""The measurement equations: range rate, smoothed pseudorange and reported position."""
 
 from __future__ import annotations
 
@@ -17,14 +17,16 @@ from .states import Term
 from .stations import ArcBias, RateMismatch, SlotOffset
 from .time_bias import ReportDelay
 
-# Factors on the stated sigmas. Long and short bursts are misjudged differently.
+# These are learned factors on the stated sigmas. Other programs misjudge the precision of long and
+# short bursts differently.
 PRECISE = NoiseParameter("precise sigmas", 1.0, 1.0, 0.02, 100.0)
 COARSE = NoiseParameter("coarse sigmas", 1.0, 1.0, 0.02, 100.0)
-PSEUDORANGES = NoiseParameter("arrivals' sigmas", 1.0, 0.5, 0.5, 100.0)
+PSEUDORANGES = NoiseParameter("pseudoranges' sigmas", 1.0, 0.5, 0.5, 100.0)
 # Times in whole seconds have mostly been rounded. A simulation's or a logger's may be exact.
 ROUNDING = NoiseParameter("rounding of times", 1.0, 3.0, 0.001, 1.5)
 _PRECISE_M_S = 0.74
-# What the ionosphere and the weather add overhead. It grows toward the horizon.
+# This is the sigma of the range rate that the ionosphere and the weather add at the zenith. It
+# grows toward the horizon.
 _ATMOSPHERE_M_S = 0.009
 _LOWEST_SINE = 0.03
 # The ionosphere delays a burst by metres overhead, and three times that at the horizon.
@@ -32,11 +34,11 @@ _IONOSPHERE_M, _THINNEST_SINE = 5.0, 0.3
 
 
 def _satellite(rows: Rows, quantities: Quantities) -> Array:
-    return rows.states(quantities["late"][..., 0]) + quantities["orbit"]
+    return rows.states(quantities["time bias"][..., 0]) + quantities["orbit"]
 
 
 def _satellite_rate(rows: Rows, quantities: Quantities) -> Array:
-    time_bias_s = quantities["late"][..., 0]
+    time_bias_s = quantities["time bias"][..., 0]
     return rows.states(time_bias_s + 0.5) - rows.states(time_bias_s - 0.5)
 
 
@@ -49,7 +51,7 @@ class _OfPath(Measurement):
         self, rows: Rows, terms: list[Term], delay: ReportDelay, oscillator: Oscillator
     ) -> None:
         self.epoch_s, self._oscillator = rows.epoch_s, oscillator
-        # An arc that was fitted to reported positions is as late as they are.
+        # An ephemeris that was fitted to reported positions shares their delay.
         fitted = rows.per_row([ephemeris.source == "broadcast" for ephemeris in rows.ephemerides])
         self.rows, delayed = delay.applied(rows, fitted)
         self.terms = [*terms, self._oscillator.term(rows), delayed]
@@ -97,16 +99,15 @@ class RangeRate(_OfPath):
         super().__init__(rows, path + transmitter, delay, oscillator)
         self.observed = np.array([one.rate_m_s for one in rows.associated])
         self.stated_m_s = np.array([one.sigma_m_s for one in rows.associated])
-        # Coarse rows would hide a precise row's error. And bursts that collisions have thrown off
-        # their track can form a pass of their own, which only the rest of the flight shows up.
+        # Precise and coarse rows form separate series, since coarse ones would hide a precise
+        # outlier. A series spans the whole flight, since bursts that collisions have thrown off
+        # their track can form a pass of their own.
         flights = rows.per_row([ephemeris.flight for ephemeris in rows.ephemerides])
         self.series = 2 * flights + (self.stated_m_s > _PRECISE_M_S)
 
     def expected(self, quantities: Quantities) -> Array:
-        rate, oscillator = (
-            geometry.doppler_rate_m_s(*self._relative(quantities)),
-            quantities["oscillator"][..., 0],
-        )
+        rate = geometry.doppler_rate_m_s(*self._relative(quantities))
+        oscillator = quantities["oscillator"][..., 0]
         # The oscillator scales the shift as well as the carrier.
         return rate * (1 - oscillator / C_M_S) + oscillator + quantities["transmitter"][..., 0]
 
@@ -119,7 +120,9 @@ class RangeRate(_OfPath):
         return {
             "receiver": by_receiver,
             "orbit": by_satellite,
-            "late": geometry.dot(by_satellite, _satellite_rate(self.rows, quantities))[:, None],
+            "time bias": geometry.dot(by_satellite, _satellite_rate(self.rows, quantities))[
+                :, None
+            ],
             "oscillator": ones,
             "transmitter": ones,
         }
@@ -141,12 +144,12 @@ class RangeRate(_OfPath):
         step_s = np.array([one.time_step_s for one in self.rows.associated])
         if not step_s.any():
             return {}
-        acceleration_m_s2 = self.partials(quantities)["late"][:, 0]
+        acceleration_m_s2 = self.partials(quantities)["time bias"][:, 0]
         return {ROUNDING: (acceleration_m_s2 * step_s) ** 2 / 12}
 
 
 class SmoothedPseudorange(_OfPath):
-    """An arrival time: the flight, as the receiver's clock counts it, plus both ends' clocks."""
+    """The range as the receiver's clock counts it, plus the clock biases at both ends."""
 
     def __init__(self, rows: Rows, path: list[Term], delay: ReportDelay) -> None:
         pseudoranges = np.array([one.pseudorange for one in rows.associated])
@@ -178,7 +181,9 @@ class SmoothedPseudorange(_OfPath):
         return {
             "receiver": -by_satellite,
             "orbit": by_satellite,
-            "late": geometry.dot(by_satellite, _satellite_rate(self.rows, quantities))[:, None],
+            "time bias": geometry.dot(by_satellite, _satellite_rate(self.rows, quantities))[
+                :, None
+            ],
             "oscillator": range_m / C_M_S,
             "clock": np.ones_like(range_m),
         }
@@ -192,9 +197,10 @@ class SmoothedPseudorange(_OfPath):
 
 
 class ReportedPosition(Measurement):
-    """Where satellites say that they are, along the axes of their orbits.
+    """The positions that satellites report, along the axes of their orbits.
 
-    Against a predicted orbit only the distance along the track tells anything, so only it is used.
+    A report is rounded to 4 km, so beside a predicted orbit only its along-track component is
+    informative. The other two are used only for an orbit that was fitted to the reports.
     """
 
     row_attributes = ("rows", "_direction", "_early_s")
@@ -222,7 +228,7 @@ class ReportedPosition(Measurement):
     def partials(self, quantities: Quantities) -> Quantities:
         by_state = np.hstack([self._direction, -self._early_s * self._direction])
         by_time = geometry.dot(by_state, _satellite_rate(self.rows, quantities))
-        return {"orbit": by_state, "late": by_time[:, None]}
+        return {"orbit": by_state, "time bias": by_time[:, None]}
 
     def variances(self, quantities: Quantities) -> Variances:
         return {None: self._sigma_m**2}

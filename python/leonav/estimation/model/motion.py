@@ -18,23 +18,23 @@ _ANY_SPEED_M_S, _WAVES = 10.0, 16
 
 
 class Motion(Protocol):
-    """A way of moving."""
+    """A dynamic model of the receiver."""
 
     @property
     def blocks(self) -> tuple[StateBlock, ...]:
         """All that the receiver's state depends on, `POSITION` first."""
 
     def along(self, start: Estimate, epochs_s: Array) -> tuple[Motion, Estimate]:
-        """Return the motion about an estimate, and that estimate carried on to all the knots."""
+        """Return the model linearised about an estimate, and that estimate at all the epochs."""
 
     def near(self, mean: Array, first_s: float, last_s: float) -> Motion:
-        """Return the motion for a short span, about one value of `blocks`."""
+        """Return the model for a short span, linearised about one value of `blocks`."""
 
     def terms(self, time_s: Array, epoch_s: Array) -> list[Term]:
-        """Return the receiver's Earth-fixed state at some times, each read from a knot."""
+        """Return the receiver's Earth-fixed state at some times, each read from an epoch."""
 
     def anchors(self, epoch_s: float) -> list[Measurement]:
-        """Return what makes `POSITION` the place at the last knot."""
+        """Return the datum that makes `POSITION` the receiver's place at the last epoch."""
 
     def unresolved(self, rows: Rows) -> Variances:
         """Return the variance of the motion that the states do not hold, as a range rate."""
@@ -42,7 +42,7 @@ class Motion(Protocol):
     def state_at(
         self, time_s: float, epoch_s: float, mean: Array, covariance: Array, noise: Noise
     ) -> tuple[Array, Array]:
-        """Return the state at a time and its position's covariance, from `blocks` at a knot."""
+        """Return the state at a time and its position's covariance, from `blocks` at an epoch."""
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ DISPLACEMENT = Displacement()
 
 @dataclass(frozen=True)
 class Displaced(AtRest):
-    """Rest at `POSITION` until a time, and a `DISPLACEMENT` from there after it."""
+    """A receiver that rests at `POSITION` until a time, and a `DISPLACEMENT` away after it."""
 
     moved_s: float
 
@@ -115,7 +115,7 @@ class Displaced(AtRest):
 
 @dataclass(frozen=True)
 class Course(StateBlock):
-    """A level velocity over a span: the mean and the slowest cosines, each east and north."""
+    """A level velocity over a span, as its mean and its slowest cosine terms, east and north."""
 
     width = 2 * _WAVES
     persistent = True
@@ -135,7 +135,10 @@ COURSE = Course()
 
 @dataclass(frozen=True)
 class Wandering(AtRest):
-    """Rest, plus a `COURSE` about `POSITION`: the test of rest. `east_north` has rows of axes."""
+    """The stationarity test's alternative: a receiver on a `COURSE` about `POSITION`.
+
+    The rows of `east_north` are the local axes.
+    """
 
     east_north: Array
     first_s: float
@@ -146,6 +149,6 @@ class Wandering(AtRest):
         displacement_s = self.span_s * share * np.sinc(share * np.arange(_WAVES))
         displacement_s[:, 0] -= self.span_s / 2
         waves = np.stack([displacement_s, np.cos(share * rate)], axis=1)
-        log_sigma = np.einsum("jk,ai->jika", np.eye(_WAVES), self.east_north).reshape(_WAVES, -1)
-        basis = (waves.reshape(-1, _WAVES) @ log_sigma).reshape(len(time_s), 6, -1)
+        directions = np.einsum("jk,ai->jika", np.eye(_WAVES), self.east_north).reshape(_WAVES, -1)
+        basis = (waves.reshape(-1, _WAVES) @ directions).reshape(len(time_s), 6, -1)
         return [*super().terms(time_s, epoch_s), Term.shared("receiver", COURSE, basis)]

@@ -1,4 +1,4 @@
-"""What is learned from the data about the size of errors."""
+"""The noise model: all that is learned from the data about the size of errors."""
 
 from __future__ import annotations
 
@@ -11,16 +11,17 @@ import numpy as np
 from ...priors import NoiseParameter
 from ...records import Array
 
-# How long a manoeuvre takes.
+# A manoeuvre is spread over this time.
 MANOEUVRE_S = 60.0
 
 
 @dataclass(frozen=True)
 class Noise:
-    """The learned sizes, factors on the priors of single blocks that stand out, and jumps.
+    """The learned noise parameters, the widened priors of single blocks, and the change points.
 
-    `frequency_steps` has the sigma of each, by its process and the knot that follows it. `manoeuvres` has
-    the sigma of each change of velocity, by its process and the middle of its time.
+    `frequency_steps` has the sigma of each step, by its process and the epoch that follows it.
+    `manoeuvres` has the sigma of each change of velocity, by its process and the middle of its
+    time.
     """
 
     parameters: Mapping[NoiseParameter, float] = field(default_factory=dict)
@@ -32,11 +33,16 @@ class Noise:
         return self.parameters.get(parameter, parameter.median)
 
     def scale(self, block: Hashable) -> float:
-        """Return how many times wider than usual a block's prior is."""
+        """Return the factor by which a block's heavy-tailed prior has been widened."""
         return self.widened.get(block, 1.0)
 
+    def steps_of(self, process: Hashable) -> dict[float, float]:
+        """Return the sigmas of one process's frequency steps, by the epoch that follows each."""
+        steps = self.frequency_steps.items()
+        return {epoch_s: sigma for (owner, epoch_s), sigma in steps if owner == process}
+
     def manoeuvred(self, process: Hashable, epochs_s: Array) -> Array:
-        """Return the variance that manoeuvres add to a velocity from each knot to the next."""
+        """Return the variance that manoeuvres add to a velocity from each epoch to the next."""
         variance = np.zeros(len(epochs_s))
         for (owner, time_s), sigma in self.manoeuvres.items():
             if owner == process:
@@ -44,7 +50,7 @@ class Noise:
         return np.diff(variance)
 
     def with_value(self, parameter: NoiseParameter, value: float) -> Noise:
-        """Return the noise with one size changed, within its limits."""
+        """Return the noise model with one parameter changed, within its limits."""
         return replace(
             self,
             parameters={

@@ -1,4 +1,4 @@
-"""A receiver's oscillator. It gives `oscillator`, an error of range rate, and `clock`, of range."""
+"""A receiver's oscillator: its frequency offset as a range rate, and its clock bias as a range."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from .noise import Noise
 from .rows import EPOCH_S, Rows
 from .states import Process, Term, constant
 
-# The usual sizes are a TCXO's. The limits take in a disciplined oscillator and a poor crystal.
+# The medians are a TCXO's. The limits take in a disciplined oscillator and a poor crystal.
 WALK = NoiseParameter("oscillator's walk, m/s per root second", 0.074, 2.0, 0.002, 5.5)
 DRIFT = NoiseParameter("oscillator's drift, m/s²", 0.018, 2.0, 1e-4, 5.5)
 _BASES_PARAMETERS = tuple(
@@ -20,20 +20,22 @@ _BASES_PARAMETERS = tuple(
 )
 
 _DRIFT_MEMORY_S = 600.0
-# An error of 60 ppm, and a drift that is some times the later one while the radio warms up.
+# The first offset may be 60 ppm. The first drift is a few times the later one, since the radio is
+# warming up.
 _FIRST_OFFSET_M_S = 18e3
 _WARMING = 3.0
-# The phase counts from zero, and again after a silence that no stretch of ranges could bridge. Its
-# floor, at each step, keeps the normal equations well conditioned.
+# The clock bias counts from zero, and starts again after a silence that no continuous arc could
+# bridge. A little noise at each step keeps the normal equations well conditioned.
 _BIAS_FLOOR_M, _BIAS_LOST_S = 0.3, 1200.0
 _OFFSET, _DRIFT, _SLOPE, _CLOCK_BIAS = range(4)
 
 
 @dataclass(frozen=True)
 class Oscillator(Process):
-    """A random walk, plus the integral of a Gauss-Markov drift.
+    """A frequency offset that is a random walk plus the integral of a Gauss-Markov drift.
 
-    Its elements are the mean offset over an epoch, the drift, and the walk's own slope within it.
+    Its elements are the mean offset over an epoch, the drift, and the walk's own slope within that
+    epoch. The slope lets the state follow the walk between bursts of one epoch.
     """
 
     station: int = 0
@@ -55,7 +57,7 @@ class Oscillator(Process):
         transition, covariance = np.zeros((2, len(step_s), self.width, self.width))
         transition[:, 0, 0], transition[:, 0, 1], transition[:, 0, 2] = 1, tau * faded, half_s
         transition[:, 1, 1] = 1 - faded
-        # The last epoch's slope has told its share of the walk, and the next one's tells as much.
+        # The two epochs' means and slopes already account for 7/12 of an epoch's walk.
         walked = walk2 * (step_s - EPOCH_S * 7 / 12)
         covariance[:, 0, 0] = walked + drift2 * tau**2 * (2 * (step_s / tau - faded) - faded**2)
         covariance[:, 0, 1] = covariance[:, 1, 0] = drift2 * tau * faded**2
@@ -65,7 +67,7 @@ class Oscillator(Process):
         return transition, covariance
 
     def starting_at(self, offset_m_s: float) -> tuple[Array, Array]:
-        """Return an estimate of a steady oscillator."""
+        """Return an estimate of an oscillator with a constant offset."""
         return constant(offset_m_s, *[0.0] * (self.width - 1))
 
     def term(self, rows: Rows) -> Term:
@@ -78,8 +80,8 @@ class Oscillator(Process):
     def unresolved(
         self, rows: Rows, of_clock_bias: bool = False
     ) -> dict[NoiseParameter | None, Array]:
-        """Return the variance of the wander that a row's knot does not hold, for unit sizes."""
-        # Rows that come too late for their own knot share that wander, so it must not average out.
+        """Return the variance of the wander that an epoch's state omits, for unit parameters."""
+        # Rows that come too late for their own epoch share that wander, so it must not average out.
         beyond_s = np.maximum(np.abs(rows.time_s - rows.epoch_s) - EPOCH_S / 2, 0)
         shared_s = rows.sharing * beyond_s * (beyond_s**2 / 3 if of_clock_bias else 1)
         walk, drift = self.parameters
@@ -90,7 +92,7 @@ class Oscillator(Process):
 
 
 class OscillatorWithBias(Oscillator):
-    """One that also clocks the samples. Ranges need its phase, the integral of its offset."""
+    """An oscillator that also clocks the samples. The clock bias is the integral of its offset."""
 
     width = 4
     integrating = _CLOCK_BIAS
@@ -100,11 +102,9 @@ class OscillatorWithBias(Oscillator):
 
     def transitions(self, epochs_s: Array, noise: Noise) -> tuple[Array, Array]:
         (transition, covariance), step_s = super().transitions(epochs_s, noise), np.diff(epochs_s)
-        (walk2, drift2), tau = (
-            (noise[parameter] ** 2 for parameter in self.parameters),
-            _DRIFT_MEMORY_S,
-        )
-        # The phase grows by the mean of the two offsets, and by what the path between them adds.
+        walk2, drift2 = (noise[parameter] ** 2 for parameter in self.parameters)
+        tau = _DRIFT_MEMORY_S
+        # The bias grows by the mean of the two offsets, and by what the path between them adds.
         step_s = step_s * (kept := step_s < _BIAS_LOST_S)
         transition[:, _CLOCK_BIAS] = step_s[:, None] / 2 * (transition[:, _OFFSET] + [1, 0, 0, 0])
         transition[:, _CLOCK_BIAS, _CLOCK_BIAS] = kept
@@ -116,11 +116,8 @@ class OscillatorWithBias(Oscillator):
         return transition, covariance
 
     def clock_bias_term(self, rows: Rows) -> Term:
-        """Return the phase at each row's time."""
+        """Return the clock bias at each row's time."""
         since_s, basis = rows.time_s - rows.epoch_s, np.zeros((len(rows), 1, 4))
-        basis[:, 0, _OFFSET], basis[:, 0, _DRIFT], basis[:, 0, _CLOCK_BIAS] = (
-            since_s,
-            since_s**2 / 2,
-            1,
-        )
+        basis[:, 0, _OFFSET], basis[:, 0, _DRIFT] = since_s, since_s**2 / 2
+        basis[:, 0, _CLOCK_BIAS] = 1
         return Term.shared("clock", self, basis)

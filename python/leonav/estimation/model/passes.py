@@ -1,4 +1,4 @@
-"""What is unknown of each pass: the quantities `orbit`, `transmitter` and `clock`."""
+"""The states of each pass: its orbit's errors, its transmitter's and its frame clock's."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from .noise import Noise
 from .rows import Rows
 from .states import LARGEST_INITIAL_SIGMA_M, Process, StateBlock, Term, ramp
 
-# A factor on all orbits' errors. A geomagnetic storm raises it.
+# This is a learned factor on all orbits' errors. A geomagnetic storm raises it.
 ORBITS = NoiseParameter("orbits' errors", 1.0, 0.4, 0.8, 5.0)
 # Nobody has published how good the operator's sets are.
 OPERATORS_ORBITS = NoiseParameter("errors of the operator's orbits", 1.0, 0.8, 0.5, 30.0)
@@ -36,7 +36,7 @@ _ALONG_TRACK_TAIL = replace(DEFAULT_TAIL, element=ALONG)
 
 @dataclass(frozen=True)
 class OrbitError(StateBlock):
-    """The weights of Hill's six free motions, in metres, by which a satellite is off its arc."""
+    """A satellite's offset from its ephemeris, as weights of Hill's six free motions, in metres."""
 
     flight: int
     epoch_s: float
@@ -46,7 +46,7 @@ class OrbitError(StateBlock):
 
     @classmethod
     def of(cls, ephemeris: Ephemeris) -> OrbitError:
-        """Return the block of an arc."""
+        """Return the block of an ephemeris."""
         return cls(ephemeris.flight, ephemeris.epoch_s, ephemeris)
 
     @classmethod
@@ -79,9 +79,9 @@ class OrbitError(StateBlock):
 
 @dataclass(frozen=True)
 class _OfTransmitter(StateBlock):
-    """One number of one pass, which adds to a quantity. `parameter` is its prior's sigma.
+    """A scalar error of one pass, which adds to a quantity. `parameter` is its prior's sigma.
 
-    `station` is 0 unless it is a base's own.
+    `station` is 0 if all stations see the same error.
     """
 
     flight: int
@@ -131,7 +131,7 @@ class Transmitter(_OfTransmitter):
 
 
 class TransmitterDrift(_OfTransmitter):
-    """The steady change in that error, about the arc's epoch."""
+    """The linear drift of that error, about the ephemeris's epoch."""
 
     @staticmethod
     def prior_for(signal: Signal) -> NoiseParameter:
@@ -143,7 +143,7 @@ class TransmitterDrift(_OfTransmitter):
 
 
 class FrameClock(Transmitter):
-    """How late a satellite sends its frames during one pass, as a range."""
+    """A satellite's frame clock bias during one pass, as a range."""
 
     quantity = "clock"
 
@@ -153,7 +153,7 @@ class FrameClock(Transmitter):
 
 
 class FrameDrift(TransmitterDrift):
-    """The steady change in that lateness."""
+    """The linear drift of that bias."""
 
     quantity = "clock"
 
@@ -163,10 +163,10 @@ class FrameDrift(TransmitterDrift):
 
 
 class Multipath(_OfTransmitter, Process):
-    """Multipath, or the wander of an unsteady transmitter: its value and its rate.
+    """Multipath, or the wander of a free-running transmitter. Its elements are a value and a rate.
 
-    It is a critically damped second-order Gauss-Markov process, which is smooth as multipath is.
-    A first-order one is rough, so a short pass would seem to rule out any large multipath.
+    It is a critically damped second-order Gauss-Markov process, which is smooth as multipath is. A
+    first-order one is rough, so a short pass would seem to rule out any large multipath.
     """
 
     width = 2
@@ -181,10 +181,8 @@ class Multipath(_OfTransmitter, Process):
 
     @classmethod
     def term(cls, rows: Rows) -> Term:
-        blocks, since_s = (
-            [cls.of(ephemeris) for ephemeris in rows.ephemerides],
-            rows.time_s - rows.epoch_s,
-        )
+        blocks = [cls.of(ephemeris) for ephemeris in rows.ephemerides]
+        since_s = rows.time_s - rows.epoch_s
         basis = ramp(since_s.clip(-_MULTIPATH_TIME_S, _MULTIPATH_TIME_S))
         return Term(cls.quantity, blocks, rows.pass_index, basis)
 

@@ -1,4 +1,4 @@
-"""What sets a boat, a car and a ship apart. All are one model, `UnderWay`, with other sizes."""
+"""The priors of a boat, a car and a ship. All three use one dynamic model, `UnderWay`."""
 
 from __future__ import annotations
 
@@ -10,13 +10,14 @@ from ...priors import NoiseParameter
 
 @dataclass(frozen=True)
 class Platform:
-    """The sizes of one way of moving. All are one sigma.
+    """The priors of one kind of vehicle. Each is one sigma.
 
     The *current* is the velocity that the sensors do not see, which for a ship is all of it. It
-    starts within `current_m_s`, and wanders by `current_walk`. `antenna_motion` is the antenna's quick motion
-    about the track. `agility` is the velocity's random walk, in m/s per root second, where there
-    is no reading. `slope` is the road's; a craft with none floats. `heading_walk` is that of the
-    heading's bias, and the speed's scale wanders by `scale_share` of it.
+    starts within `current_m_s`, and wanders by `current_walk`. `antenna_motion` is the antenna's
+    quick motion about the track, as from roll. `agility` is the velocity's random walk, in m/s per
+    root second, while there is no reading. `slope` is the road's, and a platform with none is
+    afloat. `heading_walk` is the random walk of the heading bias. The speed's scale factor wanders
+    by `scale_share` of that.
     """
 
     name: str
@@ -31,7 +32,7 @@ class Platform:
 
     @property
     def has_sensors(self) -> bool:
-        """Whether it has a speed and a heading to reckon by."""
+        """Whether it has a speed and a heading for dead reckoning."""
         return self.heading_walk is not None
 
 
@@ -44,7 +45,7 @@ def _heading_walk(lowest: float) -> NoiseParameter:
 
 
 def _antenna_motion(median: float) -> NoiseParameter:
-    return NoiseParameter("sway, m/s", median, 1.2, 0.02, 5.0)
+    return NoiseParameter("antenna motion, m/s", median, 1.2, 0.02, 5.0)
 
 
 # Tidal streams reach a few knots, and change by a knot in an hour or in a few miles. Leeway and
@@ -58,8 +59,8 @@ BOAT = Platform(
     0.2,
     heading_walk=_heading_walk(0.0004),
 )
-# A gyroscope drifts, while an odometer's scale holds. If both shared one size, the steady scale
-# would teach too small a drift.
+# A gyroscope drifts, while an odometer's scale factor holds. If both wandered alike in the model,
+# the constant scale factor would make the learned drift too small.
 CAR = Platform(
     "car",
     20.0,
@@ -77,7 +78,7 @@ MOTIONS = ("static", *PLATFORMS)
 
 
 def platform_named(motion: str, has_sensors: bool) -> Platform | None:
-    """Return the craft of one of `MOTIONS`, or None for rest. Refuse what does not go together."""
+    """Return the platform for one of `MOTIONS`, or None for rest. Refuse sensors that misfit it."""
     if motion not in MOTIONS:
         raise InputError(f"the motion must be one of {', '.join(MOTIONS)}, not {motion!r}")
     platform = PLATFORMS.get(motion)

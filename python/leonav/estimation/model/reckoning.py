@@ -1,4 +1,4 @@
-"""What a log and a compass say of the way made. Horizontal vectors are complex: east + i north."""
+"""The velocity by dead reckoning. Horizontal vectors are complex numbers: east + i north."""
 
 from __future__ import annotations
 
@@ -36,14 +36,14 @@ class Reckoning:
 
 
 class Sensors(Protocol):
-    """A supply of reckonings."""
+    """A source of velocities by dead reckoning."""
 
     def between(self, first_s: float, last_s: float, near_m: Array) -> Reckoning:
-        """Return one that covers a span. The place tells the magnetic variation."""
+        """Return a reckoning that covers a span. The place gives the magnetic variation."""
 
 
 class NoSensors:
-    """Leaves the whole velocity to be estimated."""
+    """Stands in for absent sensors, so that the whole velocity is estimated."""
 
     def between(self, first_s: float, last_s: float, near_m: Array) -> Reckoning:
         return Reckoning(np.array([first_s, last_s]), np.zeros(2, complex), *np.zeros((2, 2)))

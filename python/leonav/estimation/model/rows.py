@@ -1,4 +1,4 @@
-"""Sightings as arrays, with the states of their satellites."""
+"""Associated measurements as arrays, with the states of their satellites."""
 
 from __future__ import annotations
 
@@ -11,18 +11,19 @@ import numpy as np
 from ...interpolation import cubic, cubic_around
 from ...records import Array, AssociatedMeasurement, Ephemeris, TimeOffset
 
-# A process has one knot to an epoch, in its middle.
+# A process has one state for each epoch of this length. It holds at the epoch's middle.
 EPOCH_S = 2.0
 Time = TypeVar("Time", float, Array)
 
 
 @dataclass(frozen=True)
 class Rows:
-    """One row to a sighting. `pass_index` points into `ephemerides`, and into their `time_offsets`.
+    """One row for each measurement of one station, in order of time.
 
-    `table` is all arcs' states end to end. A row is at `table_index` in it, and moves along it by
-    `table_rate` a second. `sharing` counts the rows that have a process's error in common.
-    All rows are one station's. `bases` has those of base stations over the same time.
+    `pass_index` points into `ephemerides` and `time_offsets`. `table` is all the ephemerides'
+    states end to end. A row is at `table_index` in it, and moves along it by `table_rate` a second.
+    `sharing` counts the rows that have a process's unmodelled error in common. `bases` has the rows
+    of base stations over the same time.
     """
 
     ephemerides: list[Ephemeris]
@@ -43,17 +44,17 @@ class Rows:
 
     @property
     def station(self) -> int:
-        """Whose rows they are: 0 for the receiver's own."""
+        """The station that measured the rows, which is 0 for the receiver itself."""
         return self.ephemerides[0].station
 
     @property
     def disciplined(self) -> bool:
-        """Whether all their transmitters are steady, as Iridium's are."""
+        """Whether all the rows' transmitters are disciplined, as Iridium's are."""
         return all(ephemeris.signal.is_disciplined for ephemeris in self.ephemerides)
 
     @property
     def all_ephemerides(self) -> list[Ephemeris]:
-        """Its arcs and the bases'."""
+        """These rows' ephemerides and those of the bases' rows."""
         return [ephemeris for rows in (self, *self.bases) for ephemeris in rows.ephemerides]
 
     @property
@@ -67,7 +68,7 @@ class Rows:
         return cubic(self.table, index) if index.ndim == 1 else cubic_around(self.table, index)
 
     def per_row(self, values: Sequence[object]) -> Array:
-        """Return, for each row, its arc's entry in a list."""
+        """Spread a list that has an entry for each pass over the rows."""
         return np.array(values)[self.pass_index]
 
     def take(self, rows: Array) -> Rows:
@@ -90,11 +91,11 @@ class Rows:
     __getitem__ = take
 
     def later(self, time_bias_s: Array) -> Rows:
-        """Return the rows with their satellites further along their arcs."""
+        """Return the rows with their satellites some seconds further along their orbits."""
         return replace(self, table_index=self.table_index + time_bias_s * self.table_rate)
 
     def at_epoch(self, epoch_s: float) -> Rows:
-        """Return the rows for a filter that is at one knot, however late they are for it."""
+        """Return the rows for a filter that is at one epoch, however late they are for it."""
         late = self.epoch_s != epoch_s
         return replace(
             self,
@@ -110,7 +111,7 @@ def epoch_of(time_s: Time) -> Time:
 
 
 def is_placed(ephemeris: Ephemeris | None, time_offsets: Mapping[int, TimeOffset]) -> bool:
-    """Tell whether a pass's satellite has a known place at the times of its sightings."""
+    """Tell whether a pass's satellite has a known place at the times of its measurements."""
     return ephemeris is not None and (not ephemeris.dated or ephemeris.segment in time_offsets)
 
 
@@ -119,7 +120,7 @@ def build_rows(
     ephemerides: Mapping[int, Ephemeris],
     time_offsets: Mapping[int, TimeOffset],
 ) -> Rows | None:
-    """Lay out, in order of time, the sightings whose satellite's state is known, if any is."""
+    """Lay out the measurements whose satellite's state is known. Return None if there are none."""
     by_pass: dict[int, list[AssociatedMeasurement]] = {}
     for measurement in associated:
         by_pass.setdefault(measurement.pass_id, []).append(measurement)

@@ -1,4 +1,4 @@
-"""Named blocks of unknowns, and the one layout that gives them places in a vector."""
+"""Named blocks of states, and the layout that gives them their places in the state vector."""
 
 from __future__ import annotations
 
@@ -21,23 +21,24 @@ LARGEST_INITIAL_SIGMA_M = 3000.0
 
 
 class StateBlock(ABC):
-    """A few unknowns that belong together, and do not change with time.
+    """A few states that belong together, and are constant in time.
 
-    A subclass is a frozen dataclass, and equal instances are the same unknowns.
+    A subclass is a frozen dataclass, and equal instances stand for the same states.
     """
 
     width: ClassVar[int]
-    # Whether it outlives the passes that measure it.
+    # A persistent block outlives the passes that measure it.
     persistent: ClassVar[bool] = False
     # The model is linear over a step of this length in any one element.
     linear_within: ClassVar[float] = math.inf
-    # The widest sigma with which a filter can start it. The cubature points of a wider one would
-    # lie where the model is far from linear, or the covariance would lose its digits.
+    # This is the largest sigma with which a filter can start the block. With a larger one, the
+    # cubature points would lie where the model is far from linear, or the covariance would lose its
+    # digits.
     largest_initial_sigma: ClassVar[float] = math.inf
 
     @property
     def parameters(self) -> tuple[NoiseParameter, ...]:
-        """The learned sizes that it depends on."""
+        """The noise parameters that its prior depends on."""
         return ()
 
     @property
@@ -51,36 +52,35 @@ class StateBlock(ABC):
 
 
 class Process(StateBlock):
-    """A block that wanders. It has a value at each knot, and its prior is that of the first."""
+    """Time-varying states. They have values at each epoch, and `sigmas` are those of the first."""
 
-    # The element that can jump, if one can. Measurements read it with a weight of one.
+    # This is the element that can step, if one can. Measurements read it with a weight of one.
     stepping: ClassVar[int | None] = None
-    # The element that is the integral of that one, if one is.
+    # This is the element that integrates the stepping one, if one does.
     integrating: ClassVar[int | None] = None
-    # The two elements that `Noise.manoeuvres` change, if it has a velocity.
+    # These are the two elements that `Noise.manoeuvres` change, if the block has a velocity.
     manoeuvring: ClassVar[tuple[int, ...]] = ()
 
     @property
     def proportional_to(self) -> NoiseParameter | None:
-        """The size that all its sigmas are in proportion to, if they depend on nothing else."""
+        """The noise parameter that scales all its sigmas, if they depend on nothing else."""
         return None
 
     def drive(self, epochs_s: Array) -> Array:
-        """Return what is known to be added from each knot to the next."""
+        """Return the known input that is added from each epoch to the next."""
         return np.zeros((len(epochs_s) - 1, self.width))
 
     @abstractmethod
     def transitions(self, epochs_s: Array, noise: Noise) -> tuple[Array, Array]:
-        """Return the transition and its noise covariance from each knot to the next."""
+        """Return the transition matrix and the process noise from each epoch to the next."""
 
     def transitions_with_steps(self, epochs_s: Array, noise: Noise) -> tuple[Array, Array]:
-        """Return `transitions`, with the variance of each of the noise model's jumps added."""
+        """Return `transitions`, with the variance of each of the noise model's steps added."""
         transition, covariance = self.transitions(epochs_s, noise)
-        for (owner, epoch_s), sigma in noise.frequency_steps.items():
-            if owner == self and epochs_s[0] < epoch_s <= epochs_s[-1]:
-                covariance[epochs_s.searchsorted(epoch_s) - 1, self.stepping, self.stepping] += (
-                    sigma**2
-                )
+        for epoch_s, sigma in noise.steps_of(self).items():
+            if epochs_s[0] < epoch_s <= epochs_s[-1]:
+                before = epochs_s.searchsorted(epoch_s) - 1
+                covariance[before, self.stepping, self.stepping] += sigma**2
         return transition, covariance
 
 
@@ -115,7 +115,7 @@ def ramp(since_s: Array) -> Array:
     return basis
 
 
-# Each block's knots, and a row of values for each of them. A constant has one knot.
+# An estimate has each block's epochs, and a row of values for each. A constant has one epoch.
 Estimate = Mapping[StateBlock, tuple[Array, Array]]
 
 
@@ -125,7 +125,7 @@ def constant(*values: float) -> tuple[Array, Array]:
 
 
 class Layout:
-    """Gives each block its columns: the constants first, then the processes knot by knot.
+    """Gives each block its columns: the constants first, then the processes epoch by epoch.
 
     That order keeps the processes' part of the normal equations banded.
     """
@@ -133,7 +133,7 @@ class Layout:
     def __init__(
         self, blocks: Iterable[StateBlock], epochs_s: Mapping[StateBlock, Array] | None = None
     ):
-        """A process with no entry in `epochs_s` has a single knot, as in a filter."""
+        """A process with no entry in `epochs_s` has a single epoch, as in a filter."""
         self.blocks = list(dict.fromkeys(blocks))
         self.processes = [block for block in self.blocks if isinstance(block, Process)]
         self.constants = [block for block in self.blocks if not isinstance(block, Process)]
@@ -158,11 +158,11 @@ class Layout:
         return block in self._columns
 
     def history(self, block: StateBlock) -> Array:
-        """Return a block's columns, one row for each knot."""
+        """Return a block's columns, one row for each epoch."""
         return self._columns[block]
 
     def columns(self, *blocks: StateBlock) -> Array:
-        """Return the columns of blocks at their last knots."""
+        """Return the columns of blocks at their last epochs."""
         return np.concatenate([self._columns[block][-1] for block in blocks])
 
     def read_by(self, term: Term, epoch_s: Array) -> Array:
@@ -178,7 +178,7 @@ class Layout:
         return columns
 
     def vector(self, estimate: Estimate) -> Array:
-        """Lay an estimate out. Blocks that it lacks are zero."""
+        """Return an estimate as a state vector. Blocks that the estimate lacks are zero."""
         vector = np.zeros(self.width)
         for block in self.blocks:
             if block in estimate:
@@ -188,7 +188,7 @@ class Layout:
         return vector
 
     def estimate(self, vector: Array) -> Estimate:
-        """Return a vector by block, so that it can be laid out anew."""
+        """Return a state vector block by block, so that another layout can take it."""
         return {
             block: (self.epochs_s[block], vector[self._columns[block]]) for block in self.blocks
         }

@@ -1,4 +1,4 @@
-"""What is unknown of a receiver apart from its oscillator: its stamps, and a base's true site."""
+"""A station's states apart from its oscillator: its pseudoranges' biases, and a base's site."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from .states import LARGEST_INITIAL_SIGMA_M, StateBlock, Term
 
 @dataclass(frozen=True)
 class _OfStamps(StateBlock):
-    """One number that adds to a station's ranges."""
+    """A scalar bias of a station's pseudoranges."""
 
     station: int
     which: int
@@ -35,20 +35,20 @@ class _OfStamps(StateBlock):
 
 
 class ArcBias(_OfStamps):
-    """The zero of the ranges in one stretch of unbroken samples."""
+    """The unknown zero of the pseudoranges in one continuous arc of samples."""
 
     sigma = 3e7
     largest_initial_sigma = 1e5
 
 
 class SlotOffset(_OfStamps):
-    """How far a slot is from its place in the frame. Real ones are known to some microseconds."""
+    """A slot's offset from its nominal place in the frame, which is known to some microseconds."""
 
     sigma = 6e3
 
 
 class RateMismatch(_OfStamps):
-    """How much faster the samples' clock runs than the tuner's, whose steps are up to 440 Hz."""
+    """How much faster the sample clock runs than the tuner, whose steps are up to 440 Hz."""
 
     sigma = 100.0
 

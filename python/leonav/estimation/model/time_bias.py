@@ -1,4 +1,4 @@
-"""Errors of time. They give the quantity `late`: how much further along its arc a satellite is."""
+"""Time biases. Each moves a satellite along its orbit, through the quantity `time bias`."""
 
 from __future__ import annotations
 
@@ -17,11 +17,12 @@ from .states import LARGEST_INITIAL_SIGMA_M, StateBlock, Term, ramp
 _LINEAR_WITHIN_S = 0.04
 _LARGEST_INITIAL_SIGMA_S = LARGEST_INITIAL_SIGMA_M / 7500
 _STEADY_RATE = 1e-10
-# One real ring alert, heard beside a broadcast, puts the delay between -0.17 and +0.54 s, and
-# that recording's authors find under 0.2 s for four satellites. So little evidence needs a tail.
+# One real ring alert, heard beside a broadcast, puts the delay between -0.17 and +0.54 s, and that
+# recording's authors find under 0.2 s for four satellites. So little evidence calls for a heavy
+# tail.
 UNKNOWN_DELAY = Delay(0.0, 0.2, "unknown")
-# It may well be zero exactly. A run that measures it to some milliseconds can test that, and then
-# the reported positions also correct the elements' common error along the track.
+# The delay may well be exactly zero. A run that measures it to some milliseconds can test that, and
+# then the reported positions also correct the elements' common error along the track.
 TESTABLE_DELAY = Delay(0.0, 0.02, "testable")
 _DELAY_TAILS = {
     UNKNOWN_DELAY.source: HeavyTail((1.0, 2.5, 7.5), (0.93, 0.04, 0.03)),
@@ -30,13 +31,13 @@ _DELAY_TAILS = {
 
 
 def _either_way(sigma_s: float, disputed_s: float) -> HeavyTail:
-    """Return the prior of a source of time that is in dispute. Its rival has the same odds."""
+    """Return the prior of a source of time that another source contradicts by so many seconds."""
     return HeavyTail((1.0, math.hypot(1.0, disputed_s / sigma_s)), (0.9, 0.1))
 
 
 @dataclass(frozen=True)
 class TimeBias(StateBlock):
-    """True time less a timing's: at the timeline's zero, and its growth each second."""
+    """The error of a `TimeOffset`: its value at the timeline's zero, and its rate."""
 
     time_offset: TimeOffset
     width = 2
@@ -46,7 +47,7 @@ class TimeBias(StateBlock):
 
     @classmethod
     def terms(cls, rows: Rows) -> list[Term]:
-        """Return the error in each row whose arc is dated."""
+        """Return the bias in each row whose ephemeris is in UTC."""
         blocks = [
             cls(time_offset) for time_offset in dict.fromkeys(rows.time_offsets) if time_offset
         ]
@@ -54,7 +55,7 @@ class TimeBias(StateBlock):
             return []
         index = rows.per_row([blocks.index(cls(t)) if t else 0 for t in rows.time_offsets])
         dated = rows.per_row([ephemeris.dated for ephemeris in rows.ephemerides])
-        return [Term("late", blocks, index, ramp(rows.time_s) * dated[:, None, None])]
+        return [Term("time bias", blocks, index, ramp(rows.time_s) * dated[:, None, None])]
 
     @property
     def tail(self) -> HeavyTail | None:
@@ -69,7 +70,7 @@ class TimeBias(StateBlock):
 
 @dataclass(frozen=True)
 class ReportDelay(StateBlock):
-    """How long before its burst a reported position holds, less what was known of that."""
+    """The time by which a reported position precedes its burst, less the prior's mean."""
 
     known: Delay = UNKNOWN_DELAY
     width = 1
@@ -78,8 +79,8 @@ class ReportDelay(StateBlock):
     largest_initial_sigma = _LARGEST_INITIAL_SIGMA_S
 
     def applied(self, rows: Rows, sign: Array) -> tuple[Rows, Term]:
-        """Add the delay to each row's time or take it off: the known part, and the term."""
-        term = Term.shared("late", self, sign[:, None, None].astype(float))
+        """Add the delay to each row's time, or take it off. Return the rows and its term."""
+        term = Term.shared("time bias", self, sign[:, None, None].astype(float))
         return rows.later(sign * self.known.delay_s), term
 
     @property

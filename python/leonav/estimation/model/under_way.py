@@ -1,9 +1,12 @@
-"""A receiver that moves: dead reckoning, and all that is wrong with it.
+"""The dynamic model of a receiver that moves: dead reckoning and its errors.
 
-Over the ground the velocity is (1 + scale + i turn) w + current + sway, where w is the sensors',
-and upward it is slope |w|. Sway goes to and fro, so it makes no way.
-All that is linear in the states once the local axes are known, and those are taken
-along the last estimate of the track.
+With the sensors' velocity w as a complex number, east + i north,
+
+    horizontal velocity = (1 + scale + i heading bias) w + current + antenna motion,
+    vertical velocity = slope |w|.
+
+The antenna's motion is to and fro, so it adds no displacement. The model is linear in the states
+once the local axes are known, and those are taken along the last estimate of the track.
 """
 
 from __future__ import annotations
@@ -28,51 +31,56 @@ _SCALE_SIGMA, _HEADING_BIAS_SIGMA = 0.12, 0.1
 # With no sensors their errors multiply nothing, but they still need a positive variance.
 _NO_WALK = 0.001
 _SLOPE_MEMORY_S, _ANTENNA_MOTION_TIME_S = 60.0, 1.5
-# The share of the sway's variance that is too quick for the knots.
+# This share of the antenna motion's variance is too quick for the epochs to follow.
 _UNRESOLVED_MOTION_SHARE = 0.4
-# The readings' own noise, summed: in metres per root second, and that per m/s of speed.
+# These are the random walks of position that the readings' own noise causes, in metres per root
+# second. The second is for each m/s of speed.
 _PLACE_WALK, _PLACE_WALK_BY_SPEED, _HEIGHT_WALK = 0.2, 0.02, 0.1
 _FAR_M, _ANCHORED_M = 1e6, 1.0
 # A reading's time is no better than this, however well the sensors' lag is known.
 _JITTER_S = 0.15
+_MOST_SHARING = 20
 _DISPLACEMENT, _CURRENT, _GAINS, _SLOPE = slice(0, 3), slice(3, 5), slice(5, 7), 7
 _ERRORS, _ANTENNA_MOTION = slice(3, 8), [8, 9]
 
 
 class Anchor(Measurement):
-    """The way is counted from the last knot, so that `POSITION` is where the receiver is now."""
+    """The datum that the displacement is zero at the last epoch, so `POSITION` is the latest."""
 
     is_datum = True
 
-    def __init__(self, way: UnderWay, epoch_s: float) -> None:
+    def __init__(self, motion_states: UnderWay, epoch_s: float) -> None:
         self.observed, self.epoch_s = np.zeros(3), np.full(3, epoch_s)
-        self.terms = [Term.shared("way", way, np.eye(3, way.width)[:, None])]
+        self.terms = [
+            Term.shared("displacement", motion_states, np.eye(3, motion_states.width)[:, None])
+        ]
 
     def expected(self, quantities: Quantities) -> Array:
-        return quantities["way"][..., 0]
+        return quantities["displacement"][..., 0]
 
     def partials(self, quantities: Quantities) -> Quantities:
-        return {"way": np.ones((3, 1))}
+        return {"displacement": np.ones((3, 1))}
 
     def variances(self, quantities: Quantities) -> Variances:
         return {None: np.full(3, _ANCHORED_M**2)}
 
 
-def _lever(sensed: Array, distance: Array, seconds: Array) -> Array:
-    """Return how a sensed vector, with its length and its duration, grows with the five errors."""
-    lever = np.zeros((len(sensed), 3, 5))
-    lever[:, 0, 0] = lever[:, 1, 1] = seconds
-    lever[:, 0, 2] = lever[:, 1, 3] = sensed.real
-    lever[:, 1, 2], lever[:, 0, 3], lever[:, 2, 4] = sensed.imag, -sensed.imag, distance
-    return lever
+def _error_partials(sensed: Array, distance: Array, seconds: Array) -> Array:
+    """Return a sensed vector's derivatives by the current, scale factor, heading bias and slope."""
+    partials = np.zeros((len(sensed), 3, 5))
+    partials[:, 0, 0] = partials[:, 1, 1] = seconds
+    partials[:, 0, 2] = partials[:, 1, 3] = sensed.real
+    partials[:, 1, 2], partials[:, 0, 3], partials[:, 2, 4] = sensed.imag, -sensed.imag, distance
+    return partials
 
 
 @dataclass(frozen=True)
 class UnderWay(Process):
-    """The Earth-fixed way from `POSITION`, the current, scale, turn, slope and sway.
+    """The displacement from `POSITION`, current, scale, heading bias, slope and antenna motion.
 
-    `guide` has the times and places at which the local axes are taken. `along` and `near` give a
-    copy with a guide and a reckoning, and only such a copy can be used.
+    The displacement is Earth-fixed. `guide` has the times and places at which the local axes are
+    taken. `along` and `near` give a copy with a guide and a reckoning, and only such a copy can be
+    used.
     """
 
     platform: Platform
@@ -82,8 +90,8 @@ class UnderWay(Process):
     width = 10
     persistent = True
     linear_within = 1000.0
-    # A filter counts the way from its first epoch, so any finite sigma serves: the position is
-    # the sum of this and `POSITION`, whose prior is diffuse.
+    # A filter counts the displacement from its first epoch, so any finite sigma serves. The
+    # receiver's place is the sum of this and `POSITION`, whose prior is diffuse.
     largest_initial_sigma = 100.0
     manoeuvring = (3, 4)
 
@@ -128,21 +136,25 @@ class UnderWay(Process):
         places_m = np.column_stack([np.interp(time_s, guide_s, one) for one in places_m.T])
         return enu_axes_along(places_m).swapaxes(1, 2)
 
-    def _made(self, from_s: Array, to_s: Array) -> Array:
-        """Return the lever of the way made between times."""
+    def _displacement_partials(self, from_s: Array, to_s: Array) -> Array:
+        """Return the derivatives of the displacement between times by the sensors' errors."""
         reckoning, velocity = self.reckoning, self.reckoning.velocity_m_s
         displacement_m, run_m = (
             reckoning.summed(one, from_s, to_s) for one in (velocity, np.abs(velocity))
         )
-        return _lever(displacement_m, run_m, to_s - from_s)
+        return _error_partials(displacement_m, run_m, to_s - from_s)
 
     def carried(self, from_s: Array, to_s: Array) -> tuple[Array, Array]:
-        """Return the way and the velocity at times: by the states at others, and as sensed."""
+        """Return the basis and the sensed part of the displacement and velocity at `to_s`."""
         velocity = self.reckoning.at(self.reckoning.velocity_m_s, to_s)
         basis = np.zeros((len(to_s), 6, self.width))
         basis[:, :3, _DISPLACEMENT] = np.eye(3)
-        basis[:, :3, _ERRORS] = self._axes((from_s + to_s) / 2) @ self._made(from_s, to_s)
-        basis[:, 3:, _ERRORS] = self._axes(to_s) @ _lever(velocity, np.abs(velocity), np.ones(1))
+        basis[:, :3, _ERRORS] = self._axes((from_s + to_s) / 2) @ self._displacement_partials(
+            from_s, to_s
+        )
+        basis[:, 3:, _ERRORS] = self._axes(to_s) @ _error_partials(
+            velocity, np.abs(velocity), np.ones(1)
+        )
         basis[:, 3:, _ANTENNA_MOTION] = (
             basis[:, 3:, _CURRENT] * (np.abs(to_s - from_s) <= EPOCH_S / 2)[:, None, None]
         )
@@ -150,8 +162,8 @@ class UnderWay(Process):
 
     def terms(self, time_s: Array, epoch_s: Array) -> list[Term]:
         basis, sensed = self.carried(epoch_s, time_s)
-        way = replace(Term.shared("receiver", self, basis), known=sensed)
-        return [*AtRest().terms(time_s, epoch_s), way]
+        motion_states = replace(Term.shared("receiver", self, basis), known=sensed)
+        return [*AtRest().terms(time_s, epoch_s), motion_states]
 
     def anchors(self, epoch_s: float) -> list[Measurement]:
         return [Anchor(self, epoch_s)]
@@ -181,86 +193,85 @@ class UnderWay(Process):
         drive[:, _DISPLACEMENT] = self.carried(epochs_s[:-1], epochs_s[1:])[1][:, :3]
         return drive
 
-    def transitions(self, epochs_s: Array, noise: Noise) -> tuple[Array, Array]:
-        platform, reckoning, (from_s, to_s) = (
-            self.platform,
-            self.reckoning,
-            (epochs_s[:-1], epochs_s[1:]),
-        )
-        step_s, lever = to_s - from_s, self._made(from_s, to_s)
-        kept, walked = np.ones((len(step_s), 5)), np.empty((len(step_s), 5))
+    def _sensor_errors(self, epochs_s: Array, noise: Noise) -> tuple[Array, Array]:
+        """Return how much of each of the five errors each step keeps, and the variance it adds."""
+        platform, step_s = self.platform, np.diff(epochs_s)
+        kept, added = np.ones((len(step_s), 5)), np.empty((len(step_s), 5))
         heading_walk = noise[platform.heading_walk] if platform.heading_walk else _NO_WALK
-        walked[:, 2:4] = np.outer(step_s, (heading_walk * np.array([platform.scale_share, 1])) ** 2)
+        added[:, 2:4] = np.outer(step_s, (heading_walk * np.array([platform.scale_share, 1])) ** 2)
         kept[:, 4] = np.exp(-step_s / _SLOPE_MEMORY_S)
-        walked[:, 4] = self.sigmas(noise)[_SLOPE] ** 2 * (1 - kept[:, 4] ** 2)
+        added[:, 4] = self.sigmas(noise)[_SLOPE] ** 2 * (1 - kept[:, 4] ** 2)
 
         # While the sensors are silent the current takes up what they miss, and then gives it back.
-        before, after = self._unsensed_m2_s2(from_s), self._unsensed_m2_s2(to_s)
-        lengthening = np.diff(reckoning.silent_s, prepend=reckoning.silent_s[0]).clip(0) / STEP_S
-        missed = platform.agility**2 * reckoning.summed(lengthening, from_s, to_s)
+        unsensed = self._unsensed_m2_s2(epochs_s)
+        before, after, current2 = unsensed[:-1], unsensed[1:], platform.current_m_s**2
         is_back = after < before
-        share = np.where(is_back, platform.current_m_s**2 / (platform.current_m_s**2 + before), 1.0)
+        share = np.where(is_back, current2 / (current2 + before), 1.0)
         wander = noise[platform.current_walk] ** 2 * step_s + noise.manoeuvred(self, epochs_s)
         kept[:, :2] = share[:, None]
-        walked[:, :2] = (wander + np.where(is_back, share * before + after, after - before))[
-            :, None
-        ]
-        dark_s = reckoning.summed(reckoning.silent_s > 0, from_s, to_s)
-        speed_m_s = lever[:, 2, 4] / step_s
-        place_m2 = (_PLACE_WALK + _PLACE_WALK_BY_SPEED * speed_m_s) ** 2 * step_s
-        place_m2 += (before * is_back + missed) * dark_s**2 + is_back * before
+        added[:, :2] = (wander + np.where(is_back, share * before + after, after - before))[:, None]
+        return kept, added
 
-        axes = self._axes((from_s + to_s) / 2)
-        lever = axes @ lever
+    def _level_walk_m2(self, epochs_s: Array, speed_m_s: Array) -> Array:
+        """Return the variance that the readings' noise and silence add to each level axis."""
+        reckoning, from_s, to_s = self.reckoning, epochs_s[:-1], epochs_s[1:]
+        of_noise = (_PLACE_WALK + _PLACE_WALK_BY_SPEED * speed_m_s) ** 2 * (to_s - from_s)
+        unsensed = self._unsensed_m2_s2(epochs_s)
+        given_back = np.where(unsensed[1:] < unsensed[:-1], unsensed[:-1], 0.0)
+        lengthening = np.diff(reckoning.silent_s, prepend=reckoning.silent_s[0]).clip(0) / STEP_S
+        missed = self.platform.agility**2 * reckoning.summed(lengthening, from_s, to_s)
+        silent_s = reckoning.summed(reckoning.silent_s > 0, from_s, to_s)
+        return of_noise + (given_back + missed) * silent_s**2 + given_back
+
+    def transitions(self, epochs_s: Array, noise: Noise) -> tuple[Array, Array]:
+        from_s, to_s, step_s = epochs_s[:-1], epochs_s[1:], np.diff(epochs_s)
+        local, axes = self._displacement_partials(from_s, to_s), self._axes((from_s + to_s) / 2)
+        partials, (kept, added) = axes @ local, self._sensor_errors(epochs_s, noise)
         transition, covariance = np.zeros((2, len(step_s), self.width, self.width))
+
         errors = np.arange(self.width)[_ERRORS]
-        transition[:, _DISPLACEMENT, _DISPLACEMENT], transition[:, errors, errors] = np.eye(3), kept
-        transition[:, _DISPLACEMENT, _ERRORS] = lever * (1 + kept[:, None]) / 2
-        # Each error's walk is spread over the step, so the way has its integral.
-        covariance[:, errors, errors], together = walked, lever * walked[:, None] / 2
-        covariance[:, _DISPLACEMENT, _ERRORS], covariance[:, _ERRORS, _DISPLACEMENT] = (
-            together,
-            together.swapaxes(1, 2),
-        )
-        transition[:, _ANTENNA_MOTION, _ANTENNA_MOTION] = motion_variances = np.exp(
-            -step_s / _ANTENNA_MOTION_TIME_S
-        )[:, None]
-        covariance[:, _ANTENNA_MOTION, _ANTENNA_MOTION] = noise[platform.antenna_motion] ** 2 * (
-            1 - motion_variances**2
-        )
-        local_m2 = np.column_stack([place_m2, place_m2, _HEIGHT_WALK**2 * step_s])
-        covariance[:, _DISPLACEMENT, _DISPLACEMENT] = together @ lever.swapaxes(1, 2) * (2 / 3)
-        covariance[:, _DISPLACEMENT, _DISPLACEMENT] += (
-            axes * local_m2[:, None] @ axes.swapaxes(1, 2)
-        )
+        transition[:, errors, errors], covariance[:, errors, errors] = kept, added
+        transition[:, _DISPLACEMENT, _DISPLACEMENT] = np.eye(3)
+        transition[:, _DISPLACEMENT, _ERRORS] = partials * (1 + kept[:, None]) / 2
+        # Each error's walk is spread over the step, so the displacement has its integral.
+        cross = partials * added[:, None] / 2
+        covariance[:, _DISPLACEMENT, _ERRORS] = cross
+        covariance[:, _ERRORS, _DISPLACEMENT] = cross.swapaxes(1, 2)
+        level_m2 = self._level_walk_m2(epochs_s, speed_m_s=local[:, 2, 4] / step_s)
+        local_m2 = np.column_stack([level_m2, level_m2, _HEIGHT_WALK**2 * step_s])
+        of_readings = axes * local_m2[:, None] @ axes.swapaxes(1, 2)
+        of_errors = cross @ partials.swapaxes(1, 2) * (2 / 3)
+        covariance[:, _DISPLACEMENT, _DISPLACEMENT] = of_errors + of_readings
+
+        decay = np.exp(-step_s / _ANTENNA_MOTION_TIME_S)[:, None]
+        variance = noise[self.platform.antenna_motion] ** 2
+        transition[:, _ANTENNA_MOTION, _ANTENNA_MOTION] = decay
+        covariance[:, _ANTENNA_MOTION, _ANTENNA_MOTION] = variance * (1 - decay**2)
         return transition, covariance
 
+    def _sharing(self, rows: Rows) -> Array:
+        """Return how many rows share each row's unmodelled motion.
+
+        One satellite's rows in one epoch miss the same motion, so it must not average out.
+        """
+        cells = rows.epoch_s * len(rows.ephemerides) + rows.pass_index
+        cell = np.unique(cells, return_inverse=True)[1]
+        floor_m_s = self.platform.antenna_motion.median
+        weight = np.array([max(one.sigma_m_s, floor_m_s) for one in rows.associated]) ** -2
+        return (np.bincount(cell, weight)[cell] / weight / 2).clip(1, _MOST_SHARING)
+
     def unresolved(self, rows: Rows) -> Variances:
-        reckoning, time_s = self.reckoning, rows.time_s
-        # One satellite's rows in one epoch miss the same motion, so it must not average out.
-        _, cell = np.unique(
-            rows.epoch_s * len(rows.ephemerides) + rows.pass_index, return_inverse=True
-        )
-        weight = (
-            np.array(
-                [max(one.sigma_m_s, self.platform.antenna_motion.median) for one in rows.associated]
-            )
-            ** -2
-        )
-        sharing = np.maximum(np.bincount(cell, weight)[cell] / weight / 2, 1).clip(max=20)
-        turning = np.abs(
-            np.subtract(*(reckoning.at(reckoning.velocity_m_s, time_s + s) for s in (1, -1)))
-        )
+        reckoning, time_s, sharing = self.reckoning, rows.time_s, self._sharing(rows)
+        later, earlier = (reckoning.at(reckoning.velocity_m_s, time_s + s) for s in (1, -1))
+        of_jitter = (_JITTER_S * np.abs(later - earlier) / 2) ** 2
         unsensed = self._unsensed_m2_s2(time_s)
-        blind_s = (reckoning.at(reckoning.blind_s, time_s) - 1).clip(0) * (unsensed == 0)
-        unseen = self.platform.agility**2 * blind_s + np.abs(
-            unsensed - self._unsensed_m2_s2(rows.epoch_s)
-        )
+        blind_s = np.where(unsensed == 0, (reckoning.at(reckoning.blind_s, time_s) - 1).clip(0), 0)
+        of_gaps = self.platform.agility**2 * blind_s
+        of_gaps += np.abs(unsensed - self._unsensed_m2_s2(rows.epoch_s))
+        is_late = np.abs(time_s - rows.epoch_s) > EPOCH_S / 2
         return {
-            self.platform.antenna_motion: np.where(
-                np.abs(time_s - rows.epoch_s) > EPOCH_S / 2, sharing, _UNRESOLVED_MOTION_SHARE
-            ),
-            None: sharing * (unseen + (_JITTER_S * turning / 2) ** 2),
+            self.platform.antenna_motion: np.where(is_late, sharing, _UNRESOLVED_MOTION_SHARE),
+            None: sharing * (of_gaps + of_jitter),
         }
 
     def state_at(

@@ -1,9 +1,13 @@
-"""Eliminate the chain of processes from the normal equations.
+"""The Schur complement that eliminates the time-varying states from the normal equations.
 
-With the designs S of the chain and D of the constants, weights W, and the chain's banded
-information L L', what remains is D'WD - Y'Y, where L Y = S'WD. A pass lasts minutes, so in a short
-span of time few columns of D are filled, and all earlier ones reach it through one knot. Working
-span by span, the cost grows with the window's length and hardly with its number of passes.
+Let S and D be the design matrices of the time-varying and the constant states, W the weights, and L
+L' the banded information of the time-varying states. The Schur complement is then
+
+    D'WD - Y'Y, where L Y = S'WD.
+
+A pass lasts minutes, so in a short span of time few columns of D are filled, and all earlier ones
+reach that span through one epoch. Computed span by span, the cost grows with the window's length
+and hardly with its number of passes.
 """
 
 from __future__ import annotations
@@ -24,7 +28,7 @@ _upper_triangle = cache(np.triu_indices)
 
 @dataclass(frozen=True)
 class _Span:
-    """Some knots: their columns of the chain, their rows, and the constants that those read."""
+    """Some epochs: their columns of S, their rows, and the columns of D that those rows fill."""
 
     process_columns: slice
     rows: Array
@@ -50,7 +54,7 @@ def _reaching_back(root: Array, first: int) -> Array:
 
 
 class Elimination:
-    """Holds the two designs, cut into spans. The constants' last column is the residual."""
+    """Holds S and D, divided into spans. The last column of D is the residual."""
 
     def __init__(
         self,
@@ -69,10 +73,8 @@ class Elimination:
         span_of_row = ends_s.searchsorted(epoch_s, "right")
         self._spans = []
         for number in range(len(parts)):
-            process_columns, rows = (
-                slice(*ends[number : number + 2]),
-                np.flatnonzero(span_of_row == number),
-            )
+            process_columns = slice(*ends[number : number + 2])
+            rows = np.flatnonzero(span_of_row == number)
             design = constant_design[rows].toarray()
             columns = np.append(np.flatnonzero(design[:, :-1].any(axis=0)), self._width - 1)
             by_columns = design.take(columns, axis=1)
@@ -87,7 +89,7 @@ class Elimination:
             )
 
     def weighted(self, weight: Array) -> Products:
-        """Return the products that depend on the rows' weights, and not on the chain's prior."""
+        """Return the products that depend on the rows' weights, and not on the process noise."""
         of_constants, of_spans = np.zeros((self._width, self._width)), []
         for span in self._spans:
             weighted = span.by_columns * weight[span.rows, None]
@@ -96,11 +98,16 @@ class Elimination:
         return Products(of_constants, of_spans)
 
     def normal(self, root: Array, products: Products, information_vector: Array) -> Array:
-        """Return what remains. `root` is L in band form, and `information_vector` its prior's share of S'Wr."""
+        """Return the Schur complement.
+
+        `root` is L in band form. `information_vector` is what the processes' prior adds to S'Wr,
+        where r is the residual.
+        """
         normal, tail = products.of_constants.copy(), np.zeros((0, self._width))
         for span, product in zip(self._spans, products.of_spans, strict=True):
             count = len(span.columns)
-            # Here Y is `solved @ mixing`: the span's own columns, and what its first knot inherits.
+            # Here Y is `solved @ mixing`: the span's own columns, and what its first epoch
+            # inherits.
             inherited = -_reaching_back(root, span.process_columns.start) @ tail
             mixing = np.vstack([np.zeros((count, self._width)), inherited])
             mixing[np.arange(count), span.columns] = 1

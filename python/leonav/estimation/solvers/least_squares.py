@@ -1,14 +1,12 @@
-"""Least squares over any measurements.
+"""Linearised least squares over any measurements.
 
-The processes form a chain, so their normal equations are banded and are eliminated at little cost.
-What remains are the constants, which are few.
+The time-varying states form a Markov chain, so their normal equations are banded and are eliminated
+at little cost. The Schur complement that remains is over the constant states, which are few.
 """
 
 from __future__ import annotations
 
-import math
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,15 +21,14 @@ from ..model.noise import Noise
 from ..model.rows import EPOCH_S
 from ..model.states import Layout, Process, StateBlock
 from .elimination import Elimination, Products
+from .process_prior import Band, ProcessPrior
 
-# A jump's prior, over the size at which it was found.
-ROOM = 3.0
-# Each of a process's sizes is changed in turn, and the unchanged prior is needed in between.
-_PRIORS_KEPT = 6
+# A frequency step's prior sigma is this many times the size at which it was found.
+STEP_SIGMA_FACTOR = 3.0
 
 
 def _process_epochs_s(measurements: Sequence[Measurement]) -> dict[StateBlock, Array]:
-    """Give each process every knot from the first row that reads it to the last."""
+    """Give each process every epoch from the first row that reads it to the last."""
     read: dict[StateBlock, list[Array]] = {}
     for measurement in measurements:
         for term in measurement.terms:
@@ -56,30 +53,40 @@ class Problem:
             measurement: slice(end - len(measurement.observed), end)
             for measurement, end in zip(measurements, ends, strict=True)
         }
+        self._showing: dict[Hashable, list[tuple[Measurement, slice]]] = {}
+        for measurement, rows in self.rows.items():
+            if measurement.shows_frequency_steps:
+                for block in set(measurement.blocks):
+                    self._showing.setdefault(block, []).append((measurement, rows))
+
+    def showing_steps(self, process: Hashable) -> list[tuple[Measurement, slice]]:
+        """Return the measurements in which a process's frequency steps show, with their rows."""
+        return self._showing.get(process, [])
 
 
 @dataclass(frozen=True)
 class SchurComplement:
-    """Normal equations with the chain eliminated. The last row and column are the residual's.
+    """The normal equations of the constants. The last row and column are the residual's.
 
-    `of_processes` is the banded Cholesky factor, `weight` the rows', and `information_vector` the information vector of
-    the chain's prior. `log_volume` holds the determinants that the marginal likelihood needs.
+    `process_cholesky` is the banded Cholesky factor of the time-varying states' information, and
+    `information_vector` belongs to their prior. `weight` has the rows' weights. `log_volume` holds
+    the log determinants that the marginal likelihood needs.
     """
 
     normal: Array
     log_volume: float
-    of_processes: Array
+    process_cholesky: Array
     weight: Array
     information_vector: Array
 
     def process_covariance_with(self, weights: Array) -> Array:
-        """Return the covariance that the chain has if the constants are known, times weights."""
-        return dpbtrs(self.of_processes, weights, lower=True)[0]
+        """Return the time-varying states' covariance given the constants, times some weights."""
+        return dpbtrs(self.process_cholesky, weights, lower=True)[0]
 
 
 @dataclass(frozen=True)
 class Step:
-    """The best change in the constants, with the two parts of its `cost`."""
+    """A Gauss-Newton step in the constants, with the two parts of its `cost`."""
 
     constants: Array
     cholesky: Array
@@ -101,52 +108,9 @@ class Step:
         return dpotrs(self.cholesky, weights)[0]
 
 
-def _whitened(design: Array, covariance: Array) -> tuple[Array, float]:
-    """Divide a stack of designs by the Cholesky factors, and sum their log determinants."""
-    # The matrices are tiny and many, so substitution across the stack beats LAPACK on each.
-    root, design = np.linalg.cholesky(covariance), design.copy()
-    for row in range(design.shape[1]):
-        design[:, row] /= root[:, row, row, None]
-        design[:, row + 1 :] -= root[:, row + 1 :, row, None] * design[:, row, None]
-    return design, float(np.log(root.diagonal(axis1=1, axis2=2)).sum())
-
-
-class _Band:
-    """Where blocks of information, each over a group of columns, go in LAPACK's lower band form."""
-
-    def __init__(self, columns: Array, width: int) -> None:
-        self.columns, self.lower = columns, np.tril_indices(columns.shape[1])
-        a, b = (columns[:, index] for index in self.lower)
-        self.depth = int(np.abs(a - b).max(initial=0)) + 1
-        self.places = (np.abs(a - b) * width + np.minimum(a, b)).ravel()
-
-
-@dataclass(frozen=True)
-class _ProcessPrior:
-    """A process's information, by places in the band, and its information vector, by columns."""
-
-    places: Array
-    information: Array
-    columns: Array
-    vector: Array
-    misfit: float
-    log_volume: float
-
-    def scaled(self, scale: float, count: int) -> _ProcessPrior:
-        """Return the prior of a process of `count` unknowns whose sigmas are all so much larger."""
-        return _ProcessPrior(
-            self.places,
-            self.information / scale**2,
-            self.columns,
-            self.vector / scale**2,
-            self.misfit / scale**2,
-            self.log_volume + 2 * count * math.log(scale),
-        )
-
-
 @dataclass(frozen=True)
 class _Weighted:
-    """The rows' share of the normal equations for one set of weights. `band` is the chain's."""
+    """The rows' share of the normal equations for one set of weights."""
 
     weight: Array
     band: Array
@@ -155,145 +119,89 @@ class _Weighted:
 
 def _matrix(entries: list[tuple[Array, Array, Array]], shape: tuple[int, int]) -> csr_matrix:
     """Return the sum of some values at their rows and columns."""
-    log_sigma = [np.broadcast_arrays(*entry) for entry in entries]
-    values, *where = (np.concatenate([one[k].ravel() for one in log_sigma]) for k in range(3))
-    return csr_matrix((values, where), shape=shape)
+    expanded = [np.broadcast_arrays(*entry) for entry in entries]
+    values, rows, columns = (np.concatenate([one[k].ravel() for one in expanded]) for k in range(3))
+    return csr_matrix((values, (rows, columns)), shape=shape)
 
 
 class Linearised:
     """A problem at a linearisation point. It can be solved for many choices of noise and rows.
 
-    `residual` is observed less expected, at the point.
+    `residual` is observed less expected, at the point. `variances` has the parts of each row's
+    variance. As in `elimination`, S is the design of the time-varying states and D that of the
+    constants, with the residual as its last column.
     """
 
     def __init__(self, problem: Problem, point: Array) -> None:
         self.problem, self.layout, self.point = problem, problem.layout, point
-        self._first = first = self.layout.constants_width
-        self._process_width = self.layout.width - first
+        self._constants = constants = self.layout.constants_width
+        self._width = self.layout.width - constants
         self.residual = np.zeros(problem.count)
         self.variances: dict[NoiseParameter | None, Array] = {}
-        self._row_bands: list[tuple[slice, _Band, Array]] = []
-        process_entries, of_constants = [], []
+        self._row_bands: list[tuple[slice, Band, Array]] = []
+        s_entries, d_entries = [], []
         for factor in problem.factors:
             measurement, quantities = factor.measurement, factor.quantities(point)
             rows = problem.rows[measurement]
             numbers = np.arange(rows.start, rows.stop)[:, None]
             self.residual[rows] = measurement.observed - measurement.expected(quantities)
-            of_constants.append((self.residual[rows, None], numbers, np.array(first)))
+            d_entries.append((self.residual[rows, None], numbers, np.array(constants)))
             for parameter, part in measurement.variances(quantities).items():
                 self.variances.setdefault(parameter, np.zeros(problem.count))[rows] = part
             columns, partials = factor.partials(quantities)
-            is_of_process = (columns >= first).any(axis=0)
-            of_constants.append((partials[:, ~is_of_process], numbers, columns[:, ~is_of_process]))
-            if is_of_process.any():
-                columns, partials = columns[:, is_of_process] - first, partials[:, is_of_process]
-                band = _Band(columns, self._process_width)
-                self._row_bands.append(
-                    (rows, band, np.multiply(*(partials[:, i] for i in band.lower)))
-                )
-                process_entries.append((partials, columns, numbers))
-        self._process_design = _matrix(process_entries, (self._process_width, problem.count))
-        self._constant_design = _matrix(of_constants, (problem.count, first + 1))
+            varies = (columns >= constants).any(axis=0)
+            d_entries.append((partials[:, ~varies], numbers, columns[:, ~varies]))
+            if varies.any():
+                columns, partials = columns[:, varies] - constants, partials[:, varies]
+                band = Band(columns, self._width)
+                products = partials[:, band.lower[0]] * partials[:, band.lower[1]]
+                self._row_bands.append((rows, band, products))
+                s_entries.append((partials, columns, numbers))
+        self._s_transposed = _matrix(s_entries, (self._width, problem.count))
+        self._d = _matrix(d_entries, (problem.count, constants + 1))
         epoch_s = np.concatenate([measurement.epoch_s for measurement in problem.rows])
-        self._elimination = Elimination(
-            self._process_design, self._constant_design, epoch_s, self.layout
-        )
-        self._steps = {process: self._step_band(process) for process in self.layout.processes}
-        bands = [*self._steps.values(), *(band for _, band, _ in self._row_bands)]
+        self._elimination = Elimination(self._s_transposed, self._d, epoch_s, self.layout)
+        self._priors = [ProcessPrior(one, self.layout, point) for one in self.layout.processes]
+        bands = [prior.band for prior in self._priors] + [band for _, band, _ in self._row_bands]
         self._depth = max(band.depth for band in bands)
-        self._showing: dict[object, list[tuple[Measurement, slice]]] = {}
-        for measurement, rows in problem.rows.items():
-            for block in set(measurement.blocks) if measurement.shows_frequency_steps else ():
-                self._showing.setdefault(block, []).append((measurement, rows))
-        # Learning changes one size at a time, so most parts of the last equations still hold.
-        self._priors: dict[Process, list[tuple[object, _ProcessPrior]]] = defaultdict(list)
+        # Learning changes one parameter at a time, so the last weights often still hold.
         self._weighted: _Weighted | None = None
-
-    def _step_band(self, process: Process) -> _Band:
-        columns = self.layout.history(process) - self._first
-        return _Band(np.hstack([columns[:-1], columns[1:]]), self._process_width)
 
     def variance(self, noise: Noise) -> Array:
         """Return each row's variance."""
         variance = total_variance(self.variances, noise)
-        # A jump falls within its knot's epoch or the one before, whose rows may show either side.
+        # A step falls within its epoch or the one before, whose rows may show either side of it.
         for (process, epoch_s), sigma in noise.frequency_steps.items():
-            for measurement, rows in self._showing.get(process, ()):
+            for measurement, rows in self.problem.showing_steps(process):
                 before_s = epoch_s - measurement.epoch_s
-                variance[rows][(before_s >= 0) & (before_s <= EPOCH_S)] += (sigma / ROOM) ** 2
+                is_beside = (before_s >= 0) & (before_s <= EPOCH_S)
+                variance[rows][is_beside] += (sigma / STEP_SIGMA_FACTOR) ** 2
         return variance
-
-    def _process_prior(self, process: Process, noise: Noise) -> _ProcessPrior:
-        if parameter := process.proportional_to:
-            median = self._computed_prior(process, Noise())
-            return median.scaled(
-                noise[parameter] / parameter.median, self.layout.history(process).size
-            )
-        return self._computed_prior(process, noise)
-
-    def _computed_prior(self, process: Process, noise: Noise) -> _ProcessPrior:
-        frequency_steps = {
-            epoch_s: sigma
-            for (owner, epoch_s), sigma in noise.frequency_steps.items()
-            if owner == process
-        }
-        key = (
-            [noise[parameter] for parameter in process.parameters],
-            frequency_steps,
-            noise.manoeuvres,
-        )
-        for known, prior in self._priors[process]:
-            if known == key:
-                return prior
-        columns, sigmas = self.layout.history(process), process.sigmas(noise)
-        values, first, pairs = self.point[columns], columns[0] - self._first, self._steps[process]
-        epochs_s = self.layout.epochs_s[process]
-        transition, covariance = process.transitions_with_steps(epochs_s, noise)
-        unit = np.broadcast_to(np.eye(process.width), transition.shape)
-        design, log_root = _whitened(np.concatenate([-transition, unit], axis=2), covariance)
-        miss = np.einsum(
-            "nij,nj->ni", design, np.hstack([values[:-1], values[1:] - process.drive(epochs_s)])
-        )
-        information = (design.swapaxes(1, 2) @ design)[:, pairs.lower[0], pairs.lower[1]]
-        information_vector = -np.einsum("ni,nij->nj", miss, design)
-        prior = _ProcessPrior(
-            places=np.concatenate([pairs.places, first]),
-            information=np.concatenate([information.ravel(), sigmas**-2.0]),
-            columns=np.concatenate([pairs.columns.ravel(), first]),
-            vector=np.concatenate([information_vector.ravel(), -values[0] / sigmas**2]),
-            misfit=np.sum(miss**2) + np.sum((values[0] / sigmas) ** 2),
-            log_volume=2 * (log_root + np.log(sigmas).sum()),
-        )
-        self._priors[process] = [(key, prior), *self._priors[process][: _PRIORS_KEPT - 1]]
-        return prior
 
     def _with_weights(self, weight: Array) -> _Weighted:
         if self._weighted is None or not np.array_equal(weight, self._weighted.weight):
-            band = np.zeros(self._depth * self._process_width)
-            for rows, row_band, products in self._row_bands:
-                band += np.bincount(
-                    row_band.places, (products * weight[rows, None]).ravel(), len(band)
-                )
-            self._weighted = _Weighted(weight, band, self._elimination.weighted(weight))
+            information = np.zeros(self._depth * self._width)
+            for rows, band, products in self._row_bands:
+                entries = (products * weight[rows, None]).ravel()
+                information += np.bincount(band.places, entries, len(information))
+            self._weighted = _Weighted(weight, information, self._elimination.weighted(weight))
         return self._weighted
 
     def reduce(self, noise: Noise, used: Array) -> SchurComplement:
-        """Form the normal equations of the rows used, and eliminate the chain."""
-        variance, width = self.variance(noise), self._process_width
-        priors, weight = [self._process_prior(one, noise) for one in self._steps], used / variance
+        """Form the normal equations of the rows used, and eliminate the time-varying states."""
+        variance, width = self.variance(noise), self._width
+        priors, weight = [prior.entries(noise) for prior in self._priors], used / variance
         weighted = self._with_weights(weight)
         places = np.concatenate([prior.places for prior in priors])
         entries = np.concatenate([prior.information for prior in priors])
         band = weighted.band + np.bincount(places, entries, self._depth * width)
-        of_processes = cholesky_banded(band.reshape(-1, width), lower=True, check_finite=False)
-        information_vector = np.sum(
-            [np.bincount(prior.columns, prior.vector, width) for prior in priors], axis=0
-        )
-        normal = self._elimination.normal(of_processes, weighted.products, information_vector)
+        cholesky = cholesky_banded(band.reshape(-1, width), lower=True, check_finite=False)
+        vector = np.sum([np.bincount(one.columns, one.vector, width) for one in priors], axis=0)
+        normal = self._elimination.normal(cholesky, weighted.products, vector)
         normal[-1, -1] += sum(prior.misfit for prior in priors)
         log_volume = sum(prior.log_volume for prior in priors)
-        log_volume += 2 * np.log(of_processes[0]).sum() + np.log(variance[used]).sum()
-        return SchurComplement(normal, log_volume, of_processes, weight, information_vector)
+        log_volume += 2 * np.log(cholesky[0]).sum() + np.log(variance[used]).sum()
+        return SchurComplement(normal, log_volume, cholesky, weight, vector)
 
     def prior_sigmas(self, noise: Noise) -> Array:
         """Return the constants' prior standard deviations."""
@@ -301,7 +209,7 @@ class Linearised:
 
     def solve(self, reduced: SchurComplement, sigmas: Array) -> Step:
         """Add the constants' priors and solve. LinAlgError means that nothing is determined."""
-        values = self.point[: self._first]
+        values = self.point[: self._constants]
         vector = reduced.normal[:-1, -1] - values / sigmas**2
         cholesky, failed = dpotrf(reduced.normal[:-1, :-1] + np.diag(sigmas**-2.0))
         if failed or not np.isfinite(vector).all():
@@ -312,30 +220,25 @@ class Linearised:
         return Step(step, cholesky, float(misfit), float(log_volume))
 
     def after(self, reduced: SchurComplement, step: Step) -> tuple[Array, Array]:
-        """Return the step in the whole vector, and the residuals that it leaves."""
-        left = self._constant_design @ np.append(-step.constants, 1.0)
-        information_vector = (
-            self._process_design @ (reduced.weight * left) + reduced.information_vector
-        )
-        of_processes = reduced.process_covariance_with(information_vector)
-        return np.concatenate(
-            [step.constants, of_processes]
-        ), left - self._process_design.T @ of_processes
+        """Substitute back. Return the step in the whole vector, and the post-fit residuals."""
+        residual = self._d @ np.append(-step.constants, 1.0)
+        vector = self._s_transposed @ (reduced.weight * residual) + reduced.information_vector
+        varying = reduced.process_covariance_with(vector)
+        return np.concatenate([step.constants, varying]), residual - self._s_transposed.T @ varying
 
     def reading(self, columns: Array) -> csr_matrix:
-        """Return how all rows depend on some columns of the chain, one matrix row to a column."""
-        return self._process_design[columns - self._first]
+        """Return all rows' derivatives by some time-varying states, one matrix row to a state."""
+        return self._s_transposed[columns - self._constants]
 
     def _unexplained(self, design: Array, reduced: SchurComplement) -> Array:
-        """Return the weighted part of some columns of a design that the chain cannot fit."""
+        """Return the weighted part of some columns that the time-varying states cannot fit."""
         weight = reduced.weight[:, None]
-        of_processes = reduced.process_covariance_with(self._process_design @ (weight * design))
-        return weight * (design - self._process_design.T @ of_processes)
+        fitted = reduced.process_covariance_with(self._s_transposed @ (weight * design))
+        return weight * (design - self._s_transposed.T @ fitted)
 
     def influence_on(self, read: Array, reduced: SchurComplement, step: Step) -> Array:
         """Return the change in `read @ constants` for a unit change in each row's value."""
-        design = self._constant_design[:, :-1] @ step.covariance_with(read.T)
-        return self._unexplained(design, reduced)
+        return self._unexplained(self._d[:, :-1] @ step.covariance_with(read.T), reduced)
 
     def information_on(
         self, design: Array, reduced: SchurComplement, step: Step
@@ -345,21 +248,22 @@ class Linearised:
         The second result is the change in the constants for a unit of each of those unknowns.
         """
         unexplained = self._unexplained(design, reduced)
-        cross = (self._constant_design.T @ unexplained)[:-1]
+        cross = (self._d.T @ unexplained)[:-1]
         sensitivity = -step.covariance_with(cross)
         return design.T @ unexplained + cross.T @ sensitivity, sensitivity
 
     def covariance(self, reduced: SchurComplement, step: Step, columns: Array) -> Array:
-        """Return the joint covariance of some columns, of constants and of processes alike."""
-        is_of_process = columns >= self._first
+        """Return the joint covariance of some states, constant and time-varying alike.
+
+        It is their covariance given the constants, plus what the constants' errors pass on to them.
+        """
+        varies = columns >= self._constants
         picks = np.zeros((self.layout.width, len(columns)))
         picks[columns, np.arange(len(columns))] = 1
-        through, own = picks[: self._first], np.zeros((len(columns), len(columns)))
-        if is_of_process.any():
-            of_processes = reduced.process_covariance_with(picks[self._first :, is_of_process])
-            own[np.ix_(is_of_process, is_of_process)] = of_processes[
-                columns[is_of_process] - self._first
-            ]
-            weighted = reduced.weight[:, None] * (self._process_design.T @ of_processes)
-            through[:, is_of_process] = -(self._constant_design.T @ weighted)[:-1]
-        return own + through.T @ step.covariance_with(through)
+        by_constants, conditional = picks[: self._constants], np.zeros((len(columns), len(columns)))
+        if varies.any():
+            cross = reduced.process_covariance_with(picks[self._constants :, varies])
+            conditional[np.ix_(varies, varies)] = cross[columns[varies] - self._constants]
+            weighted = reduced.weight[:, None] * (self._s_transposed.T @ cross)
+            by_constants[:, varies] = -(self._d.T @ weighted)[:-1]
+        return conditional + by_constants.T @ step.covariance_with(by_constants)

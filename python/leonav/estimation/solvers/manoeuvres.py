@@ -21,7 +21,7 @@ _MOST_ADDED = 4
 
 
 def _responses(model: Linearised, noise: Noise, process: Process, at: Array) -> Array:
-    """Return what unit changes at some knots add to all rows, two columns to a knot."""
+    """Return what unit changes at some epochs add to all rows, two columns to an epoch."""
     transition = process.transitions(model.layout.epochs_s[process], noise)[0]
     columns = model.layout.history(process)
     states = np.zeros((len(columns), process.width, len(at), 2))
@@ -36,9 +36,9 @@ def _responses(model: Linearised, noise: Noise, process: Process, at: Array) -> 
 def _log_odds(score: Array, information: Array, sigmas: Array) -> Array:
     """Return twice the log Bayes factor of each pair of columns, for each of its sigmas."""
     strengths, axes = np.linalg.eigh(information)
-    log_sigma = 1 + sigmas[..., None] ** 2 * strengths.clip(0)[:, None]
+    widening = 1 + sigmas[..., None] ** 2 * strengths.clip(0)[:, None]
     along = np.einsum("nij,ni->nj", axes, score)[:, None]
-    return ((along * sigmas[..., None]) ** 2 / log_sigma - np.log(log_sigma)).sum(axis=-1)
+    return ((along * sigmas[..., None]) ** 2 / widening - np.log(widening)).sum(axis=-1)
 
 
 def _found(

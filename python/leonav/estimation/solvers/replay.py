@@ -104,7 +104,7 @@ class Replay:
         return columns
 
     def rows(self, epoch: int, columns: Array) -> Iterator[tuple[Factor, Array]]:
-        """Yield an epoch's measurements, bound to a filter's columns, and their sigmas."""
+        """Yield an epoch's factors, with a filter's columns, and their rows' sigmas."""
         spans = self._solution.model.problem.rows
         for factor, rows in self._rows[epoch]:
             yield factor.take(rows, columns), self._sigmas[spans[factor.measurement]][rows]

@@ -1,4 +1,4 @@
-"""A filter over the model. Its blocks come and go as satellites rise and set."""
+"""A Kalman filter over the model. Its states come and go as satellites rise and set."""
 
 from __future__ import annotations
 
@@ -13,13 +13,14 @@ from ..model.measurement import Factor, Measurement, total_variance
 from ..model.states import Layout, Process, StateBlock
 from .filters import Estimator
 from .frequency_steps import StepDetector
-from .learning import GATE_SIGMAS, HeavyTails
+from .outliers import GATE_SIGMAS
 from .replay import SET_AFTER_S, Replay, Transitions
 from .solution import Solution
+from .widening import HeavyTails
 
 
 class _Update:
-    """One knot's measurements and their sigmas, as the estimators want them."""
+    """One epoch's measurements and their sigmas, as the estimators want them."""
 
     def __init__(self, parts: Iterable[tuple[Factor, Array]]) -> None:
         self._factors, sigmas = zip(*parts, strict=True)
@@ -40,8 +41,8 @@ class RunningFilter:
 
     The solution gives it the noise model, the rows to leave out, and a starting point. Its
     covariance is never read. A state whose prior is too wide for a filter, as the position's is,
-    starts at the solution's value with its block's `largest_initial_sigma` as the sigma. That starting prior
-    is exchanged for the true one when the rows are through, so that the result owes it nothing.
+    starts at the solution's value with its block's `largest_initial_sigma`. That starting prior is
+    exchanged for the true one when the rows are through, so that the result owes it nothing.
     """
 
     def __init__(self, solver: type[Estimator], solution: Solution) -> None:
@@ -76,14 +77,14 @@ class RunningFilter:
         return self._estimator.covariance[columns[:, None], columns]
 
     def correction(self, *blocks: StateBlock) -> tuple[Array, Array]:
-        """Return what the last knot's measurements added to `mean`, and that change's variance."""
+        """Return what the last epoch's measurements added to `mean`, and that change's variance."""
         after, before, columns = self._estimator, self._predicted, self._layout.columns(*blocks)
         variance = before.covariance.diagonal()
         drop = np.maximum(variance - after.covariance.diagonal(), 1e-9 * variance)
         return (after.mean - before.mean)[columns], drop[columns]
 
     def advance(self, epoch_s: float, measurements: Sequence[Measurement]) -> Array:
-        """Move on to a knot and use its measurements. Mark the rows that passed the gate."""
+        """Move on to an epoch and use its measurements. Mark the rows that passed the gate."""
         before_s, self.epoch_s = self.epoch_s, epoch_s
         self._read_s |= {block: epoch_s for one in measurements for block in one.blocks}
         # The measurements have the copies of blocks that know this step, as a motion's sensors do.
@@ -116,7 +117,7 @@ class RunningFilter:
     def retune(self, solution: Solution) -> None:
         """Take a solution's noise. The constants become what they would be had it always held."""
         current = {block: block for block in solution.layout.blocks}
-        # A lasting block that least squares no longer has, a timing say, will not be read again.
+        # A persistent block that the batch solution no longer has will not be measured again.
         self._read_s = {b: s for b, s in self._read_s.items() if b in current or not b.persistent}
         information, self._noise = np.zeros(self._layout.width), solution.noise
         for block, before in self._priors.items():
@@ -130,7 +131,7 @@ class RunningFilter:
         tails = HeavyTails(self._layout, self._noise)
         prior = np.concatenate([self._priors[b] for b in self._layout.constants])[tails.columns]
         variance = self._estimator.covariance.diagonal()[tails.columns]
-        tails.median = prior**2  # what has been widened already is no news
+        tails.nominal = prior**2  # a prior that has been widened already is no news
         evidence = tails.evidence(self._estimator.mean[tails.columns], variance, prior**2)
         return float((evidence[:, 1:].max(axis=1) - evidence[:, 0]).max())
 

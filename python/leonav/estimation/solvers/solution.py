@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import betaln
 
 from ...records import Array
 from ..model.marginal_prior import MarginalPrior
@@ -18,13 +16,19 @@ from . import learning
 from .frequency_steps import find_frequency_steps
 from .least_squares import Linearised, Problem, SchurComplement, Step
 from .manoeuvres import find_manoeuvres
+from .outliers import (
+    near_neighbours,
+    outlier_cost,
+    within_gate,
+)
+from .widening import learn_tails
 
-# Sweeps enough to learn the noise from nothing.
+# This many sweeps over the noise parameters learn them from their priors.
 THOROUGH = 4
-# Sweeps enough to follow it from a solution of slightly fewer rows.
+# This many follow them from a solution of slightly fewer rows.
 FROM_EARLIER_NOISE = 2
-# Sweeps for a solution that no later one will refine. These learn the priors first as well, which
-# on the first pass or two would take multipath for a transmitter's drift.
+# This many are for a solution that no later one will refine. It also learns the constants' priors
+# first, which on the first pass or two would take multipath for a transmitter's drift.
 CONCLUSIVE = 5
 # Steps are measured in each block's `linear_within`, which is 300 m for a position.
 _LONGEST_STEP = 700.0
@@ -34,9 +38,6 @@ _NEEDS_NEW_POINT = 5.0
 _PRECISE_WITHIN = 1e5
 _MAX_STEPS = 12
 _SAME_ROWS = 0.05
-# Outliers are spread evenly over this range. Their share of the rows has a beta prior whose mean
-# is 1 %, and which allows anything from a clean log to one with many collisions.
-_OUTLIER_RANGE_M_S, _OUTLIER_SHARE_PRIOR = 200.0, (0.3, 30.0)
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class Solution:
         return self.layout.estimate(self.vector)
 
     def mean(self, *blocks: StateBlock) -> Array:
-        """Return the values of blocks, a process's at its last knot."""
+        """Return the values of blocks. A process's value is that at its last epoch."""
         return self.vector[self.layout.columns(*blocks)]
 
     def covariance(self, *blocks: StateBlock) -> Array:
@@ -85,7 +86,7 @@ def _descend(
     """Take Gauss-Newton steps until the model is linear over the next one."""
     for _ in range(_MAX_STEPS):
         model = Linearised(problem, point)
-        used = learning.near_neighbours(model, noise)
+        used = near_neighbours(model, noise)
         reduced = model.reduce(noise, used)
         step = model.after(reduced, model.solve(reduced, model.prior_sigmas(noise)))[0]
         length = _length(problem.layout, step)
@@ -98,26 +99,16 @@ def _descend(
 def _gated(
     model: Linearised, reduced: SchurComplement, noise: Noise, used: Array
 ) -> tuple[SchurComplement, Array]:
-    """Return the normal equations of the rows that the solution of those used explains."""
+    """Gate the rows on the present solution. Return the normal equations of those that pass."""
     residual = model.after(reduced, model.solve(reduced, model.prior_sigmas(noise)))[1]
-    kept = learning.within_gate(model, residual, noise)
+    kept = within_gate(model, residual, noise)
     return reduced if (kept == used).all() else model.reduce(noise, kept), kept
-
-
-def _outlier_cost(used: Array) -> float:
-    """Return -2 log of the likelihood of the rejected rows, with their share integrated out."""
-    (alpha, beta), inliers = _OUTLIER_SHARE_PRIOR, np.count_nonzero(used)
-    outliers = len(used) - inliers
-    of_share = betaln(alpha + outliers, beta + inliers) - betaln(alpha, beta)
-    # The other rows' costs leave out the Gaussian's 2 pi.
-    of_values = outliers * math.log(_OUTLIER_RANGE_M_S**2 / (2 * math.pi))
-    return float(of_values - 2 * of_share)
 
 
 def solve(
     measurements: Sequence[Measurement], start: Estimate, noise: Noise, sweeps: int
 ) -> Solution:
-    """Solve near an estimate. `sweeps` bounds the work of learning the noise's sizes.
+    """Solve near an estimate. `sweeps` bounds the work of learning the noise parameters.
 
     LinAlgError means that the measurements determine no solution there.
     """
@@ -125,36 +116,35 @@ def solve(
     point = problem.layout.vector(start)
     for _ in range(3):
         model, reduced, near, converged = _descend(problem, point, noise)
-        # Jumps come first, since a manoeuvre could pass for one, though far less sharply.
+        # Frequency steps come first, since a manoeuvre could pass for one, though less sharply.
         noise, reduced = find_frequency_steps(model, noise, reduced, near)
         noise, reduced = find_manoeuvres(model, noise, reduced, near)
         reduced, used = _gated(model, reduced, noise, near)
-        noise = learning.learn_tails(model, reduced, noise)
-        frequency_steps = len(noise.frequency_steps)
+        noise = learn_tails(model, reduced, noise)
+        known_steps = len(noise.frequency_steps)
         if sweeps >= CONCLUSIVE:
-            # Or the processes would grow to cover what a prior that is too narrow leaves over.
+            # Otherwise the process noise would grow to cover what a narrow prior leaves over.
             noise = learning.learn_priors(model, reduced, noise)
         if sweeps:
             noise, reduced = learning.learn_noise_parameters(model, noise, reduced, used, sweeps)
             noise, reduced = find_frequency_steps(model, noise, reduced, used)
         reduced, used = _gated(model, reduced, noise, used)
-        noise = learning.learn_tails(model, reduced, learning.learn_priors(model, reduced, noise))
+        noise = learn_tails(model, reduced, learning.learn_priors(model, reduced, noise))
         step = model.solve(reduced, model.prior_sigmas(noise))
         change, residual = model.after(reduced, step)
         point = model.point + change
-        settled = (
-            np.mean(used != near) < _SAME_ROWS and len(noise.frequency_steps) <= frequency_steps
-        )
+        has_new_steps = len(noise.frequency_steps) > known_steps
+        settled = np.mean(used != near) < _SAME_ROWS and not has_new_steps
         if settled and _length(problem.layout, change) < _NEEDS_NEW_POINT:
             break
-    cost = step.cost + learning.negative_log_prior(noise) + _outlier_cost(used)
+    cost = step.cost + learning.negative_log_prior(noise) + outlier_cost(used)
     return Solution(model, reduced, step, noise, used, point, residual, cost, converged)
 
 
 def marginalise(solution: Solution, leaving: Array, blocks: Sequence[StateBlock]) -> MarginalPrior:
-    """Return what the rows that are leaving say of some constants.
+    """Return the marginal prior that the rows that are leaving give some constants.
 
-    That is the information of all rows less that of the rest, so nothing counts twice.
+    It is the information of all rows less that of the rest, so nothing counts twice.
     """
     model, columns = solution.model, solution.layout.columns(*blocks)
     rest = model.reduce(solution.noise, solution.used & ~leaving)

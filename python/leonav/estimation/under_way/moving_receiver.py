@@ -1,4 +1,4 @@
-"""What a positioner keeps only under way: the sensors, the beat of its fixes, and its track."""
+"""What a positioner keeps only under way: the sensors, the times of its fixes, and its track."""
 
 from __future__ import annotations
 
@@ -17,12 +17,12 @@ from .sensor_lag import better_lag_s
 from .trajectory import SmoothedTrajectory
 
 _TRIES_AT_THE_LAG = 4
-# A lag that was out by more than this has taught the wrong noise.
+# If the lag was out by more than this, the noise that was learned with it is wrong too.
 _MISLEADING_S = 0.5
 
 
 class MovingReceiver:
-    """`fixed_s` is the time of the last of the fixes that come each second."""
+    """A platform with its sensors. `fixed_s` is the time of the latest of its fixes."""
 
     def __init__(self, platform: Platform, sensors: Feed | None, clock: Clock) -> None:
         self._odometry = sensors and Odometry(sensors, clock)
@@ -47,7 +47,7 @@ class MovingReceiver:
         return again
 
     def enter(self, candidate: Candidate, is_new: bool) -> None:
-        """Take a review's fix. A new one is not carried back over the time that had none."""
+        """Take a batch solution's fix. A new fix is not carried back over the time without one."""
         self.trajectory.enter(candidate)
         if is_new:
             self.fixed_s = max(self.fixed_s, float(candidate.rows.time_s[-1]))

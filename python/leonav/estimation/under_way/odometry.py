@@ -74,11 +74,11 @@ class Odometry:
 
     def between(self, first_s: float, last_s: float, near_m: Array) -> Reckoning:
         """Return the reckoning over a span, and a little more."""
-        transitions = (
+        steps = (
             math.floor((first_s - _MARGIN_S) / STEP_S),
             math.ceil((last_s + _MARGIN_S) / STEP_S),
         )
-        time_s = np.arange(*transitions) * STEP_S
+        time_s = np.arange(*steps) * STEP_S
         unix = time_s + self._unix(0.0)
         self._read(unix[-1])
         (speed, *speeds_gaps), (bows, *headings_gaps) = (
@@ -99,9 +99,7 @@ class Odometry:
         silent = [name for name, one in series.items() if one.on(np.array([unix]))[2][0]]
         if silent:
             cause = self.feed.trouble(unix)
-            return [
-                f"the sensors give no {' and no '.join(silent)}, so the error grows"
-                + f"; {cause}" * bool(cause)
-            ]
+            text = f"the sensors give no {' and no '.join(silent)}, so the error grows"
+            return [f"{text}; {cause}" if cause else text]
         late = f"the sensors' times are taken to be {self.lag_s:+.1f} s from the sky's"
-        return [late] * (abs(self.lag_s) > 2)
+        return [late] if abs(self.lag_s) > 2 else []

@@ -1,6 +1,6 @@
-"""How late the sensors' clock is. Every change of speed or course shows it in the Doppler shifts.
+"""Estimate the sensors' lag, which every change of speed or course shows in the Doppler shifts.
 
-Over seconds the model is far from linear in it, so it is no state: each of many lags is tried.
+Over seconds the model is far from linear in the lag, so it is not a state. Many lags are tried.
 """
 
 from __future__ import annotations

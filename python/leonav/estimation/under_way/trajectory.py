@@ -1,4 +1,4 @@
-"""The smoothed track: where a receiver was, by all that was heard before and after."""
+"""The smoothed trajectory: where the receiver was, by all that was heard before and after."""
 
 from __future__ import annotations
 
@@ -21,11 +21,11 @@ _RADII = 16
 _OVERLAP_S = 300.0
 
 
-def _h95_m(candidate: Candidate, way: UnderWay, time_s: Array) -> Array:
-    """Return the radii at times, from those at a few knots."""
+def _h95_m(candidate: Candidate, motion_states: UnderWay, time_s: Array) -> Array:
+    """Return h95 at some times, interpolated between a few epochs."""
     solution, layout = candidate.solution, candidate.solution.layout
-    some = np.unique(np.linspace(0, len(layout.epochs_s[way]) - 1, _RADII).astype(int))
-    columns = np.append(layout.columns(POSITION), layout.history(way)[some, :3])
+    some = np.unique(np.linspace(0, len(layout.epochs_s[motion_states]) - 1, _RADII).astype(int))
+    columns = np.append(layout.columns(POSITION), layout.history(motion_states)[some, :3])
     joint = solution.model.covariance(solution.reduced, solution.step, columns)
     joint = joint.reshape(len(some) + 1, 3, -1, 3).swapaxes(1, 2)
     own = np.arange(1, len(some) + 1)
@@ -33,36 +33,36 @@ def _h95_m(candidate: Candidate, way: UnderWay, time_s: Array) -> Array:
         summary.place(candidate.position_m, candidate.inflation.around(covariance_m2))["h95_m"]
         for covariance_m2 in joint[0, 0] + joint[0, own] + joint[own, 0] + joint[own, own]
     ]
-    return np.interp(time_s, layout.epochs_s[way][some], radii_m)
+    return np.interp(time_s, layout.epochs_s[motion_states][some], radii_m)
 
 
 def _smoothed(candidate: Candidate) -> Array:
     """Return rows of time, position and h95, an epoch apart."""
-    way = cast(UnderWay, candidate.model.motion)
-    epochs_s, values = candidate.solution.estimate[way]
+    motion_states = cast(UnderWay, candidate.model.motion)
+    epochs_s, values = candidate.solution.estimate[motion_states]
 
     def reckoned(epoch: Array, time_s: Array) -> Array:
-        basis, sensed = way.carried(epochs_s[epoch], time_s)
+        basis, sensed = motion_states.carried(epochs_s[epoch], time_s)
         return np.einsum("nij,nj->ni", basis[:, :3], values[epoch]) + sensed[:, :3]
 
-    # Between knots it follows the sensors, and shares out what they miss at the next one.
+    # Between epochs the track follows the sensors, and shares out their miss at the next epoch.
     time_s = np.arange(epochs_s[0], epochs_s[-1] + EPOCH_S / 2, EPOCH_S)
     before = epochs_s.searchsorted(time_s, "right") - 1
     after = np.minimum(before + 1, len(epochs_s) - 1)
     share = (time_s - epochs_s[before]) / np.maximum(epochs_s[after] - epochs_s[before], EPOCH_S)
     miss_m = values[after, :3] - reckoned(before, epochs_s[after])
     places_m = candidate.position_m + reckoned(before, time_s) + share[:, None] * miss_m
-    return np.column_stack([time_s, places_m, _h95_m(candidate, way, time_s)])
+    return np.column_stack([time_s, places_m, _h95_m(candidate, motion_states, time_s)])
 
 
 class SmoothedTrajectory:
-    """Keeps the best track so far, thinned so that a long voyage takes no more room."""
+    """Keeps the best track so far, thinned so that a long run takes no more room."""
 
     def __init__(self) -> None:
         self._points = np.zeros((0, 5))
 
     def enter(self, candidate: Candidate) -> None:
-        """Replace the part of the track that a review has covered."""
+        """Replace the part of the track that a batch solution has covered."""
         old, new = self._points, _smoothed(candidate)
         if len(old) and old[0, 0] < new[0, 0] - EPOCH_S:
             new = new[new[:, 0] > min(new[0, 0] + _OVERLAP_S, old[-1, 0])]

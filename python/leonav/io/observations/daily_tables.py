@@ -37,7 +37,7 @@ class DailyTables:
         if unix // DAY_S > self._day:
             self.close()
             stem = os.path.join(self._folder, "leonav_" + format_utc(unix // 1, 0).replace(":", ""))
-            names = (f"{stem}{f'_{n}' * (n > 1)}.csv" for n in itertools.count(1))
+            names = (f"{stem}_{n}.csv" if n > 1 else f"{stem}.csv" for n in itertools.count(1))
             self._file = open_output(next(name for name in names if not os.path.lexists(name)), "x")
             self._day, self._table = unix // DAY_S, TableWriter(self._file)
         self._table.write(observation)

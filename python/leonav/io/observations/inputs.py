@@ -62,7 +62,8 @@ class TextInput:
     def _classify(self, source: Source) -> tuple[str, Iterator[str]]:
         lines, seen = source.lines(), list[str]()
         for line in itertools.islice(lines, None if self.live else _LINES_TO_TELL):
-            seen += [line] * (len(seen) < _LINES_TO_TELL)
+            if len(seen) < _LINES_TO_TELL:
+                seen.append(line)
             if FRAME_LINE.search(line[:400]):
                 return "log", itertools.chain([line], lines)
             if parse_header(line):

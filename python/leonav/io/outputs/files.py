@@ -84,9 +84,8 @@ def check_writable(path: str) -> None:
     """Fail now, not after a long run, if a file cannot be written."""
     folder = os.path.dirname(os.path.abspath(path))
     if os.path.isdir(path) or not os.access(path if os.path.exists(path) else folder, os.W_OK):
-        raise InputError(
-            f"{path}: cannot be written" + ": no such folder" * (not os.path.isdir(folder))
-        )
+        cause = "" if os.path.isdir(folder) else ": no such folder"
+        raise InputError(f"{path}: cannot be written{cause}")
 
 
 def write_atomically(path: str, text: str) -> None:

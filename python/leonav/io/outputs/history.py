@@ -21,9 +21,12 @@ class History:
     def add(self, fix: Fix) -> None:
         """Take a result. Only a fix counts."""
         if fix.ecef_m and fix.h95_m:
-            is_kept = self._count % self._every == 0
-            self._count, self._latest = self._count + 1, [fix] * (not is_kept)
-            self._kept += [fix] * is_kept
+            if self._count % self._every == 0:
+                self._kept.append(fix)
+                self._latest = []
+            else:
+                self._latest = [fix]
+            self._count += 1
             if len(self._kept) > _MOST:
                 self._kept, self._every = self._kept[::2], 2 * self._every
 

@@ -113,12 +113,13 @@ def read_name(path: str) -> Named:
     for recorder, local, pattern in _PATTERNS:
         if match := re.search(pattern, name, re.ASCII):
             found = {key: value for key, value in match.groupdict().items() if value}
+            default_type = "cf32" if recorder == "gqrx" else ""
             return Named(
                 origin=f"the {recorder} file name".replace("  ", " "),
                 samp_rate=_scaled(found, "rate", "rate_unit"),
                 center_freq=_scaled(found, "center", "unit"),
                 start_unix=_start_unix(found, local),
                 local_time=local,
-                format=format or _format_called(found.get("type", "cf32" * (recorder == "gqrx"))),
+                format=format or _format_called(found.get("type", default_type)),
             )
     return Named(format=format)

@@ -102,7 +102,9 @@ def _complete(recording: Recording, path: str, first: bytes, overrides: Override
     unzoned = "auxi" in recording.origins.get("start", "") and not named.local_time
     if named.start_unix and (recording.start_unix is None or unzoned):
         recording.start_unix = named.start_unix
-        recording.origins["start"] = named.origin + f", {LOCAL_TIME_NOTE}" * named.local_time
+        recording.origins["start"] = named.origin
+        if named.local_time:
+            recording.origins["start"] += f", {LOCAL_TIME_NOTE}"
 
 
 def _check_look(recording: Recording, first: bytes) -> None:

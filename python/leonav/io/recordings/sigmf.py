@@ -228,7 +228,7 @@ class SigmfWriter:
         self._samples = 0
         self._captures: list[dict[str, Any]] = []
         self._global = {
-            "core:datatype": format.name + "_le" * (format.size > 2),
+            "core:datatype": f"{format.name}_le" if format.size > 2 else format.name,
             "core:version": "1.2.0",
             "core:sample_rate": samp_rate,
             "core:recorder": "gr-leonav",

@@ -199,5 +199,6 @@ class Instruments:
         if not self._ready and not self._connection and self._last_unix > -math.inf:
             return f"{self.name} ends at {format_utc(self._last_unix, 0)}"
         if self._connection and not self._stamper.has_times:
-            return f"{self.name} has sent none" + " with a time" * (not self._stamper.is_live)
+            text = f"{self.name} has sent none"
+            return text if self._stamper.is_live else f"{text} with a time"
         return ""

@@ -103,8 +103,8 @@ def read_header(frequency_hz: float, pairs: Sequence[int], read: BlockReader) ->
     """Classify a downlink burst by its first payload symbols. None means traffic, to be skipped."""
     if not is_simplex(frequency_hz):
         return _read_broadcast(pairs, read)
-    opening = pairs[1:RING_HEADER_SYMBOLS]
-    if len(pairs) >= RING_HEADER_SYMBOLS and opening.count(0) >= 40:
+    known_symbols = pairs[1:RING_HEADER_SYMBOLS]
+    if len(pairs) >= RING_HEADER_SYMBOLS and known_symbols.count(0) >= 40:
         return Header("time")
     # A poor crystal can put a ring alert on any of the simplex channels.
     return _read_ring(read) or Header(undecoded_kind(frequency_hz))

@@ -18,7 +18,7 @@ _TURN_OF_SIGNS = np.array([2, 1, 3, 0])
 
 
 @cache
-def opening(preamble: int) -> Array:
+def known_symbols(preamble: int) -> Array:
     """Return the preamble and the unique word."""
     return np.concatenate([np.ones(preamble, np.float32), UNIQUE_WORD])
 

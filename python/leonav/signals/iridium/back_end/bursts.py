@@ -82,7 +82,7 @@ def readings(observation: Observation, ratio: float | None = None) -> list[Resol
     ]
 
 
-def opening(choices: list[ResolvedBurst]) -> ResolvedBurst | None:
+def known_symbols(choices: list[ResolvedBurst]) -> ResolvedBurst | None:
     """Return the reading with which a burst of no known sender may begin a track.
 
     Only ring alerts and time bursts come steadily from every satellite.

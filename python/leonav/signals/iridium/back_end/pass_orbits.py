@@ -181,7 +181,7 @@ class PassOrbits:
             self._send(replace(ephemeris, reported_minus_elements_m=difference))
 
     def _elements_ephemeris(self, one: Pass, elements: ElementSet, unix: float) -> Ephemeris:
-        """Return a new arc, or that of an earlier piece of the same flight."""
+        """Return a new ephemeris, or that of an earlier pass of the same flight."""
         for other in self._passes.values():
             ephemeris = other.ephemeris
             if (

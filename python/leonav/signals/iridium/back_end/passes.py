@@ -1,4 +1,4 @@
-"""One pass's reported positions, and the arcs that the matcher makes of orbits."""
+"""One pass's reported positions, and how they compare with its elements."""
 
 from __future__ import annotations
 
@@ -84,7 +84,7 @@ class Pass:
         return np.array(self.report_s), np.array(self.report_m).reshape(-1, 3)
 
     def compare(self, offset_s: float) -> None:
-        """Set `comparison` to the reports so far minus the elements' arc, at a timeline offset."""
+        """Set `comparison` to the reports so far minus the ephemeris, at a timeline offset."""
         assert self.ephemeris
         if (key := (len(self.report_s), offset_s, self.ephemeris.norad)) != self._compared:
             time_s, position_m = self.reports
@@ -140,7 +140,7 @@ def _compare(position_m: Array, states: Array) -> Comparison:
 
 
 def ephemeris_from_reports(one: Pass, orbit: FittedOrbit) -> Ephemeris:
-    """Return the arc of an orbit fitted to reported positions."""
+    """Return the ephemeris of an orbit that was fitted to reported positions."""
     return Ephemeris(
         pass_id=one.pass_id,
         flight=one.pass_id,

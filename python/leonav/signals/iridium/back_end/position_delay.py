@@ -43,7 +43,7 @@ class _Cache:
 
 
 def prior(delay_s: float | None, on_radio: bool) -> Delay:
-    """Return what is known before a run: the user's value, or on a radio what earlier runs found."""
+    """Return the prior: the user's value, or on a radio what earlier runs have measured."""
     if delay_s is None:
         return remembered() if on_radio else UNKNOWN_DELAY
     if not abs(delay_s) <= LONGEST_DELAY_S:

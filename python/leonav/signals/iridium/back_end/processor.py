@@ -44,7 +44,8 @@ def _unexplained_text(count: int) -> str:
     if not count:
         return ""
     tracks, were = ("1 track", "was") if count == 1 else (f"{count} tracks", "were")
-    return f"{tracks} of bursts matched no satellite and {were} left out; the element file may lack one"
+    cause = "the element file may lack one"
+    return f"{tracks} of bursts matched no satellite and {were} left out; {cause}"
 
 
 class IridiumProcessor:
@@ -70,7 +71,7 @@ class IridiumProcessor:
         self._first_s = math.inf
 
     def accepts(self, observation: Observation) -> bool:
-        """Tell whether an observation is an Iridium burst, and not a table's row to use as it is."""
+        """Tell whether an observation is an Iridium burst that needs this back end."""
         if not is_in_band(observation.frequency_hz):
             return False
         if not has_label(observation):

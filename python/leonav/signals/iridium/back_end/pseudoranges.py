@@ -1,8 +1,9 @@
-"""Turn arrival times into ranges.
+"""Turn arrival times into Doppler-smoothed pseudoranges.
 
-A burst's arrival less its place on the frame grid is its flight, plus the receiver's clock. The
-Doppler shifts say how that moves, so some seconds of arrivals can be averaged into one range. The
-same comparison shows a loss of samples that is too short to move a burst out of its slot.
+A burst's arrival less its place on the frame grid is its flight time plus the receiver's clock
+bias. The Doppler shifts give the rate of that sum, so some seconds of arrivals can be averaged into
+one pseudorange. The same comparison shows a loss of samples that is too short to move a burst out
+of its slot. Any loss ends a continuous arc.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ....constants import C_M_S
-from ....estimation.solvers.learning import MAD_TO_SIGMA
+from ....estimation.solvers.outliers import MAD_TO_SIGMA
 from ....records import Array, Pseudorange
 from ..channels import BROADCAST_SLOTS_S, SIMPLEX_SLOT_S
 from .timeline import TimedBurst
@@ -25,11 +26,11 @@ _SLOTS_S = (SIMPLEX_SLOT_S, *BROADCAST_SLOTS_S)
 _SPAN_S = 12.0
 # A parabola follows the range rate for this long, and no longer silence can be checked for losses.
 _LONGEST_S = 30.0
-# Each stretch costs an unknown, so one that soon breaks is not worth having.
+# Each continuous arc costs a state, so one that soon breaks is not worth having.
 _SETTLING_S = 25.0
 _GAPS_TO_JUDGE = 8
 _BEST_SIGMA_M = 15.0
-# Ranges worse than this add nothing to what the Doppler shifts say.
+# Pseudoranges worse than this add nothing to what the Doppler shifts say.
 _WORST_SIGMA_M = 1000.0
 _SETTLED_WEIGHT = 0.3
 _STEP_SIGMAS, _LEAST_STEP_M = 6.0, 300.0
@@ -41,7 +42,7 @@ _Shift = tuple[float, float, float]
 
 @dataclass
 class _Series:
-    """One track's bursts in one slot since its last range, and that range with its time."""
+    """One track's bursts in one slot since its last pseudorange, and that one with its time."""
 
     bursts: list[TimedBurst] = field(default_factory=list)
     last: tuple[float, Pseudorange] | None = None
@@ -80,7 +81,7 @@ class PseudorangeSmoother:
         self._zero_m: float | None = None
 
     def take(self, timed: TimedBurst, losses: int) -> TimedBurst:
-        """Return a burst, perhaps with a range. `losses` counts the losses known so far."""
+        """Return a burst, perhaps with a pseudorange. `losses` counts the known losses so far."""
         track, now_s = timed.track, timed.time_s
         if track is None or not timed.framed:
             return timed

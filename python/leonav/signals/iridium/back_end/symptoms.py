@@ -12,6 +12,7 @@ from ..channels import MAX_SHIFT_HZ, RING_HZ
 # A crystal can be 50 ppm off, but it moves carriers and frames alike.
 _MAX_CLOCK_MISMATCH = 70e-6
 _SLIPS_TO_JUDGE = 20
+_WORTH_A_WARNING_PPM = 20
 # A wrong rate spoils every gap between bursts, and losses spare some.
 _SPARED_BY_LOSSES = 0.05
 # A satellite's beams take 4.3 s to come round, and the first to be heard are the weakest.
@@ -61,16 +62,19 @@ class Symptoms:
         if self._since_far >= len(self._shifts_hz):
             return ""
         ppm = 5 * round(-statistics.fmean(self._shifts_hz) / RING_HZ * 2e5)
+        if abs(ppm) < _WORTH_A_WARNING_PPM:
+            return ""
         return (
             f"the radio's crystal is about {ppm:+d} ppm off, or else the centre frequency is "
             f"wrong, so some bursts are missed; give --ppm {ppm}"
-        ) * (abs(ppm) >= 20)
+        )
 
     def notices(self, slips: Sequence[float], losses: int, last: bool) -> list[Notice]:
         """Say how things stand. `slips` are how much faster the frames ran than the carriers."""
-        lost = (
-            f"samples were lost {losses} time{'s' * (losses > 1)}; the frame count was re-anchored"
-        )
+        if not self.count:
+            return []
+        times = "1 time" if losses == 1 else f"{losses} times"
+        lost = f"samples were lost {times}; the frame count was re-anchored"
         hint = _FEW_POSITIONS if self._decoded else _NO_HEADERS
         if not last and self._heard_s < TOO_SOON_S:
             hint = "listening has only begun, and the bursts are too few"
@@ -79,4 +83,4 @@ class Symptoms:
             Notice("lost", lost if losses else ""),
             Notice("crystal", self._crystal()),
             Notice("unmatched", hint, "hint"),
-        ] * bool(self.count)
+        ]

@@ -142,10 +142,10 @@ def common_lead(passes: Sequence[Pass]) -> Lead:
 
 
 def lead_against(lead: Lead, passes: Sequence[Pass], delay_s: float) -> Lead:
-    """Return the common lead, unless passes that stand apart from it bear out a likelier delay.
+    """Return the common lead, unless passes that stand apart from it support a likelier delay.
 
     The satellites of a plane often manoeuvre on one day, so a majority can be wrong alike, whereas
-    one is seldom wrong by just the delay. Two such witnesses win, and one leaves nothing agreed.
+    one is seldom wrong by just the delay. Two supporting passes win, and one leaves nothing agreed.
     """
     supporting = [
         one

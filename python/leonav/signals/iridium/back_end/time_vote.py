@@ -38,8 +38,8 @@ class Reading:
 class Vote:
     """The `winner` is "counter", "clock" or "positions".
 
-    `time_dispute_s` and `delay_dispute_s` are the errors that the winner and the positions' delay may
-    have, or zero if nothing speaks against them.
+    `time_dispute_s` and `delay_dispute_s` are the errors that the winner and the positions' delay
+    may have, or zero if nothing speaks against them.
     """
 
     winner: str
@@ -48,11 +48,11 @@ class Vote:
 
     def is_much_like(self, other: Vote) -> bool:
         """Tell whether two votes differ by too little to be worth a new solution."""
-        doubts_s = (
+        disputes_s = (
             (self.time_dispute_s, other.time_dispute_s),
             (self.delay_dispute_s, other.delay_dispute_s),
         )
-        return self.winner == other.winner and all(max(two) <= 2 * min(two) for two in doubts_s)
+        return self.winner == other.winner and all(max(two) <= 2 * min(two) for two in disputes_s)
 
 
 def _disagreement_s(one: Reading, other: Reading, tolerance_s: float, share: float) -> float:

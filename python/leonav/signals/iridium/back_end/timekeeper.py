@@ -30,7 +30,7 @@ _SEGMENTS_KEPT = 200
 
 
 def _on_frame_grid(time_offset: TimeOffset, origin_s: float) -> TimeOffset:
-    """Move a timing to the nearest frame, if it is good enough to say which frame that is."""
+    """Move an offset to the nearest frame, if it is good enough to say which frame that is."""
     sigma_s = math.hypot(time_offset.sigma_s, _FIRST_FLIGHT_SIGMA_S)
     count = frames_since_epoch(time_offset.offset_s + origin_s)
     miss_s = (round(count) - count) * FRAME_S
@@ -54,10 +54,10 @@ def _outvoted(ahead_s: float) -> str:
 
 
 class Timekeeper:
-    """Holds each segment's timing, and tells the positioner of those that are in use.
+    """Holds each segment's time offset, and sends the positioner those that are in use.
 
-    `offset_s` is the best that the sky has said of the present segment. `delay` is what is known
-    beforehand of the reported positions' delay, and `vote` how the sources of time compare.
+    `offset_s` is the best that the sky has said of the present segment. `delay` is the prior of the
+    reported positions' delay, and `vote` says how the sources of time compare.
     """
 
     def __init__(self, time_sigma_s: float, delay: Delay, send: Callable[[Matched], None]) -> None:
@@ -116,7 +116,7 @@ class Timekeeper:
                 self.time_offsets[segment] = replace(time_offset, rate_sigma=abs(error))
 
     def tell(self, segment: int) -> TimeOffset:
-        """Return a segment's timing, and send it to the positioner unless it has it."""
+        """Return a segment's time offset, and send it to the positioner unless it has it."""
         time_offset = self.time_offsets[segment]
         if self._told.get(segment) != time_offset:
             self._told[segment] = time_offset

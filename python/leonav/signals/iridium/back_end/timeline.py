@@ -42,7 +42,7 @@ class TimedBurst:
 
 
 class Timeline:
-    """Places assigned bursts, holding them back briefly after a jump."""
+    """Gives tracked bursts their frame numbers, and holds them briefly after a loss of samples."""
 
     def __init__(self) -> None:
         self.segment = 0
@@ -76,13 +76,13 @@ class Timeline:
         return elapsed_s, abs(wrap_frame_s(elapsed_s)) > slack_s or slack_s > _MOST_SLACK_S
 
     def _place_stray(self, tracked: TrackedBurst) -> list[TimedBurst]:
-        """Place a burst that has no track, and so is no evidence of a jump."""
+        """Place a burst that has no track, and so is no evidence of a loss."""
         if self._anchor is None or self._loss_pending or tracked.burst.phase_s < self._lost_s:
             return []
         elapsed_s, off_grid = self._off_grid(tracked.burst)
-        return [self._placed(tracked, self._anchor[1] + round(elapsed_s / FRAME_S))] * (
-            not off_grid
-        )
+        if off_grid:
+            return []
+        return [self._placed(tracked, self._anchor[1] + round(elapsed_s / FRAME_S))]
 
     def _number(self, burst: ResolvedBurst, is_after_loss: bool) -> tuple[int, bool]:
         if self._anchor is None:
@@ -102,10 +102,8 @@ class Timeline:
         """Return the bursts whose frames are now settled."""
         if tracked.burst.observation.arrival_s is None:
             time_s = tracked.burst.observation.time_s
-            self.segment, self.losses = (
-                self.segment + tracked.after_loss,
-                self.losses + tracked.after_loss,
-            )
+            if tracked.after_loss:
+                self.segment, self.losses = self.segment + 1, self.losses + 1
             return [TimedBurst(tracked.track, tracked.burst, self.segment, time_s, time_s)]
         if tracked.track is None:
             return self._place_stray(tracked)
@@ -117,7 +115,7 @@ class Timeline:
             if self._counter_lead is None:
                 self.segment += 1
             else:
-                self._held.clear()  # bursts between two close jumps can never be numbered
+                self._held.clear()  # bursts between two close losses can never be numbered
                 self._loss_pending = True
         count = tracked.burst.observation.frame
         vote = None if count is None else count - frame

@@ -14,11 +14,11 @@ from dataclasses import dataclass, field
 from ....records import Observation
 from ..channels import RING_HZ
 from ..doppler_curve import Curve
-from .bursts import FLIGHT_SPREAD_S, ResolvedBurst, opening, readings, wrap_frame_s
+from .bursts import FLIGHT_SPREAD_S, ResolvedBurst, known_symbols, readings, wrap_frame_s
 
 _FORGET_AFTER_S = 240.0
 _LONGEST_PASS_S = 1080.0
-# After this long a curve's gate is kilohertz wide, and would take in a stranger.
+# After this long a curve's gate is kilohertz wide, and would take in another satellite.
 _COAST_S = 45.0
 _MAX_RATE_HZ_S = 400.0
 _WRONG_FREQUENCY_HZ = 2500.0
@@ -197,7 +197,7 @@ class Tracker:
         suspect, self._suspect = self._suspect, None
         if abs(miss_s) < slack_s:
             return self._accept(track, burst)
-        # One burst off the grid may be a wrong id. Two that are off by the same are a jump.
+        # One burst off the grid may be a wrong id. Two that are off by the same show a loss.
         if suspect and abs(wrap_frame_s(miss_s - suspect[2])) < 2 * slack_s:
             self.lose_phase()
             return self._accept(*suspect[:2]) + self._accept(track, burst)
@@ -221,7 +221,7 @@ class Tracker:
                         out_of_phase = track
         claims.sort(key=lambda claim: claim[:2])
         if not claims:
-            if first := opening(choices):
+            if first := known_symbols(choices):
                 track = _track_from(first)
                 track.waiting, track.continues = [first], out_of_phase
                 self._unnamed.append(track)

@@ -1,7 +1,7 @@
-"""Measure ring alerts that are too faint to be found blind, where a track expects them.
+"""Aided detection: measure ring alerts too weak for the blind search, where a track expects them.
 
 At such strengths the unknown symbols add nothing, so only the preamble and the unique word count.
-The expectation says where to look, and does not pull the result.
+The expectation says where to look, and does not bias the result.
 """
 
 from __future__ import annotations
@@ -16,13 +16,13 @@ import scipy.fft
 
 from ....records import Array, Burst
 from ..channels import SYMBOL_S
-from ..waveform import LONG_PREAMBLE, ROLL_OFF, opening
+from ..waveform import LONG_PREAMBLE, ROLL_OFF, known_symbols
 from .demodulator import Demodulated
-from .synchronizer import Cuts, Filtered, levelled, turning, variance
+from .synchronizer import Filtered, Snippets, levelled, turning, variance
 
-_KNOWN = opening(LONG_PREAMBLE)
-# The opening's energy over the noise density is 30 at Es/N0 = -4 dB. Noise reaches this much about
-# once in ten thousand frames.
+_KNOWN = known_symbols(LONG_PREAMBLE)
+# At Es/N0 = -4 dB, the energy of the preamble and the unique word is 30 times the noise density.
+# Noise reaches this threshold about once in ten thousand frames.
 _MIN_ENERGY = 12.0
 # As many symbols again are read before the burst, where a spur would show and an alert does not.
 _NUMBERS = np.concatenate([np.arange(-len(_KNOWN), 0) - 4, np.arange(len(_KNOWN))])
@@ -39,8 +39,8 @@ def _slopes() -> Array:
     return pulse_slope @ _KNOWN * (np.arange(len(_KNOWN)) > LONG_PREAMBLE - 4)
 
 
-class _Heard(NamedTuple):
-    """What is at the expected places, one entry to a cut. `earlier` is the energy before them."""
+class _Measured(NamedTuple):
+    """What each snippet has at its expected place. `earlier` is the energy before that."""
 
     late_s: Array
     offset_hz: Array
@@ -49,16 +49,16 @@ class _Heard(NamedTuple):
     earlier: Array
 
 
-def _listen(cuts: Cuts, samp_rate: float, first_s: Array, tone_hz: Array) -> _Heard:
-    """Measure cuts of one length, given each one's expected first symbol and frequency."""
-    size = scipy.fft.next_fast_len(len(cuts[0]) + _PAD, True)
-    filtered = Filtered(cuts, samp_rate, tone_hz, size)
+def _listen(snippets: Snippets, samp_rate: float, first_s: Array, tone_hz: Array) -> _Measured:
+    """Measure snippets of one length, given each one's expected first symbol and frequency."""
+    size = scipy.fft.next_fast_len(len(snippets[0]) + _PAD, True)
+    filtered = Filtered(snippets, samp_rate, tone_hz, size)
     symbols = filtered.at(first_s[:, None] + _NUMBERS * SYMBOL_S)
     mixer = turning(tone_hz - filtered.tuned_hz, len(_KNOWN))
     before, own = symbols[:, : len(_KNOWN)] * mixer, symbols[:, len(_KNOWN) :] * mixer
     fine_hz, plain = levelled(own * _KNOWN)
     noise, slopes = variance(plain).astype(float), _slopes()
-    return _Heard(
+    return _Measured(
         late_s=-SYMBOL_S * ((plain.real - 1) * _KNOWN * slopes).sum(axis=1) / (slopes @ slopes),
         offset_hz=tone_hz + fine_hz,
         esn0=1 / np.where(noise > 0, noise, 1e9),
@@ -67,15 +67,17 @@ def _listen(cuts: Cuts, samp_rate: float, first_s: Array, tone_hz: Array) -> _He
     )
 
 
-def are_there(cuts: Cuts, samp_rate: float, first_s: Array, tone_hz: Array, track: Array) -> Array:
-    """Mark the cuts that hold an alert. Those of one `track` are a second's worth or so."""
-    heard, same = _listen(cuts, samp_rate, first_s, tone_hz), np.equal.outer(track, track)
+def are_there(
+    snippets: Snippets, samp_rate: float, first_s: Array, tone_hz: Array, track: Array
+) -> Array:
+    """Mark the snippets that hold an alert. Those of one `track` are a second's worth or so."""
+    heard, same = _listen(snippets, samp_rate, first_s, tone_hz), np.equal.outer(track, track)
     spur = same @ heard.earlier / same.sum(axis=1)
     return (heard.esn0 * len(_KNOWN) > _MIN_ENERGY * np.maximum(1, spur / 2)) & (heard.word > 0)
 
 
 def demodulate(bursts: Sequence[Burst]) -> list[Demodulated]:
-    """Return the alert in each cut that is `expected`."""
+    """Return the alert in each snippet that is `expected`."""
     count, slopes, results = len(_KNOWN), _slopes(), {}
     for shape in {(one.samp_rate, len(one.samples)) for one in bursts}:
         same = [one for one in bursts if (one.samp_rate, len(one.samples)) == shape]

@@ -1,4 +1,4 @@
-"""From cuts to symbols. NumPy's calls cost more than one burst's sums, so many go at once."""
+"""From snippets to symbols. NumPy's calls cost more than one burst's sums, so many go at once."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ....interpolation import cubic
 from ....records import Array, Burst
 from .. import channels, headers
 from ..channels import SYMBOL_RATE, SYMBOL_S
-from ..waveform import QUARTER_TURNS, ROLL_OFF, nearest_turns, opening, pulse_response
+from ..waveform import QUARTER_TURNS, ROLL_OFF, known_symbols, nearest_turns, pulse_response
 from .frequency import burst_lengths, decisions, overwrite, track
 from .synchronizer import Filtered, synchronise, turning
 
@@ -22,12 +22,12 @@ from .synchronizer import Filtered, synchronise, turning
 _TIMING_SYMBOLS = 140
 # The pulse's mean square bandwidth, in squared symbol rates.
 _BANDWIDTH2 = 1 / 12 + ROLL_OFF**2 * (1 / 4 - 2 / math.pi**2)
-# Cuts are padded to a multiple of a size that holds any one burst, so that they share a batch.
+# Snippets are padded to a multiple of a size that holds any one burst, so that they share a batch.
 _SIZE, _PAD = 3072, 64
 
 
 class Demodulated(NamedTuple):
-    """One burst. Times are from its cut's start, and frequencies from its cut's centre.
+    """One burst. Times are from its snippet's start, and frequencies from its snippet's centre.
 
     The frequency holds at symbol number `middle`.
     """
@@ -48,14 +48,14 @@ def _most_symbols(burst: Burst, preamble: int, first_s: float) -> int:
     whole = burst.clip or channels.is_simplex(burst.center_freq)
     payload = headers.FULL_PAYLOAD_SYMBOLS if whole else headers.BROADCAST_PAYLOAD_SYMBOLS
     left_s = len(burst.samples) / burst.samp_rate - first_s
-    return min(len(opening(preamble)) + payload, int(left_s * SYMBOL_RATE))
+    return min(len(known_symbols(preamble)) + payload, int(left_s * SYMBOL_RATE))
 
 
 def _batch(bursts: list[Burst], preamble: int, size: int) -> Iterator[tuple[int, Demodulated]]:
     """Yield the bursts that are found, each after its place in the list."""
     tone_s, tone_hz = np.array([(one.tone_s[0], one.tone_hz[0]) for one in bursts]).T
     filtered = Filtered([one.samples for one in bursts], bursts[0].samp_rate, tone_hz, size)
-    (found, sync), known = synchronise(filtered, tone_s, preamble), opening(preamble)
+    (found, sync), known = synchronise(filtered, tone_s, preamble), known_symbols(preamble)
     firsts = zip(bursts, sync.first_s.tolist(), strict=True)
     most = np.array([_most_symbols(one, preamble, first_s) for one, first_s in firsts])
     if not len(rows := np.flatnonzero(found & (most > len(known)))):
@@ -98,7 +98,7 @@ def _batch(bursts: list[Burst], preamble: int, size: int) -> Iterator[tuple[int,
 
 
 def demodulate(bursts: Sequence[Burst], preamble: int) -> list[Demodulated | None]:
-    """Return the burst at the first tone of each cut, where there is one."""
+    """Return the burst at the first tone of each snippet, where there is one."""
     batches: dict[tuple[float, int], list[int]] = defaultdict(list)
     for place, one in enumerate(bursts):
         batches[one.samp_rate, _SIZE * math.ceil((len(one.samples) + _PAD) / _SIZE)].append(place)

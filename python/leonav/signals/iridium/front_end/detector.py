@@ -1,7 +1,7 @@
-"""The Burst Detector: a stream of samples in, cuts around ring alerts and broadcasts out.
+"""The Burst Detector: a stream of samples in, snippets around ring alerts and broadcasts out.
 
-The stream is worked in chunks that are counted from its first sample, so the result does not
-depend on how it arrives.
+The stream is worked in chunks that are counted from its first sample, so the result does not depend
+on how it arrives.
 """
 
 from __future__ import annotations
@@ -17,26 +17,26 @@ from .. import channels
 from .estimator import measure_each
 from .frame_tracker import FrameGrid
 from .grouping import Orientation
-from .snippets import CLIP_S, Cutter
+from .snippets import CLIP_S, SnippetExtractor
 
 Detected = Burst | Observation | Notice | Tick
-# A cut, and what was measured in it.
-_Heard = tuple[Burst, list[Observation]]
+# A snippet, and what was measured in it.
+_Measured = tuple[Burst, list[Observation]]
 
 _BEFORE, _LOOK_AHEAD, _AFTER = 5, 6, 20  # blocks of context around a chunk
 _BATCH_SAMPLES, _CHUNK_SAMPLES = 1 << 17, 1 << 21
 _DECODES_TO_SETTLE = 3
 
 
-def _measured(cuts: list[Burst]) -> list[_Heard]:
-    return list(zip(cuts, measure_each(cuts), strict=True))
+def _measured(snippets: list[Burst]) -> list[_Measured]:
+    return list(zip(snippets, measure_each(snippets), strict=True))
 
 
 class BurstDetector:
     """Finds bursts with a long preamble in one unbroken stream. `ticks` end each chunk.
 
-    It gives their cuts or, if it `measures`, their observations. It measures ring alerts anyway,
-    since the same input must give the same tracks, whatever the blocks behind it are doing.
+    It gives their snippets or, if it `measures`, their observations. It measures ring alerts
+    anyway, since the same input must give the same tracks, whatever the blocks behind it are doing.
     """
 
     def __init__(
@@ -53,7 +53,7 @@ class BurstDetector:
         self.samp_rate, self.start_s, self.samples_seen = samp_rate, start_s, 0
         self._ticks, self._measures = ticks, measures
         chan = self._channelizer = Channelizer(samp_rate)
-        self._cutter = Cutter(chan, center_freq, start_s, start_unix, segment)
+        self._extractor = SnippetExtractor(chan, center_freq, start_s, start_unix, segment)
         self._grid, self._found = FrameGrid(), list[Observation]()
         # Samples are transformed in batches that fit the cache, and searched in longer chunks.
         self._batch = min(max(_BATCH_SAMPLES // chan.size, 4), 100)
@@ -112,22 +112,24 @@ class BurstDetector:
         was_swapped, heard = self._swapped, self._blind()
         is_clip = last and chan.first_block < 0 and self.samples_seen < CLIP_S * self.samp_rate
         if is_clip and not any(found for _, found in heard):
-            heard = _measured(self._cutter.clip(self.samples_seen))
+            heard = _measured(self._extractor.clip(self.samples_seen))
         else:
             heard += self._expected([one for _, found in heard for one in found])
         heard.sort(key=lambda pair: pair[0].start_s + pair[0].tone_s[0])
         chan.slide(self._chunk)
         self._row -= self._chunk
-        swap = Notice("swapped", "I and Q are swapped; this was corrected" * self._swapped)
         searched_s = self.start_s + (chan.first_block + _BEFORE) * chan.hop_s
-        return [
-            *self._conditioner.notices(),
-            *(one for cut, found in heard for one in (found if self._measures else [cut])),
-            *[swap] * (self._swapped != was_swapped),
-            *[Tick(searched_s)] * (self._ticks and not last),
-        ]
+        detected: list[Detected] = [*self._conditioner.notices()]
+        for snippet, observations in heard:
+            detected += observations if self._measures else [snippet]
+        if self._swapped != was_swapped:
+            text = "I and Q are swapped; this was corrected" if self._swapped else ""
+            detected.append(Notice("swapped", text))
+        if self._ticks and not last:
+            detected.append(Tick(searched_s))
+        return detected
 
-    def _blind(self) -> list[_Heard]:
+    def _blind(self) -> list[_Measured]:
         """Search the chunk for preambles."""
         chan = self._channelizer
         rows = np.arange(_BEFORE, _BEFORE + self._chunk + _LOOK_AHEAD)
@@ -136,22 +138,23 @@ class BurstDetector:
             self._grid.worth_searching(self.start_s + (chan.first_block + rows + 1) * chan.hop_s)
         ]
         end_s = (chan.first_block + _BEFORE + self._chunk - 0.25) * chan.hop_s
-        cuts = [
-            [self._cutter.around(group, one.search.sign) for group in one.groups(rows, end_s)]
+        snippets = [
+            [self._extractor.around(group, one.search.sign) for group in one.groups(rows, end_s)]
             for one in self._orientations
         ]
-        if len(cuts) == 1:
-            # If the cuts go on to an estimator, only those that the grid needs are measured here.
-            needed, others = list[Burst](), list[_Heard]()
-            for cut in cuts[0]:
-                if self._measures or channels.is_simplex(cut.center_freq):
-                    needed.append(cut)
+        if len(snippets) == 1:
+            # If the snippets go on to an estimator, only those that the grid needs are measured
+            # here.
+            needed, others = list[Burst](), list[_Measured]()
+            for snippet in snippets[0]:
+                if self._measures or channels.is_simplex(snippet.center_freq):
+                    needed.append(snippet)
                 else:
-                    others.append((cut, []))
+                    others.append((snippet, []))
             return _measured(needed) + others
 
         # Only a decoded header shows which way round I and Q are. An image decodes too, but weakly.
-        each = list(map(_measured, cuts))
+        each = list(map(_measured, snippets))
         for one, heard in zip(self._orientations, each, strict=True):
             for observation in (o for _, found in heard for o in found if o.sat_id is not None):
                 one.decodes += 1
@@ -161,16 +164,16 @@ class BurstDetector:
             self._orientations = [self._orientations[self._swapped]]
         return each[self._swapped]
 
-    def _expected(self, found: list[Observation]) -> list[_Heard]:
+    def _expected(self, found: list[Observation]) -> list[_Measured]:
         """Look where the grid expects ring alerts that the blind search has not found."""
         chan, before, self._found = self._channelizer, self._found, found
         self._grid.take_found(found)
         # It lags a little, since the last preambles of a chunk may fall to the next one's search.
         first_block = chan.first_block + _BEFORE - 1
         span_s = (self.start_s + (first_block + n) * chan.hop_s for n in (0, self._chunk))
-        cuts = self._cutter.expected(
+        snippets = self._extractor.expected(
             self._grid.due(*span_s), before + found, -1 if self._swapped else 1
         )
-        heard = _measured(cuts)
+        heard = _measured(snippets)
         self._grid.take_expected(one for _, alerts in heard for one in alerts)
         return heard

@@ -1,4 +1,4 @@
-"""The Doppler Estimator: cuts in, observations out."""
+"""The Doppler Estimator: snippets in, observations out."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from ....records import Array, Burst, Observation
 from .. import channels, headers
 from ..channels import SYMBOL_S
 from ..headers import Header
-from ..waveform import LONG_PREAMBLE, SHORT_PREAMBLE, nearest_turns, opening
+from ..waveform import LONG_PREAMBLE, SHORT_PREAMBLE, known_symbols, nearest_turns
 from . import aided_detection
 from .demodulator import Demodulated, demodulate, remodulate
 from .soft_decoder import decode_soft, pairs_of
@@ -19,8 +19,8 @@ _HEADER_SYMBOLS = headers.BROADCAST_TYPE_SYMBOLS + 2 * headers.BROADCAST_BLOCK_S
 _ROUNDS = 3
 
 
-class _Cut:
-    """A cut's bursts, which are demodulated in turn, each with the others subtracted."""
+class _Snippet:
+    """A snippet's bursts, which are demodulated in turn, each with the others subtracted."""
 
     def __init__(self, burst: Burst) -> None:
         self.burst = burst
@@ -28,7 +28,7 @@ class _Cut:
         self._copies: dict[int, Array] = {}
 
     def alone(self, which: int) -> Burst:
-        """Return the cut with only one of its tones."""
+        """Return the snippet with only one of its tones."""
         if len((burst := self.burst).tone_s) == 1:
             return burst
         self.found.pop(which, None)
@@ -46,20 +46,20 @@ class _Cut:
                 self._copies[which] = remodulate(found, self.burst)
 
 
-def _separate(cuts: list[_Cut]) -> None:
+def _separate(snippets: list[_Snippet]) -> None:
     for _ in range(_ROUNDS):
-        for which in range(max((len(cut.burst.tone_s) for cut in cuts), default=0)):
-            some = [cut for cut in cuts if which < len(cut.burst.tone_s)]
-            results = demodulate([cut.alone(which) for cut in some], LONG_PREAMBLE)
-            for cut, found in zip(some, results, strict=True):
-                cut.take(which, found)
-        cuts = [cut for cut in cuts if len(cut.found) > 1]
+        for which in range(max((len(snippet.burst.tone_s) for snippet in snippets), default=0)):
+            some = [snippet for snippet in snippets if which < len(snippet.burst.tone_s)]
+            results = demodulate([snippet.alone(which) for snippet in some], LONG_PREAMBLE)
+            for snippet, found in zip(some, results, strict=True):
+                snippet.take(which, found)
+        snippets = [snippet for snippet in snippets if len(snippet.found) > 1]
 
 
 def _header(found: Demodulated, frequency_hz: float) -> Header | None:
     if found.preamble == SHORT_PREAMBLE:
         return Header("other")
-    before = len(opening(LONG_PREAMBLE)) - 1
+    before = len(known_symbols(LONG_PREAMBLE)) - 1
     symbols = found.symbols[before : before + 1 + _HEADER_SYMBOLS]
 
     def read(first: int, count: int) -> int | None:
@@ -94,27 +94,28 @@ def _observation(found: Demodulated, burst: Burst, header: Header | None) -> Obs
 
 
 def measure_each(bursts: Sequence[Burst]) -> list[list[Observation]]:
-    """Return the frequency, time and header of the downlink bursts in each cut.
+    """Return the frequency, time and header of the downlink bursts in each snippet.
 
-    Traffic is skipped, unless the cut is a clip: then its time and frequency alone are measured.
+    Traffic is skipped, unless the snippet is a clip: then its time and frequency alone are
+    measured.
     """
-    cuts = [_Cut(burst) for burst in bursts]
-    _separate([cut for cut in cuts if not cut.burst.expected])
-    expected = [cut for cut in cuts if cut.burst.expected]
-    for cut, alert in zip(
+    snippets = [_Snippet(burst) for burst in bursts]
+    _separate([snippet for snippet in snippets if not snippet.burst.expected])
+    expected = [snippet for snippet in snippets if snippet.burst.expected]
+    for snippet, alert in zip(
         expected, aided_detection.demodulate([c.burst for c in expected]), strict=True
     ):
-        cut.take(0, alert)
+        snippet.take(0, alert)
     results = []
-    for cut in cuts:
-        if cut.burst.clip and not cut.found:
-            cut.take(0, *demodulate([cut.burst], SHORT_PREAMBLE))
-        header = Header("ring") if cut.burst.expected else None
-        found = sorted(cut.found.values(), key=lambda one: one.first_s)
-        results.append([o for one in found if (o := _observation(one, cut.burst, header))])
+    for snippet in snippets:
+        if snippet.burst.clip and not snippet.found:
+            snippet.take(0, *demodulate([snippet.burst], SHORT_PREAMBLE))
+        header = Header("ring") if snippet.burst.expected else None
+        found = sorted(snippet.found.values(), key=lambda one: one.first_s)
+        results.append([o for one in found if (o := _observation(one, snippet.burst, header))])
     return results
 
 
 def measure(burst: Burst) -> list[Observation]:
-    """Return the observations in one cut."""
+    """Return the observations in one snippet."""
     return measure_each([burst])[0]

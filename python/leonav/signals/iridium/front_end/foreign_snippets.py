@@ -1,4 +1,4 @@
-"""Cuts that gr-iridium's Tagged Burst to PDU block makes, as our own detector would give them."""
+"""Convert the PDUs of gr-iridium's Tagged Burst to PDU block into our own burst snippets."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from ..waveform import LONG_PREAMBLE
 KEYS = ("sample_rate", "center_frequency", "relative_frequency")
 WAY_IN = "feed the samples to the Burst Detector, or gr-iridium's log to the Observation Source"
 
-_CUT_RATE = 100e3
+_SNIPPET_RATE = 100e3
 # How far that block's frequency may be from the preamble's.
 _TONE_WITHIN_HZ = 12e3
 
@@ -27,7 +27,7 @@ def _narrowed(samples: Array, samp_rate: float, offset_hz: float) -> tuple[Array
     """Return the band around an offset, its rate, and the offset to which it is really tuned."""
     size = scipy.fft.next_fast_len(len(samples))
     bin_hz = samp_rate / size
-    centre, kept = round(offset_hz / bin_hz), min(size, math.ceil(_CUT_RATE / bin_hz))
+    centre, kept = round(offset_hz / bin_hz), min(size, math.ceil(_SNIPPET_RATE / bin_hz))
     bins = centre + np.rint(scipy.fft.fftfreq(kept) * kept).astype(int)
     narrow = scipy.fft.ifft(scipy.fft.fft(samples, size)[bins % size])
     return narrow / (np.abs(narrow).max() or 1), kept * bin_hz, centre * bin_hz

@@ -18,7 +18,7 @@ from ..doppler_curve import Curve
 
 _ALERTS_TO_CONFIRM, _MOST_TRACKS = 3, 24
 # A beam's turn comes every 4.32 s. A track lives on what the blind search finds, never on its own
-# faint alerts alone, so it cannot go on following noise or a spur.
+# weak alerts alone, so it cannot go on following noise or a spur.
 _UNCONFIRMED_S, _UNHEARD_S = 10.0, 30.0
 _MAX_RATE_HZ_S, _ANY_MISS_HZ = 400.0, 300.0
 # A satellite's beams arrive together to some microseconds. The sample clock may have a crystal of
@@ -142,7 +142,7 @@ class FrameGrid:
                 ]
 
     def take_expected(self, alerts: Iterable[Observation]) -> None:
-        """Take the faint alerts that were where they were due."""
+        """Take the weak alerts that were where they were due."""
         for alert in alerts:
             self._extended(alert)
 

@@ -21,7 +21,7 @@ from .tones import Tone
 CLIP_S = 0.03
 _BINS = 256  # about 100 kS/s
 _SIMPLEX_S, _BROADCAST_S = 24e-3, 12e-3  # from a tone's block to past the burst's end
-# A faint alert is not sought under another burst, in whose data it could be imagined.
+# A weak alert is not sought under another burst, in whose data it could be imagined.
 _COVERS_HZ, _COVERS_FROM_S, _COVERS_TO_S = 15e3, -6e-3, 21e-3
 _EDGE_HZ = 10e3
 
@@ -31,7 +31,7 @@ def _covers(arrival_s: float, frequency_hz: float, due: Due) -> bool:
     return is_during and abs(due.frequency_hz - frequency_hz) < _COVERS_HZ
 
 
-class Cutter:
+class SnippetExtractor:
     """Makes the `Burst`s of one unbroken stream. A `sign` is -1 if I and Q are swapped."""
 
     def __init__(
@@ -66,7 +66,7 @@ class Cutter:
         )
 
     def around(self, tones: Sequence[Tone], sign: int) -> Burst:
-        """Return the cut that holds the bursts of some preambles."""
+        """Return the snippet that holds the bursts of some preambles."""
         chan = self._channelizer
         centre_bin = round(sum(tone.offset_hz for tone in tones) / len(tones) / chan.bin_hz)
         is_simplex = channels.is_simplex(self._center_freq + sign * centre_bin * chan.bin_hz)
@@ -77,7 +77,7 @@ class Cutter:
         return self._burst(samples, first, centre_bin, tones, sign)
 
     def clip(self, count: int) -> list[Burst]:
-        """Return a very short input as one cut, tuned to its strongest short tone."""
+        """Return a very short input as one snippet, tuned to its strongest short tone."""
         chan = self._channelizer
         if self._start_s or count < chan.size:
             return []
@@ -94,7 +94,7 @@ class Cutter:
     def expected(
         self, tracks: Sequence[Sequence[Due]], found: Sequence[Observation], sign: int
     ) -> list[Burst]:
-        """Return cuts of those alerts that are due, that were not found, and that are there."""
+        """Return snippets of those alerts that are due, that were not found, and that are there."""
         chan, bursts = self._channelizer, []
         taken = [(one.arrival_s or 0.0, one.frequency_hz) for one in found]
         sought = [
@@ -112,15 +112,15 @@ class Cutter:
         blocks = np.floor((first_s - aided_detection.BEFORE_S) / chan.hop_s).astype(int)
         bins = np.rint(offset_hz / chan.bin_hz).astype(int)
         count = math.ceil((aided_detection.BEFORE_S + aided_detection.AFTER_S) / chan.hop_s) + 1
-        cuts = self._baseband(blocks, count, bins, sign)
+        snippets = self._baseband(blocks, count, bins, sign)
         tones = first_s - blocks * chan.hop_s, sign * (offset_hz - bins * chan.bin_hz)
         for row in np.flatnonzero(
-            aided_detection.are_there(cuts, self._samp_rate, *tones, track)
+            aided_detection.are_there(snippets, self._samp_rate, *tones, track)
         ).tolist():
             due = sought[row][1]
             if not any(_covers(*other, due) for other in taken):
                 taken.append((due.arrival_s, due.frequency_hz))
                 tone = Tone(float(first_s[row]), float(offset_hz[row]), 0.0)
-                burst = self._burst(cuts[row], int(blocks[row]), int(bins[row]), [tone], sign)
+                burst = self._burst(snippets[row], int(blocks[row]), int(bins[row]), [tone], sign)
                 bursts.append(replace(burst, expected=True))
         return bursts

@@ -63,13 +63,16 @@ class StreamDetector:
         clock = self.clock
         settings = {"samp_rate": clock.rate, "center_freq": clock.center}
         differing = [f"{n} {one.overruled:.10g}" for n, one in settings.items() if one.overruled]
-        texts = {
-            "band": self._problem,
-            "tags": f"the stream's tags differ from the typed values, which are used; the tags say "
-            f"{' and '.join(differing)}" * bool(differing),
-            "gaps": f"the stream has lost samples in {clock.losses} place(s)" * bool(clock.losses),
-            "clock": "the radio's time is not plausible, and was ignored" * clock.doubted_time,
-        }
+        texts = {"band": self._problem, "tags": "", "gaps": "", "clock": ""}
+        if differing:
+            texts["tags"] = (
+                "the stream's tags differ from the typed values, which are used; the tags say "
+                + " and ".join(differing)
+            )
+        if clock.losses:
+            texts["gaps"] = f"the stream has lost samples in {clock.losses} place(s)"
+        if clock.doubted_time:
+            texts["clock"] = "the radio's time is not plausible, and was ignored"
         before, self._said = self._said, texts
         return [Notice(code, text) for code, text in texts.items() if text != before.get(code, "")]
 

@@ -13,9 +13,9 @@ import scipy.fft
 from ....interpolation import cubic
 from ....records import Array
 from ..channels import SYMBOL_RATE, SYMBOL_S
-from ..waveform import UNIQUE_WORD, opening, pulse_response
+from ..waveform import UNIQUE_WORD, known_symbols, pulse_response
 
-Cuts = Sequence[Array] | Array
+Snippets = Sequence[Array] | Array
 
 _TRIAL_HZ = np.arange(-4, 4) * 90.0 + 45
 _FINE_HZ = np.arange(-80, 81) * 2.0
@@ -35,8 +35,8 @@ def _matched_filter(size: int, samp_rate: float) -> Array:
 
 @cache
 def _templates(preamble: int) -> Array:
-    """Return the conjugate spectra of the opening symbols, at each trial frequency."""
-    symbols = opening(preamble)
+    """Return the conjugate spectra of the preamble and unique word, at each trial frequency."""
+    symbols = known_symbols(preamble)
     trains = np.zeros((len(_TRIAL_HZ), _SEARCH_SAMPLES), np.complex64)
     trains[:, : 2 * len(symbols) : 2] = symbols * turning(-_TRIAL_HZ, len(symbols))
     return scipy.fft.fft(trains).conj()
@@ -68,26 +68,26 @@ def variance(symbols: Array) -> Array:
 
 
 class Filtered:
-    """Cuts, each tuned to within some tens of hertz of a tone and put through the matched filter.
+    """Snippets after the matched filter, each tuned to within some tens of hertz of a tone.
 
     They are padded with silence to `size`.
     """
 
-    def __init__(self, cuts: Cuts, samp_rate: float, tone_hz: Array, size: int) -> None:
-        padded = np.zeros((len(cuts), size), np.complex64)
-        for row, cut in zip(padded, cuts, strict=True):
-            row[: len(cut)] = cut
+    def __init__(self, snippets: Snippets, samp_rate: float, tone_hz: Array, size: int) -> None:
+        padded = np.zeros((len(snippets), size), np.complex64)
+        for row, snippet in zip(padded, snippets, strict=True):
+            row[: len(snippet)] = snippet
         spectra, shifts = scipy.fft.fft(padded), np.rint(tone_hz * size / samp_rate).astype(int)
         for row, whole, shift in zip(padded, spectra, (shifts % size).tolist(), strict=True):
             row[: size - shift], row[size - shift :] = whole[shift:], whole[:shift]
         padded *= _matched_filter(size, samp_rate)
         self.tuned_hz = shifts * samp_rate / size
         self._samples = scipy.fft.ifft(padded, overwrite_x=True).ravel()
-        self._firsts = size * np.arange(len(cuts))[:, None]
+        self._firsts = size * np.arange(len(snippets))[:, None]
         self._samp_rate, self._size = samp_rate, size
 
     def take(self, rows: Array) -> Filtered:
-        """Return some of the cuts."""
+        """Return some of the snippets."""
         some = copy.copy(self)
         some.tuned_hz, some._firsts = self.tuned_hz[rows], self._firsts[rows]
         return some
@@ -96,11 +96,11 @@ class Filtered:
         return np.minimum(np.maximum(time_s * self._samp_rate, 1), self._size - 3) + self._firsts
 
     def nearest(self, time_s: Array) -> Array:
-        """Return the samples that are nearest to times from the cuts' starts."""
+        """Return the samples that are nearest to times from the snippets' starts."""
         return self._samples.take((self._index(time_s) + 0.5).astype(np.intp))
 
     def at(self, time_s: Array) -> Array:
-        """Interpolate at times from the cuts' starts."""
+        """Interpolate at times from the snippets' starts."""
         return cubic(self._samples, self._index(time_s).ravel()).reshape(time_s.shape)
 
     def timing_error_s(self, time_s: Array, reference: Array) -> Array:
@@ -135,7 +135,7 @@ def synchronise(filtered: Filtered, tone_s: Array, preamble: int) -> tuple[Array
 
     Mark those that are found.
     """
-    known, earliest_s = opening(preamble), tone_s - (preamble - 8) * SYMBOL_S
+    known, earliest_s = known_symbols(preamble), tone_s - (preamble - 8) * SYMBOL_S
     windows = scipy.fft.fft(filtered.nearest(earliest_s[:, None] + _SEARCH_S))
     match = scipy.fft.ifft(windows[:, None] * _templates(preamble), overwrite_x=True)
     match = match[..., : 2 * (preamble + 60)]
