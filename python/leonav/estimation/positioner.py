@@ -183,7 +183,7 @@ class Positioner:
 
     def _is_batch_due(self, now_s: float) -> bool:
         window = self._batch.window
-        if window.overfull:
+        if window.overfull or (self.tracking and self.tracking.has_left_batch):
             return True
         if self._final_only:
             return min(window.age_s(now_s), now_s - self._batch_s) > _SPARED_INTERVAL_S

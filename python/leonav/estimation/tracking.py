@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ..integrity.consistency import InnovationMonitor, has_diverged, is_consistent
+import numpy as np
+
+from ..integrity.consistency import InnovationMonitor, Separation, has_diverged, is_consistent
 from ..records import Array, AssociatedMeasurement, Ephemeris, Fix
 from . import summary
 from .candidates import Candidate
@@ -44,10 +46,16 @@ class Tracking:
         """Whether the filter has met what its noise model does not allow for."""
         return self._filter is not None and self._monitor.has_alarm(self._filter.tail_odds())
 
+    @property
+    def has_left_batch(self) -> bool:
+        """Whether the filter has moved so far from the batch solution that one of them is wrong."""
+        return self._separation.is_gross(self.candidate)
+
     def take_batch(self, candidate: Candidate, result: Fix, restart: bool = False) -> None:
         """Give the filter the noise that was learned. If the two disagree, run the filter again."""
         restart = restart or candidate.model.oscillator != self.candidate.model.oscillator
         self.candidate, self._result, self._monitor = candidate, result, InnovationMonitor()
+        self._separation = Separation()
         self.updated_s = float(candidate.rows.time_s[candidate.used].max())
         in_window = {one.pass_id: one for one in candidate.rows.all_ephemerides}
         last_s = float(candidate.rows.epoch_s[-1])
@@ -84,9 +92,11 @@ class Tracking:
         is_used = self._filter.advance(epoch_s, measurements)[: len(rows)]
         self.updated_s = rows.time_s[is_used].max(initial=self.updated_s)
         self._monitor.count(is_used)
+        correction, covariance = self._filter.correction(*motion.blocks, model.oscillator)
+        place = np.pad(motion.place, ((0, 0), (0, model.oscillator.width)))
+        self._separation.add(place @ correction, place @ covariance @ place.T)
         if self.candidate.moves:
-            correction, variance = self._filter.correction(*motion.blocks, model.oscillator)
-            self._monitor.accumulate(correction, variance, epoch_s - before_s)
+            self._monitor.accumulate(correction, covariance.diagonal(), epoch_s - before_s)
 
     def _state_at(self, time_s: float) -> tuple[Array, Array]:
         """Return the receiver's position and velocity, and the position's covariance."""
@@ -98,7 +108,8 @@ class Tracking:
     def fix(self, time_s: float) -> Fix:
         """Return the fix for a moment, which may be later than the last burst."""
         state, covariance_m2 = self._state_at(time_s)
-        fields = summary.place(state[:3], self.candidate.inflation.around(covariance_m2))
+        covariance_m2 = self.candidate.inflation.around(covariance_m2) + self._separation.excess_m2
+        fields = summary.place(state[:3], covariance_m2)
         if self.candidate.moves:
             fields |= summary.speed_and_course(state)
         offset_m_s, drift_m_s2, *_ = self.oscillator

@@ -7,6 +7,7 @@ import numpy as np
 from ..estimation.candidates import Candidate
 from ..geodesy import horizontal_distance_m
 from ..records import Array
+from .alternatives import covariance_root
 
 # The filter and the batch solution have the same rows, and differ only in when they learned the
 # noise. So their positions must agree within this many of the batch solution's sigmas.
@@ -22,6 +23,9 @@ _REJECTED_ROWS, _REJECTED_SHARE = 20, 0.4
 # Under way, it rises when a state's corrections add up to so many sigmas in about so many seconds.
 # The filter takes a turn that no sensor reported for an error of position, or of the oscillator.
 _CUMULATIVE_SIGMAS, _CUMULATIVE_MEMORY_S = 4.5, 30.0
+
+# A shift of the fix is as expected within so many sigmas, and gross beyond so many times h95.
+_EXPECTED_SIGMAS, _GROSS_H95S = 2.0, 3.0
 
 
 def is_consistent(position_m: Array, covariance_m2: Array, candidate: Candidate) -> bool:
@@ -64,3 +68,32 @@ class InnovationMonitor:
         allowed = _REJECTED_ROWS + _REJECTED_SHARE * (self.used + self.rejected)
         is_drifting = bool(np.any(self._sum**2 > _CUMULATIVE_SIGMAS**2 * self._variance))
         return self.rejected > allowed or is_drifting or tail_log_odds > _ALARM_LOG_ODDS
+
+
+class Separation:
+    """How far the filter's updates have moved the fix since the last batch solution.
+
+    Only a batch solution can learn of a fault, such as a turn that the sensors misreport. Until the
+    next one, the filter may take the fault for an error of position. The fix then moves further than
+    its variance has fallen, and the excess is added to its covariance (solution separation).
+    """
+
+    def __init__(self) -> None:
+        self.shift_m, self._expected_m2 = np.zeros(3), np.zeros((3, 3))
+
+    def add(self, correction_m: Array, covariance_m2: Array) -> None:
+        """Take one update's change in the position, and the covariance that the model gives it."""
+        self.shift_m = self.shift_m + correction_m
+        self._expected_m2 = self._expected_m2 + covariance_m2
+
+    @property
+    def excess_m2(self) -> Array:
+        """The covariance of the part of the shift that the model does not explain."""
+        squared_m2 = np.outer(self.shift_m, self.shift_m)
+        root = covariance_root(squared_m2 - _EXPECTED_SIGMAS**2 * self._expected_m2)
+        return root @ root.T
+
+    def is_gross(self, candidate: Candidate) -> bool:
+        """Tell whether the filter has left a batch solution so far that a new one cannot wait."""
+        moved_m = horizontal_distance_m(candidate.position_m, candidate.position_m + self.shift_m)
+        return moved_m > _GROSS_H95S * candidate.h95_m

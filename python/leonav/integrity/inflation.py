@@ -14,6 +14,7 @@ from functools import cache
 
 import numpy as np
 
+from ..estimation.model.motion import POSITION
 from ..estimation.model.rows import Rows
 from ..estimation.solvers import learning
 from ..estimation.solvers.solution import Solution
@@ -41,19 +42,30 @@ _DRAWS, _BISECTIONS = 8192, 12
 
 @dataclass(frozen=True)
 class Inflation:
-    """The covariance to report is `scale` (the model's + `shared_m2`) + `faults_m2`."""
+    """What a batch solution's alternatives add to the model's covariance.
+
+    The model's covariance and `shared_m2` are multiplied by `scale`, and `faults_m2` is added.
+    `batch_m2` is the model's covariance in that batch solution.
+    """
 
     shared_m2: Array
     scale: float
     faults_m2: Array
+    batch_m2: Array
 
     def around(self, covariance_m2: Array) -> Array:
         """Return the covariance to report."""
         return self.without_faults(covariance_m2) + self.faults_m2
 
     def without_faults(self, covariance_m2: Array) -> Array:
-        """Return the covariance that holds if nothing is grossly wrong."""
-        return self.scale * (covariance_m2 + self.shared_m2)
+        """Return the covariance that holds if nothing is grossly wrong.
+
+        What the scale adds grows with a filter's covariance, but does not shrink with it. The
+        filter assumes the learned noise, so its updates rule out no alternative.
+        """
+        has_shrunk = np.trace(covariance_m2) < np.trace(self.batch_m2)
+        larger_m2 = self.batch_m2 if has_shrunk else covariance_m2
+        return covariance_m2 + self.shared_m2 + (self.scale - 1) * (larger_m2 + self.shared_m2)
 
 
 def shared_m2(rows: Rows, used: Array, states: Array, position_m: Array) -> Array:
@@ -121,17 +133,12 @@ def inflation(
 ) -> Inflation:
     """Return the inflation of a solution's covariance.
 
-    Uncertainty in the noise scales the covariance, so that it grows and shrinks with the filter's.
-    A fault would shift the fix in a direction of its own, and lengthens the ellipse that way.
+    Uncertainty in the noise scales the covariance. A fault would shift the fix in a direction of its own, and lengthens the ellipse that way.
     """
     alternatives = Alternatives(solution)
-    shared_m2 = (
-        shared_m2
-        + alternatives.east_north.T @ alternatives.sandwich_excess_m2() @ alternatives.east_north
-    )
-    nominal_m2 = (
-        alternatives.own_m2 + alternatives.east_north @ shared_m2 @ alternatives.east_north.T
-    )
+    east_north = alternatives.east_north
+    shared_m2 = shared_m2 + east_north.T @ alternatives.sandwich_excess_m2() @ east_north
+    nominal_m2 = alternatives.own_m2 + east_north @ shared_m2 @ east_north.T
     processes = solution.layout.processes
     wandering = dict.fromkeys(one for process in processes for one in process.parameters)
     of_noise = [
@@ -146,6 +153,5 @@ def inflation(
     scale = max(1.0, for_noise_m / error_ellipse(nominal_m2)[0]) ** 2
     errors_m = drawn_m.sum(axis=0)
     faults_m2 = _stretched(scale * nominal_m2, errors_m, _radius_m(errors_m, _WITHIN_TWICE))
-    return Inflation(
-        shared_m2, scale, alternatives.east_north.T @ faults_m2 @ alternatives.east_north
-    )
+    faults_m2 = east_north.T @ faults_m2 @ east_north
+    return Inflation(shared_m2, scale, faults_m2, solution.covariance(POSITION))

@@ -24,6 +24,10 @@ class Motion(Protocol):
     def blocks(self) -> tuple[StateBlock, ...]:
         """All that the receiver's state depends on, `POSITION` first."""
 
+    @property
+    def place(self) -> Array:
+        """The matrix that gives the receiver's position at an epoch from `blocks`."""
+
     def along(self, start: Estimate, epochs_s: Array) -> tuple[Motion, Estimate]:
         """Return the model linearised about an estimate, and that estimate at all the epochs."""
 
@@ -65,6 +69,7 @@ class AtRest:
     """A receiver that stands on the Earth."""
 
     blocks = (POSITION,)
+    place = np.eye(3)
 
     def along(self, start: Estimate, epochs_s: Array) -> tuple[Motion, Estimate]:
         return self, start

@@ -100,6 +100,11 @@ class UnderWay(Process):
         return POSITION, self
 
     @property
+    def place(self) -> Array:
+        """The matrix that adds the displacement to `POSITION`."""
+        return np.hstack([np.eye(3), np.eye(3, self.width)])
+
+    @property
     def parameters(self) -> tuple[NoiseParameter, ...]:
         platform = self.platform
         parameters = (

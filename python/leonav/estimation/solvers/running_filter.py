@@ -18,6 +18,8 @@ from .replay import SET_AFTER_S, Replay, Transitions
 from .solution import Solution
 from .widening import HeavyTails
 
+_ROUNDING = 1e-9
+
 
 class _Update:
     """One epoch's measurements and their sigmas, as the estimators want them."""
@@ -47,7 +49,7 @@ class RunningFilter:
 
     def __init__(self, solver: type[Estimator], solution: Solution) -> None:
         self._noise = solution.noise
-        self._watches: dict[StateBlock, StepDetector] = defaultdict(StepDetector)
+        self._detectors: dict[StateBlock, StepDetector] = defaultdict(StepDetector)
         self._layout = Layout([])
         self._estimator = self._predicted = solver(np.zeros(0), np.zeros((0, 0)))
         # The sigmas of the constants' true priors, and the centres of the starting priors in force.
@@ -77,11 +79,14 @@ class RunningFilter:
         return self._estimator.covariance[columns[:, None], columns]
 
     def correction(self, *blocks: StateBlock) -> tuple[Array, Array]:
-        """Return what the last epoch's measurements added to `mean`, and that change's variance."""
+        """Return what the last measurement update added to `mean`, and that change's covariance."""
         after, before, columns = self._estimator, self._predicted, self._layout.columns(*blocks)
-        variance = before.covariance.diagonal()
-        drop = np.maximum(variance - after.covariance.diagonal(), 1e-9 * variance)
-        return (after.mean - before.mean)[columns], drop[columns]
+        prior, posterior = (one.covariance[columns[:, None], columns] for one in (before, after))
+        drop = prior - posterior
+        # Rounding can leave a state that was not updated with no variance, or a negative one.
+        floor = _ROUNDING * prior.diagonal()
+        np.fill_diagonal(drop, np.maximum(drop.diagonal(), floor))
+        return (after.mean - before.mean)[columns], drop
 
     def advance(self, epoch_s: float, measurements: Sequence[Measurement]) -> Array:
         """Move on to an epoch and use its measurements. Mark the rows that passed the gate."""
@@ -98,21 +103,26 @@ class RunningFilter:
         self._predicted = copy.copy(self._estimator)
         update = _Update(map(self._with_sigmas, measurements))
         used = self._estimator.update(update, GATE_SIGMAS)
-        for process in (one for one in self._layout.processes if one.stepping is not None):
-            rows = np.concatenate(
-                [
-                    np.full(len(m.observed), m.shows_frequency_steps and process in m.blocks)
-                    for m in measurements
-                ]
-            )
-            innovation, sigma = self._estimator.innovation, self._estimator.innovation_sigma
-            if step_sigma := self._watches[process].step_sigma(
-                innovation[rows], sigma[rows], used[rows]
-            ):
-                noise_root = np.zeros((self._layout.width, 1))
-                noise_root[self._layout.columns(process)[process.stepping]] = step_sigma
-                self._estimator.predict(np.eye(self._layout.width), noise_root)
+        if (noise_root := self._frequency_steps(measurements, used)).any():
+            # The rows that passed the gate have the step in them too, so the update is made again.
+            self._predicted.predict(np.eye(self._layout.width), noise_root)
+            self._estimator = copy.copy(self._predicted)
+            used = self._estimator.update(update, GATE_SIGMAS)
         return used
+
+    def _frequency_steps(self, measurements: Sequence[Measurement], used: Array) -> Array:
+        """Return the square root of the process noise for any steps that the last update shows."""
+        stepping = [one for one in self._layout.processes if one.stepping is not None]
+        noise_root = np.zeros((self._layout.width, len(stepping)))
+        innovation, sigma = self._estimator.innovation, self._estimator.innovation_sigma
+        for number, process in enumerate(stepping):
+            shows = [one.shows_frequency_steps and process in one.blocks for one in measurements]
+            rows = np.repeat(shows, [len(one.observed) for one in measurements])
+            step_sigma = self._detectors[process].step_sigma(
+                innovation[rows], sigma[rows], used[rows]
+            )
+            noise_root[self._layout.columns(process)[process.stepping], number] = step_sigma
+        return noise_root
 
     def retune(self, solution: Solution) -> None:
         """Take a solution's noise. The constants become what they would be had it always held."""
