@@ -22,7 +22,7 @@ from helpers import (
 from leonav import InputError
 from leonav.blocks.callback_sink import callback_sink
 from leonav.blocks.messages import from_message, to_message
-from leonav.records import Burst, Ephemeris, Notice, Observation
+from leonav.records import Burst, Ephemeris, Near, Notice, Observation
 from leonav.signals.iridium.channels import RING_HZ
 from leonav.simulation import bench
 from leonav.simulation.constellation import omm_json
@@ -101,7 +101,10 @@ def test_a_stream_of_unknown_rate_is_passed_over_with_a_notice():
 
 
 def test_every_record_survives_serialisation(good_fix):
-    matcher, observations = matcher_for(NOMINAL), list(nominal_sky(60).observations(START_UNIX))
+    matcher, observations = (
+        matcher_for(NOMINAL, near=Near(48.0, 11.0, 5e4)),
+        list(nominal_sky(60).observations(START_UNIX)),
+    )
     records = [
         Burst(SAMPLES[:999], RATE, RING_HZ, 1.5, (0.001,), (-2e4,)),
         Notice("note", "free text, with ü"),
@@ -109,7 +112,7 @@ def test_every_record_survives_serialisation(good_fix):
         *observations,
         *(record for one in observations for record in matcher.push(one)),
     ]
-    assert len(set(map(type, records))) == 8
+    assert len(set(map(type, records))) == 9
     for record in records:
         copy = from_message(pmt.deserialize_str(pmt.serialize_str(to_message(record))))
         np.testing.assert_equal(vars(copy), vars(record))

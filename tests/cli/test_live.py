@@ -39,6 +39,9 @@ def test_a_hackrf_that_overflows_reaches_a_right_fix(hackrf, tmp_path):
     assert any("lost samples in 1 place" in warning for warning in ran.json["warnings"])
     kept = leonav("locate", tmp_path / "kept.csv", "--tle", options[1], "--json").json
     assert kept["ecef_m"] == pytest.approx(ran.json["ecef_m"], abs=1)
+    hackrf["FAKE_RADIO_SAMPLES"].touch()
+    again = run(*HACKRF, "--duration", 0.2, "--offline", "--near", "last", env=hackrf)
+    assert "km of the last fix, at 48.1" in again.err
 
 
 def test_a_base_on_a_radio_writes_corrections_alone_to_standard_output(hackrf):

@@ -85,6 +85,15 @@ def test_a_reference_voyage_through_the_command(name, sensors, tmp_path):
     assert all(text in files["report"].read_text() for text in ("smoothed", "GNSS check"))
 
 
+def test_a_steady_course_teaches_no_lag(tmp_path):
+    sky = nominal_sky(330, motion="car")  # It first turns after 240 s.
+    sky.voyage.write_instruments(str(tmp_path / "car.nmea"), START_UNIX)
+    heard = [one for one in sky.observations(START_UNIX) if one.time_s < 70]
+    found = results(heard, motion="car", sensors=tmp_path / "car.nmea")
+    assert found[-1].status == "fix"
+    assert not any("taken to be" in " ".join(fix.warnings) for fix in found)
+
+
 def test_a_cars_late_sensors_are_retimed_and_its_speed_and_course_are_right(tmp_path):
     sky, on_board = voyage(tmp_path, "car", 300, "late-sensors", "low-log", "compass")
     found = results(sky.observations(START_UNIX + 7), motion="car", sensors=on_board)

@@ -11,10 +11,10 @@ from leonav.geodesy import ecef_from_geodetic, error_ellipse, geodetic_from_ecef
 from leonav.geoid import undulation_m
 from leonav.io.observations.tables import STATE_COLUMNS
 from leonav.orbits import hill
-from leonav.orbits.broadcast import fit_orbit
 from leonav.orbits.earth import state_rate
 from leonav.orbits.element_files import read_elements
 from leonav.orbits.propagation import ecef_states
+from leonav.signals.iridium.back_end.reported_orbit import fit_orbit
 from leonav.times import parse_utc, unix_from_fields
 
 

@@ -74,8 +74,8 @@ class Separation:
     """How far the filter's updates have moved the fix since the last batch solution.
 
     Only a batch solution can learn of a fault, such as a turn that the sensors misreport. Until the
-    next one, the filter may take the fault for an error of position. The fix then moves further than
-    its variance has fallen, and the excess is added to its covariance (solution separation).
+    next one, the filter may take the fault for an error of position. The fix then moves further
+    than its variance has fallen, and the excess is added to its covariance (solution separation).
     """
 
     def __init__(self) -> None:

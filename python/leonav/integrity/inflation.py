@@ -133,7 +133,8 @@ def inflation(
 ) -> Inflation:
     """Return the inflation of a solution's covariance.
 
-    Uncertainty in the noise scales the covariance. A fault would shift the fix in a direction of its own, and lengthens the ellipse that way.
+    Uncertainty in the noise scales the covariance. A fault would shift the fix in a direction of
+    its own, and lengthens the ellipse that way.
     """
     alternatives = Alternatives(solution)
     east_north = alternatives.east_north

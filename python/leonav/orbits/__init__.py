@@ -1,1 +1,1 @@
-"""Satellite states, from element sets or from the positions that satellites broadcast."""
+"""Satellite states, from element sets."""

@@ -10,7 +10,6 @@ import numpy as np
 from ..errors import InputError
 from ..records import Ephemeris
 from ..signals.signal import Signal
-from .broadcast import STEP_S
 from .elements import ElementSet
 from .propagation import (
     ORBIT_MODELS,
@@ -22,6 +21,7 @@ from .propagation import (
 )
 from .source import ElementSource
 
+STEP_S = 15.0
 _EPHEMERIS_LEAD_S = 240.0
 EPHEMERIS_LENGTH_S = 1500.0
 # The orbit's errors are referred to the middle of a typical pass, this long after its first burst.

@@ -52,27 +52,33 @@ def _antenna_motion(median: float) -> NoiseParameter:
 # a compass's deviation change with the course, and a log's error with the speed.
 BOAT = Platform(
     "boat",
-    4.0,
-    0.8,
-    _walk(0.008, 0.004),
-    _antenna_motion(0.2),
-    0.2,
+    speed_m_s=4.0,
+    current_m_s=0.8,
+    current_walk=_walk(0.008, 0.004),
+    antenna_motion=_antenna_motion(0.2),
+    agility=0.2,
     heading_walk=_heading_walk(0.0004),
 )
 # A gyroscope drifts, while an odometer's scale factor holds. If both wandered alike in the model,
 # the constant scale factor would make the learned drift too small.
 CAR = Platform(
     "car",
-    20.0,
-    0.1,
-    _walk(0.002, 0.001),
-    _antenna_motion(0.1),
+    speed_m_s=20.0,
+    current_m_s=0.1,
+    current_walk=_walk(0.002, 0.001),
+    antenna_motion=_antenna_motion(0.1),
     agility=1.5,
     slope=NoiseParameter("road's slope", 0.01, 1.5, 0.001, 0.2),
     heading_walk=_heading_walk(0.0007),
     scale_share=0.2,
 )
-SHIP = Platform("ship", 12.0, 12.0, _walk(0.008, 0.004), _antenna_motion(0.2))
+SHIP = Platform(
+    "ship",
+    speed_m_s=12.0,
+    current_m_s=12.0,
+    current_walk=_walk(0.008, 0.004),
+    antenna_motion=_antenna_motion(0.2),
+)
 PLATFORMS = {platform.name: platform for platform in (BOAT, CAR, SHIP)}
 MOTIONS = ("static", *PLATFORMS)
 

@@ -16,6 +16,9 @@ _REACH_S = 30.0
 _SHIFTS_S = _REACH_S * np.sinh(np.linspace(-3.5, 3.5, 61)) / np.sinh(3.5)
 # In -2 log likelihood: what a change must gain, and the sigma of its prior.
 _SHOWN, _USUAL_S = 16.0, 4.0
+# A true lag gains about as much as the information that the data hold on it. On a steady course a
+# shift only trades one sample of the sensors' noise for another, and gains a small share by luck.
+_LEAST_SHARE = 0.5
 
 
 def better_lag_s(candidate: Candidate, odometry: Odometry) -> float | None:
@@ -34,7 +37,9 @@ def better_lag_s(candidate: Candidate, odometry: Odometry) -> float | None:
 
     model = solution.model
     weight = solution.reduced.weight
-    information = model.information_on(change, solution.reduced, solution.step)[0]
-    gains = 2 * (weight * solution.residual) @ change - information.diagonal()
-    gains -= (_SHIFTS_S / _USUAL_S) ** 2
-    return odometry.lag_s + float(_SHIFTS_S[gains.argmax()]) if gains.max() > _SHOWN else None
+    information = model.information_on(change, solution.reduced, solution.step)[0].diagonal()
+    gains = 2 * (weight * solution.residual) @ change - information - (_SHIFTS_S / _USUAL_S) ** 2
+    best = gains.argmax()
+    if gains[best] < max(_SHOWN, _LEAST_SHARE * information[best]):
+        return None
+    return odometry.lag_s + float(_SHIFTS_S[best])

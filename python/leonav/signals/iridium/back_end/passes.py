@@ -12,11 +12,12 @@ from ....association.tracklets import Detection
 from ....constants import C_M_S
 from ....interpolation import cubic
 from ....orbits import hill
-from ....orbits.broadcast import REPORT_SIGMA_M, STEP_S, FittedOrbit, fit_orbit
 from ....orbits.elements import ElementSet
+from ....orbits.ephemeris import STEP_S
 from ....records import Array, AssociatedMeasurement, Ephemeris
 from ..headers import POSITION_UNIT_M, is_satellite_position
 from ..signal import IRIDIUM
+from .reported_orbit import REPORT_SIGMA_M, FittedOrbit, fit_orbit
 from .timeline import TimedBurst
 
 # The positioner weighs the reports itself, so a fitted orbit is given as a start and little more.

@@ -11,12 +11,12 @@ import numpy as np
 
 from ....constants import DAY_S
 from ....orbits import hill
-from ....orbits.broadcast import FittedOrbit
 from ....orbits.earth import sidereal_angle_rad, turn_axes
 from ....orbits.elements import Catalog, ElementSet
 from ....orbits.propagation import ecef_states
 from ....records import Array
 from .passes import Pass
+from .reported_orbit import FittedOrbit
 
 _MATCH_M = 100e3
 _SEARCH_STEP_S = 120.0

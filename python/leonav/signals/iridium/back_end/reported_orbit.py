@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..constants import EARTH_RADIUS_M, EARTH_RATE_RAD_S, GM_M3_S2, J2
-from ..interpolation import cubic
-from ..records import Array
-from ..signals.iridium.headers import POSITION_UNIT_M
-from .hill import state_partials
+from ....constants import EARTH_RADIUS_M, EARTH_RATE_RAD_S, GM_M3_S2, J2
+from ....interpolation import cubic
+from ....orbits.ephemeris import STEP_S
+from ....orbits.hill import state_partials
+from ....records import Array
+from ..headers import POSITION_UNIT_M
 
 # Reports under half a second apart share their rounding errors, hence the 1.2.
 REPORT_SIGMA_M = 1.2 * POSITION_UNIT_M / math.sqrt(12)
-STEP_S = 15.0
 _MAX_RESIDUAL_M = 1.25 * POSITION_UNIT_M
 _MIN_REPORTS = 8
 _MIN_SPAN_S = 45.0

@@ -1,0 +1,127 @@
+"""Association that a rough place, or the present fix, aids."""
+
+import numpy as np
+import pytest
+from gnuradio import gr
+from gnuradio import leonav as blocks
+
+import soak
+from helpers import (
+    MUNICH,
+    NOMINAL,
+    START_UNIX,
+    bare,
+    beijing,
+    leonav,
+    miss_m,
+    nominal_sky,
+)
+from leonav import Fix, InputError, locate, read_observations
+from leonav.association.aiding import Aiding
+from leonav.blocks.callback_sink import callback_sink
+from leonav.config import Config, near_from
+from leonav.estimation.model.height import ANY_HEIGHT
+from leonav.geodesy import ecef_from_geodetic, enu_axes, horizontal_distance_m
+from leonav.io.observations.tables import TableWriter
+from leonav.pipeline import build_pipeline
+from leonav.simulation.sky import Sky
+from leonav.times import format_utc, parse_utc
+
+
+def one_pass(duration_s=200):
+    catalog = soak.highest(NOMINAL, 1, MUNICH, START_UNIX + duration_s / 2)
+    return list(Sky(catalog, MUNICH, START_UNIX, duration_s).observations(START_UNIX))
+
+
+def test_one_real_pass_with_no_headers_gives_a_fix():
+    table, elements, site, truth = beijing("2020-01-02")
+    start = "--start", truth["corrected_start_utc"], "--time-sigma", 0.01, "--duration", 150
+    command = "locate", table, "--tle", elements, *start, "--json"
+    assert leonav(*command).json["status"] == "no_fix"
+    fix = leonav(*command, "--near", f"{site[0] + 0.2},{site[1] - 0.2}").json
+    assert miss_m(fix, site) < fix["h95_m"]
+
+
+def test_a_wrong_place_is_named_and_changes_no_fix():
+    table, elements, site, truth = beijing("2020-10-05")
+    start_unix = parse_utc(truth["corrected_start_utc"])
+    heard = [one for one in read_observations(table, start_unix=start_unix) if one.time_s < 700]
+    alone = locate(heard, elements, time_sigma_s=0.01)
+    misled = locate(heard, elements, time_sigma_s=0.01, near=(site[0] - 4.5, site[1]))
+    assert miss_m(misled, (alone.lat_deg, alone.lon_deg)) < 1
+    assert "--near is wrong" in misled.warnings[0]
+
+
+def test_the_rough_place_chooses_the_side_and_narrows_nothing():
+    heard = one_pass()
+    both = locate(heard, NOMINAL)
+    assert both.status == "ambiguous"
+    for place in both.candidates:
+        fix = locate(heard, NOMINAL, near=(place["lat_deg"] + 0.1, place["lon_deg"], 20))
+        assert "chosen by --near" in fix.warnings[0]
+        assert miss_m(fix, (place["lat_deg"], place["lon_deg"])) < place["h95_m"] / 10
+        assert fix.h95_m > 0.9 * place["h95_m"]
+    assert locate(heard, NOMINAL, near=(*MUNICH[:2], 2000)).status == "ambiguous"
+
+
+def test_a_place_that_holds_the_mirror_is_overruled_by_the_next_satellite():
+    first = one_pass()
+    mirror = max(locate(first, NOMINAL).candidates, key=lambda place: miss_m(place, MUNICH))
+    later = [one for one in nominal_sky(300).observations(START_UNIX) if one.time_s > 200]
+    config = Config(NOMINAL, near=near_from((mirror["lat_deg"], mirror["lon_deg"])))
+    results = list(build_pipeline(config).run(first + later))
+    wrong = [fix for fix in results if fix.h95_m and miss_m(fix, MUNICH) > 2 * fix.h95_m]
+    assert wrong and all("chosen by --near" in " ".join(fix.warnings) for fix in wrong)
+    assert miss_m(results[-1], MUNICH) < results[-1].h95_m
+    assert "--near is wrong" in " ".join(results[-1].warnings)
+
+
+def test_a_car_is_followed_with_no_headers(tmp_path):
+    sky = nominal_sky(330, motion="car")
+    sky.voyage.write_instruments(str(tmp_path / "car.nmea"), START_UNIX)
+    heard = [bare(one) for one in sky.observations(START_UNIX)]
+    options = {"motion": "car", "sensors": tmp_path / "car.nmea", "time_sigma_s": 0.01}
+    fix = locate(heard, NOMINAL, near=MUNICH[:2], solver="lsm", **options)
+    assert horizontal_distance_m(sky.position_m(fix.elapsed_s)[0], fix.ecef_m) < fix.h95_m < 2000
+    assert fix.observations > 0.9 * len(heard)
+
+
+def test_the_displacement_is_the_integral_of_the_fixes_velocities():
+    aiding, place_m = Aiding(None, ANY_HEIGHT), ecef_from_geodetic(*MUNICH)
+    unix = START_UNIX + np.array([-10.0, 50.0, 110.0])
+    assert aiding.motion(unix, START_UNIX) is None
+    for second in range(101):
+        # The position stands still, as that of a fix that is still improving might.
+        fields = {"ecef_m": place_m.tolist(), "speed_m_s": 10.0, "course_deg": 90.0}
+        aiding.take(Fix("fix", time_utc=format_utc(START_UNIX + second), **fields))
+    east = aiding.motion(unix, since_unix=START_UNIX).reshape(3, 2, 3) @ enu_axes(place_m)[0]
+    assert east == pytest.approx(np.array([[-100, 10], [500, 10], [1100, 10]]))
+
+
+def test_a_flowgraph_with_the_fixes_wired_back_runs_to_its_end(tmp_path):
+    with open(tmp_path / "pass.csv", "w") as file:
+        writer = TableWriter(file)
+        for one in one_pass():
+            writer.write(one)
+    top, results = gr.top_block(), []
+    matcher = blocks.satellite_matcher(tle=NOMINAL, near="48.2,11.5")
+    positioner = blocks.ickf_positioner(solver="lsm")
+    top.msg_connect(blocks.observation_source(str(tmp_path / "pass.csv")), "out", matcher, "in")
+    top.msg_connect(matcher, "out", positioner, "in")
+    top.msg_connect(positioner, "out", matcher, "fixes")
+    top.msg_connect(positioner, "out", callback_sink(results.append), "in")
+    top.run()
+    assert results[-1].final and miss_m(results[-1], MUNICH) < results[-1].h95_m
+
+
+@pytest.mark.parametrize(
+    "text", ["48", "91,0", "48,11,0", "48,11,3000", "nan,0", "north,east", "last"]
+)
+def test_a_place_that_is_none_is_refused(text):
+    assert leonav("locate", "table.csv", "--near", text).refused("--near")
+    with pytest.raises(InputError):
+        locate([], near=text)
+
+
+def test_a_southern_place_is_read_as_a_value():
+    assert leonav("locate", "absent.csv", "--near", "-33.9,-70.7,80").refused("absent.csv")
