@@ -29,9 +29,10 @@ class Encoder:
         """Take one of the matcher's records."""
         if isinstance(record, AssociatedMeasurement):
             ready = self._corrected(record)
-            if ready and self._is_worth_sending(record) and self._rate_limit.allows(ready):
+            if ready is None:
+                self._waiting.append(record)
+            elif self._is_worth_sending(record) and self._rate_limit.allows(ready):
                 return [ready]
-            self._waiting.append(record)
             return []
         if isinstance(record, Ephemeris):
             self._ephemerides = {

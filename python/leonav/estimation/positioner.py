@@ -226,7 +226,7 @@ class Positioner:
             self._track(verdict.fixed, verdict.result, restart=final or solved.is_retimed)
         else:
             self._lose_fix(verdict.result if verdict else None)
-        self._batch.marginalise(now_s, is_contradicted=bool(verdict and verdict.contradicted))
+        self._batch.marginalise(now_s, is_contradicted=bool(verdict and not verdict.sound))
         self._has_failed = False
 
     def _track(self, candidate: Candidate, result: Fix, restart: bool) -> None:

@@ -16,7 +16,7 @@ def test_tracks_keep_real_satellites_apart():
     pairs = list(labelled("2020-01-02", 0))
     label_of = {one.time_s: label for one, label in pairs}
     for assigned in (a for one, _ in pairs for a in tracker.assign(one)):
-        if assigned.track and (label := label_of[assigned.heard.observation.time_s]):
+        if assigned.track and (label := label_of[assigned.burst.observation.time_s]):
             labels.setdefault(assigned.track, []).append(label)
     assert all(len(set(own)) == 1 for own in labels.values())
     assert sum(map(len, labels.values())) > 0.95 * len(pairs) and len(labels) < 14

@@ -16,9 +16,10 @@ _REACH_S = 30.0
 _SHIFTS_S = _REACH_S * np.sinh(np.linspace(-3.5, 3.5, 61)) / np.sinh(3.5)
 # In -2 log likelihood: what a change must gain, and the sigma of its prior.
 _SHOWN, _USUAL_S = 16.0, 4.0
-# A true lag gains about as much as the information that the data hold on it. On a steady course a
-# shift only trades one sample of the sensors' noise for another, and gains a small share by luck.
-_LEAST_SHARE = 0.5
+# On a steady course a shift only trades one sample of the sensors' noise for another. Its gain then
+# has a mean of zero and a variance of four times the information. Sensors are taken to be on time
+# until a gain is so many of those sigmas.
+_SIGMAS = 2.5
 
 
 def better_lag_s(candidate: Candidate, odometry: Odometry) -> float | None:
@@ -40,6 +41,7 @@ def better_lag_s(candidate: Candidate, odometry: Odometry) -> float | None:
     information = model.information_on(change, solution.reduced, solution.step)[0].diagonal()
     gains = 2 * (weight * solution.residual) @ change - information - (_SHIFTS_S / _USUAL_S) ** 2
     best = gains.argmax()
-    if gains[best] < max(_SHOWN, _LEAST_SHARE * information[best]):
+    may_be_noise = gains[best] < _SIGMAS * 2 * np.sqrt(max(information[best], 0))
+    if gains[best] < _SHOWN or (may_be_noise and odometry.lag_s == 0):
         return None
     return odometry.lag_s + float(_SHIFTS_S[best])
