@@ -22,7 +22,8 @@ def chromium(folder):
         "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
         f"--user-data-dir={folder}/profile",
     )
-    return [path, *FLAGS.split(), *["--no-sandbox"] * (os.geteuid() == 0), *own]
+    as_root = ["--no-sandbox"] if os.geteuid() == 0 else []
+    return [path, *FLAGS.split(), *as_root, *own]
 
 
 class Tab:

@@ -18,7 +18,7 @@ def imported_by(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            base = [*package[: len(package) + 1 - node.level]] * bool(node.level)
+            base = [*package[: len(package) + 1 - node.level]] if node.level else []
             yield from (".".join([*base, *filter(None, [node.module]), a.name]) for a in node.names)
 
 

@@ -20,7 +20,7 @@ def commands(page, kind):
 @pytest.mark.parametrize("page", [p for p in PAGES if commands(p, "sh")], ids=lambda p: p.name)
 def test_a_pages_commands_succeed(page, tmp_path):
     for words in commands(page, "sh"):
-        shorter = ["--duration", 120] * (words == ["demo"])
+        shorter = ["--duration", 120] if words == ["demo"] else []
         *words, _, kept = words if ">" in words else [*words, ">", "output"]
         ran = run(ROOT / "run", *words, *shorter, cwd=tmp_path)
         (tmp_path / kept).write_text(ran.out)
