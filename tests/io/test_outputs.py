@@ -175,7 +175,8 @@ def test_a_file_that_cannot_grow_ends_with_a_whole_line(table, tmp_path):
 def test_an_internal_error_has_its_own_status_and_leaves_whole_files(table, tmp_path, monkeypatch):
     monkeypatch.setattr(Positioner, "finish", lambda self: {}["a bug"])
     ran = leonav("locate", *table, "--jsonl", tmp_path / "all", "--geojson", tmp_path / "last")
-    assert (ran.status, ran.err.count("\n")) == (3, 1) and "internal error in pipeline.py" in ran.err
+    assert (ran.status, ran.err.count("\n")) == (3, 1)
+    assert "internal error in pipeline.py" in ran.err
     *_, last = map(json.loads, (tmp_path / "all").read_text().splitlines())
     point = json.loads((tmp_path / "last").read_text())["features"][0]["geometry"]
     assert point["coordinates"][:2] == [last["lon_deg"], last["lat_deg"]]
