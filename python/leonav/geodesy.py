@@ -87,11 +87,14 @@ def _radius_95_table() -> tuple[Array, Array]:
 
 def error_ellipse(covariance_en_m2: Array) -> tuple[float, dict[str, float]]:
     """Return the radius that holds 95 % of a horizontal Gaussian error, and its 1-sigma ellipse."""
-    variances, axes = np.linalg.eigh(covariance_en_m2)
-    minor, major = np.sqrt(np.maximum(variances, 1e-12))
+    (east_m2, _), (shared_m2, north_m2) = covariance_en_m2.tolist()
+    mean_m2, half_difference_m2 = (north_m2 + east_m2) / 2, (north_m2 - east_m2) / 2
+    spread_m2 = math.hypot(half_difference_m2, shared_m2)
+    major = math.sqrt(max(mean_m2 + spread_m2, 1e-12))
+    minor = math.sqrt(max(mean_m2 - spread_m2, 1e-12))
     ellipse = {
-        "major_m": float(major),
-        "minor_m": float(minor),
-        "azimuth_deg": math.degrees(math.atan2(axes[0, 1], axes[1, 1])) % 180,
+        "major_m": major,
+        "minor_m": minor,
+        "azimuth_deg": math.degrees(math.atan2(shared_m2, half_difference_m2) / 2) % 180,
     }
     return float(major * np.interp(minor / major, *_radius_95_table())), ellipse

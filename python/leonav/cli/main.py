@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 import re
 import sys
@@ -31,6 +32,7 @@ COMMANDS = {
 }
 _CONFIGURABLE = ("live", "base")
 _INTERNAL_ERROR = 3
+_NEW_OBJECTS_TO_COLLECT = 20_000
 _PACKAGE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 _hurry = threading.Event()
 
@@ -113,6 +115,13 @@ def _internal_error(error: Exception) -> int:
     return _INTERNAL_ERROR
 
 
+def _spare_the_collector() -> None:
+    """Keep the garbage collector from scanning the modules and the window's rows over and over."""
+    if not gc.get_freeze_count():
+        gc.freeze()
+    gc.set_threshold(_NEW_OBJECTS_TO_COLLECT)
+
+
 def _status_of(arguments: Sequence[str] | None) -> int:
     # The matrices are small, so BLAS threads would only spin and starve the flowgraph.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -122,6 +131,7 @@ def _status_of(arguments: Sequence[str] | None) -> int:
         sys.stdout.reconfigure(errors="replace")
     try:
         options = parse(sys.argv[1:] if arguments is None else arguments)
+        _spare_the_collector()
         status = int(options.run(options))
         sys.stdout.flush()
         return status

@@ -88,11 +88,15 @@ class Candidate:
         """The position's covariance, by the model alone."""
         return self.solution.covariance(POSITION)
 
-    @property
+    @cached_property
+    def east_north(self) -> Array:
+        """The horizontal axes at the position, as rows."""
+        return enu_axes(self.position_m)[:2]
+
+    @cached_property
     def h95_m(self) -> float:
         """The horizontal 95 % radius, by the model alone."""
-        east_north = enu_axes(self.position_m)[:2]
-        return error_ellipse(east_north @ self.covariance_m2 @ east_north.T)[0]
+        return error_ellipse(self.east_north @ self.covariance_m2 @ self.east_north.T)[0]
 
     @cached_property
     def inflation(self) -> Inflation:
@@ -110,7 +114,7 @@ class Candidate:
     @cached_property
     def suspected_motion(self) -> SuspectedMotion | None:
         """The outcome of the stationarity test, if the model is of rest and the test fails."""
-        return None if self.moves else suspected_motion(self.model, self.rows, self.solution)
+        return None if self.moves else suspected_motion(self.rows, self.solution)
 
     @property
     def rows_used(self) -> Array:
@@ -154,7 +158,7 @@ def solve_near(model: Model, rows: Rows, start: Estimate, noise: Noise, sweeps: 
 def start_at(position_m: Array, rows: Rows) -> Estimate:
     """Return an estimate with no corrections but the oscillator's."""
     rate_m_s = np.array([one.rate_m_s for one in rows.associated])
-    offset_m_s = np.median(rate_m_s - range_rate_m_s(position_m, rows.states()))
+    offset_m_s = np.median(rate_m_s - range_rate_m_s(position_m, rows.nominal_states))
     either: Estimate = {
         one: one.starting_at(offset_m_s) for one in (Oscillator(), OscillatorWithBias())
     }
@@ -173,7 +177,7 @@ def for_grid_search(rows: Rows) -> tuple[Array, Array, Array]:
             good[own] = miss <= _WILD_M_S + 5 * np.median(miss)
     kept = np.flatnonzero(good)
     kept = kept[np.linspace(0, len(kept) - 1, min(len(kept), _ROWS_FOR_A_START)).astype(int)]
-    return rows.time_s[kept], rows.take(kept).states(), rate_m_s[kept]
+    return rows.time_s[kept], rows.take(kept).nominal_states, rate_m_s[kept]
 
 
 def distinct(candidates: list[Candidate]) -> list[Candidate]:

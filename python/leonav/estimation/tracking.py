@@ -93,8 +93,9 @@ class Tracking:
         self.updated_s = rows.time_s[is_used].max(initial=self.updated_s)
         self._monitor.count(is_used)
         correction, covariance = self._filter.correction(*motion.blocks, model.oscillator)
-        place = np.pad(motion.place, ((0, 0), (0, model.oscillator.width)))
-        self._separation.add(place @ correction, place @ covariance @ place.T)
+        place = motion.place
+        own = slice(place.shape[1])
+        self._separation.add(place @ correction[own], place @ covariance[own, own] @ place.T)
         if self.candidate.moves:
             self._monitor.accumulate(correction, covariance.diagonal(), epoch_s - before_s)
 

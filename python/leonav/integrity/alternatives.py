@@ -56,6 +56,8 @@ class Alternatives:
         self._read = np.zeros((2, solution.layout.constants_width))
         self._read[:, solution.layout.columns(POSITION)] = self.east_north
         self.own_m2 = self._read @ solution.step.covariance_with(self._read.T)
+        nominal_sigmas = self._model.prior_sigmas(replace(solution.noise, widened={}))
+        self._heavy_tails = HeavyTails(solution.layout, nominal_sigmas)
 
     def _against(self, step: Step) -> tuple[Array, Array]:
         shift = self._read @ (step.constants - self._solution.step.constants)
@@ -153,7 +155,7 @@ class Alternatives:
 
     def _tails(self, noise: Noise, step: Step) -> tuple[Array, Array, Array]:
         """Return log odds, shifts and added covariances, by heavy-tailed block and by factor."""
-        tails, covariance = HeavyTails(self._model.layout, noise), step.covariance
+        tails, covariance = self._heavy_tails, step.covariance
         columns = tails.columns
         mean, variance = (
             self._model.point[columns] + step.constants[columns],
@@ -179,8 +181,7 @@ class Alternatives:
 
     def of_blame(self) -> Iterator[Mixture]:
         """For each block that stands out, yield the mixture over which one is really to blame."""
-        noise = self._solution.noise
-        tails = HeavyTails(self._model.layout, noise)
+        noise, tails = self._solution.noise, self._heavy_tails
         blocks = tails.blocks
         for number, block in enumerate(blocks):
             if noise.scale(block) > _STANDS_OUT:

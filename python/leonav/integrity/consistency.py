@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..estimation.candidates import Candidate
@@ -95,5 +97,4 @@ class Separation:
 
     def is_gross(self, candidate: Candidate) -> bool:
         """Tell whether the filter has left a batch solution so far that a new one cannot wait."""
-        moved_m = horizontal_distance_m(candidate.position_m, candidate.position_m + self.shift_m)
-        return moved_m > _GROSS_H95S * candidate.h95_m
+        return math.hypot(*(candidate.east_north @ self.shift_m)) > _GROSS_H95S * candidate.h95_m

@@ -76,7 +76,7 @@ def _suspects(
             "base", [ephemeris for base in rows.bases for ephemeris in base.ephemerides]
         )
     if place := last_fix or best:
-        hidden = hidden_passes(rows, place.position_m, rows.states())
+        hidden = hidden_passes(rows, place.position_m, rows.nominal_states)
         if 0 < len(hidden) <= len(rows.ephemerides) / 2:
             yield Exclusion("hidden", hidden)
     # A stale pass may fit at first, so only those that are over can vouch for their elements' age.

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..estimation.model.assembly import Model
-from ..estimation.model.measurement import Factor
-from ..estimation.model.motion import COURSE, POSITION, Wandering
+from ..estimation.model.motion import POSITION
 from ..estimation.model.noise import Noise
 from ..estimation.model.rows import Rows
 from ..estimation.model.states import StateBlock
 from ..estimation.solvers.learning import negative_log_prior
-from ..estimation.solvers.least_squares import Linearised, Problem, Step
+from ..estimation.solvers.least_squares import SchurComplement, Step
 from ..estimation.solvers.solution import Solution
 from ..geodesy import enu_axes
 from ..records import Array
 
+# A course is a level velocity, east and north, as its mean and its slowest cosine terms.
+_ANY_SPEED_M_S, _WAVES = 10.0, 16
 # Random walks of the velocity, in m/s per root second: a steady course, a drift, a boat that tacks.
 _WALKS = (0.0, 0.03, 0.1)
 # The thresholds are gains in -2 log likelihood. Multipath imitates a wandering boat this well now
@@ -36,20 +36,68 @@ class SuspectedMotion:
     away_m2: Array
 
 
-def _described(
-    moving: Linearised, step: Step, rest: Solution, is_shown: bool
-) -> SuspectedMotion | None:
-    rates: Factor = moving.problem.factors[0]
-    course = next(term for term in rates.measurement.terms if term.blocks == [COURSE])
-    columns = moving.layout.columns(POSITION, COURSE)
-    mean = moving.point[columns] + step.constants[columns]
-    speed_m_s = float(np.linalg.norm(course.basis[:, 3:] @ mean[3:], axis=1).mean())
-    read = np.hstack([np.eye(3), course.basis[-1, :3]])
-    away_m = read @ mean - rest.mean(POSITION)
-    away_m2 = (
-        np.outer(away_m, away_m) / 4 + read @ step.covariance[np.ix_(columns, columns)] @ read.T
-    )
-    return SuspectedMotion(is_shown, speed_m_s, away_m2) if speed_m_s < _ABSURD_SPEED_M_S else None
+class _Course:
+    """A motion about a solution's position. Its unknowns are the weights of the cosine terms."""
+
+    def __init__(self, rows: Rows, rest: Solution) -> None:
+        self._rest, self._east_north = rest, enu_axes(rest.mean(POSITION))[:2]
+        self._first_s, self._span_s = rows.time_s[0], float(np.ptp(rows.time_s)) + 1
+        self._displacements_s, self._velocities = self._waves(rows.time_s)
+
+    def _waves(self, time_s: Array) -> tuple[Array, Array]:
+        """Return each term's displacement and velocity at some times."""
+        share, order = (time_s[:, None] - self._first_s) / self._span_s, np.arange(_WAVES)
+        displacement_s = self._span_s * share * np.sinc(share * order)
+        displacement_s[:, 0] -= self._span_s / 2
+        return displacement_s, np.cos(np.pi * share * order)
+
+    def design(self) -> Array:
+        """Return the derivatives of all rows by the unknowns."""
+        problem = self._rest.model.problem
+        design = np.zeros((problem.count, _WAVES, 2))
+        for factor in problem.factors:
+            measurement = factor.measurement
+            if "receiver" in factor.sums and POSITION in measurement.blocks:
+                by_state = measurement.partials(factor.quantities(self._rest.vector))["receiver"]
+                level = by_state.reshape(-1, 2, 3) @ self._east_north.T
+                epochs_s, epoch = np.unique(measurement.epoch_s, return_inverse=True)
+                waves = np.stack(self._waves(epochs_s), axis=2)[epoch]
+                design[problem.rows[measurement]] = waves @ level
+        return design.reshape(problem.count, -1)
+
+    def sigmas(self, walk: float) -> Array:
+        """Return the unknowns' prior sigmas for a random walk of the velocity."""
+        walked_m_s = max(walk * self._span_s**0.5, 1e-3)
+        waves_m_s = walked_m_s * 2**0.5 / (np.pi * np.arange(1, _WAVES))
+        return np.repeat([_ANY_SPEED_M_S, *waves_m_s], 2)
+
+    def described(self, trial: _Trial, is_shown: bool) -> SuspectedMotion | None:
+        """Return what a trial's motion amounts to, unless that is absurd."""
+        rest, columns = self._rest, self._rest.layout.columns(POSITION)
+        velocity_m_s = self._velocities @ trial.mean.reshape(_WAVES, 2)
+        speed_m_s = float(np.linalg.norm(velocity_m_s, axis=1).mean())
+        # This gives the place at the last row from the unknowns.
+        read = np.kron(self._displacements_s[-1], self._east_north.T) + trial.sensitivity[columns]
+        away_m = (trial.step.constants - rest.step.constants)[columns] + read @ trial.mean
+        away_m2 = np.outer(away_m, away_m) / 4 + read @ trial.covariance @ read.T
+        away_m2 += trial.step.covariance[np.ix_(columns, columns)]
+        is_absurd = not speed_m_s < _ABSURD_SPEED_M_S
+        return None if is_absurd else SuspectedMotion(is_shown, speed_m_s, away_m2)
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """A course's estimate for one `walk`, and its `gain` over rest in -2 log likelihood.
+
+    `step` is the solution at rest, and `sensitivity` its change for a unit of each unknown.
+    """
+
+    walk: float
+    gain: float
+    mean: Array
+    covariance: Array
+    step: Step
+    sensitivity: Array
 
 
 def _with_nominal(noise: Noise, blocks: Sequence[StateBlock]) -> list[Noise]:
@@ -63,31 +111,46 @@ def _with_nominal(noise: Noise, blocks: Sequence[StateBlock]) -> list[Noise]:
     return [noise] if nominal == noise else [noise, nominal]
 
 
-def suspected_motion(model: Model, rows: Rows, rest: Solution) -> SuspectedMotion | None:
-    """Return the likeliest motion, if it is much likelier than a solution at rest."""
-    span_s = float(np.ptp(rows.time_s)) + 1
-    motion = Wandering(enu_axes(rest.mean(POSITION))[:2], rows.time_s[0], span_s)
-    model = replace(model, motion=motion)
-    problem = Problem([*model.measured_by(rows), *model.known_before(rows)])
-    moving = Linearised(problem, problem.layout.vector(rest.layout.estimate(rest.model.point)))
-    columns, trials = problem.layout.columns(COURSE), []
-    many = len({ephemeris.flight for ephemeris in rows.ephemerides}) >= _PASSES_TO_SHOW_A_WANDER
-    # A free-running transmitter wanders by itself.
-    walks = _WALKS if rows.disciplined else _WALKS[:1]
+def _solutions_at_rest(rest: Solution) -> Iterator[tuple[SchurComplement, Step, float]]:
+    """Yield solutions at rest, each with what its cost exceeds the best one's by.
 
-    # A solution at rest may have blamed the motion on orbits, transmitters and the oscillator.
-    # The motion may need the processes as they are, though, for what a course leaves out of it.
+    The learned noise may have blamed a motion on orbits, transmitters and the oscillator, so
+    nominal noise is tried too. The motion may need the processes as they are, though, for what a
+    course leaves out of it.
+    """
+    model, learned_cost = rest.model, rest.step.cost + negative_log_prior(rest.noise)
     for processes in _with_nominal(rest.noise, rest.layout.processes):
-        reduced = moving.reduce(processes, rest.used)
+        reduced = rest.reduced if processes is rest.noise else model.reduce(processes, rest.used)
         for noise in _with_nominal(processes, rest.layout.constants):
-            sigmas = moving.prior_sigmas(noise)
-            # A nominal noise may simply be the better one, so the motion must stand out by itself.
-            sigmas[columns] = 1e-6
-            learned = rest.step.cost + negative_log_prior(rest.noise) - negative_log_prior(noise)
-            still = min(moving.solve(reduced, sigmas).cost, learned)
-            for walk in walks:
-                sigmas[columns] = COURSE.for_walk(walk * span_s**0.5)
-                gain = still - (step := moving.solve(reduced, sigmas)).cost
-                trials.append((gain > _SHOWN and (many or not walk), gain, step))
-    is_shown, gain, step = max(trials, key=lambda trial: trial[:2])
-    return _described(moving, step, rest, is_shown) if gain > _SUSPECTED else None
+            step = model.solve(reduced, model.prior_sigmas(noise))
+            # A nominal noise may simply be the better one, which is no gain for the motion.
+            yield reduced, step, max(step.cost + negative_log_prior(noise) - learned_cost, 0.0)
+
+
+def _trials(rest: Solution, course: _Course, walks: Sequence[float]) -> Iterator[_Trial]:
+    model, design = rest.model, course.design()
+    for reduced, step, handicap in _solutions_at_rest(rest):
+        information, sensitivity = model.information_on(design, reduced, step)
+        score = design.T @ (reduced.weight * model.after(reduced, step)[1])
+        for walk in walks:
+            sigmas = course.sigmas(walk)
+            strengths, axes = np.linalg.eigh(information * np.outer(sigmas, sigmas))
+            strengths, axes = strengths.clip(0), sigmas[:, None] * axes
+            covariance = (axes / (1 + strengths)) @ axes.T
+            mean = covariance @ score
+            gain = float(mean @ score - np.log1p(strengths).sum()) - handicap
+            yield _Trial(walk, gain, mean, covariance, step, sensitivity)
+
+
+def suspected_motion(rows: Rows, rest: Solution) -> SuspectedMotion | None:
+    """Return the likeliest motion, if it is much likelier than a solution at rest."""
+    flights = {ephemeris.flight for ephemeris in rows.ephemerides}
+
+    def is_shown(trial: _Trial) -> bool:
+        return trial.gain > _SHOWN and (trial.walk == 0 or len(flights) >= _PASSES_TO_SHOW_A_WANDER)
+
+    course = _Course(rows, rest)
+    # A free-running transmitter wanders by itself.
+    trials = _trials(rest, course, _WALKS if rows.disciplined else _WALKS[:1])
+    best = max(trials, key=lambda trial: (is_shown(trial), trial.gain))
+    return course.described(best, is_shown(best)) if best.gain > _SUSPECTED else None

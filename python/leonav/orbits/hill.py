@@ -7,6 +7,8 @@ Axes are radial, along-track and cross-track. With mean motion n and acceleratio
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
 from ..constants import GM_M3_S2
@@ -22,12 +24,17 @@ def _cross(a: Array, b: Array) -> Array:
     return a.take(_NEXT, -1) * b.take(_LAST, -1) - a.take(_LAST, -1) * b.take(_NEXT, -1)
 
 
+def _unit(vectors: Array) -> Array:
+    return vectors / np.sqrt(np.einsum("...i,...i->...", vectors, vectors))[..., None]
+
+
 def orbit_axes(position_m: Array, inertial_velocity_m_s: Array) -> Array:
     """Return the radial, along-track and cross-track unit vectors as the columns of matrices."""
-    radial = position_m / np.linalg.norm(position_m, axis=-1, keepdims=True)
-    cross = _cross(radial, inertial_velocity_m_s)
-    cross /= np.linalg.norm(cross, axis=-1, keepdims=True)
-    return np.stack([radial, _cross(cross, radial), cross], axis=-1)
+    axes = np.empty((*position_m.shape, 3))
+    axes[..., RADIAL] = radial = _unit(position_m)
+    axes[..., CROSS] = cross = _unit(_cross(radial, inertial_velocity_m_s))
+    axes[..., ALONG] = _cross(cross, radial)
+    return axes
 
 
 def ecef_orbit_axes(states: Array) -> Array:
@@ -61,16 +68,33 @@ def steady_push(phase_rad: Array) -> Array:
     return np.stack([2 * phase_rad, -1.5 * phase_rad**2, 0 * phase_rad], axis=1)[..., None] / 1e3
 
 
+@cache
+def _harmonics_of_free_motion() -> Array:
+    """Return the free solutions' displacements and rates as sums of 1, phase, cosine and sine.
+
+    The rates are those against the stars, since the axes themselves turn once an orbit.
+    """
+    phase_rad = np.arange(4.0)
+    shape, rate = free_motion(phase_rad, phase_rad)
+    rate[:, RADIAL] -= shape[:, ALONG]
+    rate[:, ALONG] += shape[:, RADIAL]
+    return np.linalg.solve(_harmonics(phase_rad), np.stack([shape, rate], axis=1).reshape(4, -1))
+
+
+def _harmonics(phase_rad: Array) -> Array:
+    return np.array([phase_rad**0, phase_rad, np.cos(phase_rad), np.sin(phase_rad)]).T
+
+
 def state_partials(states: Array, since_epoch_s: Array) -> Array:
     """Return the change of Earth-fixed states per metre of each free solution, shape (n, 6, 6)."""
-    motion = np.sqrt(GM_M3_S2 / np.linalg.norm(states[:, :3], axis=1) ** 3)
-    shape, rate = free_motion(motion * since_epoch_s, motion * since_epoch_s)
-    rate[:, RADIAL] -= shape[:, ALONG]  # the axes themselves turn once an orbit
-    rate[:, ALONG] += shape[:, RADIAL]
-    axes = ecef_orbit_axes(states)
-    position = axes @ shape
-    earth = spin_velocity(position.swapaxes(1, 2)).swapaxes(1, 2)
-    return np.concatenate([position, axes @ rate * motion[:, None, None] - earth], axis=1)
+    radius_m2 = np.einsum("ni,ni->n", states[:, :3], states[:, :3])
+    mean_motion_rad_s = GM_M3_S2**0.5 * radius_m2**-0.75
+    in_axes = _harmonics(mean_motion_rad_s * since_epoch_s) @ _harmonics_of_free_motion()
+    partials = ecef_orbit_axes(states)[:, None] @ in_axes.reshape(-1, 2, 3, 6)
+    position, velocity = partials[:, 0], partials[:, 1]
+    velocity *= mean_motion_rad_s[:, None, None]
+    velocity -= spin_velocity(position.swapaxes(1, 2)).swapaxes(1, 2)
+    return partials.reshape(-1, 6, 6)
 
 
 def _integral(values: Array, step_s: float) -> Array:

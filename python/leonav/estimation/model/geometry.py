@@ -52,7 +52,7 @@ def as_heard(receiver_m: Array, states: Array, at_reception: Array | bool) -> Ar
     """
     line = states[..., :3] - receiver_m
     flight_s = np.sqrt(dot(line, line))[..., None] / C_M_S
-    if np.any(at_reception):
+    if np.count_nonzero(at_reception):
         states = states - state_rate(states) * flight_s * np.expand_dims(at_reception, -1)
     # The Earth turns by under a microradian, so the first order is enough.
     angle_rad, heard = EARTH_RATE_RAD_S * flight_s, states.copy(order="K")

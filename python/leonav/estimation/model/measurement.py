@@ -68,9 +68,10 @@ class Measurement(ABC):
 
 def total_variance(parts: Variances, noise: Noise) -> Array:
     """Return each row's variance."""
-    return np.sum(
-        [part * (noise[parameter] ** 2 if parameter else 1) for parameter, part in parts.items()], 0
+    first, *others = (
+        part * (noise[parameter] ** 2 if parameter else 1) for parameter, part in parts.items()
     )
+    return sum(others, first)
 
 
 class _Sum(NamedTuple):
@@ -79,6 +80,39 @@ class _Sum(NamedTuple):
     columns: Array
     basis: Array
     known: Array | None
+
+    @classmethod
+    def of(cls, terms: list[Term], layout: Layout, epoch_s: Array) -> _Sum:
+        columns = [layout.read_by(term, epoch_s) for term in terms]
+        if len(terms) == 1:
+            return cls(columns[0], terms[0].basis, terms[0].known)
+        known = [term.known for term in terms if term.known is not None]
+        return cls(
+            np.concatenate(columns, axis=1),
+            np.concatenate([term.basis for term in terms], axis=2),
+            np.sum(known, axis=0) if known else None,
+        )
+
+    def at(self, vectors: Array) -> Array:
+        """Return the quantity at one vector of states, or at a stack of them."""
+        if vectors.ndim == 1:
+            values = np.einsum("nij,nj->ni", self.basis, vectors.take(self.columns))
+        else:  # the stack's axis is the innermost in memory, which keeps NumPy's loops long
+            values = (self.basis @ vectors.T.take(self.columns, axis=0)).transpose(2, 0, 1)
+        if self.known is not None:
+            values += self.known
+        return values
+
+
+class _OnDemand(dict[str, Array]):
+    """Quantities that are computed when they are first read. A variance reads few of them."""
+
+    def __init__(self, sums: Mapping[str, _Sum], vectors: Array) -> None:
+        self._sums, self._vectors = sums, vectors
+
+    def __missing__(self, name: str) -> Array:
+        self[name] = values = self._sums[name].at(self._vectors)
+        return values
 
 
 class Factor:
@@ -92,14 +126,10 @@ class Factor:
         by_quantity: dict[str, list[Term]] = {}
         for term in measurement.terms:
             by_quantity.setdefault(term.quantity, []).append(term)
-        self.sums = {}
-        for quantity, terms in by_quantity.items():
-            known = [term.known for term in terms if term.known is not None]
-            self.sums[quantity] = _Sum(
-                np.concatenate([layout.read_by(term, measurement.epoch_s) for term in terms], 1),
-                np.concatenate([term.basis for term in terms], 2),
-                np.sum(known, axis=0) if known else None,
-            )
+        self.sums = {
+            quantity: _Sum.of(terms, layout, measurement.epoch_s)
+            for quantity, terms in by_quantity.items()
+        }
 
     def take(self, rows: Array, new_columns: Array) -> Factor:
         """Return some of the rows, in a layout that has `new_columns` for this one's."""
@@ -113,16 +143,7 @@ class Factor:
 
     def quantities(self, vectors: Array) -> Quantities:
         """Return the quantities at one vector of states, or at a stack of them."""
-        quantities = {}
-        for name, (columns, basis, known) in self.sums.items():
-            if vectors.ndim == 1:
-                values = np.einsum("nij,nj->ni", basis, vectors[columns])
-            else:  # the stack's axis is the innermost in memory, which keeps NumPy's loops long
-                values = (basis @ vectors.T[columns]).transpose(2, 0, 1)
-            if known is not None:
-                values += known
-            quantities[name] = values
-        return quantities
+        return _OnDemand(self.sums, vectors)
 
     def partials(self, quantities: Quantities) -> tuple[Array, Array]:
         """Return the columns that each row reads, and its derivatives by them."""

@@ -71,13 +71,15 @@ class _OfPath(Measurement):
         receiver, states = quantities["receiver"], _satellite(self.rows, quantities)
         receiver_m = receiver[..., :3] + self._site_m
         heard = geometry.as_heard(receiver_m, states, self._at_reception)
-        states = np.where(self._as_given, states, heard) if self._as_given.any() else heard
+        has_given = np.count_nonzero(self._as_given)
+        states = np.where(self._as_given, states, heard) if has_given else heard
         states[..., 3:] -= receiver[..., 3:]
         return receiver_m, states
 
     def _sine(self, quantities: Quantities) -> Array:
+        """Return the sines of the elevations, near enough to weight the rows."""
         receiver_m = quantities["receiver"][:, :3] + self._site_m
-        sine = geometry.sine_of_elevation(receiver_m, _satellite(self.rows, quantities))
+        sine = geometry.sine_of_elevation(receiver_m, self.rows.nominal_states)
         return np.maximum(sine, _LOWEST_SINE)
 
 
@@ -213,10 +215,10 @@ class ReportedPosition(Measurement):
         )[reporting]
         which, axis = np.nonzero(~predicted[:, None] | (np.arange(3) == ALONG))
         chosen = reporting[which]
+        self._direction = ecef_orbit_axes(rows.nominal_states[chosen])[np.arange(len(axis)), :, axis]
         rows, delayed = delay.applied(rows.take(chosen), -1.0 * predicted[which])
         reports = np.array([one.report for one in rows.associated])
         self._early_s, self._sigma_m = (rows.time_s - reports[:, 0])[:, None], reports[:, 4]
-        self._direction = ecef_orbit_axes(rows.states())[np.arange(len(rows)), :, axis]
         self.rows, self.epoch_s, self.series = rows, rows.epoch_s, 3 * rows.pass_index + axis
         self.observed = geometry.dot(self._direction, reports[:, 1:4])
         self.terms = [*(term.take(chosen) for term in satellite), delayed]

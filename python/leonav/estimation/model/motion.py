@@ -14,7 +14,8 @@ from .rows import Rows
 from .states import LARGEST_INITIAL_SIGMA_M, Estimate, StateBlock, Term
 
 _ANYWHERE_M = 3e7
-_ANY_SPEED_M_S, _WAVES = 10.0, 16
+# This basis makes a state of a position, with no velocity.
+_AS_STATE = np.eye(6, 3)[None]
 
 
 class Motion(Protocol):
@@ -78,7 +79,7 @@ class AtRest:
         return self
 
     def terms(self, time_s: Array, epoch_s: Array) -> list[Term]:
-        return [Term.shared("receiver", POSITION, np.tile(np.eye(6, 3), (len(time_s), 1, 1)))]
+        return [Term.shared("receiver", POSITION, _AS_STATE.repeat(len(time_s), axis=0))]
 
     def anchors(self, epoch_s: float) -> list[Measurement]:
         return []
@@ -114,46 +115,5 @@ class Displaced(AtRest):
     moved_s: float
 
     def terms(self, time_s: Array, epoch_s: Array) -> list[Term]:
-        basis = np.eye(6, 3) * (time_s > self.moved_s)[:, None, None]
+        basis = _AS_STATE * (time_s > self.moved_s)[:, None, None]
         return [*super().terms(time_s, epoch_s), Term.shared("receiver", DISPLACEMENT, basis)]
-
-
-@dataclass(frozen=True)
-class Course(StateBlock):
-    """A level velocity over a span, as its mean and its slowest cosine terms, east and north."""
-
-    width = 2 * _WAVES
-    persistent = True
-
-    def sigmas(self, noise: Noise) -> Array:
-        return self.for_walk(0.0)
-
-    @staticmethod
-    def for_walk(walked_m_s: float) -> Array:
-        """Return the sigmas for a random walk that changes the velocity so much over the span."""
-        waves_m_s = max(walked_m_s, 1e-3) * 2**0.5 / (np.pi * np.arange(1, _WAVES))
-        return np.repeat([_ANY_SPEED_M_S, *waves_m_s], 2)
-
-
-COURSE = Course()
-
-
-@dataclass(frozen=True)
-class Wandering(AtRest):
-    """The stationarity test's alternative: a receiver on a `COURSE` about `POSITION`.
-
-    The rows of `east_north` are the local axes.
-    """
-
-    east_north: Array
-    first_s: float
-    span_s: float
-
-    def terms(self, time_s: Array, epoch_s: Array) -> list[Term]:
-        share, rate = (time_s[:, None] - self.first_s) / self.span_s, np.pi * np.arange(_WAVES)
-        displacement_s = self.span_s * share * np.sinc(share * np.arange(_WAVES))
-        displacement_s[:, 0] -= self.span_s / 2
-        waves = np.stack([displacement_s, np.cos(share * rate)], axis=1)
-        directions = np.einsum("jk,ai->jika", np.eye(_WAVES), self.east_north).reshape(_WAVES, -1)
-        basis = (waves.reshape(-1, _WAVES) @ directions).reshape(len(time_s), 6, -1)
-        return [*super().terms(time_s, epoch_s), Term.shared("receiver", COURSE, basis)]

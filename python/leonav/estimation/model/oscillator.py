@@ -42,6 +42,7 @@ class Oscillator(Process):
     width = 3
     persistent = True
     stepping = _OFFSET
+    is_time_invariant = True
 
     @property
     def parameters(self) -> tuple[NoiseParameter, ...]:

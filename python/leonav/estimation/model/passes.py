@@ -52,7 +52,7 @@ class OrbitError(StateBlock):
     @classmethod
     def term(cls, rows: Rows) -> Term:
         """Return the change in each row's satellite's position and velocity."""
-        basis = state_partials(rows.states(), rows.since_epoch_s)
+        basis = state_partials(rows.nominal_states, rows.since_epoch_s)
         return Term(
             "orbit", [cls.of(ephemeris) for ephemeris in rows.ephemerides], rows.pass_index, basis
         )
@@ -170,6 +170,7 @@ class Multipath(_OfTransmitter, Process):
     """
 
     width = 2
+    is_time_invariant = True
 
     @staticmethod
     def prior_for(signal: Signal) -> NoiseParameter:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -62,7 +63,12 @@ class Rows:
         """The rows of the base that was heard from last."""
         return max(self.bases, key=lambda rows: rows.time_s[-1], default=None)
 
-    def states(self, time_bias_s: Array | float = 0.0) -> Array:
+    @cached_property
+    def nominal_states(self) -> Array:
+        """The satellites' Earth-fixed states at the rows' times. They must not be changed."""
+        return cubic(self.table, self.table_index)
+
+    def states(self, time_bias_s: Array | float) -> Array:
         """Return the satellites' Earth-fixed states, some seconds after each row's time."""
         index = self.table_index + time_bias_s * self.table_rate
         return cubic(self.table, index) if index.ndim == 1 else cubic_around(self.table, index)
@@ -92,11 +98,15 @@ class Rows:
 
     def later(self, time_bias_s: Array) -> Rows:
         """Return the rows with their satellites some seconds further along their orbits."""
+        if not time_bias_s.any():
+            return self
         return replace(self, table_index=self.table_index + time_bias_s * self.table_rate)
 
     def at_epoch(self, epoch_s: float) -> Rows:
         """Return the rows for a filter that is at one epoch, however late they are for it."""
         late = self.epoch_s != epoch_s
+        if not (late.any() or self.bases):
+            return self
         return replace(
             self,
             epoch_s=np.full(len(self), epoch_s),
@@ -129,6 +139,8 @@ def build_rows(
         if is_placed(ephemerides.get(pass_id), time_offsets):
             by_station.setdefault(ephemerides[pass_id].station, {})[pass_id] = group
     rows = _rows_of(by_station.pop(0, {}), ephemerides, time_offsets)
+    if not by_station:
+        return rows
     bases = (_rows_of(groups, ephemerides, time_offsets) for groups in by_station.values())
     return rows and replace(rows, bases=list(filter(None, bases)))
 
@@ -156,7 +168,7 @@ def _rows_of(
         else:
             table, rate = ephemeris.states, 1 / ephemeris.step_s
             index = (time_s + (offset_s - ephemeris.first_s)) * rate
-        covered = np.flatnonzero((index >= 1) & (index < len(table) - 2))
+        (covered,) = ((index >= 1) & (index < len(table) - 2)).nonzero()
         if len(covered):
             piece = np.empty((5, len(covered)))
             piece[0], piece[1], piece[2] = len(used_ephemerides), time_s[covered], rate
@@ -166,7 +178,7 @@ def _rows_of(
             filled += len(table)
             used_ephemerides.append(ephemeris)
             used_offsets.append(time_offset)
-            kept += [group[row] for row in covered]
+            kept += [group[row] for row in covered.tolist()]
     if not kept:
         return None
     numbers = np.concatenate(pieces, axis=1)

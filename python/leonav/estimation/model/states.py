@@ -60,6 +60,8 @@ class Process(StateBlock):
     integrating: ClassVar[int | None] = None
     # These are the two elements that `Noise.manoeuvres` change, if the block has a velocity.
     manoeuvring: ClassVar[tuple[int, ...]] = ()
+    # Its transitions depend on the lengths of the steps alone, and not on their times.
+    is_time_invariant: ClassVar[bool] = False
 
     @property
     def proportional_to(self) -> NoiseParameter | None:
@@ -163,13 +165,21 @@ class Layout:
 
     def columns(self, *blocks: StateBlock) -> Array:
         """Return the columns of blocks at their last epochs."""
+        if len(blocks) == 1:
+            return self._columns[blocks[0]][-1]
         return np.concatenate([self._columns[block][-1] for block in blocks])
+
+    def span(self, block: StateBlock) -> slice:
+        """Return a block's columns at its last epoch, as a slice."""
+        first = self._columns[block].item(-1, 0)
+        return slice(first, first + block.width)
 
     def read_by(self, term: Term, epoch_s: Array) -> Array:
         """Return the columns that each row of a term reads."""
         histories = [self._columns[block] for block in term.blocks]
-        if all(len(history) == 1 for history in histories):
-            return np.concatenate(histories)[term.index]
+        every = histories[0] if len(histories) == 1 else np.concatenate(histories)
+        if len(every) == len(histories):  # each block has one epoch
+            return every.take(term.index, axis=0)
         columns = np.array([history[0] for history in histories])[term.index]
         for number, (block, history) in enumerate(zip(term.blocks, histories, strict=True)):
             if len(history) > 1:

@@ -26,8 +26,8 @@ class _OfStamps(StateBlock):
     @classmethod
     def term(cls, station: int, which: Array, weight: Array | float = 1.0) -> Term:
         """Return what the block that each row names adds to it."""
-        numbers, index = np.unique(which.astype(int), return_inverse=True)
-        blocks = [cls(station, number) for number in numbers.tolist()]
+        numbers = sorted(set(which.tolist()))
+        blocks, index = [cls(station, int(one)) for one in numbers], np.searchsorted(numbers, which)
         return Term("clock", blocks, index, (np.ones(len(which)) * weight)[:, None, None])
 
     def sigmas(self, noise: Noise) -> Array:

@@ -94,15 +94,12 @@ class UnderWay(Process):
     # receiver's place is the sum of this and `POSITION`, whose prior is diffuse.
     largest_initial_sigma = 100.0
     manoeuvring = (3, 4)
+    # This matrix adds the displacement to `POSITION`.
+    place = np.hstack([np.eye(3), np.eye(3, width)])
 
     @property
     def blocks(self) -> tuple[StateBlock, ...]:
         return POSITION, self
-
-    @property
-    def place(self) -> Array:
-        """The matrix that adds the displacement to `POSITION`."""
-        return np.hstack([np.eye(3), np.eye(3, self.width)])
 
     @property
     def parameters(self) -> tuple[NoiseParameter, ...]:

@@ -78,15 +78,8 @@ class Elimination:
             design = constant_design[rows].toarray()
             columns = np.append(np.flatnonzero(design[:, :-1].any(axis=0)), self._width - 1)
             by_columns = design.take(columns, axis=1)
-            self._spans.append(
-                _Span(
-                    process_columns,
-                    rows,
-                    columns,
-                    process_design[process_columns][:, rows],
-                    by_columns,
-                )
-            )
+            process_block = process_design[rows][:, process_columns].T.tocsr()
+            self._spans.append(_Span(process_columns, rows, columns, process_block, by_columns))
 
     def weighted(self, weight: Array) -> Products:
         """Return the products that depend on the rows' weights, and not on the process noise."""

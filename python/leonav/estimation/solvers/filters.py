@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from functools import cache
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.linalg import get_lapack_funcs
@@ -35,15 +35,20 @@ class Update(Protocol):
 
 
 @cache
-def _lower_triangle(parameter: int) -> Array:
-    return np.tri(parameter, dtype=bool)
+def _lower_triangle(size: int, dtype: np.dtype[Any]) -> Array:
+    return np.tri(size, dtype=dtype)
+
+
+@cache
+def _lapack(name: str, dtype: np.dtype[Any]) -> Any:
+    return get_lapack_funcs(name, dtype=dtype)
 
 
 def tria(*blocks: Array) -> Array:
     """Return the lower-triangular S with S S' = A A', where A is the blocks side by side."""
     wide = np.concatenate(blocks, axis=1)
-    (geqrf,) = get_lapack_funcs(("geqrf",), (wide,))
-    return geqrf(wide.T, overwrite_a=True)[0][: len(wide)].T * _lower_triangle(len(wide))
+    factored = _lapack("geqrf", wide.dtype)(wide.T, overwrite_a=True)[0]
+    return factored[: len(wide)].T * _lower_triangle(len(wide), wide.dtype)
 
 
 def _cubature_points(root: Array) -> Array:
@@ -74,6 +79,10 @@ class Estimator(ABC):
     def covariance(self) -> Array:
         """The covariance of the mean's error."""
         return self._covariance
+
+    def covariance_of(self, states: Array) -> Array:
+        """Return the joint covariance of some of the states."""
+        return self.covariance[states[:, None], states]
 
     def predict(self, transition: Array, noise_root: Array) -> None:
         """Apply x = F x + G w for unit noise w. F may add or drop states."""
@@ -118,6 +127,10 @@ class ICKF(Estimator):
     def covariance(self) -> Array:
         return self.root @ self.root.T
 
+    def covariance_of(self, states: Array) -> Array:
+        rows = self.root[states]
+        return rows @ rows.T
+
     def predict(self, transition: Array, noise_root: Array) -> None:
         self.mean = transition @ self.mean
         # The transition is linear, so its cubature points are F S and their mirror images.
@@ -137,7 +150,7 @@ class ICKF(Estimator):
         if used.any():
             deviations, sigmas = deviations[used], sigmas[used]
             s_yy = tria(deviations, np.diag(sigmas))
-            (two_triangular_solves,) = get_lapack_funcs(("potrs",), (s_yy,))
+            two_triangular_solves = _lapack("potrs", s_yy.dtype)
             gain = two_triangular_solves(s_yy, deviations @ points.T, lower=True)[0].T
             self.mean = self.mean + gain @ innovation[used]
             self.root = tria(points - gain @ deviations, gain * sigmas)

@@ -117,11 +117,13 @@ class _Weighted:
     products: Products
 
 
-def _matrix(entries: list[tuple[Array, Array, Array]], shape: tuple[int, int]) -> csr_matrix:
-    """Return the sum of some values at their rows and columns."""
-    expanded = [np.broadcast_arrays(*entry) for entry in entries]
-    values, rows, columns = (np.concatenate([one[k].ravel() for one in expanded]) for k in range(3))
-    return csr_matrix((values, (rows, columns)), shape=shape)
+def _matrix(blocks: list[tuple[Array, Array]], width: int) -> csr_matrix:
+    """Return the sparse matrix of blocks of rows, each given as its values and their columns."""
+    values, columns = (np.concatenate([one[k].ravel() for one in blocks]) for k in range(2))
+    lengths = np.repeat([one.shape[1] for one, _ in blocks], [len(one) for one, _ in blocks])
+    matrix = csr_matrix((values, columns, np.append(0, lengths.cumsum())), (len(lengths), width))
+    matrix.eliminate_zeros()
+    return matrix
 
 
 class Linearised:
@@ -139,28 +141,27 @@ class Linearised:
         self.residual = np.zeros(problem.count)
         self.variances: dict[NoiseParameter | None, Array] = {}
         self._row_bands: list[tuple[slice, Band, Array]] = []
-        s_entries, d_entries = [], []
+        s_blocks, d_blocks = [], []
         for factor in problem.factors:
             measurement, quantities = factor.measurement, factor.quantities(point)
             rows = problem.rows[measurement]
-            numbers = np.arange(rows.start, rows.stop)[:, None]
-            self.residual[rows] = measurement.observed - measurement.expected(quantities)
-            d_entries.append((self.residual[rows, None], numbers, np.array(constants)))
+            self.residual[rows] = residual = measurement.observed - measurement.expected(quantities)
             for parameter, part in measurement.variances(quantities).items():
                 self.variances.setdefault(parameter, np.zeros(problem.count))[rows] = part
             columns, partials = factor.partials(quantities)
             varies = (columns >= constants).any(axis=0)
-            d_entries.append((partials[:, ~varies], numbers, columns[:, ~varies]))
+            d_columns = np.column_stack([columns[:, ~varies], np.full(len(residual), constants)])
+            d_blocks.append((np.column_stack([partials[:, ~varies], residual]), d_columns))
+            columns, partials = columns[:, varies] - constants, partials[:, varies]
+            s_blocks.append((partials, columns))
             if varies.any():
-                columns, partials = columns[:, varies] - constants, partials[:, varies]
                 band = Band(columns, self._width)
                 products = partials[:, band.lower[0]] * partials[:, band.lower[1]]
                 self._row_bands.append((rows, band, products))
-                s_entries.append((partials, columns, numbers))
-        self._s_transposed = _matrix(s_entries, (self._width, problem.count))
-        self._d = _matrix(d_entries, (problem.count, constants + 1))
+        self._s, self._d = _matrix(s_blocks, self._width), _matrix(d_blocks, constants + 1)
+        self._s_transposed = self._s.T.tocsr()
         epoch_s = np.concatenate([measurement.epoch_s for measurement in problem.rows])
-        self._elimination = Elimination(self._s_transposed, self._d, epoch_s, self.layout)
+        self._elimination = Elimination(self._s, self._d, epoch_s, self.layout)
         self._priors = [ProcessPrior(one, self.layout, point) for one in self.layout.processes]
         bands = [prior.band for prior in self._priors] + [band for _, band, _ in self._row_bands]
         self._depth = max(band.depth for band in bands)
@@ -224,7 +225,7 @@ class Linearised:
         residual = self._d @ np.append(-step.constants, 1.0)
         vector = self._s_transposed @ (reduced.weight * residual) + reduced.information_vector
         varying = reduced.process_covariance_with(vector)
-        return np.concatenate([step.constants, varying]), residual - self._s_transposed.T @ varying
+        return np.concatenate([step.constants, varying]), residual - self._s @ varying
 
     def reading(self, columns: Array) -> csr_matrix:
         """Return all rows' derivatives by some time-varying states, one matrix row to a state."""
@@ -234,7 +235,7 @@ class Linearised:
         """Return the weighted part of some columns that the time-varying states cannot fit."""
         weight = reduced.weight[:, None]
         fitted = reduced.process_covariance_with(self._s_transposed @ (weight * design))
-        return weight * (design - self._s_transposed.T @ fitted)
+        return weight * (design - self._s @ fitted)
 
     def influence_on(self, read: Array, reduced: SchurComplement, step: Step) -> Array:
         """Return the change in `read @ constants` for a unit change in each row's value."""
@@ -264,6 +265,6 @@ class Linearised:
         if varies.any():
             cross = reduced.process_covariance_with(picks[self._constants :, varies])
             conditional[np.ix_(varies, varies)] = cross[columns[varies] - self._constants]
-            weighted = reduced.weight[:, None] * (self._s_transposed.T @ cross)
+            weighted = reduced.weight[:, None] * (self._s @ cross)
             by_constants[:, varies] = -(self._d.T @ weighted)[:-1]
         return conditional + by_constants.T @ step.covariance_with(by_constants)

@@ -15,6 +15,8 @@ from .solution import Solution
 
 # A pass that has been silent for so long is over, and its states leave the filter.
 SET_AFTER_S = 300.0
+# F, the drive and G of one step.
+Transition = tuple[Array, Array, Array]
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,8 @@ class Transitions:
         matrices, covariances = process.transitions_with_steps(epochs_s, noise)
         return cls(matrices, process.drive(epochs_s), np.linalg.cholesky(covariances))
 
-    def at(self, index: int) -> tuple[Array, Array, Array]:
-        """Return F, the drive and G of one step."""
+    def at(self, index: int) -> Transition:
+        """Return one of the steps."""
         return self.matrices[index], self.drives[index], self.noise_roots[index]
 
 
@@ -88,7 +90,7 @@ class Replay:
         """Return the blocks that the filter holds at an epoch."""
         return [block for block, life in self._lives.items() if epoch in life]
 
-    def transitions(self, epoch: int) -> dict[Process, tuple[Array, Array, Array]]:
+    def transitions(self, epoch: int) -> dict[Process, Transition]:
         """Return the steps that lead to an epoch."""
         return {
             process: transitions.at(epoch - life.start - 1)

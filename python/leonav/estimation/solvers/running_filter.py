@@ -5,16 +5,18 @@ from __future__ import annotations
 import copy
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ...records import Array
 from ..model.measurement import Factor, Measurement, total_variance
+from ..model.rows import EPOCH_S
 from ..model.states import Layout, Process, StateBlock
 from .filters import Estimator
 from .frequency_steps import StepDetector
 from .outliers import GATE_SIGMAS
-from .replay import SET_AFTER_S, Replay, Transitions
+from .replay import SET_AFTER_S, Replay, Transition, Transitions
 from .solution import Solution
 from .widening import HeavyTails
 
@@ -30,9 +32,8 @@ class _Update:
         self.sigmas = np.concatenate(sigmas)
 
     def expected(self, states: Array) -> Array:
-        return np.hstack(
-            [one.measurement.expected(one.quantities(states)) for one in self._factors]
-        )
+        parts = [one.measurement.expected(one.quantities(states)) for one in self._factors]
+        return np.concatenate(parts, axis=1)
 
     def jacobian(self, state: Array) -> Array:
         return np.vstack([one.jacobian(state) for one in self._factors])
@@ -55,6 +56,9 @@ class RunningFilter:
         # The sigmas of the constants' true priors, and the centres of the starting priors in force.
         self._priors: dict[StateBlock, Array] = {}
         self._starts: dict[StateBlock, Array] = {}
+        # These hold until the noise or the layout changes.
+        self._usual_transitions: dict[Process, Transition] = {}
+        self._tails: HeavyTails | None = None
 
         replay = Replay(solution)
         starts = {block: values[0] for block, (_, values) in solution.estimate.items()}
@@ -75,14 +79,13 @@ class RunningFilter:
 
     def covariance(self, *blocks: StateBlock) -> Array:
         """Return the joint covariance of `mean`."""
-        columns = self._layout.columns(*blocks)
-        return self._estimator.covariance[columns[:, None], columns]
+        return self._estimator.covariance_of(self._layout.columns(*blocks))
 
     def correction(self, *blocks: StateBlock) -> tuple[Array, Array]:
         """Return what the last measurement update added to `mean`, and that change's covariance."""
         after, before, columns = self._estimator, self._predicted, self._layout.columns(*blocks)
-        prior, posterior = (one.covariance[columns[:, None], columns] for one in (before, after))
-        drop = prior - posterior
+        prior = before.covariance_of(columns)
+        drop = prior - after.covariance_of(columns)
         # Rounding can leave a state that was not updated with no variance, or a negative one.
         floor = _ROUNDING * prior.diagonal()
         np.fill_diagonal(drop, np.maximum(drop.diagonal(), floor))
@@ -97,8 +100,7 @@ class RunningFilter:
         blocks, transitions = self._present(), {}
         for block in (latest.get(one, one) for one in blocks):
             if isinstance(block, Process) and block in self._layout and epoch_s > before_s:
-                one_step = Transitions.of(block, np.array([before_s, epoch_s]), self._noise)
-                transitions[block] = one_step.at(0)
+                transitions[block] = self._transition(block, before_s, epoch_s)
         self._predict(blocks, transitions, starts={})
         self._predicted = copy.copy(self._estimator)
         update = _Update(map(self._with_sigmas, measurements))
@@ -109,6 +111,16 @@ class RunningFilter:
             self._estimator = copy.copy(self._predicted)
             used = self._estimator.update(update, GATE_SIGMAS)
         return used
+
+    def _transition(self, process: Process, from_s: float, to_s: float) -> Transition:
+        is_usual = process.is_time_invariant and to_s - from_s == EPOCH_S
+        if is_usual and process in self._usual_transitions:
+            return self._usual_transitions[process]
+        noise = replace(self._noise, frequency_steps={})  # those are in epochs that are past
+        transition = Transitions.of(process, np.array([from_s, to_s]), noise).at(0)
+        if is_usual:
+            self._usual_transitions[process] = transition
+        return transition
 
     def _frequency_steps(self, measurements: Sequence[Measurement], used: Array) -> Array:
         """Return the square root of the process noise for any steps that the last update shows."""
@@ -135,14 +147,16 @@ class RunningFilter:
                 self._priors[block] = sigmas = current[block].sigmas(self._noise)
                 information[self._layout.columns(block)] = sigmas**-2.0 - before**-2.0
         self._estimator.reweigh(information)
+        self._usual_transitions, self._tails = {}, None
 
     def tail_odds(self) -> float:
         """Return the highest log odds that a block's prior is far too narrow."""
-        tails = HeavyTails(self._layout, self._noise)
-        prior = np.concatenate([self._priors[b] for b in self._layout.constants])[tails.columns]
-        variance = self._estimator.covariance.diagonal()[tails.columns]
-        tails.nominal = prior**2  # a prior that has been widened already is no news
-        evidence = tails.evidence(self._estimator.mean[tails.columns], variance, prior**2)
+        if self._tails is None:  # a prior that has been widened already is no news
+            sigmas = np.concatenate([self._priors[block] for block in self._layout.constants])
+            self._tails = HeavyTails(self._layout, sigmas)
+        tails, estimator = self._tails, self._estimator
+        variance = estimator.covariance_of(tails.columns).diagonal()
+        evidence = tails.evidence(estimator.mean[tails.columns], variance, tails.nominal)
         return float((evidence[:, 1:].max(axis=1) - evidence[:, 0]).max())
 
     def _present(self) -> list[StateBlock]:
@@ -184,13 +198,13 @@ class RunningFilter:
     def _predict(
         self,
         blocks: list[StateBlock],
-        transitions: Mapping[Process, tuple[Array, Array, Array]],
+        transitions: Mapping[Process, Transition],
         starts: Mapping[StateBlock, Array],
     ) -> None:
         """Make the time update, which also adds and drops blocks so that these are left."""
         old = new = self._layout
         if blocks != old.blocks:
-            new = Layout(blocks)
+            new, self._usual_transitions, self._tails = Layout(blocks), {}, None
             self._restore_priors(block for block in old.constants if block not in new)
             self._priors = {b: self._priors.get(b, b.sigmas(self._noise)) for b in new.constants}
         transition, noise_root = np.eye(new.width, old.width), np.zeros((new.width, new.width))
@@ -205,10 +219,9 @@ class RunningFilter:
                     mean, sigmas = self._entering(block, starts.get(block))
                     drive[columns], noise_root[columns, columns] = mean, sigmas
         for process, (matrix, known, root) in transitions.items():
-            columns = new.columns(process)
-            transition[columns[:, None], old.columns(process)] = matrix
-            noise_root[columns[:, None], columns] = root
-            drive[columns] = known
+            own = new.span(process)
+            transition[own, old.span(process)], noise_root[own, own] = matrix, root
+            drive[own] = known
         self._estimator.predict(transition, noise_root[:, noise_root.any(axis=0)])
         self._estimator.mean += drive
         self._layout = new

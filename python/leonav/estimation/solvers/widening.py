@@ -21,15 +21,15 @@ _SETTLED = 0.15
 class HeavyTails:
     """The blocks of a layout that have heavy-tailed priors. Arrays have one row for each block.
 
-    `columns` are those of the elements with the tails, and `nominal` has their variances before any
-    widening.
+    `columns` are those of the elements with the tails. `nominal` has their variances before the
+    widening, from the constants' prior `sigmas`.
     """
 
-    def __init__(self, layout: Layout, noise: Noise) -> None:
+    def __init__(self, layout: Layout, sigmas: Array) -> None:
         tails = {block: block.tail for block in layout.constants if block.tail}
-        self.blocks, plain = list(tails), replace(noise, widened={})
+        self.blocks = list(tails)
         self.columns = np.array([layout.columns(b)[t.element] for b, t in tails.items()], np.intp)
-        self.nominal = np.array([b.sigmas(plain)[t.element] for b, t in tails.items()]) ** 2
+        self.nominal = sigmas[self.columns] ** 2
         self.factors, self._log_odds = stacked(list(tails.values()))
 
     def evidence(self, mean: Array, variance: Array, prior: Array) -> Array:
@@ -47,7 +47,8 @@ class HeavyTails:
 def learn_tails(model: Linearised, reduced: SchurComplement, noise: Noise) -> Noise:
     """Widen the priors that all the other data contradict, the clearest case first."""
     noise = replace(noise, widened={})
-    tails, sigmas = HeavyTails(model.layout, noise), model.prior_sigmas(noise)
+    sigmas = model.prior_sigmas(noise)
+    tails = HeavyTails(model.layout, sigmas)
     blocks, columns, factors = tails.blocks, tails.columns, np.ones(len(tails.blocks))
     for _ in range(len(blocks) + 4):
         step = model.solve(reduced, sigmas)
