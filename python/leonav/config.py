@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from .errors import InputError
 from .estimation.first_guess import DEFAULT_GRID_LEVEL
+from .estimation.model.sensors import Sensor
 from .orbits.source import Elements
 from .records import DEFAULT_NEAR_KM, Near
 
@@ -16,7 +17,8 @@ DEFAULT_TIME_SIGMA_S = 1.0
 # A wider circle holds several satellites' ground tracks, so it would name none of them.
 MAX_NEAR_KM = 2000.0
 
-Source = str | os.PathLike[str] | None
+# A path, or the address of a stream.
+Location = str | os.PathLike[str] | None
 Place = str | Sequence[float] | None
 
 
@@ -24,7 +26,8 @@ Place = str | Sequence[float] | None
 class Config:
     """Everything that decides what becomes of some observations.
 
-    Most fields are the options of `leonav locate`, which docs/commands.md describes. Two are not.
+    Most fields are the options of `leonav locate`, which docs/commands.md describes. Three are not.
+    `further_sensors` bring measurements of their own, as docs/architecture.md describes.
     `on_radio` says that a radio hears the bursts, so that a measured delay may be saved and used.
     `final_only` says that only the final result is wanted, so that the others may be spared.
     """
@@ -34,15 +37,16 @@ class Config:
     offline: bool = False
     time_sigma_s: float = DEFAULT_TIME_SIGMA_S
     position_delay_s: float | None = None
-    corrections: Source = None
+    corrections: Location = None
     near: Near | None = None
     solver: str = "ickf"
     grid_level: int = DEFAULT_GRID_LEVEL
     height_m: float | None = None
     altitude_m: float | None = None
     motion: str = "static"
-    sensors: Source = None
-    check_gnss: Source = None
+    sensors: Location = None
+    check_gnss: Location = None
+    further_sensors: Sequence[Sensor] = ()
     on_radio: bool = False
     final_only: bool = False
 

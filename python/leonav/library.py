@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from inspect import GEN_CREATED, getgeneratorstate, isgenerator
 from typing import Any
 
-from .config import DEFAULT_TIME_SIGMA_S, Config, Place, Source, near_from
+from .config import DEFAULT_TIME_SIGMA_S, Config, Location, Place, near_from
 from .errors import InputError
 from .estimation.first_guess import DEFAULT_GRID_LEVEL
 from .io.observations.inputs import read_observations
@@ -52,10 +52,10 @@ def locate(
     time_sigma_s: float = DEFAULT_TIME_SIGMA_S,
     position_delay_s: float | None = None,
     ppm: float = 0.0,
-    corrections: Source = None,
+    corrections: Location = None,
     motion: str = "static",
-    sensors: Source = None,
-    check_gnss: Source = None,
+    sensors: Location = None,
+    check_gnss: Location = None,
     near: Place = None,
 ) -> Fix:
     """Return the final result for some observations, or for the path of a log or a table.

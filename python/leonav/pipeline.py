@@ -9,7 +9,7 @@ from typing import Generic, Protocol, TypeVar
 from .association.aiding import Aiding
 from .association.by_label import LabelAssociation
 from .association.matcher import Matcher
-from .config import Config, Source
+from .config import Config, Location
 from .differential.correction_sources import CorrectionSource
 from .differential.rover import RoverCorrections
 from .errors import InputError
@@ -99,7 +99,7 @@ def build_matcher(config: Config) -> Matcher:
     return Matcher(orbits, aiding, processors, by_label, corrections)
 
 
-def _opened(source: Source, *kinds: type) -> Feed | None:
+def _opened(source: Location, *kinds: type) -> Feed | None:
     if not source:
         return None
     from .io.sensors.instruments import Instruments  # its NMEA library is slow to load
@@ -117,6 +117,7 @@ def build_positioner(config: Config) -> Positioner:
         platform=platform,
         sensors=_opened(config.sensors, Speed, Heading),
         gnss=_opened(config.check_gnss, GnssPosition),
+        further_sensors=config.further_sensors,
         final_only=config.final_only,
     )
 

@@ -18,6 +18,10 @@ class NoiseParameter(NamedTuple):
     lowest: float
     highest: float
 
+    def of(self, owner: str | None) -> NoiseParameter:
+        """Return the same prior for a base or a second radio, whose value is learned apart."""
+        return self._replace(name=f"{self.name}, of {owner}") if owner else self
+
     def prior_cost(self, value: float) -> float:
         """Return -2 log of the prior density of a value's logarithm, up to a constant."""
         return (math.log(value / self.median) / self.log_sigma) ** 2

@@ -40,7 +40,11 @@ class Burst:
 
 @dataclass(frozen=True)
 class Observation:
-    """One measured frequency, and whatever is known about its sender."""
+    """One measured frequency, and whatever is known about its sender.
+
+    `signal` is the name of a `Signal`. If it is None, the band or the satellite decides. `receiver`
+    names the radio, where a run has several. Each radio has an oscillator of its own.
+    """
 
     time_s: float
     frequency_hz: float
@@ -60,6 +64,8 @@ class Observation:
     norad: int | None = None
     satellite: str | None = None
     state: tuple[float, ...] | None = None
+    signal: str | None = None
+    receiver: str | None = None
 
 
 @dataclass(frozen=True)
@@ -84,6 +90,7 @@ class AssociatedMeasurement:
     station: int = 0
     start_unix: float | None = None
     time_step_s: float = 0.0
+    receiver: str | None = None
 
 
 class Pseudorange(NamedTuple):

@@ -13,7 +13,7 @@ from leonav.estimation.candidates import solve_near, start_at
 from leonav.estimation.model.assembly import Model
 from leonav.estimation.model.height import KnownHeight
 from leonav.estimation.model.measurement import Measurement
-from leonav.estimation.model.motion import POSITION, Wandering
+from leonav.estimation.model.motion import POSITION, AtRest, Displaced
 from leonav.estimation.model.noise import Noise
 from leonav.estimation.model.oscillator import DRIFT, WALK, OscillatorWithBias
 from leonav.estimation.model.platforms import CAR
@@ -25,10 +25,10 @@ from leonav.estimation.solvers.filters import CKF, EKF, ICKF
 from leonav.estimation.solvers.least_squares import Linearised, Problem
 from leonav.estimation.solvers.running_filter import RunningFilter
 from leonav.estimation.solvers.solution import solve
-from leonav.geodesy import ecef_from_geodetic, enu_axes
+from leonav.geodesy import ecef_from_geodetic
 from leonav.signals.iridium.channels import RING_HZ
 
-OSCILLATOR = OscillatorWithBias()
+OSCILLATOR, RANGING = OscillatorWithBias(), frozenset({None})
 SITE_M = ecef_from_geodetic(*MUNICH)
 
 
@@ -60,13 +60,13 @@ def all_subclasses(cls):
 def test_partials_agree_with_numerical_derivatives(kind):
     rows, site_m = rows_of_kind(kind)
     rows = rows.take(np.arange(0, len(rows), 9))
-    motion = Wandering(enu_axes(site_m)[:2], rows.time_s[0], np.ptp(rows.time_s))
+    motion = Displaced(rows.time_s.mean()) if kind == "no arrivals" else AtRest()
     motion = UnderWay(CAR, Circling()) if kind == "elements" else motion
-    model = Model(KnownHeight(500, 10), motion, oscillator=OSCILLATOR)
+    model = Model(KnownHeight(500, 10), motion, ranging=RANGING)
     first = solve_near(model, rows, start_at(site_m, rows), Noise(), 0)
     prior = first.marginal_prior({rows.ephemerides[0].pass_id}, {0})
     model = replace(first.model, marginal_prior=prior)
-    problem = Problem([*model.measured_by(rows), *model.known_before(rows)])
+    problem = Problem(model.of_window(rows))
     if kind == "elements":
         ours = {cls for cls in all_subclasses(Measurement) if cls.__module__.startswith("leonav")}
         assert {type(one) for one in problem.rows} == {c for c in ours if not isabstract(c)}
@@ -141,7 +141,7 @@ class MastRange(Measurement):
 
 @pytest.mark.parametrize("solver", [ICKF, CKF, EKF])
 def test_every_solver_uses_a_new_measurement_and_all_agree(solver):
-    rows, model = rows_from(simulated(200), NOMINAL), Model(oscillator=OSCILLATOR)
+    rows, model = rows_from(simulated(200), NOMINAL), Model(ranging=RANGING)
 
     def measurements(some):
         return [*model.measured_by(some), MastRange(model, some)]
@@ -173,8 +173,8 @@ def test_every_solver_uses_a_new_measurement_and_all_agree(solver):
 @pytest.mark.parametrize("epochs", [3, 17, 1000])
 def test_elimination_by_spans_agrees_with_dense_algebra(epochs, monkeypatch):
     monkeypatch.setattr(elimination, "_EPOCHS_PER_SPAN", epochs)
-    rows, model = rows_from(simulated(200), NOMINAL), Model(oscillator=OSCILLATOR)
-    problem = Problem([*model.measured_by(rows), *model.known_before(rows)])
+    rows, model = rows_from(simulated(200), NOMINAL), Model(ranging=RANGING)
+    problem = Problem(model.of_window(rows))
     point = solve(list(problem.rows), start_at(SITE_M, rows), Noise(), 0).vector
     used = np.random.default_rng(epochs).random(problem.count) < 0.9
     reduced = Linearised(problem, point).reduce(Noise(), used)

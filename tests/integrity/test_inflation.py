@@ -10,7 +10,6 @@ from helpers import MUNICH, NOMINAL, START_UNIX, nominal_sky, rows_from, shared
 from leonav.estimation.candidates import solve_near, start_at
 from leonav.estimation.model.assembly import Model
 from leonav.estimation.model.noise import Noise
-from leonav.estimation.model.oscillator import OscillatorWithBias
 from leonav.geodesy import ecef_from_geodetic, enu_axes, error_ellipse
 from leonav.integrity.alternatives import Alternatives, Mixture
 from leonav.integrity.consistency import Separation
@@ -25,7 +24,7 @@ NOTHING_SHARED = np.zeros((3, 3))
 def solved(duration_s=240, change=None, **sky):
     heard = list(nominal_sky(duration_s, **sky).observations(START_UNIX))
     rows = rows_from(change(heard) if change else heard, NOMINAL)
-    model = Model(oscillator=OscillatorWithBias())
+    model = Model(ranging=frozenset({None}))
     return solve_near(model, rows, start_at(SITE_M, rows), Noise(), 4)
 
 

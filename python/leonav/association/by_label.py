@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -93,6 +93,7 @@ class LabelAssociation:
                 state=row.state,
                 start_unix=row.start_unix,
                 time_step_s=step_s,
+                receiver=row.receiver,
             )
             records.append(measurement)
         return records
@@ -130,12 +131,15 @@ class LabelAssociation:
             records.append(replace(ephemeris, carrier_hz=carrier_hz))
         return records
 
+    def _signal_of(self, row: Observation, claims: Callable[[Signal], bool]) -> Signal:
+        """Return the signal that a row names, or else the first that claims its satellite."""
+        named = [one for one in self._signals if one.name == row.signal]
+        return named[0] if named else next(filter(claims, self._signals))
+
     def _from_state(self, row: Observation) -> Ephemeris:
         orbit, name = _orbit_of(np.array(row.state)), row.satellite or f"NORAD {row.norad}"
-        signal = next(
-            one
-            for one in self._signals
-            if one.is_in_band(row.frequency_hz) and one.has_orbit(*orbit)
+        signal = self._signal_of(
+            row, lambda one: one.is_in_band(row.frequency_hz) and one.has_orbit(*orbit)
         )
         return ephemeris_from_table(next(self._orbits.pass_ids), _SEGMENT, signal, name, row.time_s)
 
@@ -151,7 +155,7 @@ class LabelAssociation:
         if row.norad in catalog.by_norad:
             elements = catalog.nearest(row.norad, unix)
             check_age(elements.epoch_unix, unix)
-            signal = next(one for one in self._signals if one.has_satellite(elements))
+            signal = self._signal_of(row, lambda one: one.has_satellite(elements))
             pass_id, other = next(self._orbits.pass_ids), catalog.other_kind(elements, unix)
             ephemeris = ephemeris_from_elements(
                 pass_id, _SEGMENT, signal, elements, unix, self._orbits.model, other

@@ -13,13 +13,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..constants import EARTH_FLATTENING, EARTH_RADIUS_M
 from ..estimation.first_guess import SAME_PLACE_M, rates_and_sines, whole_earth
 from ..estimation.model.geometry import dot, range_rate_m_s, range_rate_partials, sine_of_elevation
 from ..estimation.model.height import ANY_HEIGHT
+from ..estimation.rough_fit import gauss_newton_step, height_and_up
 from ..orbits.earth import state_rate
 from ..orbits.elements import ElementSet
 from ..records import Array, TimeOffset
+from ..robust import robust_weight
 from .aiding import Aiding
 from .constellation import Constellation
 
@@ -34,7 +35,6 @@ _COST_MARGIN = 25.0
 _OSCILLATOR_SIGMAS = (6000.0, 0.06, 4e-5)
 # A stated time is searched this many sigmas wide, and never less than a careless clock's error.
 _TIME_SIGMAS, _LEAST_TIME_S = 6.0, 2.0
-_LONGEST_STEP_M = 400e3
 LOWEST_SINE = -0.05
 # A cell's centre can be three degrees from the receiver.
 _LOWEST_SEED_SINE = -0.12
@@ -76,12 +76,6 @@ class Fit:
     def oscillator_m_s(self, time_s: Array) -> Array:
         """Return the oscillator's offset at some times."""
         return np.polyval(self.oscillator[::-1], time_s - self.epoch_s)
-
-
-def _height_and_up(position_m: Array) -> tuple[Array, Array]:
-    radius_m = np.sqrt(dot(position_m, position_m))
-    up = position_m / radius_m[:, None]
-    return radius_m - EARTH_RADIUS_M * (1 - EARTH_FLATTENING * up[:, 2] ** 2), up
 
 
 def _trimmed_rms(residual: Array) -> Array:
@@ -228,33 +222,20 @@ class Search:
         weight = np.full(rms.shape, _POINT_M_S**-2)
         if scale_m_s:
             sigma = max(_POINT_M_S, scale_m_s * _POINT_M_S / _EXPLAINED_M_S)
-            weight = (sigma * (1 + (rms / scale_m_s / 1.5) ** 4)) ** -2
+            weight = (robust_weight(rms, 1.5 * scale_m_s) / sigma) ** 2
             weight[:, anchor] = _POINT_M_S**-2
-        weight = weight[..., None] / (1 + (residual / (3 * rms[..., None] + _EXPLAINED_M_S)) ** 4)
+        weight = weight[..., None] * robust_weight(residual, 3 * rms[..., None] + _EXPLAINED_M_S)
 
         partials = range_rate_partials(unknowns[:, None, None, _POSITION], states)
         by_time = dot(partials, state_rate(states))
         design = np.empty((*residual.shape, unknowns.shape[1]))
         design[..., _POSITION], design[..., _OSCILLATOR] = -partials[..., :3], self._powers[curves]
         design[..., _TIME_BIASES] = by_time[..., None] * self._has_offset[curves, None]
-        rows = design.reshape(len(unknowns), -1, unknowns.shape[1])
-        weighted = (rows * weight.reshape(len(rows), -1, 1)).swapaxes(1, 2)
-        normal = weighted @ rows + np.diag([_LONGEST_STEP_M**-2] * 3 + [*self._sigmas**-2.0])
-        vector = (weighted @ residual.reshape(len(rows), -1, 1))[..., 0]
-        vector[:, _OFFSET:] -= unknowns[:, _OFFSET:] / self._sigmas**2
-        height_m, up = _height_and_up(unknowns[:, _POSITION])
-        normal[:, :3, :3] += up[:, :, None] * up[:, None] / ANY_HEIGHT.sigma_m**2
-        vector[:, :3] += up * (ANY_HEIGHT.height_m - height_m[:, None]) / ANY_HEIGHT.sigma_m**2
-
-        covariance = np.linalg.inv(normal)
-        step = (covariance @ vector[..., None])[..., 0]
-        step /= np.maximum(1, np.linalg.norm(step[:, _POSITION], axis=1) / _LONGEST_STEP_M)[:, None]
-        moved = unknowns + step
-        # A long level step leaves the curved ground, so the height that it meant is restored.
-        new_height_m, new_up = _height_and_up(moved[:, _POSITION])
-        risen_m = new_height_m - height_m - dot(up, step[:, _POSITION])
-        moved[:, _POSITION] -= new_up * risen_m[:, None]
-        return moved, covariance[:, :3, :3]
+        count, width = unknowns.shape
+        design, residual = design.reshape(count, -1, width), residual.reshape(count, -1)
+        return gauss_newton_step(
+            unknowns, design, residual, weight.reshape(count, -1), self._sigmas
+        )
 
     def _refined(self, unknowns: Array, satellites: Array, anchor: int) -> list[Fit]:
         """Refine hypotheses on all the curves. Return those that still explain the anchor."""
@@ -279,7 +260,7 @@ class Search:
         sines = sine_of_elevation(unknowns[:, None, None, _POSITION], states)
         is_explained = (rms_m_s < _EXPLAINED_M_S) & (np.median(sines, axis=-1) > LOWEST_SINE)
         of_curves = np.where(is_explained, POINTS * (rms_m_s / _POINT_M_S) ** 2, _UNEXPLAINED_COST)
-        excess_m = _height_and_up(unknowns[:, _POSITION])[0] - ANY_HEIGHT.height_m
+        excess_m = height_and_up(unknowns[:, _POSITION])[0] - ANY_HEIGHT.height_m
         cost = of_curves.sum(axis=1) + ((unknowns[:, _OFFSET:] / self._sigmas) ** 2).sum(axis=1)
         cost += (excess_m / ANY_HEIGHT.sigma_m) ** 2
         return [

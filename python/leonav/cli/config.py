@@ -5,11 +5,12 @@ from __future__ import annotations
 import datetime
 import difflib
 import sys
-from argparse import Action, ArgumentParser, ArgumentTypeError
+from argparse import Action, ArgumentTypeError
 from collections.abc import Sequence
 
 from ..errors import InputError
 from ..io.text import Source
+from .parser import Parser
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -41,7 +42,7 @@ def _flag(action: Action, option: str, value: object) -> list[str]:
     return [f"{option}={_text(value)}"]
 
 
-def flags_from(path: str, command: ArgumentParser, typed: Sequence[str]) -> list[str]:
+def flags_from(path: str, command: Parser, typed: Sequence[str]) -> list[str]:
     """Return a file's options as a command's flags."""
     try:
         settings = tomllib.loads(
@@ -50,9 +51,7 @@ def flags_from(path: str, command: ArgumentParser, typed: Sequence[str]) -> list
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: is not valid TOML: {error}") from None
     actions = {
-        action.option_strings[0]: action
-        for action in command._actions
-        if action.option_strings and action.dest not in ("help", "config")
+        flag: action for flag, action in command.options.items() if flag not in ("-h", "--config")
     }
     given, flags = {word.partition("=")[0] for word in typed}, []
     for key, value in settings.items():

@@ -11,11 +11,11 @@ import threading
 import traceback
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
 
 from .. import __version__
 from ..errors import InputError
 from .console import note
+from .parser import Parser
 
 COMMANDS = {
     "demo": "simulate a sky and show the fix beside the truth",
@@ -37,11 +37,6 @@ _PACKAGE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 _hurry = threading.Event()
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message} (see {self.prog} --help)")
-
-
 def _joined_negatives(arguments: Sequence[str]) -> list[str]:
     """Let an option take a value such as -33.9,151.2,0, which argparse would take for an option."""
     joined: list[str] = []
@@ -53,11 +48,11 @@ def _joined_negatives(arguments: Sequence[str]) -> list[str]:
     return joined
 
 
-def _with_config(arguments: list[str], name: str, command: argparse.ArgumentParser) -> list[str]:
+def _with_config(arguments: list[str], name: str, command: Parser) -> list[str]:
     """Put the options of any --config file before those that were typed."""
     if name not in _CONFIGURABLE:
         return arguments
-    finder = _Parser(prog=command.prog, add_help=False, allow_abbrev=False)
+    finder = Parser(prog=command.prog, add_help=False, allow_abbrev=False)
     for parser in (finder, command):
         parser.add_argument("--config", metavar="FILE.toml", help="options; flags win over them")
     if not (path := finder.parse_known_args(arguments)[0].config):
@@ -70,7 +65,7 @@ def _with_config(arguments: list[str], name: str, command: argparse.ArgumentPars
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
     """Return a command line's options, with the command's function as `run`."""
-    parser = _Parser(prog="leonav", description="A position from Iridium's Doppler shift.")
+    parser = Parser(prog="leonav", description="A position from Iridium's Doppler shift.")
     parser.add_argument("--version", action="version", version=f"leonav {__version__}")
     parser.add_argument("--offline", action="store_true", help="never use the network")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,6 @@ from ..estimation.model.assembly import Model
 from ..estimation.model.marginal_prior import MarginalPrior
 from ..estimation.model.motion import POSITION
 from ..estimation.model.noise import Noise
-from ..estimation.model.oscillator import OscillatorWithBias
 from ..estimation.model.passes import FrameClock, FrameDrift, OrbitError, Transmitter
 from ..estimation.model.rows import Rows
 from ..estimation.model.stations import SiteError
@@ -67,14 +67,15 @@ class Survey:
         sigmas_m = np.full(3, SiteError.sigma_m)
         pinned = MarginalPrior([POSITION], site_m, np.diag(sigmas_m**-2), np.zeros(3), sigmas_m)
         self._site_m = site_m
-        self._model = Model(marginal_prior=pinned, oscillator=OscillatorWithBias())
+        self._model = Model(marginal_prior=pinned)
         self._passes: dict[int, tuple[int, dict[str, Any]]] = {}
         self._delays: list[tuple[float, float]] = []
 
     def look(self, rows: Rows) -> None:
         """Solve some recent rows. A pass that was seen before counts where it had most rows."""
         with suppress(*NUMERICAL_FAILURES):
-            found = solve_near(self._model, rows, start_at(self._site_m, rows), Noise(), THOROUGH)
+            model = replace(self._model, ranging=frozenset(rows.receivers))
+            found = solve_near(model, rows, start_at(self._site_m, rows), Noise(), THOROUGH)
             for ephemeris, count in zip(rows.ephemerides, found.rows_used.tolist(), strict=True):
                 if count >= max(_FEWEST_ROWS, self._passes.get(ephemeris.flight, (0,))[0]):
                     self._passes[ephemeris.flight] = count, _of_pass(found, ephemeris)

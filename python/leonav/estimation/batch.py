@@ -17,7 +17,6 @@ from ..records import AssociatedMeasurement, Delay, Matched, Near, Notice
 from .candidates import Candidate, cold_starts, is_elsewhere, resumed, solve_from
 from .model.assembly import Model
 from .model.noise import Noise
-from .model.oscillator import OscillatorWithBias
 from .model.rows import Rows
 from .model.time_bias import ReportDelay
 from .solvers.solution import CONCLUSIVE, FROM_EARLIER_NOISE, THOROUGH
@@ -79,8 +78,9 @@ class BatchEstimator:
         elif isinstance(record, AssociatedMeasurement):
             if record.station and record.time_s <= self._base_excluded_until_s:
                 return False
-            if record.pseudorange and not record.station:
-                self.model = replace(self.model, oscillator=OscillatorWithBias())
+            is_new = record.receiver not in self.model.ranging
+            if record.pseudorange and not record.station and is_new:
+                self.model = replace(self.model, ranging=self.model.ranging | {record.receiver})
         return self.window.take(record)
 
     def reset(self) -> None:

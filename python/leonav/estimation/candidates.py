@@ -26,7 +26,7 @@ from .model.motion import POSITION, AtRest
 from .model.noise import Noise
 from .model.oscillator import Oscillator, OscillatorWithBias
 from .model.rows import Rows
-from .model.states import Estimate, constant
+from .model.states import Estimate, StateBlock, constant
 from .model.stations import SiteError
 from .model.time_bias import TimeBias
 from .solvers.solution import Solution, marginalise, solve
@@ -52,6 +52,11 @@ class Candidate:
     def rates(self) -> RangeRate:
         """The measurement of the Doppler shifts."""
         return cast(RangeRate, self.solution.model.problem.factors[0].measurement)
+
+    @cached_property
+    def oscillator(self) -> Oscillator:
+        """The oscillator that results describe: the first radio's."""
+        return self.model.oscillators(self.rows)[0]
 
     @property
     def moves(self) -> bool:
@@ -146,7 +151,7 @@ def solve_near(model: Model, rows: Rows, start: Estimate, noise: Noise, sweeps: 
     for _ in range(2):
         motion, start = model.motion.along(start, np.unique(rows.epoch_s))
         model = replace(model, motion=motion)
-        measurements = [*model.measured_by(rows), *model.known_before(rows)]
+        measurements = model.of_window(rows)
         found = Candidate(model, rows, solve(measurements, start, noise, sweeps))
         off_m = np.linalg.norm(found.position_m - start[POSITION][1][-1])
         if not found.moves or off_m < _SAME_AXES_M or not found.solution.converged:
@@ -156,17 +161,23 @@ def solve_near(model: Model, rows: Rows, start: Estimate, noise: Noise, sweeps: 
 
 
 def start_at(position_m: Array, rows: Rows) -> Estimate:
-    """Return an estimate with no corrections but the oscillator's."""
+    """Return an estimate with no corrections but the oscillators'."""
     rate_m_s = np.array([one.rate_m_s for one in rows.associated])
-    offset_m_s = np.median(rate_m_s - range_rate_m_s(position_m, rows.nominal_states))
-    either: Estimate = {
-        one: one.starting_at(offset_m_s) for one in (Oscillator(), OscillatorWithBias())
-    }
-    return {POSITION: constant(*position_m), **either}
+    residual_m_s = rate_m_s - range_rate_m_s(position_m, rows.nominal_states)
+    estimate: dict[StateBlock, tuple[Array, Array]] = {POSITION: constant(*position_m)}
+    for receiver in rows.receivers:
+        offset_m_s = np.median(residual_m_s[rows.is_from(receiver)])
+        for oscillator in (Oscillator(0, receiver), OscillatorWithBias(0, receiver)):
+            estimate[oscillator] = oscillator.starting_at(offset_m_s)
+    return estimate
 
 
 def for_grid_search(rows: Rows) -> tuple[Array, Array, Array]:
-    """Return the times, states and range rates of a few trustworthy rows, spread over time."""
+    """Return the times, states and range rates of a few trustworthy rows, spread over time.
+
+    The search allows for one oscillator, so the rows are those of the radio that has most.
+    """
+    rows = rows.take(max(map(rows.is_from, rows.receivers), key=np.count_nonzero))
     rate_m_s, good = np.array([one.rate_m_s for one in rows.associated]), np.ones(len(rows), bool)
     for index in range(len(rows.ephemerides)):
         own = np.flatnonzero(rows.pass_index == index)

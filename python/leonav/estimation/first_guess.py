@@ -7,11 +7,12 @@ from functools import cache
 
 import numpy as np
 
-from ..geodesy import ecef_from_geodetic, enu_axes, geodetic_from_ecef
+from ..geodesy import ecef_from_geodetic, geodetic_from_ecef
 from ..records import Array
+from ..robust import MAD_TO_SIGMA, robust_weight
 from . import geosot
 from .model.geometry import range_rate_m_s, range_rate_partials, sine_of_elevation
-from .solvers.outliers import MAD_TO_SIGMA
+from .rough_fit import gauss_newton_step
 
 DEFAULT_GRID_LEVEL = 10
 _COARSE_LEVEL = 7
@@ -22,8 +23,9 @@ _OTHER_VALLEY_M = 900e3
 _MAX_SEEDS = 4
 # A rough fit at the right place leaves this much, from the orbits, transmitters and oscillator.
 ROUGH_M_S = 6.0
-_ROUGH_DRIFT_M_S2 = 0.2
-_LONGEST_STEP_M = 300e3
+# These are the priors of the oscillator's offset and drift, in m/s and m/s².
+_CLOCK_SIGMAS = np.array([1e5, 0.2])
+_MOST_STEPS, _SETTLED_M = 25, 100.0
 
 
 @dataclass(frozen=True)
@@ -94,29 +96,28 @@ def grid_search(states: Array, rate_m_s: Array, level: int = DEFAULT_GRID_LEVEL)
     return refine_grid(coarse_grid(states, rate_m_s, level), states, rate_m_s, level)
 
 
-def rough_fit(start_m: Array, time_s: Array, states: Array, rate_m_s: Array) -> tuple[Array, float]:
-    """Fit a place on the ellipsoid, an offset and a drift. Return the place and the RMS miss."""
-    place = start_m
+def _rough_fits(
+    starts_m: Array, time_s: Array, states: Array, rate_m_s: Array
+) -> list[tuple[Array, float]]:
+    """Fit a place, an offset and a drift from each start. Return the places and the RMS misses."""
     clock = np.stack([np.ones_like(time_s), time_s - time_s.mean()], axis=1)
-    weight = np.ones_like(time_s)
-    for _ in range(25):
-        east_north = enu_axes(place)[:2]
-        design = np.hstack([-range_rate_partials(place, states)[:, :3] @ east_north.T, clock])
-        residual = rate_m_s - range_rate_m_s(place, states)
-        damping = ROUGH_M_S / np.array(
-            [_LONGEST_STEP_M, _LONGEST_STEP_M, np.inf, _ROUGH_DRIFT_M_S2]
-        )
-        normal = (design.T * weight) @ design + np.diag(damping**2)
-        step = np.linalg.solve(normal, (design.T * weight) @ residual)
-        miss = residual - design @ step
-        scatter = MAD_TO_SIGMA * float(np.median(np.abs(miss)))
-        weight = 1 / (1 + (miss / (3 * (scatter + ROUGH_M_S))) ** 2)
-        length_m = np.hypot(step[0], step[1])
-        moved = place + step[:2] @ east_north * min(1, _LONGEST_STEP_M / (length_m + 1))
-        place = ecef_from_geodetic(*geodetic_from_ecef(moved)[:2])
-        if length_m < 100:
+    offset_m_s = np.median(rate_m_s - range_rate_m_s(starts_m[:, None], states), axis=1)
+    unknowns = np.column_stack([starts_m, offset_m_s, np.zeros(len(starts_m))])
+    design = np.empty((len(starts_m), len(time_s), 5))
+    design[..., 3:], moved_m = clock, np.inf
+    for _ in range(_MOST_STEPS):
+        places_m = unknowns[:, None, :3]
+        residual = rate_m_s - range_rate_m_s(places_m, states) - unknowns[:, 3:] @ clock.T
+        scatter = MAD_TO_SIGMA * np.median(np.abs(residual), axis=1, keepdims=True)
+        weight = robust_weight(residual, 3 * (scatter + ROUGH_M_S)) / ROUGH_M_S**2
+        if moved_m < _SETTLED_M:
             break
-    return place, float(np.sqrt(np.average(miss**2, weights=weight)))
+        design[..., :3] = -range_rate_partials(places_m, states)[..., :3]
+        unknowns = gauss_newton_step(unknowns, design, residual, weight, _CLOCK_SIGMAS)[0]
+        moved_m = np.abs(unknowns[:, :3] - places_m[:, 0]).max()
+    rms_m_s = np.sqrt(np.average(residual**2, axis=1, weights=weight))
+    on_ellipsoid = (ecef_from_geodetic(*geodetic_from_ecef(one)[:2]) for one in unknowns[:, :3])
+    return list(zip(on_ellipsoid, rms_m_s.tolist(), strict=True))
 
 
 def mirrored(place_m: Array, states: Array) -> Array:
@@ -137,9 +138,9 @@ def starting_places(time_s: Array, states: Array, rate_m_s: Array, level: int) -
             np.linalg.norm(centre - seed) > _OTHER_VALLEY_M for seed in seeds
         ):
             seeds.append(centre)
-    fits = [rough_fit(seed, time_s, states, rate_m_s) for seed in seeds]
+    fits = _rough_fits(np.array(seeds), time_s, states, rate_m_s)
     best_m, _ = min(fits, key=lambda fit: fit[1])
-    fits.append(rough_fit(mirrored(best_m, states), time_s, states, rate_m_s))
+    fits += _rough_fits(mirrored(best_m, states)[None], time_s, states, rate_m_s)
     fits.sort(key=lambda fit: fit[1])
     places: list[Array] = []
     for place, rms in fits:

@@ -15,7 +15,6 @@ from .candidates import Candidate
 from .model.assembly import Model
 from .model.motion import POSITION
 from .model.noise import Noise
-from .model.oscillator import OscillatorWithBias
 from .model.rows import build_rows
 from .model.states import constant
 from .model.time_bias import TESTABLE_DELAY, ReportDelay
@@ -62,9 +61,9 @@ def expected_h95_m(
         )
     ):
         return None, 0
-    model = Model(delay=ReportDelay(TESTABLE_DELAY), oscillator=OscillatorWithBias())
+    model = Model(delay=ReportDelay(TESTABLE_DELAY), ranging=frozenset(rows.receivers))
     noise = Noise()
-    problem = Problem([*model.measured_by(rows), *model.known_before(rows)])
+    problem = Problem(model.of_window(rows))
     point = problem.layout.vector({POSITION: constant(*site_m)})
     for factor in problem.factors:
         factor.measurement.observed = factor.measurement.expected(factor.quantities(point))

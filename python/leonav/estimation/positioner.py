@@ -7,7 +7,7 @@ Once that gives a fix, a Kalman filter gives the fixes, and each batch solution 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ..errors import InputError
@@ -23,8 +23,10 @@ from .first_guess import DEFAULT_GRID_LEVEL
 from .geosot import MAX_LEVEL
 from .model.assembly import Model
 from .model.height import ANY_HEIGHT, KnownHeight, known_height
+from .model.motion import AtRest
 from .model.platforms import Platform
 from .model.rows import Rows, epoch_of
+from .model.sensors import Sensor
 from .solvers.filters import SOLVERS
 from .status import Status
 from .tracking import Tracking
@@ -62,6 +64,7 @@ class Positioner:
         platform: Platform | None = None,
         sensors: Feed | None = None,
         gnss: Feed | None = None,
+        further_sensors: Sequence[Sensor] = (),
         final_only: bool = False,
     ) -> None:
         if solver not in SOLVERS:
@@ -75,7 +78,8 @@ class Positioner:
         self._status = Status()
         self._moving = MovingReceiver(platform, sensors, self._status.clock) if platform else None
         self._gnss_check = GnssCheck(gnss, self._status.clock) if gnss else None
-        model = Model(height, self._moving.motion) if self._moving else Model(height)
+        motion = self._moving.motion if self._moving else AtRest()
+        model = Model(height, motion, sensors=tuple(further_sensors))
         self._batch = BatchEstimator(model, grid_level, self._moving, self._status.take)
         self._final_only = final_only and not (platform or gnss)
         self._batch_s = self._ticked_s = self._result_s = self._watchful_until_s = -math.inf
@@ -216,6 +220,7 @@ class Positioner:
 
     def _solve_batch(self, now_s: float, final: bool) -> None:
         self._batch_s = now_s
+        self._batch.model = replace(self._batch.model, offset_s=self._status.clock.unix(0.0))
         solved = self._batch.solve(now_s, final)
         verdict = solved.verdict
         if solved.suspects_move:

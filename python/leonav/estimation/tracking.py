@@ -10,7 +10,7 @@ from ..integrity.consistency import InnovationMonitor, Separation, has_diverged,
 from ..records import Array, AssociatedMeasurement, Ephemeris, Fix
 from . import summary
 from .candidates import Candidate
-from .model.rows import build_rows
+from .model.rows import EPOCH_S, build_rows
 from .solvers.filters import Estimator
 from .solvers.running_filter import RunningFilter
 from .solvers.solution import Solution
@@ -39,7 +39,7 @@ class Tracking:
     @property
     def oscillator(self) -> Array:
         """The oscillator's states, of which the first two are its offset and its drift."""
-        return self._estimate.mean(self.candidate.model.oscillator)
+        return self._estimate.mean(self.candidate.oscillator)
 
     @property
     def has_innovation_alarm(self) -> bool:
@@ -53,7 +53,8 @@ class Tracking:
 
     def take_batch(self, candidate: Candidate, result: Fix, restart: bool = False) -> None:
         """Give the filter the noise that was learned. If the two disagree, run the filter again."""
-        restart = restart or candidate.model.oscillator != self.candidate.model.oscillator
+        restart = restart or candidate.model.ranging != self.candidate.model.ranging
+        restart = restart or candidate.oscillator != self.candidate.oscillator
         self.candidate, self._result, self._monitor = candidate, result, InnovationMonitor()
         self._separation = Separation()
         self.updated_s = float(candidate.rows.time_s[candidate.used].max())
@@ -88,11 +89,13 @@ class Tracking:
         epoch_s = max(before_s, float(rows.epoch_s[-1]))
         mean = self._filter.mean(*model.motion.blocks)
         motion = model.motion.near(mean, min(before_s, rows.time_s[0]), epoch_s)
-        measurements = replace(model, motion=motion).measured_by(rows.at_epoch(epoch_s))
+        model = replace(model, motion=motion)
+        measurements = model.measured_by(rows.at_epoch(epoch_s))
+        measurements += model.sensed(before_s + EPOCH_S / 2, np.array([epoch_s]))
         is_used = self._filter.advance(epoch_s, measurements)[: len(rows)]
         self.updated_s = rows.time_s[is_used].max(initial=self.updated_s)
         self._monitor.count(is_used)
-        correction, covariance = self._filter.correction(*motion.blocks, model.oscillator)
+        correction, covariance = self._filter.correction(*motion.blocks, self.candidate.oscillator)
         place = motion.place
         own = slice(place.shape[1])
         self._separation.add(place @ correction[own], place @ covariance[own, own] @ place.T)

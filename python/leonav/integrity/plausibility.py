@@ -9,7 +9,6 @@ from ..estimation.model.geometry import sine_of_elevation
 from ..estimation.model.height import ANY_HEIGHT
 from ..estimation.model.measurement import total_variance
 from ..estimation.model.measurements import RangeRate
-from ..estimation.model.oscillator import DRIFT, WALK
 from ..estimation.model.passes import OrbitError
 from ..estimation.model.rows import Rows
 from ..geodesy import geodetic_from_ecef
@@ -155,7 +154,8 @@ def _symptom(candidate: Candidate) -> str | None:
     if _sigmas_far_too_small(candidate):
         return "the residuals are many times their sigmas"
     # A free-running transmitter that is heard alone cannot be told from the oscillator.
-    if disciplined and (noise[WALK] > _WILDEST_WALK or noise[DRIFT] > _WILDEST_DRIFT):
+    walk, drift = (noise[parameter] for parameter in candidate.oscillator.parameters)
+    if disciplined and (walk > _WILDEST_WALK or drift > _WILDEST_DRIFT):
         return "the residuals wander more than an oscillator does"
     if moved >= 2 and moved > _MOVED_SHARE * len(heard):
         return f"{moved} of {len(heard)} satellites are far from their orbits"

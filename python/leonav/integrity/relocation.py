@@ -83,7 +83,7 @@ def _tested(model: Model, rows: Rows, rest: Solution, first_row: int) -> Relocat
     resumed_s = float(rows.time_s[first_row])
     moved_s = resumed_s - SILENCE_S / 2
     model = replace(model, motion=Displaced(moved_s))
-    measurements = [*model.measured_by(rows), *model.known_before(rows)]
+    measurements = model.of_window(rows)
     for one in measurements:  # residuals need not run smoothly across a move
         if one.series is not None:
             one.series = 2 * one.series + (one.epoch_s > moved_s)

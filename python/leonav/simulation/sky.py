@@ -25,6 +25,7 @@ from ..records import Array, Observation
 from ..signals.iridium import channels
 from ..signals.iridium.channels import FRAME_S, SYMBOL_S
 from ..signals.iridium.headers import Header
+from ..signals.iridium.signal import IRIDIUM
 from ..signals.iridium.system_time import frame_start_unix, frames_since_epoch
 from . import transmitter
 from .faults import Faults
@@ -97,6 +98,7 @@ class Reception:
             arrival_s=self.first_s + 64 * self.symbol_s + 1e-6 * rng.standard_normal(),
             arrival_sigma_s=1e-6,
             start_unix=start_unix,
+            signal=IRIDIUM.name,
             **vars(self.header),
         )
 

@@ -9,7 +9,7 @@ from leonav.records import Observation
 from leonav.signals.iridium import channels
 from leonav.signals.iridium.channels import RING_HZ
 from leonav.signals.iridium.front_end.detector import BurstDetector
-from leonav.signals.iridium.front_end.frame_tracker import FrameGrid
+from leonav.signals.iridium.front_end.frame_grid import FrameGrid
 from leonav.simulation import bench
 from leonav.simulation.transmitter import Emission, time_burst, traffic_burst
 

@@ -3,10 +3,10 @@
 import pytest
 
 from leonav import Observation
-from leonav.signals.iridium.back_end.bursts import readings
 from leonav.signals.iridium.back_end.timeline import Timeline
-from leonav.signals.iridium.back_end.tracks import TrackedBurst
+from leonav.signals.iridium.bursts import readings
 from leonav.signals.iridium.channels import RING_HZ
+from leonav.signals.iridium.tracks import TrackedBurst
 
 FRAME_S, COUNTER = 0.09, 1_000_000
 TRACK = object()

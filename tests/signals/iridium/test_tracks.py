@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from helpers import labelled
-from leonav.signals.iridium.back_end.tracks import Tracker
 from leonav.signals.iridium.doppler_curve import Curve
+from leonav.signals.iridium.tracks import Tracker
 
 
 def test_tracks_keep_real_satellites_apart():

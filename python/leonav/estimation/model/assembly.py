@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...records import Array
 from .height import ANY_HEIGHT, Height, KnownHeight
 from .marginal_prior import MarginalPrior
 from .measurement import Measurement
@@ -14,27 +15,40 @@ from .measurements import RangeRate, ReportedPosition, SmoothedPseudorange
 from .motion import AtRest, Motion
 from .oscillator import Oscillator, OscillatorWithBias
 from .passes import OrbitError
-from .rows import Rows
+from .rows import EPOCH_S, Rows
+from .sensors import Sensor, Span
 from .stations import SiteError
 from .time_bias import ReportDelay, TimeBias
 
 
 @dataclass(frozen=True)
 class Model:
-    """The receiver's motion and oscillator, and the priors that come from outside the window.
+    """The receiver's motion, its further sensors, and the priors from outside the window.
 
-    The clock bias is a state of `oscillator` only once there are pseudoranges. Without them it is
-    unobservable, and makes the normal equations ill-conditioned.
+    `ranging` names the radios that give pseudoranges. Only their oscillators have a clock bias,
+    which is otherwise unobservable, and makes the normal equations ill-conditioned.
 
-    A receiver at rest is known not to have been moved in any silence before `unmoved_until_s`.
+    `offset_s` is Unix time less the timeline's, for the `sensors`. A receiver at rest is known not
+    to have been moved in any silence before `unmoved_until_s`.
     """
 
     height: KnownHeight = ANY_HEIGHT
     motion: Motion = field(default_factory=AtRest)
     delay: ReportDelay = field(default_factory=ReportDelay)
     marginal_prior: MarginalPrior | None = None
-    oscillator: Oscillator = field(default_factory=Oscillator)
+    ranging: frozenset[str | None] = frozenset()
+    sensors: tuple[Sensor, ...] = ()
+    offset_s: float = 0.0
     unmoved_until_s: float = -math.inf
+
+    def oscillators(self, rows: Rows) -> list[Oscillator]:
+        """Return the oscillator of each radio that measured some rows."""
+        if rows.station:  # a base's pseudoranges are of use only beside the receiver's own
+            return [OscillatorWithBias(rows.station) if self.ranging else Oscillator(rows.station)]
+        return [
+            OscillatorWithBias(0, name) if name in self.ranging else Oscillator(0, name)
+            for name in rows.receivers
+        ]
 
     def measured_by(self, rows: Rows) -> list[Measurement]:
         """Return the measurements in some rows. The receiver's own range rates come first."""
@@ -46,21 +60,35 @@ class Model:
         else:
             path = satellite + self.motion.terms(rows.time_s, rows.epoch_s)
             motion_variances = self.motion.unresolved(rows)
-        oscillator = replace(self.oscillator, station=rows.station)
+        oscillators = self.oscillators(rows)
         measurements: list[Measurement] = [
-            RangeRate(rows, path, self.delay, oscillator, motion_variances)
+            RangeRate(rows, path, self.delay, oscillators, motion_variances)
         ]
-        ranging = np.flatnonzero([one.pseudorange is not None for one in rows.associated])
-        if len(ranging) and isinstance(oscillator, OscillatorWithBias):
-            measurements.append(
-                SmoothedPseudorange(rows.take(ranging), [t.take(ranging) for t in path], self.delay)
-            )
-        if len(reporting := np.flatnonzero([one.report is not None for one in rows.associated])):
+        has_pseudorange = np.array([one.pseudorange is not None for one in rows.associated])
+        for oscillator in (one for one in oscillators if isinstance(one, OscillatorWithBias)):
+            (ranging,) = (has_pseudorange & rows.is_from(oscillator.receiver)).nonzero()
+            if len(ranging):
+                own_path = [term.take(ranging) for term in path]
+                measurements.append(
+                    SmoothedPseudorange(rows.take(ranging), own_path, self.delay, oscillator)
+                )
+        (reporting,) = np.array([one.report is not None for one in rows.associated]).nonzero()
+        if len(reporting):
             measurements.append(ReportedPosition(rows, satellite, reporting, self.delay))
         return measurements + [one for base in rows.bases for one in self.measured_by(base)]
+
+    def sensed(self, after_s: float, epochs_s: Array) -> list[Measurement]:
+        """Return the further sensors' measurements, from a time to the last of some epochs."""
+        span = Span(after_s, epochs_s, self.offset_s, self.motion)
+        return [one for sensor in self.sensors for one in sensor.measurements(span)]
 
     def known_before(self, rows: Rows) -> list[Measurement]:
         """Return the priors that take the form of measurements: the height and the past."""
         epoch_s = rows.epoch_s[-1:]
         height = Height(self.height, epoch_s, self.motion.terms(epoch_s, epoch_s))
         return [height, *self.motion.anchors(epoch_s.item()), *filter(None, [self.marginal_prior])]
+
+    def of_window(self, rows: Rows) -> list[Measurement]:
+        """Return all the measurements of a batch solution over some rows."""
+        sensed = self.sensed(rows.epoch_s[0] - EPOCH_S / 2, np.unique(rows.epoch_s))
+        return [*self.measured_by(rows), *sensed, *self.known_before(rows)]

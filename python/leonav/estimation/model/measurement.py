@@ -12,7 +12,7 @@ import numpy as np
 from ...priors import NoiseParameter
 from ...records import Array
 from .noise import Noise
-from .states import Layout, StateBlock, Term
+from .states import Layout, Process, StateBlock, Term
 
 Quantities = Mapping[str, Array]
 # A row's variance is the sum of these parts. Each part is multiplied by the square of its noise
@@ -44,6 +44,15 @@ class Measurement(ABC):
     def blocks(self) -> list[StateBlock]:
         """The state blocks that the measurement depends on."""
         return [block for term in self.terms for block in term.blocks]
+
+    def showing_steps(self, process: Process) -> Array:
+        """Mark the rows in which a step of a process would show at once, and in full."""
+        shows = np.zeros(len(self.observed), bool)
+        for term in self.terms if self.shows_frequency_steps else ():
+            if process in term.blocks:
+                reads = term.basis[..., process.stepping].any(axis=1)
+                shows |= reads & (term.index == term.blocks.index(process))
+        return shows
 
     def take(self, rows: Array) -> Measurement:
         """Return some of the rows, for `Factor.take`. Their terms are not needed again."""

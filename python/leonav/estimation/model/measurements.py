@@ -48,23 +48,25 @@ class _OfPath(Measurement):
     row_attributes = ("rows", "_at_reception", "_as_given")
 
     def __init__(
-        self, rows: Rows, terms: list[Term], delay: ReportDelay, oscillator: Oscillator
+        self, rows: Rows, terms: list[Term], delay: ReportDelay, oscillators: list[Oscillator]
     ) -> None:
-        self.epoch_s, self._oscillator = rows.epoch_s, oscillator
+        self.epoch_s, self._oscillators = rows.epoch_s, oscillators
         # An ephemeris that was fitted to reported positions shares their delay.
         fitted = rows.per_row([ephemeris.source == "broadcast" for ephemeris in rows.ephemerides])
         self.rows, delayed = delay.applied(rows, fitted)
-        self.terms = [*terms, self._oscillator.term(rows), delayed]
+        self.terms = [*terms, *(one.term(rows) for one in oscillators), delayed]
         self._site_m = np.array(rows.ephemerides[0].site_m or (0.0, 0.0, 0.0))
         self._at_reception = rows.per_row([ephemeris.light_time for ephemeris in rows.ephemerides])
         self._as_given = rows.per_row(
             [ephemeris.source == "given" for ephemeris in rows.ephemerides]
         )[:, None]
 
-    def _size(self, parameter: NoiseParameter) -> NoiseParameter:
-        return (
-            parameter._replace(name=f"base's {parameter.name}") if self.rows.station else parameter
-        )
+    def _own(self, parameter: NoiseParameter) -> NoiseParameter:
+        return parameter.of("base" if self.rows.station else None)
+
+    def _oscillators_wander(self, of_clock_bias: bool) -> Variances:
+        parts = (one.unresolved(self.rows, of_clock_bias) for one in self._oscillators)
+        return {parameter: part for own in parts for parameter, part in own.items()}
 
     def _relative(self, quantities: Quantities) -> tuple[Array, Array]:
         """Return the receiver's position, and the satellite's state less its velocity."""
@@ -93,12 +95,12 @@ class RangeRate(_OfPath):
         rows: Rows,
         path: list[Term],
         delay: ReportDelay,
-        oscillator: Oscillator,
+        oscillators: list[Oscillator],
         motion_variances: Variances,
     ) -> None:
         self._motion_variances = motion_variances
         transmitter = [kind.term(rows) for kind in (Transmitter, TransmitterDrift, Multipath)]
-        super().__init__(rows, path + transmitter, delay, oscillator)
+        super().__init__(rows, path + transmitter, delay, oscillators)
         self.observed = np.array([one.rate_m_s for one in rows.associated])
         self.stated_m_s = np.array([one.sigma_m_s for one in rows.associated])
         # Precise and coarse rows form separate series, since coarse ones would hide a precise
@@ -106,6 +108,8 @@ class RangeRate(_OfPath):
         # their track can form a pass of their own.
         flights = rows.per_row([ephemeris.flight for ephemeris in rows.ephemerides])
         self.series = 2 * flights + (self.stated_m_s > _PRECISE_M_S)
+        for receiver in rows.receivers[1:]:  # each radio has an offset of its own
+            self.series = 2 * self.series + rows.is_from(receiver)
 
     def expected(self, quantities: Quantities) -> Array:
         rate = geometry.doppler_rate_m_s(*self._relative(quantities))
@@ -130,14 +134,14 @@ class RangeRate(_OfPath):
         }
 
     def variances(self, quantities: Quantities) -> Variances:
-        precise, stated2 = self.stated_m_s <= _PRECISE_M_S, self.stated_m_s**2
+        is_precise, stated_m2_s2 = self.stated_m_s <= _PRECISE_M_S, self.stated_m_s**2
         return {
-            self._size(PRECISE): stated2 * precise,
-            self._size(COARSE): stated2 * ~precise,
+            self._own(PRECISE): np.where(is_precise, stated_m2_s2, 0.0),
+            self._own(COARSE): np.where(is_precise, 0.0, stated_m2_s2),
             **self._motion_variances,
             None: (_ATMOSPHERE_M_S / self._sine(quantities)) ** 2
             + self._motion_variances.get(None, 0),
-            **self._oscillator.unresolved(self.rows),
+            **self._oscillators_wander(of_clock_bias=False),
             **self._rounding(quantities),
         }
 
@@ -153,18 +157,20 @@ class RangeRate(_OfPath):
 class SmoothedPseudorange(_OfPath):
     """The range as the receiver's clock counts it, plus the clock biases at both ends."""
 
-    def __init__(self, rows: Rows, path: list[Term], delay: ReportDelay) -> None:
+    def __init__(
+        self, rows: Rows, path: list[Term], delay: ReportDelay, oscillator: OscillatorWithBias
+    ) -> None:
         pseudoranges = np.array([one.pseudorange for one in rows.associated])
         self.observed, self._sigma_m, age_s, slot, arc = pseudoranges.T
         clocks = [
-            (oscillator := OscillatorWithBias(rows.station)).clock_bias_term(rows),
+            oscillator.clock_bias_term(rows),
             ArcBias.term(rows.station, arc),
             SlotOffset.term(rows.station, slot),
-            RateMismatch.term(rows.station, 0 * slot, age_s),
+            RateMismatch.term(rows.station, np.zeros(len(rows)), age_s),
             FrameClock.term(rows),
             FrameDrift.term(rows),
         ]
-        super().__init__(rows, path + clocks, delay, oscillator)
+        super().__init__(rows, path + clocks, delay, [oscillator])
         self.series = (3 * rows.pass_index + slot + 3 * len(rows.ephemerides) * arc).astype(int)
 
     def expected(self, quantities: Quantities) -> Array:
@@ -192,9 +198,9 @@ class SmoothedPseudorange(_OfPath):
 
     def variances(self, quantities: Quantities) -> Variances:
         return {
-            self._size(PSEUDORANGES): self._sigma_m**2,
+            self._own(PSEUDORANGES): self._sigma_m**2,
             None: (_IONOSPHERE_M / np.maximum(self._sine(quantities), _THINNEST_SINE)) ** 2,
-            **self._oscillator.unresolved(self.rows, of_clock_bias=True),
+            **self._oscillators_wander(of_clock_bias=True),
         }
 
 
@@ -215,8 +221,10 @@ class ReportedPosition(Measurement):
         )[reporting]
         which, axis = np.nonzero(~predicted[:, None] | (np.arange(3) == ALONG))
         chosen = reporting[which]
-        self._direction = ecef_orbit_axes(rows.nominal_states[chosen])[np.arange(len(axis)), :, axis]
-        rows, delayed = delay.applied(rows.take(chosen), -1.0 * predicted[which])
+        self._direction = ecef_orbit_axes(rows.nominal_states[chosen])[
+            np.arange(len(axis)), :, axis
+        ]
+        rows, delayed = delay.applied(rows.take(chosen), np.where(predicted[which], -1.0, 0.0))
         reports = np.array([one.report for one in rows.associated])
         self._early_s, self._sigma_m = (rows.time_s - reports[:, 0])[:, None], reports[:, 4]
         self.rows, self.epoch_s, self.series = rows, rows.epoch_s, 3 * rows.pass_index + axis

@@ -15,9 +15,6 @@ from .states import Process, Term, constant
 # The medians are a TCXO's. The limits take in a disciplined oscillator and a poor crystal.
 WALK = NoiseParameter("oscillator's walk, m/s per root second", 0.074, 2.0, 0.002, 5.5)
 DRIFT = NoiseParameter("oscillator's drift, m/s²", 0.018, 2.0, 1e-4, 5.5)
-_BASES_PARAMETERS = tuple(
-    parameter._replace(name=f"base's {parameter.name}") for parameter in (WALK, DRIFT)
-)
 
 _DRIFT_MEMORY_S = 600.0
 # The first offset may be 60 ppm. The first drift is a few times the later one, since the radio is
@@ -39,6 +36,7 @@ class Oscillator(Process):
     """
 
     station: int = 0
+    receiver: str | None = None
     width = 3
     persistent = True
     stepping = _OFFSET
@@ -46,7 +44,8 @@ class Oscillator(Process):
 
     @property
     def parameters(self) -> tuple[NoiseParameter, ...]:
-        return _BASES_PARAMETERS if self.station else (WALK, DRIFT)
+        owner = "base" if self.station else self.receiver
+        return (WALK.of(owner), DRIFT.of(owner))
 
     def sigmas(self, noise: Noise) -> Array:
         walk, drift = (noise[parameter] for parameter in self.parameters)
@@ -72,23 +71,22 @@ class Oscillator(Process):
         return constant(offset_m_s, *[0.0] * (self.width - 1))
 
     def term(self, rows: Rows) -> Term:
-        """Return the offset at each row's time."""
+        """Return the offset at the time of each row that its radio measured."""
         since_s, basis = rows.time_s - rows.epoch_s, np.zeros((len(rows), 1, self.width))
         basis[:, 0, _OFFSET], basis[:, 0, _DRIFT] = 1, since_s
         basis[:, 0, _SLOPE] = since_s.clip(-EPOCH_S / 2, EPOCH_S / 2)
+        basis[~rows.is_from(self.receiver)] = 0
         return Term.shared("oscillator", self, basis)
 
-    def unresolved(
-        self, rows: Rows, of_clock_bias: bool = False
-    ) -> dict[NoiseParameter | None, Array]:
+    def unresolved(self, rows: Rows, of_clock_bias: bool) -> dict[NoiseParameter | None, Array]:
         """Return the variance of the wander that an epoch's state omits, for unit parameters."""
         # Rows that come too late for their own epoch share that wander, so it must not average out.
         beyond_s = np.maximum(np.abs(rows.time_s - rows.epoch_s) - EPOCH_S / 2, 0)
         shared_s = rows.sharing * beyond_s * (beyond_s**2 / 3 if of_clock_bias else 1)
-        walk, drift = self.parameters
+        (walk, drift), is_own = self.parameters, rows.is_from(self.receiver)
         return {
-            walk: EPOCH_S / 12 + shared_s,
-            drift: shared_s * beyond_s**2 * (2 / 3 / _DRIFT_MEMORY_S),
+            walk: np.where(is_own, EPOCH_S / 12 + shared_s, 0.0),
+            drift: np.where(is_own, shared_s * beyond_s**2 * (2 / 3 / _DRIFT_MEMORY_S), 0.0),
         }
 
 

@@ -48,6 +48,17 @@ class Rows:
         """The station that measured the rows, which is 0 for the receiver itself."""
         return self.ephemerides[0].station
 
+    @cached_property
+    def receivers(self) -> list[str | None]:
+        """The radios that measured the rows. One that has no name comes first."""
+        return sorted({one.receiver for one in self.associated}, key=lambda name: name or "")
+
+    def is_from(self, receiver: str | None) -> Array:
+        """Mark the rows that one radio measured."""
+        if len(self.receivers) == 1:
+            return np.full(len(self), receiver == self.receivers[0])
+        return np.array([one.receiver == receiver for one in self.associated])
+
     @property
     def disciplined(self) -> bool:
         """Whether all the rows' transmitters are disciplined, as Iridium's are."""

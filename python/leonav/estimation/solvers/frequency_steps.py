@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from itertools import pairwise
 
@@ -10,12 +11,15 @@ import numpy as np
 from ...records import Array
 from ..model.noise import Noise
 from ..model.states import Process
+from .change_points import ChangePointTest
 from .least_squares import STEP_SIGMA_FACTOR, Linearised, SchurComplement
 from .outliers import GATE_SIGMAS
 
-# These thresholds are gains in -2 log likelihood, for a new step and for one that is known. Noise
-# alone reaches the first at one epoch in two million.
-_STEP_DETECTED, _STEP_KEPT = 25.0, 12.0
+# These are twice the log Bayes factors that a new step needs, and one that is known. The first is a
+# step of five sigmas, which noise alone gives at one epoch in two million.
+_SHOWN, _KEPT = 19.5, 6.0
+# The same five sigmas, as the gain in -2 log likelihood that a filter's innovations must show.
+_SHOWN_TO_A_FILTER = 25.0
 _MOST_TRIED, _MOST_ROUNDS = 24, 3
 # Two opposite steps with fewer rows than this between them are those rows' own error.
 _ROWS_BETWEEN = 4
@@ -29,72 +33,57 @@ def _sum_onward(values: Array) -> Array:
     return np.cumsum(values[::-1])[::-1]
 
 
-class _StepTest:
-    """Tests one process for steps, on the solution with the noise model's present ones."""
+def _score_peaks(model: Linearised, process: Process, weighted_residual: Array) -> Array:
+    """Return the epochs that are worth a test.
 
-    def __init__(
-        self, model: Linearised, reduced: SchurComplement, noise: Noise, process: Process
-    ) -> None:
-        self._model, self._reduced, self._noise, self._process = model, reduced, noise, process
-        self._epochs_s = model.layout.epochs_s[process]
-        self._columns = model.layout.history(process)[:, process.stepping]
-        self._solution = model.solve(reduced, model.prior_sigmas(noise))
-        change, self._residual = model.after(reduced, self._solution)
-        self._vector = model.point + change
-
-    def kept(self) -> _Steps:
-        """Return the known steps whose estimates are still significant (a Wald test)."""
-        known = self._noise.steps_of(self._process)
-        times_s = [epoch_s for epoch_s in known if epoch_s > self._epochs_s[0]]
-        if not times_s:
-            return {}
-        after = self._epochs_s.searchsorted(times_s).clip(1, len(self._epochs_s) - 1)
-        columns = np.concatenate([self._columns[after], self._columns[after - 1]])
-        difference = np.hstack([np.eye(len(times_s)), -np.eye(len(times_s))])
-        covariance = self._model.covariance(self._reduced, self._solution, columns)
-        sizes = difference @ self._vector[columns]
-        variances = (difference @ covariance @ difference.T).diagonal()
-        return {
-            epoch_s: np.copysign(known[epoch_s], size)
-            for epoch_s, size, variance in zip(times_s, sizes, variances, strict=True)
-            if size**2 > _STEP_KEPT * variance
-        }
-
-    def detected(self) -> _Steps:
-        """Return the further steps that a score test finds, the most significant first."""
-        model, process, epochs_s = self._model, self._process, self._epochs_s
-        # The score of a step is the weighted residual of all later rows. It peaks at a true step.
-        weighted, by_offset = self._reduced.weight * self._residual, model.reading(self._columns)
-        scores = _sum_onward(by_offset @ weighted)
-        if process.integrating is not None:  # a step in the offset is a ramp in the clock bias
-            by_bias = model.reading(model.layout.history(process)[:, process.integrating])
-            of_bias, since_s = by_bias @ weighted, epochs_s - epochs_s[0]
-            scores += _sum_onward(of_bias * since_s) - since_s * _sum_onward(of_bias)
-        height = np.abs(np.concatenate([[0], scores[1:], [0]]))
-        peaks = 1 + np.flatnonzero((height[1:-1] >= height[:-2]) & (height[1:-1] > height[2:]))
-        peaks = peaks[np.argsort(-height[peaks])[:_MOST_TRIED]]
-        if not len(peaks):
-            return {}
-        design = by_offset.T @ (np.arange(len(epochs_s))[:, None] >= peaks)
-        if process.integrating is not None:
-            design += by_bias.T @ (epochs_s[:, None] - epochs_s[peaks]).clip(0)
-        information = model.information_on(design, self._reduced, self._solution)[0]
-        return _forward_selection(epochs_s[peaks], scores[peaks], information)
+    The score of a step is the weighted residual of all later rows. It peaks at a true step.
+    """
+    history, epochs_s = model.layout.history(process), model.layout.epochs_s[process]
+    scores = _sum_onward(model.reading(history[:, process.stepping]) @ weighted_residual)
+    if process.integrating is not None:
+        of_bias = model.reading(history[:, process.integrating]) @ weighted_residual
+        since_s = epochs_s - epochs_s[0]
+        scores += _sum_onward(of_bias * since_s) - since_s * _sum_onward(of_bias)
+    height = np.abs(np.concatenate([[0], scores[1:], [0]]))
+    peaks = 1 + np.flatnonzero((height[1:-1] >= height[:-2]) & (height[1:-1] > height[2:]))
+    return peaks[np.argsort(-height[peaks])[:_MOST_TRIED]]
 
 
-def _forward_selection(epochs_s: Array, scores: Array, information: Array) -> _Steps:
-    """Take the most significant step, allow for it in the others' scores, and go on."""
-    steps = {}
-    for _ in epochs_s:
-        gains = scores**2 / np.maximum(information.diagonal(), 1e-12)
-        best = gains.argmax()
-        if gains[best] < _STEP_DETECTED:
-            break
-        size, shared = scores[best] / information[best, best], information[best]
-        steps[float(epochs_s[best])] = STEP_SIGMA_FACTOR * size
-        scores = scores - size * shared
-        information = information - np.outer(shared, shared) / shared[best]
-        scores[best] = 0
+def _responses(model: Linearised, process: Process, at: Array) -> Array:
+    """Return what unit steps at some epochs add to all rows."""
+    history, epochs_s = model.layout.history(process), model.layout.epochs_s[process]
+    since_s = epochs_s[:, None] - epochs_s[at]
+    design = model.reading(history[:, process.stepping]).T @ (since_s >= 0)
+    if process.integrating is not None:  # a step in the offset is a ramp in the clock bias
+        design += model.reading(history[:, process.integrating]).T @ since_s.clip(0)
+    return design
+
+
+def _sigmas_for(score: Array, information: Array) -> Array:
+    """Return each step's prior, which follows its size, since steps come in all sizes."""
+    return STEP_SIGMA_FACTOR * np.abs(score) / np.maximum(information[:, 0], 1e-12)
+
+
+def _steps(model: Linearised, reduced: SchurComplement, noise: Noise, process: Process) -> _Steps:
+    """Return the known steps that the rows still call for, and any further ones."""
+    epochs_s = model.layout.epochs_s[process]
+    solution = model.solve(reduced, model.prior_sigmas(noise))
+    residual = model.after(reduced, solution)[1]
+    known = {s: sigma for s, sigma in noise.steps_of(process).items() if s > epochs_s[0]}
+    known_at = epochs_s.searchsorted(list(known)).clip(max=len(epochs_s) - 1)
+    at = np.concatenate([known_at, _score_peaks(model, process, reduced.weight * residual)])
+    if not len(at):
+        return {}
+    test = ChangePointTest(model, reduced, solution, residual, _responses(model, process, at), 1)
+    steps = {
+        epoch_s: math.copysign(sigma, test.score[number, 0])
+        for number, (epoch_s, sigma) in enumerate(known.items())
+        if test.of_known(number, sigma) > _KEPT
+    }
+    for found in test.select(_sigmas_for, _SHOWN, _MOST_TRIED):
+        epoch_s = float(epochs_s[at[found.candidate]])
+        sigma = math.hypot(found.sigma, steps.get(epoch_s, 0.0))
+        steps[epoch_s] = math.copysign(sigma, found.score[0])
     return steps
 
 
@@ -113,11 +102,9 @@ def find_frequency_steps(
 ) -> tuple[Noise, SchurComplement]:
     """Add the steps that the rows demand to the noise model. Return the normal equations too."""
     for process in (one for one in model.layout.processes if one.stepping is not None):
-        showing = model.problem.showing_steps(process)
-        row_epochs_s = np.concatenate([one.epoch_s[used[rows]] for one, rows in showing])
+        row_epochs_s = model.problem.epoch_s[used & model.problem.showing_steps[process]]
         for _ in range(_MOST_ROUNDS):
-            test = _StepTest(model, reduced, noise, process)
-            steps = _without_spikes(test.kept() | test.detected(), row_epochs_s)
+            steps = _without_spikes(_steps(model, reduced, noise, process), row_epochs_s)
             if steps.keys() == noise.steps_of(process).keys():
                 break
             others = {key: one for key, one in noise.frequency_steps.items() if key[0] != process}
@@ -144,7 +131,7 @@ class StepDetector:
         sizes = np.append(0.0, innovation)
         squares = ((innovation - sizes[:, None]) / sigma) ** 2
         costs = np.minimum(squares, GATE_SIGMAS**2).sum(axis=1)
-        if costs[0] - costs.min() < _STEP_DETECTED:
+        if costs[0] - costs.min() < _SHOWN_TO_A_FILTER:
             return 0.0
         self._rejected = np.zeros((2, 0))
         return STEP_SIGMA_FACTOR * abs(float(sizes[costs.argmin()]))

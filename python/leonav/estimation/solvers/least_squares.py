@@ -53,15 +53,13 @@ class Problem:
             measurement: slice(end - len(measurement.observed), end)
             for measurement, end in zip(measurements, ends, strict=True)
         }
-        self._showing: dict[Hashable, list[tuple[Measurement, slice]]] = {}
-        for measurement, rows in self.rows.items():
-            if measurement.shows_frequency_steps:
-                for block in set(measurement.blocks):
-                    self._showing.setdefault(block, []).append((measurement, rows))
-
-    def showing_steps(self, process: Hashable) -> list[tuple[Measurement, slice]]:
-        """Return the measurements in which a process's frequency steps show, with their rows."""
-        return self._showing.get(process, [])
+        self.epoch_s = np.concatenate([measurement.epoch_s for measurement in measurements])
+        # These are the rows in which each process's frequency steps show.
+        self.showing_steps: dict[Hashable, Array] = {
+            process: np.concatenate([one.showing_steps(process) for one in measurements])
+            for process in self.layout.processes
+            if process.stepping is not None
+        }
 
 
 @dataclass(frozen=True)
@@ -160,8 +158,7 @@ class Linearised:
                 self._row_bands.append((rows, band, products))
         self._s, self._d = _matrix(s_blocks, self._width), _matrix(d_blocks, constants + 1)
         self._s_transposed = self._s.T.tocsr()
-        epoch_s = np.concatenate([measurement.epoch_s for measurement in problem.rows])
-        self._elimination = Elimination(self._s, self._d, epoch_s, self.layout)
+        self._elimination = Elimination(self._s, self._d, problem.epoch_s, self.layout)
         self._priors = [ProcessPrior(one, self.layout, point) for one in self.layout.processes]
         bands = [prior.band for prior in self._priors] + [band for _, band, _ in self._row_bands]
         self._depth = max(band.depth for band in bands)
@@ -173,10 +170,10 @@ class Linearised:
         variance = total_variance(self.variances, noise)
         # A step falls within its epoch or the one before, whose rows may show either side of it.
         for (process, epoch_s), sigma in noise.frequency_steps.items():
-            for measurement, rows in self.problem.showing_steps(process):
-                before_s = epoch_s - measurement.epoch_s
-                is_beside = (before_s >= 0) & (before_s <= EPOCH_S)
-                variance[rows][is_beside] += (sigma / STEP_SIGMA_FACTOR) ** 2
+            before_s = epoch_s - self.problem.epoch_s
+            is_beside = (before_s >= 0) & (before_s <= EPOCH_S)
+            is_beside &= self.problem.showing_steps.get(process, False)
+            variance[is_beside] += (sigma / STEP_SIGMA_FACTOR) ** 2
         return variance
 
     def _with_weights(self, weight: Array) -> _Weighted:

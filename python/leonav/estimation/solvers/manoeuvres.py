@@ -10,12 +10,13 @@ import numpy as np
 from ...records import Array
 from ..model.noise import MANOEUVRE_S, Noise
 from ..model.states import Process
+from .change_points import ChangePointTest
 from .least_squares import Linearised, SchurComplement, Step
 
 # The sigmas that a manoeuvre is tried with, in m/s: a nudge, and a ship's turn.
 _SIGMAS = np.array([1.5, 4.0])
-# In -2 log likelihood. One is kept until the data speak against it, since with one satellite in
-# view it cannot be told from a step of the oscillator.
+# These are twice the logarithms of Bayes factors. One is kept until the data speak against it,
+# since with one satellite in view it cannot be told from a step of the oscillator.
 _SHOWN, _RULED_OUT = 10.0, -4.0
 _MOST_ADDED = 4
 
@@ -33,14 +34,6 @@ def _responses(model: Linearised, noise: Noise, process: Process, at: Array) -> 
     return model.reading(columns.ravel()).T @ states.reshape(columns.size, -1)
 
 
-def _log_odds(score: Array, information: Array, sigmas: Array) -> Array:
-    """Return twice the log Bayes factor of each pair of columns, for each of its sigmas."""
-    strengths, axes = np.linalg.eigh(information)
-    widening = 1 + sigmas[..., None] ** 2 * strengths.clip(0)[:, None]
-    along = np.einsum("nij,ni->nj", axes, score)[:, None]
-    return ((along * sigmas[..., None]) ** 2 / widening - np.log(widening)).sum(axis=-1)
-
-
 def _found(
     model: Linearised, reduced: SchurComplement, step: Step, noise: Noise, process: Process
 ) -> dict[float, float]:
@@ -51,30 +44,15 @@ def _found(
     if not len(at):
         return held
     design = _responses(model, noise, process, at)
-    score = design.T @ (reduced.weight * model.after(reduced, step)[1])
-    information = model.information_on(design, reduced, step)[0]
-    pairs = np.arange(len(score)).reshape(-1, 2)
-
-    kept = {}
-    for time_s, sigma in held.items():
-        # These are the score and the information that it would have if it were not allowed for.
-        pair = pairs[np.abs(epochs_s[at] - time_s).argmin()]
-        own = information[np.ix_(pair, pair)]
-        strengths, axes = np.linalg.eigh(own)
-        undone = axes / np.maximum(1 - sigma**2 * strengths, 1e-4) @ axes.T
-        odds = _log_odds((undone @ score[pair])[None], (undone @ own)[None], np.array([sigma]))
-        if odds.item() > _RULED_OUT:
-            kept[time_s] = sigma
-    for _ in range(_MOST_ADDED):
-        odds = _log_odds(score[pairs], information[pairs[:, :, None], pairs[:, None]], _SIGMAS)
-        if odds.max() < _SHOWN:
-            break
-        best, parameter = np.unravel_index(odds.argmax(), odds.shape)
-        time_s, sigma, pair = float(epochs_s[at[best]]), float(_SIGMAS[parameter]), pairs[best]
-        kept[time_s] = float(np.hypot(sigma, kept.get(time_s, 0.0)))
-        shared = information[pair]
-        gain = np.linalg.solve(shared[:, pair] + np.eye(2) / sigma**2, shared).T
-        score, information = score - gain @ score[pair], information - gain @ shared
+    test = ChangePointTest(model, reduced, step, model.after(reduced, step)[1], design, width=2)
+    kept = {
+        time_s: sigma
+        for time_s, sigma in held.items()
+        if test.of_known(int(np.abs(epochs_s[at] - time_s).argmin()), sigma) > _RULED_OUT
+    }
+    for found in test.select(lambda score, information: _SIGMAS, _SHOWN, _MOST_ADDED):
+        time_s = float(epochs_s[at[found.candidate]])
+        kept[time_s] = float(np.hypot(found.sigma, kept.get(time_s, 0.0)))
     return kept
 
 

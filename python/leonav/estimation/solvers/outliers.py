@@ -9,11 +9,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import betaln
 
 from ...records import Array
+from ...robust import MAD_TO_SIGMA
 from ..model.noise import Noise
 from .least_squares import Linearised
 
 GATE_SIGMAS = 4.0
-MAD_TO_SIGMA = 1.4826
 # Hampel's test compares a row with the median of so many, and allows it so many sigmas.
 _NEIGHBOURS, _HAMPEL_SIGMAS, _FEWEST_ROWS = 11, 5.0, 5
 # A gap isolates rows from their series if it is this long, both in seconds and in median gaps.

@@ -105,7 +105,9 @@ class RunningFilter:
         self._predicted = copy.copy(self._estimator)
         update = _Update(map(self._with_sigmas, measurements))
         used = self._estimator.update(update, GATE_SIGMAS)
-        if (noise_root := self._frequency_steps(measurements, used)).any():
+        if used.all():
+            self._detectors.clear()
+        elif (noise_root := self._frequency_steps(measurements, used)).any():
             # The rows that passed the gate have the step in them too, so the update is made again.
             self._predicted.predict(np.eye(self._layout.width), noise_root)
             self._estimator = copy.copy(self._predicted)
@@ -128,8 +130,7 @@ class RunningFilter:
         noise_root = np.zeros((self._layout.width, len(stepping)))
         innovation, sigma = self._estimator.innovation, self._estimator.innovation_sigma
         for number, process in enumerate(stepping):
-            shows = [one.shows_frequency_steps and process in one.blocks for one in measurements]
-            rows = np.repeat(shows, [len(one.observed) for one in measurements])
+            rows = np.concatenate([one.showing_steps(process) for one in measurements])
             step_sigma = self._detectors[process].step_sigma(
                 innovation[rows], sigma[rows], used[rows]
             )

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from ...records import Notice, Observation
 from ...signals.iridium.channels import SYMBOL_S
 from ...signals.iridium.headers import FULL_PAYLOAD_SYMBOLS
+from ...signals.iridium.signal import IRIDIUM
 from .log_lines import FRAME_LINE, Line, parse_line, run_start_unix
 from .ordering import PIPE_DELAY_S, Sorter
 
@@ -48,6 +49,7 @@ class _Run:
             arrival_sigma_s=40e-6 if line.stamp_decimals else 700e-6,
             start_unix=self.start_unix,
             segment=self.segment,
+            signal=IRIDIUM.name,
             **vars(line.header),
         )
 

@@ -20,7 +20,7 @@ def _instant(observation: Observation) -> float:
 
 
 def _same(a: Observation, b: Observation) -> bool:
-    if a.arrival_s is None or b.arrival_s is None:
+    if a.arrival_s is None or b.arrival_s is None or a.receiver != b.receiver:
         return a == b
     # Two satellites can arrive as close as this, but then their ids differ.
     one_sender = a.sat_id == b.sat_id or b.sat_id is None

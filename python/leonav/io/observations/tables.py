@@ -12,7 +12,9 @@ from typing import IO, Any
 from ...errors import InputError
 from ...records import Notice, Observation
 from ...signals.iridium.channels import RING_HZ, is_in_band
+from ...signals.iridium.signal import IRIDIUM
 from ...signals.iridium.system_time import frame_start_unix
+from ...signals.known import signal_named
 from ...times import format_utc, plausible_unix
 from . import cells, headings
 from .ordering import PIPE_DELAY_S, Sorter
@@ -23,9 +25,9 @@ COLUMNS = (
     *("time_s", "time_utc", "frequency_hz", "sigma_hz", "snr_db", "arrival_s", "arrival_sigma_s"),
     *("kind", "sat_id", "beam", *_XYZ_COLUMNS, "frame", "frame_utc", "slot", "segment"),
 )
-NAMED_COLUMNS = ("carrier_hz", "norad", "satellite", *STATE_COLUMNS)
+NAMED_COLUMNS = ("carrier_hz", "norad", "satellite", *STATE_COLUMNS, "signal", "receiver")
 
-_TEXT = ("time_utc", "frame_utc", "kind", "satellite")
+_TEXT = ("time_utc", "frame_utc", "kind", "satellite", "signal", "receiver")
 _WHOLE = {
     "sat_id": (0, 127),
     "beam": (1, 48),
@@ -89,7 +91,7 @@ def parse_header(line: str) -> tuple[str, list[str]] | None:
 
 
 def _check_columns(names: list[str]) -> None:
-    known = [name for name in names if name in _NUMBERS or name in _TEXT]
+    known = [name for name in names if name in _OURS and name not in ("signal", "receiver")]
     if repeated := [name for name in known if known.count(name) > 1]:
         raise ValueError(f"the column {repeated[0]} stands twice")
     if 0 < len(missing := [name for name in STATE_COLUMNS if name not in names]) < 6:
@@ -187,6 +189,8 @@ class _RowReader:
             parts = tuple(values.pop(name, None) for name in names)
             values[key] = None if None in parts else parts
         values.pop("frame_utc", None)
+        # Other people's tables give this heading to a signal's strength.
+        signal = signal_named(values.pop("signal", None))
         named = values["state"] or "norad" in values
         if (
             time_s is None
@@ -203,6 +207,9 @@ class _RowReader:
                 raise ValueError(
                     "a row that is not in Iridium's band needs norad, or sat_x_m to sat_vz_m_s"
                 )
+            if signal is None and is_in_band(values["frequency_hz"]):
+                signal = IRIDIUM
+        values["signal"] = signal.name if signal else None
         start = plausible_unix(self._zero_unix.get(segment)) if start is None else start
         return Observation(time_s=time_s, start_unix=start, **values)
 
@@ -341,7 +348,8 @@ class TableWriter:
             ("frequency_hz", 4),
         ):
             row[name] = None if row[name] is None else f"{row[name]:.{decimals}f}"
-        row["satellite"] = text_cell(observation.satellite or "")
+        for name in ("satellite", "receiver"):
+            row[name] = text_cell(row[name] or "")
         if start is not None:
             row["time_utc"] = format_utc(start + observation.time_s, 6)
         if observation.frame is not None:

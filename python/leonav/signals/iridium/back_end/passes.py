@@ -119,6 +119,7 @@ def detection_of(timed: TimedBurst, pass_id: int) -> Detection:
         pseudorange=timed.pseudorange and tuple(timed.pseudorange),
         start_unix=observation.start_unix,
         time_step_s=0.0 if timed.framed else time_step_s(observation),
+        receiver=observation.receiver,
     )
     return Detection(measurement, timed.segment, is_emission_time=timed.framed)
 

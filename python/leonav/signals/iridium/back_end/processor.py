@@ -16,6 +16,7 @@ from ....orbits.ephemeris import Orbits
 from ....records import Ephemeris, Hypotheses, Matched, Notice, Observation
 from ..channels import RING_HZ, is_in_band, is_simplex
 from ..signal import IRIDIUM
+from ..tracks import TrackedBurst, Tracker
 from . import position_delay
 from .pass_orbits import PassOrbits
 from .passes import Pass, detection_of
@@ -23,7 +24,6 @@ from .pseudoranges import PseudorangeSmoother
 from .symptoms import TOO_SOON_S, Symptoms
 from .timekeeper import Timekeeper
 from .timeline import TimedBurst, Timeline
-from .tracks import TrackedBurst, Tracker
 
 _BURSTS_PER_STATUS = 20
 _UNREAD = (
@@ -38,6 +38,11 @@ _NOT_NEAR = (
     "wrong; the search goes on over the whole Earth"
 )
 _NO_ARRIVAL = "bursts with no arrival time, among others that have one, were left out"
+
+_OTHER_RECEIVER = (
+    "Iridium bursts of a second receiver were left out, since frames are counted on one clock; "
+    "such rows need `norad`"
+)
 
 
 def _unexplained_text(count: int) -> str:
@@ -66,16 +71,21 @@ class IridiumProcessor:
         self._curves = CurveAssociation(IRIDIUM, self._time.time_offsets, aiding)
         self._is_iridium: dict[int, bool] = {}
         self._counts_frames = True
+        self._receiver: str | None = None
         self._input_segment: int | None = None
         self._latest: TimedBurst | None = None
         self._first_s = math.inf
 
     def accepts(self, observation: Observation) -> bool:
         """Tell whether an observation is an Iridium burst that needs this back end."""
-        if not is_in_band(observation.frequency_hz):
+        if observation.signal not in (None, IRIDIUM.name) or not is_in_band(
+            observation.frequency_hz
+        ):
             return False
         if not has_label(observation):
             return True
+        if self._is_of_another_receiver(observation):
+            return False
         # A labelled row gains from being here only if its frames can be counted.
         norad, start_unix = observation.norad, observation.start_unix
         if observation.arrival_s is None or not is_simplex(observation.carrier_hz or RING_HZ):
@@ -88,11 +98,17 @@ class IridiumProcessor:
             self._is_iridium[norad] = any(map(IRIDIUM.has_satellite, sets))
         return self._is_iridium[norad]
 
+    def _is_of_another_receiver(self, observation: Observation) -> bool:
+        return self._symptoms.count > 0 and observation.receiver != self._receiver
+
     def push(self, observation: Observation) -> list[Matched]:
         """Take one burst."""
+        if self._is_of_another_receiver(observation):
+            return [Notice("receivers", _OTHER_RECEIVER)]
         # One run has one timeline, and its first burst decides whether that counts frames.
         if not self._symptoms.count:
             self._counts_frames = observation.arrival_s is not None
+            self._receiver = observation.receiver
         if self._counts_frames and observation.arrival_s is None:
             return [Notice("arrivals", _NO_ARRIVAL)]
         if not self._counts_frames:

@@ -16,11 +16,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ....constants import C_M_S
-from ....estimation.solvers.outliers import MAD_TO_SIGMA
 from ....records import Array, Pseudorange
+from ....robust import MAD_TO_SIGMA, robust_weight
 from ..channels import BROADCAST_SLOTS_S, SIMPLEX_SLOT_S
+from ..tracks import Track
 from .timeline import TimedBurst
-from .tracks import Track
 
 _SLOTS_S = (SIMPLEX_SLOT_S, *BROADCAST_SLOTS_S)
 _SPAN_S = 12.0
@@ -62,14 +62,14 @@ def _travelled_m(shifts: list[_Shift], now_s: float, time_s: Array) -> Array:
         weighted = design.T * weight / (sigma_hz + 3) ** 2
         terms = np.linalg.solve(weighted @ design, weighted @ rate)
         miss = np.abs(rate - design @ terms)
-        before, weight = weight, 1 / (1 + (miss / (3 * np.sort(miss)[len(miss) // 2] + 2)) ** 4)
+        before, weight = weight, robust_weight(miss, 3 * np.sort(miss)[len(miss) // 2] + 2)
         if np.abs(weight - before).max() < _SETTLED_WEIGHT:
             break
     return _SPAN_S * ((time_s[:, None] - now_s) / _SPAN_S) ** (orders + 1) @ (terms / (orders + 1))
 
 
 class PseudorangeSmoother:
-    """Gives an `Pseudorange` to a burst now and then. It learns the stamps' noise as it goes."""
+    """Gives a `Pseudorange` to a burst now and then. It learns the stamps' noise as it goes."""
 
     def __init__(self) -> None:
         self._recent: dict[Track, deque[_Shift]] = {}

@@ -15,6 +15,7 @@ from ....orbits.earth import sidereal_angle_rad, turn_axes
 from ....orbits.elements import Catalog, ElementSet
 from ....orbits.propagation import ecef_states
 from ....records import Array
+from ....robust import robust_weight
 from .passes import Pass
 from .reported_orbit import FittedOrbit
 
@@ -25,7 +26,7 @@ _TIME_ZONES_S = 26 * 3600.0
 _QUARTER_HOUR_S = 900.0
 _LONGEST_SEARCH_S = 40 * DAY_S
 # One pass's lead against another value, in its own sigmas.
-_BEARS_OUT_SIGMAS, _APART_SIGMAS = 2.5, 4.0
+_ROBUST_SIGMAS, _BEARS_OUT_SIGMAS, _APART_SIGMAS = 2.5, 2.5, 4.0
 
 
 def identify(catalog: Catalog, unix: Array, position_m: Array) -> ElementSet | None:
@@ -129,15 +130,15 @@ def lead_sigma_s(one: Pass) -> float:
 def common_lead(passes: Sequence[Pass]) -> Lead:
     """Return the lead that compared passes share."""
     ahead = np.array([one.comparison.ahead_s for one in passes if one.comparison])
-    spread = np.array([lead_sigma_s(one) for one in passes]) ** 2
+    sigmas_s = np.array([lead_sigma_s(one) for one in passes])
     centre = statistics.median(ahead.tolist())
-    for _ in range(10):  # Student's t weights, against a satellite that has manoeuvred
-        weight = 5 / (4 * spread + (ahead - centre) ** 2)
+    for _ in range(10):  # the weights are robust, since a satellite may have manoeuvred
+        weight = robust_weight(ahead - centre, _ROBUST_SIGMAS * sigmas_s) / sigmas_s**2
         before, centre = centre, float(weight @ ahead / weight.sum())
         if abs(centre - before) < 1e-5:
             break
-    sigma_s = float(np.minimum(weight, 1 / spread).sum() ** -0.5)
-    agreeing = np.abs(ahead - centre) < _APART_SIGMAS * np.sqrt(spread)
+    sigma_s = float(weight.sum() ** -0.5)
+    agreeing = np.abs(ahead - centre) < _APART_SIGMAS * sigmas_s
     return Lead(centre, sigma_s, len(passes), bool(agreeing.mean() > 0.5))
 
 

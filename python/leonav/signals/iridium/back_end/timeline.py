@@ -12,9 +12,9 @@ import math
 from dataclasses import dataclass
 
 from ....records import Pseudorange
+from ..bursts import FLIGHT_SPREAD_S, ResolvedBurst, wrap_frame_s
 from ..channels import FRAME_S, TYPICAL_FLIGHT_S
-from .bursts import FLIGHT_SPREAD_S, ResolvedBurst, wrap_frame_s
-from .tracks import Track, TrackedBurst
+from ..tracks import Track, TrackedBurst
 
 _WAIT_FOR_COUNTER_S = 20.0
 _MAX_HELD = 5000

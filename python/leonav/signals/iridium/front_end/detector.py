@@ -15,7 +15,7 @@ from ....dsp.steady_carriers import remove_carriers
 from ....records import Array, Burst, Notice, Observation, Tick
 from .. import channels
 from .estimator import measure_each
-from .frame_tracker import FrameGrid
+from .frame_grid import FrameGrid
 from .grouping import Orientation
 from .snippets import CLIP_S, SnippetExtractor
 

@@ -10,6 +10,7 @@ from ....records import Array, Burst, Observation
 from .. import channels, headers
 from ..channels import SYMBOL_S
 from ..headers import Header
+from ..signal import IRIDIUM
 from ..waveform import LONG_PREAMBLE, SHORT_PREAMBLE, known_symbols, nearest_turns
 from . import aided_detection
 from .demodulator import Demodulated, demodulate, remodulate
@@ -89,6 +90,7 @@ def _observation(found: Demodulated, burst: Burst, header: Header | None) -> Obs
         arrival_sigma_s=round(found.arrival_sigma_s, 9),
         start_unix=burst.start_unix,
         segment=burst.segment,
+        signal=IRIDIUM.name,
         **vars(header),
     )
 

@@ -14,7 +14,7 @@ from ....records import Array, Burst, Observation
 from .. import channels
 from ..waveform import LONG_PREAMBLE, SHORT_PREAMBLE
 from . import aided_detection
-from .frame_tracker import Due
+from .frame_grid import Due
 from .tones import Tone
 
 # A whole input shorter than this is one burst that somebody has cut out, of whatever kind.

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ....constants import C_M_S, DEFAULT_SIGMA_HZ
-from ....records import Observation
-from .. import channels
-from ..channels import FRAME_S, RING_HZ
+from ...constants import C_M_S, DEFAULT_SIGMA_HZ
+from ...records import Observation
+from . import channels
+from .channels import FRAME_S, RING_HZ
 
 # Where nothing says how good arrival times are. One real detector's are up to 1.5 ms late.
 _DEFAULT_JITTER_S = 250e-6

@@ -2,7 +2,8 @@
 
 A satellite's bursts lie on one smooth Doppler curve. They also leave on one 90 ms grid, so their
 arrival times modulo 90 ms move at the rate that the shift dictates. Both tie a burst with no
-readable header to a track, and the second shows when samples have been lost.
+readable header to a track, and the second shows when samples have been lost. The back
+end sorts all bursts with it, and the front end the ring alerts that aid its detection.
 """
 
 from __future__ import annotations
@@ -11,10 +12,10 @@ import math
 from collections import deque
 from dataclasses import dataclass, field
 
-from ....records import Observation
-from ..channels import RING_HZ
-from ..doppler_curve import Curve
+from ...records import Observation
 from .bursts import FLIGHT_SPREAD_S, ResolvedBurst, known_symbols, readings, wrap_frame_s
+from .channels import RING_HZ
+from .doppler_curve import Curve
 
 _FORGET_AFTER_S = 240.0
 _LONGEST_PASS_S = 1080.0
@@ -115,7 +116,8 @@ class Tracker:
     `slips` tells how much faster the frame grid has lately run than the carriers imply.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, bursts_to_confirm: int = _BURSTS_TO_CONFIRM) -> None:
+        self._bursts_to_confirm = bursts_to_confirm
         self._named: dict[tuple[int | None, int | None], Track] = {}
         self._unnamed: list[Track] = []
         self._suspect: tuple[Track, ResolvedBurst, float] | None = None
@@ -230,7 +232,7 @@ class Tracker:
         if tentative:
             track.take(burst)
             track.waiting.append(burst)
-            return self._confirm(track) if len(track.waiting) == _BURSTS_TO_CONFIRM else []
+            return self._confirm(track) if len(track.waiting) == self._bursts_to_confirm else []
         if any(not c[0] and c[2] is not track and c[1] < misfit + _TOO_CLOSE for c in claims[1:]):
             return [TrackedBurst(None, burst)]
         self._note_slip(track, burst)
