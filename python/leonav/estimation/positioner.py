@@ -37,9 +37,9 @@ from .window import WINDOW_S
 # in proportion to the window's length.
 _MIN_BATCH_INTERVAL_S = 20.0
 _GROWTH_SEARCHING, _GROWTH_TRACKING, _GROWTH_AFTER_ALARM = 0.1, 0.2, 0.02
-# When only the final result is wanted, batch solutions are this far apart. It is a little longer
-# than the window, so that half an hour of input needs none.
-_SPARED_INTERVAL_S = 1.1 * WINDOW_S
+# When only the final result is wanted, the first batch solution comes a little after the window is
+# full, so that half an hour of input needs none. Later ones keep the window, and so memory, small.
+_FIRST_SPARED_S, _SPARED_INTERVAL_S = 1.1 * WINDOW_S, WINDOW_S / 3
 # After a silence the antenna may be elsewhere. For this long, batch solutions come at the shortest
 # interval.
 _WATCHFUL_S = 30.0
@@ -190,7 +190,8 @@ class Positioner:
         if window.overfull or (self.tracking and self.tracking.has_left_batch):
             return True
         if self._final_only:
-            return min(window.age_s(now_s), now_s - self._batch_s) > _SPARED_INTERVAL_S
+            is_full = window.age_s(now_s) > _FIRST_SPARED_S
+            return is_full and now_s - self._batch_s > _SPARED_INTERVAL_S
         if not self.tracking:
             growth = _GROWTH_SEARCHING
         elif now_s < self._watchful_until_s:
@@ -233,6 +234,8 @@ class Positioner:
             self._lose_fix(verdict.result if verdict else None)
         self._batch.marginalise(now_s, is_contradicted=bool(verdict and not verdict.sound))
         self._has_failed = False
+        if self.candidate:
+            self.candidate.solution.model.release()
 
     def _track(self, candidate: Candidate, result: Fix, restart: bool) -> None:
         self._status.learn(candidate)

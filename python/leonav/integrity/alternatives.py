@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import block_diag, csc_matrix, csr_matrix
 
 from ..estimation.model.measurements import RangeRate
 from ..estimation.model.motion import POSITION
@@ -122,14 +123,16 @@ class Alternatives:
 
     def of_slow_multipath(self) -> Mixture:
         """Return the mixture over the sigmas of a multipath too slow for the `Multipath` state."""
-        solution, problem = self._solution, self._model.problem
-        designs = []
-        for measurement, span in problem.rows.items():
-            if isinstance(measurement, RangeRate):
-                own = slow_multipath(measurement.rows)
-                designs.append(np.pad(own, ((span.start, problem.count - span.stop), (0, 0))))
+        solution = self._solution
+        designs = [
+            slow_multipath(one.rows)
+            if isinstance(one, RangeRate)
+            else csr_matrix((len(one.observed), 0))
+            for one in self._model.problem.rows
+        ]
+        design = csc_matrix(block_diag(designs))
         group = NuisanceGroup.left_out(
-            self._model, solution.reduced, solution.step, solution.residual, np.hstack(designs)
+            self._model, solution.reduced, solution.step, solution.residual, design
         )
         sigmas_m_s, odds = np.transpose(_SLOW_MULTIPATH)
         costs = group.extra_costs(sigmas_m_s)

@@ -79,7 +79,7 @@ class AtRest:
         return self
 
     def terms(self, time_s: Array, epoch_s: Array) -> list[Term]:
-        return [Term.shared("receiver", POSITION, _AS_STATE.repeat(len(time_s), axis=0))]
+        return [Term.shared("receiver", POSITION, np.broadcast_to(_AS_STATE, (len(time_s), 6, 3)))]
 
     def anchors(self, epoch_s: float) -> list[Measurement]:
         return []

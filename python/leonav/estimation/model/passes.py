@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
+from scipy.sparse import block_diag, csr_matrix
 
 from ...orbits.hill import ALONG, state_partials
 from ...priors import NoiseParameter
@@ -201,7 +202,7 @@ class Multipath(_OfTransmitter, Process):
         return transition, stationary - transition @ stationary @ transition.swapaxes(1, 2)
 
 
-def slow_multipath(rows: Rows) -> Array:
+def slow_multipath(rows: Rows) -> csr_matrix:
     """Return the design of a smooth error of range rate on each pass, whose sigma is 1 m/s.
 
     The bumps make a Gaussian process with a squared-exponential covariance. It holds periods of
@@ -210,12 +211,10 @@ def slow_multipath(rows: Rows) -> Array:
     """
     flights, designs = rows.per_row([ephemeris.flight for ephemeris in rows.ephemerides]), []
     for flight in np.unique(flights):
-        is_own = flights == flight
-        time_s = rows.time_s[is_own]
+        time_s = rows.time_s[flights == flight]
         last_s = time_s[-1] + 1.5 * _BUMP_SPACING_S
         centres_s = np.arange(time_s[0] - _BUMP_SPACING_S / 2, last_s, _BUMP_SPACING_S)
         bumps = np.exp(-0.5 * ((time_s[:, None] - centres_s) / _BUMP_SIGMA_S) ** 2)
-        design = np.zeros((len(rows), len(centres_s)))
-        design[is_own] = bumps / np.linalg.norm(bumps, axis=1, keepdims=True)
-        designs.append(design)
-    return np.hstack(designs)
+        designs.append(bumps / np.linalg.norm(bumps, axis=1, keepdims=True))
+    by_flight = flights.argsort(kind="stable")
+    return block_diag(designs, "csr")[by_flight.argsort()]

@@ -10,9 +10,8 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cholesky_banded
-from scipy.linalg.lapack import dpbtrs, dpotrf, dpotrs
-from scipy.sparse import csr_matrix
+from scipy.linalg.lapack import dpotrf, dpotrs
+from scipy.sparse import csc_matrix, csr_matrix
 
 from ...priors import NoiseParameter
 from ...records import Array
@@ -20,11 +19,12 @@ from ..model.measurement import Factor, Measurement, total_variance
 from ..model.noise import Noise
 from ..model.rows import EPOCH_S
 from ..model.states import Layout, Process, StateBlock
-from .elimination import Elimination, Products
-from .process_prior import Band, ProcessPrior
+from .normal_equations import NormalEquations, SchurComplement
 
 # A frequency step's prior sigma is this many times the size at which it was found.
 STEP_SIGMA_FACTOR = 3.0
+# Further unknowns are weighed this many at a time, which bounds the memory.
+_COLUMNS_AT_ONCE = 16
 
 
 def _process_epochs_s(measurements: Sequence[Measurement]) -> dict[StateBlock, Array]:
@@ -63,26 +63,6 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class SchurComplement:
-    """The normal equations of the constants. The last row and column are the residual's.
-
-    `process_cholesky` is the banded Cholesky factor of the time-varying states' information, and
-    `information_vector` belongs to their prior. `weight` has the rows' weights. `log_volume` holds
-    the log determinants that the marginal likelihood needs.
-    """
-
-    normal: Array
-    log_volume: float
-    process_cholesky: Array
-    weight: Array
-    information_vector: Array
-
-    def process_covariance_with(self, weights: Array) -> Array:
-        """Return the time-varying states' covariance given the constants, times some weights."""
-        return dpbtrs(self.process_cholesky, weights, lower=True)[0]
-
-
-@dataclass(frozen=True)
 class Step:
     """A Gauss-Newton step in the constants, with the two parts of its `cost`."""
 
@@ -104,15 +84,6 @@ class Step:
     def covariance_with(self, weights: Array) -> Array:
         """Return the constants' covariance times some columns of weights."""
         return dpotrs(self.cholesky, weights)[0]
-
-
-@dataclass(frozen=True)
-class _Weighted:
-    """The rows' share of the normal equations for one set of weights."""
-
-    weight: Array
-    band: Array
-    products: Products
 
 
 def _matrix(blocks: list[tuple[Array, Array]], width: int) -> csr_matrix:
@@ -138,7 +109,6 @@ class Linearised:
         self._width = self.layout.width - constants
         self.residual = np.zeros(problem.count)
         self.variances: dict[NoiseParameter | None, Array] = {}
-        self._row_bands: list[tuple[slice, Band, Array]] = []
         s_blocks, d_blocks = [], []
         for factor in problem.factors:
             measurement, quantities = factor.measurement, factor.quantities(point)
@@ -152,18 +122,10 @@ class Linearised:
             d_blocks.append((np.column_stack([partials[:, ~varies], residual]), d_columns))
             columns, partials = columns[:, varies] - constants, partials[:, varies]
             s_blocks.append((partials, columns))
-            if varies.any():
-                band = Band(columns, self._width)
-                products = partials[:, band.lower[0]] * partials[:, band.lower[1]]
-                self._row_bands.append((rows, band, products))
         self._s, self._d = _matrix(s_blocks, self._width), _matrix(d_blocks, constants + 1)
         self._s_transposed = self._s.T.tocsr()
-        self._elimination = Elimination(self._s, self._d, problem.epoch_s, self.layout)
-        self._priors = [ProcessPrior(one, self.layout, point) for one in self.layout.processes]
-        bands = [prior.band for prior in self._priors] + [band for _, band, _ in self._row_bands]
-        self._depth = max(band.depth for band in bands)
-        # Learning changes one parameter at a time, so the last weights often still hold.
-        self._weighted: _Weighted | None = None
+        self._s_blocks = s_blocks
+        self._equations: NormalEquations | None = None
 
     def variance(self, noise: Noise) -> Array:
         """Return each row's variance."""
@@ -176,30 +138,17 @@ class Linearised:
             variance[is_beside] += (sigma / STEP_SIGMA_FACTOR) ** 2
         return variance
 
-    def _with_weights(self, weight: Array) -> _Weighted:
-        if self._weighted is None or not np.array_equal(weight, self._weighted.weight):
-            information = np.zeros(self._depth * self._width)
-            for rows, band, products in self._row_bands:
-                entries = (products * weight[rows, None]).ravel()
-                information += np.bincount(band.places, entries, len(information))
-            self._weighted = _Weighted(weight, information, self._elimination.weighted(weight))
-        return self._weighted
-
     def reduce(self, noise: Noise, used: Array) -> SchurComplement:
         """Form the normal equations of the rows used, and eliminate the time-varying states."""
-        variance, width = self.variance(noise), self._width
-        priors, weight = [prior.entries(noise) for prior in self._priors], used / variance
-        weighted = self._with_weights(weight)
-        places = np.concatenate([prior.places for prior in priors])
-        entries = np.concatenate([prior.information for prior in priors])
-        band = weighted.band + np.bincount(places, entries, self._depth * width)
-        cholesky = cholesky_banded(band.reshape(-1, width), lower=True, check_finite=False)
-        vector = np.sum([np.bincount(one.columns, one.vector, width) for one in priors], axis=0)
-        normal = self._elimination.normal(cholesky, weighted.products, vector)
-        normal[-1, -1] += sum(prior.misfit for prior in priors)
-        log_volume = sum(prior.log_volume for prior in priors)
-        log_volume += 2 * np.log(cholesky[0]).sum() + np.log(variance[used]).sum()
-        return SchurComplement(normal, log_volume, cholesky, weight, vector)
+        if self._equations is None:
+            self._equations = NormalEquations(
+                self.layout, self.point, self._s, self._d, self._s_blocks, self.problem.epoch_s
+            )
+        return self._equations.reduce(noise, self.variance(noise), used)
+
+    def release(self) -> None:
+        """Free the products that speed up `reduce`, which take half of the memory."""
+        self._equations = None
 
     def prior_sigmas(self, noise: Noise) -> Array:
         """Return the constants' prior standard deviations."""
@@ -239,16 +188,23 @@ class Linearised:
         return self._unexplained(self._d[:, :-1] @ step.covariance_with(read.T), reduced)
 
     def information_on(
-        self, design: Array, reduced: SchurComplement, step: Step
+        self, design: Array | csc_matrix, reduced: SchurComplement, step: Step
     ) -> tuple[Array, Array]:
         """Return the information that the rows would have on further unknowns, given the rest.
 
         The second result is the change in the constants for a unit of each of those unknowns.
         """
-        unexplained = self._unexplained(design, reduced)
-        cross = (self._d.T @ unexplained)[:-1]
+        count = design.shape[1]
+        own, cross = np.empty((count, count)), np.empty((self._constants, count))
+        for first in range(0, count, _COLUMNS_AT_ONCE):
+            some = slice(first, first + _COLUMNS_AT_ONCE)
+            columns = (
+                design[:, some].toarray("C") if isinstance(design, csc_matrix) else design[:, some]
+            )
+            unexplained = self._unexplained(columns, reduced)
+            own[:, some], cross[:, some] = design.T @ unexplained, (self._d.T @ unexplained)[:-1]
         sensitivity = -step.covariance_with(cross)
-        return design.T @ unexplained + cross.T @ sensitivity, sensitivity
+        return own + cross.T @ sensitivity, sensitivity
 
     def covariance(self, reduced: SchurComplement, step: Step, columns: Array) -> Array:
         """Return the joint covariance of some states, constant and time-varying alike.

@@ -9,6 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csc_matrix
 
 from ...records import Array
 from .least_squares import Linearised, SchurComplement, Step
@@ -44,7 +45,12 @@ class NuisanceGroup:
 
     @classmethod
     def left_out(
-        cls, model: Linearised, reduced: SchurComplement, step: Step, residual: Array, design: Array
+        cls,
+        model: Linearised,
+        reduced: SchurComplement,
+        step: Step,
+        residual: Array,
+        design: csc_matrix,
     ) -> NuisanceGroup:
         """Return the group of parameters that the model lacks: Schmidt's consider parameters."""
         information, sensitivity = model.information_on(design, reduced, step)

@@ -93,6 +93,7 @@ def _descend(
         if length < 1 and np.abs(step).max() < _PRECISE_WITHIN:
             return model, reduced, used, True
         point = point + step * _LONGEST_STEP / max(length, _LONGEST_STEP)
+        model.release()
     return model, reduced, used, length < _ROUGHLY_SETTLED
 
 
@@ -137,6 +138,7 @@ def solve(
         settled = np.mean(used != near) < _SAME_ROWS and not has_new_steps
         if settled and _length(problem.layout, change) < _NEEDS_NEW_POINT:
             break
+        model.release()
     cost = step.cost + learning.negative_log_prior(noise) + outlier_cost(used)
     return Solution(model, reduced, step, noise, used, point, residual, cost, converged)
 
