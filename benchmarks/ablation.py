@@ -20,13 +20,28 @@ from defences import DEFENCES
 from leonav.config import Config
 from leonav.geodesy import ecef_from_geodetic, horizontal_distance_m
 from leonav.io.observations.inputs import read_observations
+from leonav.io.observations.joining import Joiner
+from leonav.orbits.elements import Catalog
 from leonav.pipeline import build_matcher, build_positioner
+from leonav.simulation.constellation import nominal_catalog
 from leonav.simulation.faults import FAULTS
+from leonav.simulation.sky import Sky
 from leonav.times import parse_utc
 
 FIRST_SEED, DURATION_S = 400_000, 270
-UNDER_WAY = (("boat", "compass"), ("boat", "late-sensors"), ("car", "low-log"), ("ship", "turn"))
+UNDER_WAY = (
+    ("boat", "compass"),
+    ("boat", "late-sensors"),
+    ("car", "low-log"),
+    ("ship", "turn"),
+    ("car", "late-sensors"),
+)
+# All are run as if at rest. The last is a ship's, so it must give no fix.
 FAULT_LOGS = ("leap-second", "late-reports", "carried", "aloft")
+# These cold starts of the soak met rare faults. Each is run for so many seconds.
+RARE_STARTS = {200_136: 84, 200_031: 90, 188: 130}
+DELFT, ADELAIDE = (51.9989, 4.3733585, 95), (-34.72, 138.69, 0)
+HONG_KONG = (22.3045966, 114.180121, 61)
 
 
 @dataclass(frozen=True)
@@ -49,8 +64,18 @@ def beijing(truth, folder):
     return final_only(heard, runs.site_of(truth), tle=f"{path}.tle", time_sigma_s=0.01)
 
 
-def table(name, elements, site, folder):
-    heard = read_observations(runs.DATA / "doppler" / name)
+def beijing_with_near(truth, folder):
+    """Give a real run a rough place, so that its fixes begin when they rest on a few bursts."""
+    heard, config, truth_m = beijing(truth, folder)
+    near = runs.near_place(runs.site_of(truth), 30, bearing_deg=206)
+    config = replace(config, near=near, solver="ickf", final_only=False)
+    return [one for one in heard if one.time_s < 600], config, truth_m
+
+
+def tables(names, elements, site, folder, until_s=np.inf):
+    joiner, paths = Joiner(), (runs.DATA / "doppler" / f"{name}.csv" for name in names)
+    rows = (one for path in paths for one in read_observations(path) if one.time_s < until_s)
+    heard = map(joiner.push, rows)
     tle = runs.DATA / "doppler" / elements if elements else "none"
     return final_only(heard, ecef_from_geodetic(*site), tle=tle)
 
@@ -60,8 +85,30 @@ def log(truth, elements_folder, folder):
     return final_only(heard, runs.site_of(truth), tle=elements_folder / truth["elements"])
 
 
-def own(scene, folder):
+def manoeuvred_alike(folder):
+    """Put all satellites but the first two 3 km ahead of their elements."""
+    start_unix = 1_782_043_200.0
+    sky = Sky(flown := nominal_catalog(start_unix), DELFT, start_unix, 900, seed=2)
+    heard = list(sky.observations(start_unix))
+    given = Catalog(
+        one
+        if one.norad in sky.heard[:2]
+        else replace(one, mean_anomaly_deg=one.mean_anomaly_deg + 0.025)
+        for one in flown.iridium(start_unix)
+    )
+    return final_only(heard, sky.site_m, tle=given)
+
+
+def short_loss(truth, folder):
+    """Lose 20 µs of samples in the middle of a reference log."""
+    heard, config, truth_m = log(truth, truth["folder"], folder)
+    early = [replace(one, arrival_s=one.arrival_s - 20e-6) for one in heard if one.time_s > 300]
+    return [one for one in heard if one.time_s <= 300] + early, config, truth_m
+
+
+def own(scene, folder, until_s=np.inf):
     sky, elements, heard = soak.simulate(scene)
+    heard = [one for one in heard if one.time_s < until_s]
     config = Config(tle=elements, motion=scene.motion)
     if scene.motion in ("boat", "car"):
         config = replace(config, sensors=Path(folder, "sensors.nmea"))
@@ -72,9 +119,17 @@ def own(scene, folder):
 def inputs():
     """Return each input's name, with a function for its observations, options and truth."""
     found = {f"Beijing {one['run']}": partial(beijing, one) for one in runs.truths("beijing")}
-    found["Hong Kong"] = partial(table, "hong-kong.csv", None, (22.3045966, 114.180121, 61))
-    cubesats = "cubesats-stale-elements.csv", "cubesats.tle", (-34.72, 138.69, 0)
-    found["cubesats"] = partial(table, *cubesats)
+    found["Beijing with --near"] = partial(beijing_with_near, runs.truths("beijing")[4])
+    found["Hong Kong"] = partial(tables, ["hong-kong"], None, HONG_KONG)
+    found["cubesats"] = partial(tables, ["cubesats-stale-elements"], "cubesats.tle", ADELAIDE)
+    week = ["delfi-c3-2020-04-01-to-07"]
+    found["a day of Delfi-C3"] = partial(tables, week, "delfi-c3.tle", DELFT, until_s=60_000)
+    both = ["hong-kong", "delfi-c3-excerpt"]
+    found["tables of two places"] = partial(tables, both, "delfi-c3.tle", HONG_KONG)
+    found["manoeuvred alike"] = manoeuvred_alike
+    found["a short loss"] = partial(short_loss, runs.truths("hard")[3])
+    for seed, until_s in RARE_STARTS.items():
+        found[f"soak seed {seed}"] = partial(own, soak.Scene.of(seed), until_s=until_s)
     for one in runs.truths("hard"):
         found[one["log"].partition(".")[0]] = partial(log, one, one["folder"])
     for one in runs.truths("faults"):
@@ -82,7 +137,8 @@ def inputs():
             found[name] = partial(log, one, runs.DATA)
     cases = [*(("static", fault) for fault in FAULTS), *UNDER_WAY]
     for seed, (motion, fault) in enumerate(cases, FIRST_SEED):
-        found[f"own {fault}"] = partial(own, soak.Scene(seed, motion, None, (fault,), DURATION_S))
+        scene = soak.Scene(seed, motion, None, (fault,), DURATION_S)
+        found[f"{motion}, {fault}"] = partial(own, scene)
     return found
 
 
@@ -120,15 +176,17 @@ def ablate(prepare, words):
 
 
 def harm(whole, without):
-    """Return the factor by which the error, or the worst error over h95, is larger without."""
-    of_error = without.error_m / whole.error_m if np.isfinite(whole.error_m) else 0.0
-    return max(of_error, without.ratios.max(initial=0) / whole.ratios.max(initial=1))
+    """Return the factor by which the error, h95 or the worst ratio of the two is larger without."""
+    if not np.isfinite(whole.error_m):
+        return without.ratios.max(initial=0)
+    of_ratio = without.ratios.max(initial=0) / whole.ratios.max()
+    return max(without.error_m / whole.error_m, without.h95_m / whole.h95_m, of_ratio)
 
 
 def described(result):
     if not np.isfinite(result.error_m):
         return "no fix"
-    return f"{result.error_m:.0f} m, {result.ratios.max():.1f}"
+    return f"{result.error_m:.0f}, {result.h95_m:.0f}, {result.ratios.max():.1f}"
 
 
 def print_row(name, pairs):
@@ -157,7 +215,7 @@ if __name__ == "__main__":
         results = list(workers.map(partial(ablate, words=words), every.values()))
     print(f"{len(every)} inputs\n")
     print("| Defence | Acts on | Final error without it | Fixes beyond twice h95 ", end="")
-    print("| Where it matters most: final error, and worst error / h95 |\n" + "|---" * 5 + "|")
+    print("| Where it matters most: error, h95, worst error / h95 |\n" + "|---" * 5 + "|")
     for name in (one.name for one in DEFENCES if not words or any(w in one.name for w in words)):
         by_input = zip(every, results, strict=True)
         print_row(name, {key: (whole, off[name]) for key, (whole, off) in by_input if name in off})

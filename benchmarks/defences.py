@@ -93,11 +93,6 @@ DEFENCES = (
     Defence(
         "Spikes are not steps", f"{SOLVERS}.frequency_steps._without_spikes", lambda steps, _: steps
     ),
-    Defence(
-        "Frequency steps in the filter",
-        f"{SOLVERS}.frequency_steps.StepDetector.step_sigma",
-        _returning(0.0),
-    ),
     Defence("Unreported turns", f"{SOLVERS}.solution.find_manoeuvres", _same_noise),
     Defence(
         "Heavy tails",
@@ -121,11 +116,6 @@ DEFENCES = (
     ),
     Defence("Gross separation", "integrity.consistency.Separation.is_gross", _returning(False)),
     Defence("Alternative priors", "estimation.candidates.inflation", _no_inflation),
-    Defence(
-        "Sandwich estimator",
-        "integrity.alternatives.Alternatives.sandwich_excess_m2",
-        _returning(np.zeros((2, 2))),
-    ),
     Defence("Vote on the time", f"{IRIDIUM}.back_end.timekeeper.vote", _first_source),
     Defence(
         "Elements far along the track",

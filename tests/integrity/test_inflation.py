@@ -67,25 +67,6 @@ def test_what_is_added_grows_with_the_filters_covariance_and_does_not_shrink_wit
     assert added[2] - added[1] == pytest.approx(np.trace(batch_m2))
 
 
-def test_the_influence_of_a_row_is_what_changing_it_does(clean):
-    solution, row = clean.solution, np.flatnonzero(clean.used)[100]
-    model, read = solution.model, np.eye(solution.layout.constants_width)
-    influence = model.influence_on(read, solution.reduced, solution.step)[row]
-    measurements = [*clean.model.measured_by(clean.rows), *clean.model.known_before(clean.rows)]
-    measurements[0].observed[row] += 1.0
-    changed = type(model)(type(model.problem)(measurements), model.point)
-    reduced = changed.reduce(solution.noise, solution.used)
-    step = changed.solve(reduced, changed.prior_sigmas(solution.noise))
-    assert step.constants - solution.step.constants == pytest.approx(influence, rel=1e-3, abs=1e-3)
-
-
-def test_the_sandwich_covers_residuals_that_exceed_their_sigmas(clean):
-    own_m2 = np.trace(Alternatives(clean.solution).own_m2)
-    assert np.trace(Alternatives(clean.solution).sandwich_excess_m2()) < 0.05 * own_m2
-    noisy = replace(clean.solution, residual=10 * clean.solution.residual)
-    assert np.trace(Alternatives(noisy).sandwich_excess_m2()) > own_m2
-
-
 def test_the_data_tell_whether_frame_clocks_follow_their_transmitters(clean):
     def share_of_shared_clocks(candidate):
         odds = Alternatives(candidate.solution).of_parameter(IRIDIUM.offset).odds

@@ -62,7 +62,7 @@ def _clipped_share(levels: Array, step: float | None) -> float:
         return 0.0
     edge = max(0.01 * peak, 1.5 * (step or 0))
     top, below = (np.count_nonzero(levels > peak - k * edge) for k in (1, 4))
-    return top / len(levels) * (top > max(10, 2 * (below - top)))
+    return top / len(levels) if top > max(10, 2 * (below - top)) else 0.0
 
 
 def _intruders(spectra: Array, frequency_hz: Array, floor: float) -> list[Intruder]:

@@ -64,17 +64,6 @@ class Alternatives:
         shift = self._read @ (step.constants - self._solution.step.constants)
         return shift, self._read @ step.covariance_with(self._read.T) - self.own_m2
 
-    def sandwich_excess_m2(self) -> Array:
-        """Return what White's (1980) sandwich estimator adds to the horizontal covariance.
-
-        It matters where the fix rests on a few rows whose residuals exceed their sigmas.
-        """
-        solution = self._solution
-        influence = self._model.influence_on(self._read, solution.reduced, solution.step)
-        excess = solution.residual**2 - self._model.variance(solution.noise)
-        root = covariance_root((influence.T * excess) @ influence)
-        return root @ root.T
-
     def _of_scan(
         self, reduced: SchurComplement, parameter: NoiseParameter
     ) -> tuple[Array, Array, Array]:

@@ -138,7 +138,6 @@ def inflation(
     """
     alternatives = Alternatives(solution)
     east_north = alternatives.east_north
-    shared_m2 = shared_m2 + east_north.T @ alternatives.sandwich_excess_m2() @ east_north
     nominal_m2 = alternatives.own_m2 + east_north @ shared_m2 @ east_north.T
     processes = solution.layout.processes
     wandering = dict.fromkeys(one for process in processes for one in process.parameters)

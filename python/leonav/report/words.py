@@ -66,7 +66,8 @@ def headline(fix: Fix) -> str:
         where = f"Fix: {place(fix.lat_deg, fix.lon_deg)}, within {fix.h95_m:.0f} m (95 %)"
         age_s = fix.age_s or 0
         age = f"; no burst has updated it for {duration(age_s)}" if age_s > _OLD_S else ""
-        return where + age
+        if fix.speed_m_s is None:
+            return where + age
         speed = f"{fix.speed_m_s:.1f} m/s ({fix.speed_m_s / KNOT_M_S:.1f} kn)"
         return f"{where}, {speed} toward {round(fix.course_deg or 0) % 360:03d}°{age}"
     return f"{'Ambiguous' if fix.status == 'ambiguous' else 'No fix'}: {fix.reason}"

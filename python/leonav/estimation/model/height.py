@@ -49,9 +49,8 @@ def at_sea() -> KnownHeight:
     try:
         undulation_m(0, 0)
     except InputError:
-        return KnownHeight(
-            10.0, 45.0, gross_odds=_ODDS_IF_ASSUMED
-        )  # the geoid is within 100 m of the ellipsoid
+        # The geoid is within 100 m of the ellipsoid.
+        return KnownHeight(10.0, 45.0, gross_odds=_ODDS_IF_ASSUMED)
     return KnownHeight(10.0, 20.0, above_sea=True, gross_odds=_ODDS_IF_ASSUMED)
 
 

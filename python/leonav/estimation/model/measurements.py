@@ -37,9 +37,11 @@ def _satellite(rows: Rows, quantities: Quantities) -> Array:
     return rows.states(quantities["time bias"][..., 0]) + quantities["orbit"]
 
 
-def _satellite_rate(rows: Rows, quantities: Quantities) -> Array:
+def _by_time_bias(rows: Rows, quantities: Quantities, by_satellite: Array) -> Array:
+    """Return the derivatives by the time bias, from those by the satellite's state."""
     time_bias_s = quantities["time bias"][..., 0]
-    return rows.states(time_bias_s + 0.5) - rows.states(time_bias_s - 0.5)
+    state_rate = rows.states(time_bias_s + 0.5) - rows.states(time_bias_s - 0.5)
+    return geometry.dot(by_satellite, state_rate)[:, None]
 
 
 class _OfPath(Measurement):
@@ -126,9 +128,7 @@ class RangeRate(_OfPath):
         return {
             "receiver": by_receiver,
             "orbit": by_satellite,
-            "time bias": geometry.dot(by_satellite, _satellite_rate(self.rows, quantities))[
-                :, None
-            ],
+            "time bias": _by_time_bias(self.rows, quantities, by_satellite),
             "oscillator": ones,
             "transmitter": ones,
         }
@@ -189,9 +189,7 @@ class SmoothedPseudorange(_OfPath):
         return {
             "receiver": -by_satellite,
             "orbit": by_satellite,
-            "time bias": geometry.dot(by_satellite, _satellite_rate(self.rows, quantities))[
-                :, None
-            ],
+            "time bias": _by_time_bias(self.rows, quantities, by_satellite),
             "oscillator": range_m / C_M_S,
             "clock": np.ones_like(range_m),
         }
@@ -237,8 +235,7 @@ class ReportedPosition(Measurement):
 
     def partials(self, quantities: Quantities) -> Quantities:
         by_state = np.hstack([self._direction, -self._early_s * self._direction])
-        by_time = geometry.dot(by_state, _satellite_rate(self.rows, quantities))
-        return {"orbit": by_state, "time bias": by_time[:, None]}
+        return {"orbit": by_state, "time bias": _by_time_bias(self.rows, quantities, by_state)}
 
     def variances(self, quantities: Quantities) -> Variances:
         return {None: self._sigma_m**2}

@@ -67,10 +67,6 @@ def _through(measurement: Update, mean: Array, points: Array) -> tuple[Array, Ar
 class Estimator(ABC):
     """A state's mean and covariance, started from the mean and a square root of the covariance."""
 
-    # Those of the last update, before its gate.
-    innovation: Array
-    innovation_sigma: Array
-
     def __init__(self, mean: Array, root: Array) -> None:
         self.mean = mean
         self._covariance = (root @ root.T).astype(mean.dtype)
@@ -100,8 +96,7 @@ class Estimator(ABC):
         """Use the values within `gate` sigmas of what is expected, and return a mask of them."""
 
     def _plausible(self, innovation: Array, variance: Array, gate: float) -> Array:
-        self.innovation, self.innovation_sigma = innovation, np.sqrt(np.abs(variance))
-        return np.abs(innovation) <= gate * self.innovation_sigma
+        return np.abs(innovation) <= gate * np.sqrt(np.abs(variance))
 
     def _correct(self, innovation: Array, p_xy: Array, p_yy: Array, gate: float) -> Array:
         used = self._plausible(innovation, p_yy.diagonal(), gate)

@@ -1,4 +1,4 @@
-"""Detect steps in an oscillator's frequency: in a whole window, and as a filter runs."""
+"""Detect steps in an oscillator's frequency."""
 
 from __future__ import annotations
 
@@ -13,13 +13,10 @@ from ..model.noise import Noise
 from ..model.states import Process
 from .change_points import ChangePointTest
 from .least_squares import STEP_SIGMA_FACTOR, Linearised, SchurComplement
-from .outliers import GATE_SIGMAS
 
 # These are twice the log Bayes factors that a new step needs, and one that is known. The first is a
 # step of five sigmas, which noise alone gives at one epoch in two million.
 _SHOWN, _KEPT = 19.5, 6.0
-# The same five sigmas, as the gain in -2 log likelihood that a filter's innovations must show.
-_SHOWN_TO_A_FILTER = 25.0
 _MOST_TRIED, _MOST_ROUNDS = 24, 3
 # Two opposite steps with fewer rows than this between them are those rows' own error.
 _ROWS_BETWEEN = 4
@@ -112,26 +109,3 @@ def find_frequency_steps(
             noise = replace(noise, frequency_steps=others | own)
             reduced = model.reduce(noise, used)
     return noise, reduced
-
-
-class StepDetector:
-    """Tests a filter's innovations for a step that they share, as opposed to a single outlier."""
-
-    def __init__(self) -> None:
-        # These are the innovations and the sigmas that the last epoch's gate rejected.
-        self._rejected = np.zeros((2, 0))
-
-    def step_sigma(self, innovation: Array, sigma: Array, used: Array) -> float:
-        """Take one epoch's rows. Return the sigma of the step that they show, or zero."""
-        latest, earlier = np.array([innovation, sigma]), self._rejected
-        self._rejected = latest[:, ~used]
-        if used.all():
-            return 0.0
-        innovation, sigma = np.hstack([earlier, latest])
-        sizes = np.append(0.0, innovation)
-        squares = ((innovation - sizes[:, None]) / sigma) ** 2
-        costs = np.minimum(squares, GATE_SIGMAS**2).sum(axis=1)
-        if costs[0] - costs.min() < _SHOWN_TO_A_FILTER:
-            return 0.0
-        self._rejected = np.zeros((2, 0))
-        return STEP_SIGMA_FACTOR * abs(float(sizes[costs.argmin()]))

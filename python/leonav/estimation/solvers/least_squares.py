@@ -183,10 +183,6 @@ class Linearised:
         fitted = reduced.process_covariance_with(self._s_transposed @ (weight * design))
         return weight * (design - self._s @ fitted)
 
-    def influence_on(self, read: Array, reduced: SchurComplement, step: Step) -> Array:
-        """Return the change in `read @ constants` for a unit change in each row's value."""
-        return self._unexplained(self._d[:, :-1] @ step.covariance_with(read.T), reduced)
-
     def information_on(
         self, design: Array | csc_matrix, reduced: SchurComplement, step: Step
     ) -> tuple[Array, Array]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
@@ -14,7 +13,6 @@ from ..model.measurement import Factor, Measurement, total_variance
 from ..model.rows import EPOCH_S
 from ..model.states import Layout, Process, StateBlock
 from .filters import Estimator
-from .frequency_steps import StepDetector
 from .outliers import GATE_SIGMAS
 from .replay import SET_AFTER_S, Replay, Transition, Transitions
 from .solution import Solution
@@ -50,7 +48,6 @@ class RunningFilter:
 
     def __init__(self, solver: type[Estimator], solution: Solution) -> None:
         self._noise = solution.noise
-        self._detectors: dict[StateBlock, StepDetector] = defaultdict(StepDetector)
         self._layout = Layout([])
         self._estimator = self._predicted = solver(np.zeros(0), np.zeros((0, 0)))
         # The sigmas of the constants' true priors, and the centres of the starting priors in force.
@@ -104,15 +101,7 @@ class RunningFilter:
         self._predict(blocks, transitions, starts={})
         self._predicted = copy.copy(self._estimator)
         update = _Update(map(self._with_sigmas, measurements))
-        used = self._estimator.update(update, GATE_SIGMAS)
-        if used.all():
-            self._detectors.clear()
-        elif (noise_root := self._frequency_steps(measurements, used)).any():
-            # The rows that passed the gate have the step in them too, so the update is made again.
-            self._predicted.predict(np.eye(self._layout.width), noise_root)
-            self._estimator = copy.copy(self._predicted)
-            used = self._estimator.update(update, GATE_SIGMAS)
-        return used
+        return self._estimator.update(update, GATE_SIGMAS)
 
     def _transition(self, process: Process, from_s: float, to_s: float) -> Transition:
         is_usual = process.is_time_invariant and to_s - from_s == EPOCH_S
@@ -123,19 +112,6 @@ class RunningFilter:
         if is_usual:
             self._usual_transitions[process] = transition
         return transition
-
-    def _frequency_steps(self, measurements: Sequence[Measurement], used: Array) -> Array:
-        """Return the square root of the process noise for any steps that the last update shows."""
-        stepping = [one for one in self._layout.processes if one.stepping is not None]
-        noise_root = np.zeros((self._layout.width, len(stepping)))
-        innovation, sigma = self._estimator.innovation, self._estimator.innovation_sigma
-        for number, process in enumerate(stepping):
-            rows = np.concatenate([one.showing_steps(process) for one in measurements])
-            step_sigma = self._detectors[process].step_sigma(
-                innovation[rows], sigma[rows], used[rows]
-            )
-            noise_root[self._layout.columns(process)[process.stepping], number] = step_sigma
-        return noise_root
 
     def retune(self, solution: Solution) -> None:
         """Take a solution's noise. The constants become what they would be had it always held."""

@@ -190,7 +190,8 @@ class SampleReader:
             self._stream.close()
 
     def _read_pieces(self, pieces: list[Piece]) -> Iterator[bytes]:
-        position, last = 0, None
+        position = 0
+        last: Piece | None = None
         for piece in pieces:
             assert piece.format and piece.samp_rate
             if self._stream is None or last is None or piece.opener is not last.opener:

@@ -32,7 +32,7 @@ def _syndrome_table(count: int) -> Array:
     """Return each step's share of its block's syndromes, which are packed 11 bits to a word."""
     table = np.zeros((count, 4), np.int64)
     for position, step in np.ndindex(count, 4):
-        pairs = [coding.PAIR_OF_STEP[step] * (index == position) for index in range(count)]
+        pairs = [coding.PAIR_OF_STEP[step] if index == position else 0 for index in range(count)]
         words = coding.deinterleave(pairs)
         table[position, step] = sum(coding.syndrome(w) << 11 * k for k, w in enumerate(words))
     return table
