@@ -269,7 +269,17 @@ def test_tracks_find_faint_alerts_with_honest_sigmas_and_then_end(dim):
 def test_measuring_in_the_detector_changes_nothing(dim):
     samples, detector = dim[1][:2_500_000], BurstDetector(*DIM_BAND, measures=True)
     found = [r for r in detector.push(samples) + detector.finish() if isinstance(r, Observation)]
-    assert found == receive(samples, *DIM_BAND)[0] and min(one.snr_db for one in found) < -5
+    assert min(one.snr_db for one in found) < -5
+    # Single precision rounds differently in a batch, and from one NumPy to the next.
+    for one, other in zip(found, receive(samples, *DIM_BAND)[0], strict=True):
+        assert (one.kind, one.sat_id, one.beam, one.xyz) == (
+            other.kind,
+            other.sat_id,
+            other.beam,
+            other.xyz,
+        )
+        assert one.frequency_hz == pytest.approx(other.frequency_hz, abs=0.02 * one.sigma_hz)
+        assert one.arrival_s == pytest.approx(other.arrival_s, abs=0.02 * one.arrival_sigma_s)
 
 
 def test_tracks_follow_a_fast_sample_clock_and_swapped_i_and_q(dim):

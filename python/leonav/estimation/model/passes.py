@@ -215,6 +215,6 @@ def slow_multipath(rows: Rows) -> csr_matrix:
         last_s = time_s[-1] + 1.5 * _BUMP_SPACING_S
         centres_s = np.arange(time_s[0] - _BUMP_SPACING_S / 2, last_s, _BUMP_SPACING_S)
         bumps = np.exp(-0.5 * ((time_s[:, None] - centres_s) / _BUMP_SIGMA_S) ** 2)
-        designs.append(bumps / np.linalg.norm(bumps, axis=1, keepdims=True))
+        designs.append(csr_matrix(bumps / np.linalg.norm(bumps, axis=1, keepdims=True)))
     by_flight = flights.argsort(kind="stable")
     return block_diag(designs, "csr")[by_flight.argsort()]

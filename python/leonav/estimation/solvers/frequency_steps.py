@@ -18,8 +18,8 @@ from .least_squares import STEP_SIGMA_FACTOR, Linearised, SchurComplement
 # step of five sigmas, which noise alone gives at one epoch in two million.
 _SHOWN, _KEPT = 19.5, 6.0
 _MOST_TRIED, _MOST_ROUNDS = 24, 3
-# Two opposite steps with fewer rows than this between them are those rows' own error.
-_ROWS_BETWEEN = 4
+# It takes so many rows to show a step. After such a silence the oscillator may have wandered back.
+_ROWS_BETWEEN, _SILENCE_S = 4, 30.0
 
 # The sigmas of steps, with the steps' signs, by the epoch that follows each.
 _Steps = dict[float, float]
@@ -85,11 +85,17 @@ def _steps(model: Linearised, reduced: SchurComplement, noise: Noise, process: P
 
 
 def _without_spikes(steps: _Steps, row_epochs_s: Array) -> _Steps:
-    """Drop pairs of steps that go there and back around a few rows. Those rows are outliers."""
+    """Drop the steps that only set a few rows apart. Those rows are outliers.
+
+    They lie between two opposite steps, or between a step and a silence.
+    """
+    row_epochs_s = np.sort(row_epochs_s)
+    silences_s = row_epochs_s[1:][np.diff(row_epochs_s) > _SILENCE_S]
+    edges = sorted([*steps.items(), *((float(epoch_s), 0.0) for epoch_s in silences_s)])
     spikes = set()
-    for before_s, after_s in pairwise(sorted(steps)):
+    for (before_s, before), (after_s, after) in pairwise(edges):
         between = np.count_nonzero((row_epochs_s >= before_s) & (row_epochs_s < after_s))
-        if between < _ROWS_BETWEEN and steps[before_s] * steps[after_s] < 0:
+        if between < _ROWS_BETWEEN and before * after <= 0 and before_s < after_s:
             spikes |= {before_s, after_s}
     return {epoch_s: sigma for epoch_s, sigma in steps.items() if epoch_s not in spikes}
 
