@@ -62,14 +62,14 @@ class Passage:
         return max((len(list(rows)) for beyond, rows in spells if beyond), default=0)
 
 
-def sailed(observations, tle, truth, start_unix, duration_s, **options):
+def sailed(observations, truth, start_unix, duration_s, **options):
     def row(point):
         time_s = parse_utc(point["time_utc"]) - start_unix
         place_m = ecef_from_geodetic(point["lat_deg"], point["lon_deg"])
         return time_s, horizontal_distance_m(truth(time_s), place_m), point["h95_m"]
 
     with tempfile.TemporaryDirectory() as os.environ["XDG_CACHE_HOME"]:
-        results = list(build_pipeline(Config(tle=tle, **options)).run(observations))
+        results = list(build_pipeline(Config(**options)).run(observations))
     return Passage(
         np.reshape([row(vars(one)) for one in results if one.h95_m and one.time_utc], (-1, 3)),
         np.reshape([row(point) for point in results[-1].track or ()], (-1, 3)),
@@ -78,32 +78,36 @@ def sailed(observations, tle, truth, start_unix, duration_s, **options):
     )
 
 
-def logged(truth, headers=True):
-    """Run a reference voyage. Without headers it gets `--near`, 30 km from its start."""
+def reference_voyage(truth):
+    """Return a reference voyage's true track, its start, and the options that suit it."""
     name, folder = truth["log"].partition(".")[0], truth["folder"]
     motion, start_unix = name.partition("-")[0], float(truth["true_start_unix"])
     unix, lat_deg, lon_deg = np.loadtxt(folder / f"{name}.track.csv", delimiter=",", skiprows=1).T
     places_m = ecef_from_geodetic(lat_deg, lon_deg)
-    observations, near = read_observations(folder / truth["log"]), None
-    if not headers:
-        observations = runs.drop_headers(observations, truth)
-        near = runs.near_place(places_m[0], 30, bearing_deg=start_unix % 360)
-    return sailed(
-        observations,
-        folder / truth["elements"],
-        lambda time_s: np.array([np.interp(start_unix + time_s, unix, x) for x in places_m.T]),
+
+    def track_m(time_s):
+        return np.array([np.interp(start_unix + time_s, unix, x) for x in places_m.T])
+
+    sensors = {"boat": folder / f"{name}.nmea", "car": folder / f"{name}.sensors.csv"}.get(motion)
+    return (
+        track_m,
         start_unix,
-        2400,
-        near=near,
-        motion=motion,
-        sensors={"boat": folder / f"{name}.nmea", "car": folder / f"{name}.sensors.csv"}.get(
-            motion
-        ),
+        {"tle": folder / truth["elements"], "motion": motion, "sensors": sensors},
     )
 
 
-def own_voyage(seed, motion, faults=(), duration_s=1800):
-    """Make a scene as `runs.own_scene` does, with no height given."""
+def logged(truth, headers=True):
+    """Run a reference voyage. Without headers it gets `--near`, 30 km from its start."""
+    track_m, start_unix, options = reference_voyage(truth)
+    observations = read_observations(truth["folder"] / truth["log"])
+    if not headers:
+        observations = runs.drop_headers(observations, truth)
+        options["near"] = runs.near_place(track_m(0), 30, bearing_deg=start_unix % 360)
+    return sailed(observations, track_m, start_unix, 2400, **options)
+
+
+def own_sky(seed, motion, faults, duration_s):
+    """Make a scene as `runs.own_scene` does. Return it, the user's elements and the bursts."""
     rng = np.random.default_rng([2027, seed])
     given = runs.series()[rng.integers(2, 44)]
     start_unix = given.epochs_unix[-1] + rng.uniform(0.1, 0.9) * 86_400
@@ -113,14 +117,20 @@ def own_voyage(seed, motion, faults=(), duration_s=1800):
     oscillator = ("tcxo", "tcxo", "crystal", "gpsdo")[seed % 4]
     scene = {"seed": seed, "faults": faults, "motion": motion, "oscillator": oscillator}
     sky = Sky(runs.all_sets(), (*place, height_m), start_unix, duration_s, **scene)
+    return sky, given, sky.observations(start_unix + rng.uniform(-9, 9))
+
+
+def own_voyage(seed, motion, faults=(), duration_s=1800):
+    """Run one of our own scenes, with no height given."""
+    sky, given, observations = own_sky(seed, motion, faults, duration_s)
     with tempfile.TemporaryDirectory() as folder:
-        sky.voyage.write_instruments(on_board := str(Path(folder, "log.nmea")), start_unix)
+        sky.voyage.write_instruments(on_board := str(Path(folder, "log.nmea")), sky.start_unix)
         return sailed(
-            sky.observations(start_unix + rng.uniform(-9, 9)),
-            given,
+            observations,
             lambda time_s: sky.position_m(time_s)[0],
-            start_unix,
+            sky.start_unix,
             duration_s,
+            tle=given,
             motion=motion,
             sensors=on_board if motion in ("boat", "car") else None,
             check_gnss=on_board,

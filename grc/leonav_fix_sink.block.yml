@@ -14,6 +14,11 @@ parameters:
     label: File or Address
     dtype: file_save
     default: tcp://127.0.0.1:10110
+-   id: talker
+    label: NMEA Talker
+    dtype: string
+    default: GP
+    hide: ${ 'part' if 'nmea' in str(kind) else 'all' }
 
 inputs:
 -   domain: message
@@ -26,7 +31,7 @@ asserts:
 
 templates:
     imports: from gnuradio import leonav
-    make: leonav.fix_sink(${kind}, ${target})
+    make: leonav.fix_sink(${kind}, ${target}, ${talker})
 
 documentation: |-
     Writes results for other programs. NMEA and JSON Lines get every result; the map formats are

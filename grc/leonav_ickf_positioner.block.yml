@@ -43,6 +43,11 @@ parameters:
     dtype: string
     default: ''
     hide: ${ 'none' if check_gnss else 'part' }
+-   id: gnss
+    label: GNSS to Use
+    dtype: string
+    default: ''
+    hide: ${ 'none' if gnss else 'part' }
 
 inputs:
 -   domain: message
@@ -70,6 +75,7 @@ templates:
             altitude=${altitude},
             motion=${motion},
             sensors=${sensors},
+            gnss=${gnss},
             check_gnss=${check_gnss})
     callbacks:
     - set_height(${height}, ${altitude})

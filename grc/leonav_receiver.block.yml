@@ -106,6 +106,11 @@ parameters:
     dtype: string
     default: ''
     hide: ${ 'none' if check_gnss else 'part' }
+-   id: gnss
+    label: GNSS to Use
+    dtype: string
+    default: ''
+    hide: ${ 'none' if gnss else 'part' }
 
 inputs:
 -   domain: stream
@@ -153,6 +158,7 @@ templates:
             altitude=${altitude},
             motion=${motion},
             sensors=${sensors},
+            gnss=${gnss},
             check_gnss=${check_gnss})
     callbacks:
     - set_samp_rate(${samp_rate})

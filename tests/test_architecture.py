@@ -39,7 +39,7 @@ PARTICULAR_STATES = "measurements motion oscillator passes time_bias under_way"
             [f"leonav.estimation.model.{n}." for n in PARTICULAR_STATES.split()],
         ),
         ("integrity", [*PARTICULAR_SIGNALS, "leonav.association", "leonav.io"]),
-        ("association", [*PARTICULAR_SIGNALS, "leonav.differential", "leonav.io"]),
+        ("association", "backup", [*PARTICULAR_SIGNALS, "leonav.differential", "leonav.io"]),
         ("signals/iridium/front_end", ["leonav.signals.iridium.back_end", "leonav.estimation"]),
         ("signals/iridium/back_end", ["leonav.signals.iridium.front_end"]),
         ("blocks", ["leonav.cli"]),

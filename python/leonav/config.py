@@ -46,6 +46,8 @@ class Config:
     motion: str = "static"
     sensors: Location = None
     check_gnss: Location = None
+    gnss: Location = None
+    signalk_token: Location = None
     further_sensors: Sequence[Sensor] = ()
     on_radio: bool = False
     final_only: bool = False

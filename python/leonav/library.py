@@ -57,6 +57,7 @@ def locate(
     sensors: Location = None,
     check_gnss: Location = None,
     near: Place = None,
+    gnss: Location = None,
 ) -> Fix:
     """Return the final result for some observations, or for the path of a log or a table.
 
@@ -78,6 +79,7 @@ def locate(
         motion=motion,
         sensors=sensors,
         check_gnss=check_gnss,
+        gnss=gnss,
         final_only=True,
     )
     results = build_pipeline(config).run(_records(observations, speed_of(ppm)))

@@ -9,6 +9,7 @@ from typing import Generic, Protocol, TypeVar
 from .association.aiding import Aiding
 from .association.by_label import LabelAssociation
 from .association.matcher import Matcher
+from .backup.navigator import Navigator
 from .config import Config, Location
 from .differential.correction_sources import CorrectionSource
 from .differential.rover import RoverCorrections
@@ -96,32 +97,40 @@ def build_matcher(config: Config) -> Matcher:
     corrections = None
     if config.corrections:
         corrections = RoverCorrections(CorrectionSource(config.corrections), orbits.pass_ids)
-    return Matcher(orbits, aiding, processors, by_label, corrections)
+    return Matcher(orbits, aiding, processors, by_label, corrections, ticks=bool(config.gnss))
 
 
-def _opened(source: Location, *kinds: type) -> Feed | None:
+def _opened(config: Config, source: Location, *kinds: type) -> Feed | None:
     if not source:
         return None
     from .io.sensors.instruments import Instruments  # its NMEA library is slow to load
 
-    return Instruments(source, *kinds)
+    return Instruments(source, *kinds, token_file=config.signalk_token)
 
 
 def build_positioner(config: Config) -> Positioner:
     """Return the positioner, with its sensors opened."""
+    if config.gnss and config.check_gnss and config.gnss != config.check_gnss:
+        raise InputError("--gnss judges its receiver too, so give it or --check-gnss, not both")
     platform = platform_named(config.motion, has_sensors=bool(config.sensors))
     return Positioner(
         solver=config.solver,
         grid_level=config.grid_level,
         height=known_height(config.height_m, config.altitude_m, platform),
         platform=platform,
-        sensors=_opened(config.sensors, Speed, Heading),
-        gnss=_opened(config.check_gnss, GnssPosition),
+        sensors=_opened(config, config.sensors, Speed, Heading),
+        gnss=_opened(config, config.gnss or config.check_gnss, GnssPosition),
         further_sensors=config.further_sensors,
         final_only=config.final_only,
     )
 
 
-def build_pipeline(config: Config) -> Pipeline[Positioner]:
+def build_last_stage(config: Config) -> Positioner | Navigator:
+    """Return the positioner. If GNSS is to be used, it stands inside a navigator, as the judge."""
+    positioner = build_positioner(config)
+    return Navigator(positioner) if config.gnss else positioner
+
+
+def build_pipeline(config: Config) -> Pipeline[Positioner | Navigator]:
     """Return the matcher and the positioner, joined."""
-    return Pipeline(build_matcher(config), build_positioner(config))
+    return Pipeline(build_matcher(config), build_last_stage(config))

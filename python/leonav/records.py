@@ -224,6 +224,7 @@ class Tick:
     """The input has reached a time, whether or not anything was heard."""
 
     input_s: float
+    start_unix: float | None = None
 
 
 class Speed(NamedTuple):
@@ -243,11 +244,18 @@ class Heading(NamedTuple):
 
 
 class GnssPosition(NamedTuple):
-    """Where a GNSS receiver says that it is."""
+    """Where a GNSS receiver says that it is.
+
+    `sender` tells receivers apart, and `step_deg` is the step to which the angles were rounded.
+    `stated_unix` is the receiver's own time, which a spoofer may have changed.
+    """
 
     unix: float
     lat_deg: float
     lon_deg: float
+    sender: str = ""
+    step_deg: float = 0.0
+    stated_unix: float | None = None
 
 
 Reading = Speed | Heading | GnssPosition
@@ -290,6 +298,8 @@ class Fix:
     gnss_detectable_m: float | None = None
     track: list[dict[str, Any]] | None = None
     age_s: float | None = None
+    position_source: str | None = None
+    alarms: list[dict[str, Any]] = field(default_factory=list)
 
 
 Matched = AssociatedMeasurement | Ephemeris | TimeOffset | Delay | Near | Hypotheses | Notice | Tick

@@ -150,7 +150,7 @@ def test_every_solver_uses_a_new_measurement_and_all_agree(solver):
     start = solve(
         [*measurements(early), *model.known_before(early)], start_at(SITE_M, early), Noise(), 1
     )
-    running, passed = RunningFilter(solver, start), []
+    running, passed = RunningFilter.over(solver, start), []
     for epoch_s in np.unique(rows.epoch_s[rows.epoch_s > 60]):
         passed += [*running.advance(epoch_s, measurements(rows.take(rows.epoch_s == epoch_s)))]
     assert np.mean(passed) > 0.995

@@ -266,7 +266,8 @@ def test_passes_that_leave_the_window_still_count(final_only, monkeypatch):
     whole = locate(observations, NOMINAL)
     monkeypatch.setattr(window, "WINDOW_S", 300.0)
     monkeypatch.setattr("leonav.estimation.batch._PASSES_KEPT_WITH_FIX", 0)
-    monkeypatch.setattr("leonav.estimation.positioner._SPARED_INTERVAL_S", 330.0)
+    for name in ("_FIRST_SPARED_S", "_SPARED_INTERVAL_S"):
+        monkeypatch.setattr(f"leonav.estimation.positioner.{name}", 330.0)
     *_, windowed = fixes(observations, matcher_for(NOMINAL), positioner_for(final_only=final_only))
     assert len(windowed.satellites) < len(whole.satellites)
     assert windowed.observations == pytest.approx(whole.observations, rel=0.01)

@@ -101,7 +101,7 @@ def test_the_filter_owes_least_squares_neither_its_place_nor_its_certainty(motio
     moved[solution.layout.columns(POSITION)] += 1500
 
     monkeypatch.delattr(Solution, "covariance")
-    running = RunningFilter(ICKF, replace(solution, vector=moved))
+    running = RunningFilter.over(ICKF, replace(solution, vector=moved))
     assert (np.abs(read @ running.mean(*blocks) - solution.mean(POSITION)) < 0.3 * sigmas_m).all()
     covariance_m2 = read @ running.covariance(*blocks) @ read.T
     assert np.sqrt(covariance_m2.diagonal()) == pytest.approx(sigmas_m, rel=0.06)

@@ -2,6 +2,7 @@ import json
 import math
 import os
 import socket
+import termios
 import time
 
 import pytest
@@ -10,12 +11,13 @@ from hypothesis import strategies as st
 
 from helpers import free_port, serving, shared, wait_for
 from leonav import InputError
-from leonav.io.outputs.nmea import framed, tagged
+from leonav.io.net.connections import connect
+from leonav.io.outputs.nmea import NmeaStyle, NmeaWriter, framed, tagged
 from leonav.io.sensors.instruments import Instruments
 from leonav.io.sensors.lines import read_line
 from leonav.magnetism import variation_deg
 from leonav.records import GnssPosition, Heading, Speed
-from leonav.times import parse_utc
+from leonav.times import format_utc, parse_utc
 
 KNOT = 1852 / 3600
 NOON = parse_utc("2026-06-21T12:00:00Z")
@@ -34,7 +36,7 @@ def test_the_moored_boats_log():
     first = parse_utc("2014-04-16T19:57:19Z")
     readings = everything(shared("data/nmea/moored.log"), Speed, Heading, GnssPosition)
     place = of_kind(readings, GnssPosition)[-1]
-    assert place[1:] == pytest.approx((53 + 10.8115 / 60, 5 + 25.7025 / 60), abs=1e-4)
+    assert place[1:3] == pytest.approx((53 + 10.8115 / 60, 5 + 25.7025 / 60), abs=1e-4)
     headings = of_kind(readings, Heading)
     assert first <= headings[0].unix < first + 1 and first + 30 < headings[-1].unix < first + 45
     assert headings[0][1:] == (182.4, False)
@@ -46,7 +48,7 @@ def test_the_sailing_boats_log_has_speeds_and_times_of_day_but_no_heading():
     speeds = everything(path, Speed)
     assert speeds[0].ahead_m_s == pytest.approx(6.11 * KNOT) and len(speeds) > 90
     assert speeds[0].unix == pytest.approx(parse_utc("2026-06-21T09:55:58.5Z"), abs=0.5)
-    assert everything(path, GnssPosition)[0][1:] == pytest.approx((60.084517, 23.5391), abs=1e-6)
+    assert everything(path, GnssPosition)[0][1:3] == pytest.approx((60.084517, 23.5391), abs=1e-6)
     with pytest.raises(InputError, match="holds no heading"):
         Instruments(path, Speed, Heading)
 
@@ -70,15 +72,17 @@ def test_the_sailing_boats_log_has_speeds_and_times_of_day_but_no_heading():
     ],
 )
 def test_sentences(body, expected):
-    readings = read_line(framed(body[2:], talker=body[:2])).readings
+    (line,) = read_line(framed(body[2:], talker=body[:2]))
+    readings = line.readings
     assert [type(one) for one in readings] == [type(one) for one in expected]
-    assert [x for one in readings for x in one] == pytest.approx([x for e in expected for x in e])
+    for one, other in zip(readings, expected, strict=True):
+        assert one[:3] == pytest.approx(other[:3])
 
 
 def test_a_gnss_receivers_speed_and_course_are_never_read():
-    assert read_line(framed("VTG,54.7,T,34.4,M,5.5,N,10.2,K")) is None
+    assert read_line(framed("VTG,54.7,T,34.4,M,5.5,N,10.2,K")) == []
     report = {"class": "TPV", "mode": 3, "lat": 1.5, "lon": 2.5, "speed": 3, "track": 40}
-    assert read_line(json.dumps(report)).readings == [GnssPosition(0, 1.5, 2.5)]
+    assert [one[:3] for one in read_line(json.dumps(report))[0].readings] == [(0, 1.5, 2.5)]
 
 
 @given(st.integers(0, 70), st.text(max_size=4), st.integers(0, 3))
@@ -87,12 +91,10 @@ def test_a_garbled_line_is_refused_or_read_and_never_crashes(place, junk, lost):
         tagged(NOON, framed("HDG,268.3,,,7.5,W")),
         "$GPRMC,120000,A,4807.5,S,01130,W,22.4,84.4,210626,,",
         '{"class":"TPV","mode":3,"lat":1,"lon":2,"time":"2026-06-21T12:00:00Z"}',
+        '{"updates":[{"values":[{"path":"navigation.position","value":{"latitude":1}}]}]}',
     ):
-        try:
-            found = read_line(line[:place] + junk + line[place + lost :])
-        except ValueError:
-            continue
-        assert all(math.isfinite(x) for one in getattr(found, "readings", ()) for x in one)
+        for found in read_line(line[:place] + junk + line[place + lost :]):
+            assert all(math.isfinite(x) for one in found.readings for x in one[:3])
 
 
 @pytest.mark.parametrize(
@@ -134,7 +136,7 @@ def test_a_useless_file_is_refused(text, cause, tmp_path):
         Instruments(tmp_path / "log", Speed, Heading)
 
 
-def test_a_serial_port_is_refused_with_the_way_round(tmp_path):
+def test_a_pipe_is_refused_with_the_way_round(tmp_path):
     os.mkfifo(tmp_path / "port")
     with pytest.raises(InputError, match="gpsd"):
         Instruments(tmp_path / "port", Speed)
@@ -169,3 +171,127 @@ def test_the_variation_agrees_with_a_boats_own():
     # The moored boat's chart plotter gave 0.7° east.
     unix = parse_utc("2014-04-16T19:57:19Z")
     assert variation_deg(53.18, 5.43, unix) == pytest.approx(0.7, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "{0}{1}",
+        "junk {0} !AIVDM,1,1,,A,13aG,0*26 {1} junk",
+        '1782043200000,NMEA0183,ttyUSB0,HDT,"{0}<0D><0A>","{1}<0D><0A>"',
+        "$GPRMC,1200$HEHDT,10,T*11{0}$PGRMC,A,218.8,100{1}",
+    ],
+)
+def test_sentences_are_found_wherever_they_stand(text):
+    sentences = framed("HDT,5,T", talker="24").strip(), framed("VHW,,T,,M,0,N,,K").strip()
+    found = [line for line in read_line(text.format(*sentences)) if line.readings]
+    assert [line.readings for line in found] == [[Heading(0, 5)], [Speed(0, 0)]]
+
+
+def rmc(second, lat_minutes, status="A"):
+    utc = "" if second is None else format_utc(NOON + second)
+    time_of_day, date = utc[11:19].replace(":", ""), utc[8:10] + utc[5:7] + utc[2:4]
+    return framed("RMC", time_of_day, status, f"48{lat_minutes:07.4f},N,01130.0000,E,,", date, ",")
+
+
+# Each gives the GNSS receiver's sentence for a second. The boat makes 3.7 m/s.
+CLOCK_FAULTS = {
+    "a day ahead": lambda s: rmc(s + 86_400, 20),
+    "ten minutes ahead, in the right place": lambda s: rmc(s + 600, s / 500),
+    "an hour behind": lambda s: rmc(s - 3600, s / 500),
+    "stuck": lambda s: rmc(40, 0.08),
+    "void": lambda s: rmc(None, 0, "V"),
+    "the factory's date": lambda s: rmc(s - 46 * 365 * 86_400, 0, "V"),
+    "rolled over": lambda s: rmc(s - 7168 * 86_400, s / 500),
+    "silent": lambda s: "",
+}
+
+
+@pytest.mark.parametrize("fault", CLOCK_FAULTS)
+def test_a_faulty_gnss_time_costs_the_compass_nothing(fault, tmp_path):
+    def gnss(second):
+        return CLOCK_FAULTS[fault](second) if 40 <= second < 100 else rmc(second, second / 500)
+
+    others = framed("VHW,,T,,M,7,N,,K") * 3
+    cycles = (gnss(second) + framed(f"HDT,{second},T") + others for second in range(160))
+    (tmp_path / "log").write_text("".join(cycles))
+    feed = Instruments(tmp_path / "log", Heading)
+    readings = [one for second in range(165) for one in feed.until(NOON + second)]
+    assert len(readings) > 155
+    assert max(abs(one.unix - NOON - one.heading_deg) for one in readings) < 1.5
+
+
+def test_a_pause_of_the_logger_is_not_a_false_time(tmp_path):
+    seconds = [*range(40), *range(160, 200)]
+    (tmp_path / "log").write_text("".join(rmc(s, s / 500) + framed(f"HDT,{s},T") for s in seconds))
+    feed = Instruments(tmp_path / "log", Heading)
+    readings = [one for second in range(205) for one in feed.until(NOON + second)]
+    assert readings[-1].heading_deg == 198 and readings[-1].unix == pytest.approx(NOON + 198, abs=1)
+
+
+def test_a_phones_table_and_a_gpx_track(tmp_path):
+    (tmp_path / "csv").write_text(
+        "time,lat,lon,bearing,speed\n2026-06-21T12:00:00.000Z,48.5,-11.5,90,3\n"
+    )
+    point = '<trkpt lat="48.5" lon="-11.5"><time>2026-06-21T12:00:00Z</time></trkpt>'
+    heading = '<gpx xmlns="http://www.topografix.com/GPX/1/1"><metadata><time>2020-01-01T00:00:00Z</time></metadata>'
+    (tmp_path / "gpx").write_text(f"{heading}<trk><trkseg>{point}</trkseg></trk></gpx>")
+    for name in ("csv", "gpx"):
+        assert everything(tmp_path / name, GnssPosition) == [GnssPosition(NOON, 48.5, -11.5)]
+    with pytest.raises(InputError, match="holds no speed"):
+        Instruments(tmp_path / "csv", Speed)
+
+
+def test_gpsds_devices_are_told_apart_and_a_time_with_no_fix_is_not_taken():
+    report = {
+        "class": "TPV",
+        "device": "/dev/a",
+        "lat": 1,
+        "lon": 2,
+        "time": "1999-01-01T00:00:00Z",
+    }
+    assert read_line(json.dumps(report | {"mode": 1})) == []
+    assert "/dev/a" in read_line(json.dumps(report | {"mode": 3}))[0].sender
+
+
+@pytest.mark.parametrize("size", [1, 7, 64, None])
+def test_one_udp_port_serves_two_readers_however_the_stream_is_cut(size):
+    address = f"udp://127.0.0.1:{(port := free_port())}"
+    inboxes = [connect(address, 200, "udp") for _ in range(2)]
+    sent = [tagged(NOON + n, framed(f"HDT,{n},T")).strip() for n in range(3)]
+    data = "".join(f"{line}\r\n" for line in sent)
+    pieces = [data[n : n + size] for n in range(0, len(data), size)] if size else sent
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        for piece in pieces:
+            sender.sendto(piece.encode(), ("127.0.0.1", port))
+    for inbox in inboxes:
+        wait_for(lambda: len(inbox.lines) == 3, 20)  # noqa: B023
+        assert [line for _, line in inbox.lines] == sent
+        inbox.closed.set()
+
+
+def test_a_serial_port_is_read_and_written_at_its_baud_rate(good_fix):
+    ours, port = os.openpty()
+    name = f"{os.ttyname(port)}:38400"
+    feed = Instruments(name, Heading)
+    os.write(ours, tagged(NOON, framed("HDT,5,T")).encode())
+    assert wait_for(lambda: list(feed.until(NOON)), 20) == [Heading(NOON, 5)]
+    assert termios.tcgetattr(port)[4:6] == [termios.B38400] * 2
+
+    writer = NmeaWriter(name, style=NmeaStyle("IN"))
+    writer.write(good_fix)
+    written = os.read(ours, 4096)
+    writer.close()
+    assert written.startswith(b"$INRMC") and b"\r\n" in written and b"\r\r" not in written
+    with pytest.raises(InputError, match="baud"):
+        Instruments(f"{os.ttyname(port)}:4801", Heading)
+
+
+def test_nmea_reaches_a_broadcast_address(good_fix):
+    with socket.socket(type=socket.SOCK_DGRAM) as listener:
+        listener.bind(("127.255.255.255", 0))
+        listener.settimeout(20)
+        writer = NmeaWriter(f"udp://127.255.255.255:{listener.getsockname()[1]}")
+        writer.write(good_fix)
+        writer.close()
+        assert listener.recv(4096).startswith(b"$GPRMC")

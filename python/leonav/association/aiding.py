@@ -10,7 +10,7 @@ import numpy as np
 from ..estimation.model.height import KnownHeight
 from ..estimation.window import WINDOW_S
 from ..geodesy import enu_axes
-from ..records import Array, Fix, Near
+from ..records import DEFAULT_NEAR_KM, Array, Fix, Near
 from ..times import parse_utc
 
 _VELOCITY_EVERY_S = 2.0
@@ -22,11 +22,14 @@ class Aiding:
     `fix` is the latest result if that is a fix of a receiver that moves. A receiver at rest needs
     none, since the search's own solution is as good. Its association, and so its final result, is
     then the same whether or not the fixes on the way are computed.
+
+    Unless the user has given a rough place, GNSS gives one while it is in use.
     """
 
     def __init__(self, near: Near | None, height: KnownHeight) -> None:
         self.near, self.height = near, height
         self.fix: Fix | None = None
+        self._has_users_place = near is not None
         # Rows of Unix time, Earth-fixed displacement and Earth-fixed velocity.
         self._track: deque[Array] = deque(maxlen=round(2 * WINDOW_S / _VELOCITY_EVERY_S))
         self._table = np.zeros((0, 7))
@@ -34,6 +37,8 @@ class Aiding:
     def take(self, result: Fix) -> None:
         """Take the positioner's latest result."""
         self.fix = None
+        if result.position_source == "gnss" and not self._has_users_place:
+            self.near = Near(result.lat_deg or 0.0, result.lon_deg or 0.0, 1e3 * DEFAULT_NEAR_KM)
         if result.speed_m_s is None or result.course_deg is None or not result.time_utc:
             return
         self.fix, unix = result, parse_utc(result.time_utc)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -14,6 +15,7 @@ from .repeats import Repeats
 
 # Bursts whose arrivals are this close may overlap.
 _OVERLAP_S = 0.015
+_TICK_S = 0.5
 _UNCLAIMED = (
     "rows outside Iridium's band were left out; these rows need `norad`, or their satellite's state"
 )
@@ -53,7 +55,10 @@ class Matcher:
         processors: Sequence[SignalProcessor],
         by_label: LabelAssociation,
         corrections: Corrections | None = None,
+        ticks: bool = False,
     ) -> None:
+        """With `ticks` it says each second how far the input has come, whatever it has matched."""
+        self._next_tick_s = -math.inf if ticks else math.inf
         self.orbits, self._aiding = orbits, aiding
         self._processors, self._by_label, self._corrections = processors, by_label, corrections
         self._repeats = Repeats()
@@ -74,6 +79,9 @@ class Matcher:
         self._overlapping.append(record)
         if record.arrival_s is None:
             records += self._release_held()
+        if record.time_s >= self._next_tick_s:
+            self._next_tick_s = record.time_s + _TICK_S
+            records.append(Tick(record.time_s, record.start_unix))
         return self._completed(records, last=False)
 
     def finish(self) -> list[Matched]:

@@ -10,9 +10,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Generic
 
+from ..backup.navigator import Navigator
 from ..config import Config
 from ..estimation.positioner import Positioner
-from ..pipeline import Last, Pipeline, build_matcher, build_positioner
+from ..pipeline import Last, Pipeline, build_last_stage, build_matcher
 from ..records import Notice, Observation, Record, Tick
 from .height_requests import HeightRequests
 from .message_block import MessageBlock
@@ -42,11 +43,11 @@ class BackEnd(MessageBlock, Generic[Last]):
         return self.pipeline.finish()
 
 
-class PositioningBackEnd(BackEnd[Positioner]):
+class PositioningBackEnd(BackEnd[Positioner | Navigator]):
     """A back end whose last stage is the positioner."""
 
     def __init__(self, config: Config) -> None:
-        BackEnd.__init__(self, config, build_positioner)
+        BackEnd.__init__(self, config, build_last_stage)
         self._heights = HeightRequests(self.log)
 
     def set_height(self, height: float | None, altitude: float | None = None) -> None:

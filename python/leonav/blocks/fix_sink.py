@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ..io.outputs.sinks import FixOutlet
+from ..io.outputs.nmea import NmeaStyle
+from ..io.outputs.sinks import FixOutlet, open_sink
 from ..records import Fix, Record
 from .message_block import MessageBlock
 
@@ -16,18 +17,21 @@ class fix_sink(MessageBlock):
 
     Args:
         kind: "nmea", "jsonl", "geojson", "gpx" or "kml".
-        target: A file. NMEA also takes tcp://HOST:PORT and udp://HOST:PORT, and both NMEA and
-            JSON Lines take "-" for standard output.
+        target: A file. NMEA also takes tcp://HOST:PORT, udp://HOST:PORT and a serial port,
+            and both NMEA and JSON Lines take "-" for standard output.
+        talker: The two letters that begin each NMEA sentence.
     """
 
-    def __init__(self, kind: str, target: str) -> None:
+    def __init__(self, kind: str, target: str, talker: str = "GP") -> None:
         MessageBlock.__init__(self, "fix_sink", (Fix,), has_output=False)
         self._kind, self._target = kind, target
+        self._style = NmeaStyle(talker)
         self._outlet: FixOutlet | None = self._opened(append=False)
 
     def _opened(self, append: bool) -> FixOutlet:
         # JSON Lines is a record of the results. The others show the present one.
-        return FixOutlet(self._kind, self._target, True, self._kind != "jsonl", append)
+        writer = open_sink(self._kind, self._target, append, self._style)
+        return FixOutlet(writer, self._target, live=True, ages=self._kind != "jsonl")
 
     def process(self, record: Fix) -> Iterable[Record]:
         self._outlet = self._outlet or self._opened(append=True)

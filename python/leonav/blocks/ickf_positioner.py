@@ -7,7 +7,7 @@ from typing import get_args
 
 from ..config import Config
 from ..estimation.first_guess import DEFAULT_GRID_LEVEL
-from ..pipeline import build_positioner
+from ..pipeline import build_last_stage
 from ..records import Matched, Record
 from .height_requests import HeightRequests
 from .message_block import MessageBlock
@@ -26,8 +26,9 @@ class ickf_positioner(MessageBlock):
         height: A known height above the WGS-84 ellipsoid in metres, or None.
         altitude: A known height above sea level in metres, or None.
         motion: "static", "boat", "car" or "ship".
-        sensors: Speed and heading: a file, or a tcp://, udp:// or gpsd:// address.
+        sensors: Speed and heading: a file, a serial port, or the address of a stream.
         check_gnss: Such a source of a GNSS receiver's positions, to be judged and never used.
+        gnss: Such a source, to be judged and to be used while it agrees.
     """
 
     def __init__(
@@ -39,6 +40,7 @@ class ickf_positioner(MessageBlock):
         motion: str = "static",
         sensors: str = "",
         check_gnss: str = "",
+        gnss: str = "",
     ) -> None:
         MessageBlock.__init__(self, "ickf_positioner", get_args(Matched))
         self._config = Config(
@@ -49,12 +51,13 @@ class ickf_positioner(MessageBlock):
             motion=motion,
             sensors=sensors,
             check_gnss=check_gnss,
+            gnss=gnss,
         )
         self._heights = HeightRequests(self.log)
         self.renew()
 
     def renew(self) -> None:
-        self._positioner = build_positioner(self._config)
+        self._positioner = build_last_stage(self._config)
 
     def set_height(self, height: float | None, altitude: float | None = None) -> None:
         """Give or withdraw a known height. It counts from the next batch solution on."""

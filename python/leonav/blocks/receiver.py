@@ -61,6 +61,7 @@ class receiver(Chain):
         sensors: str = "",
         check_gnss: str = "",
         near: Place = "",
+        gnss: str = "",
     ) -> None:
         config = Config(
             tle=tle,
@@ -77,6 +78,7 @@ class receiver(Chain):
             motion=motion,
             sensors=sensors,
             check_gnss=check_gnss,
+            gnss=gnss,
         )
         front_end = FrontEnd(samp_rate, center_freq, start_time, use_tags, ppm, ticks=True)
         back_end = PositioningBackEnd(config)

@@ -13,7 +13,7 @@ from typing import Any
 from ..config import DEFAULT_TIME_SIGMA_S, Config, near_from
 from ..errors import InputError
 from ..estimation.first_guess import DEFAULT_GRID_LEVEL
-from ..estimation.model.platforms import MOTIONS
+from ..estimation.model.platforms import MOTIONS, PLATFORMS
 from ..estimation.solvers.filters import SOLVERS
 from ..io.outputs.files import check_writable
 from ..io.outputs.sinks import SINK_KINDS
@@ -283,12 +283,30 @@ def add_fix_options(
     group.add_argument(
         "--sensors",
         metavar="SOURCE",
-        help="speed and heading: a file, tcp://HOST:PORT, udp://HOST:PORT or gpsd://HOST:PORT",
+        help="speed and heading: a file, a serial port as /dev/ttyUSB0[:BAUD], tcp://HOST:PORT, "
+        "udp://HOST:PORT, gpsd://HOST:PORT, or a Signal K server's http://HOST:PORT",
+    )
+    group.add_argument(
+        "--gnss",
+        metavar="SOURCE",
+        help="a GNSS receiver's positions, from such a source, used while they agree",
     )
     group.add_argument(
         "--check-gnss",
         metavar="SOURCE",
         help="a GNSS receiver's positions, from such a source, to be judged and never used",
+    )
+    group.add_argument(
+        "--signalk",
+        metavar="URL",
+        help="a Signal K server, which gets our position and alarms, and gives the sensors and "
+        "GNSS unless other options do",
+    )
+    group.add_argument(
+        "--signalk-token",
+        metavar="FILE",
+        help="a file with its access token; if there is no such file, access is requested and the "
+        "token is kept there",
     )
     group.add_argument("--solver", choices=SOLVERS, default="ickf", help="(default: ickf)")
     group.add_argument(
@@ -313,6 +331,14 @@ def add_fix_options(
     for kind in SINK_KINDS:
         purpose = f"{_SINK_HELP[kind]}; it may be given several times"
         group.add_argument(f"--{kind}", action="append", default=[], metavar="FILE", help=purpose)
+    group.add_argument(
+        "--nmea-talker", default="GP", metavar="XX", help="begins each sentence (default: GP)"
+    )
+    group.add_argument(
+        "--on-alarm",
+        metavar="COMMAND",
+        help="a program to run, with no shell, when an alarm rises or clears",
+    )
 
 
 def matching_config(options: Namespace) -> Config:
@@ -325,8 +351,16 @@ def matching_config(options: Namespace) -> Config:
     )
 
 
+def gnss_source(options: Namespace) -> str | None:
+    """Return the GNSS receiver that is to be used, if there is one."""
+    source: str | None = options.gnss or (None if options.check_gnss else options.signalk)
+    return source
+
+
 def fix_config(options: Namespace) -> Config:
     """Return the configuration that the options of `add_fix_options` give."""
+    platform = PLATFORMS.get(options.motion)
+    needs_sensors = bool(platform and platform.has_sensors)
     return replace(
         matching_config(options),
         position_delay_s=options.position_delay,
@@ -337,7 +371,9 @@ def fix_config(options: Namespace) -> Config:
         height_m=options.height,
         altitude_m=options.altitude,
         motion=options.motion,
-        sensors=options.sensors,
+        sensors=options.sensors or (options.signalk if needs_sensors else None),
+        gnss=gnss_source(options),
+        signalk_token=options.signalk_token,
         check_gnss=options.check_gnss,
     )
 

@@ -9,16 +9,18 @@ from typing import Any
 
 from ..errors import InputError
 from ..estimation.candidates import Candidate
+from ..io.outputs.alarm_command import AlarmCommand
 from ..io.outputs.files import write_atomically
 from ..io.outputs.freshness import LatestResult
 from ..io.outputs.history import History
+from ..io.outputs.nmea import NmeaStyle
 from ..io.outputs.outlet import Outlet
-from ..io.outputs.sinks import SINK_KINDS, FixOutlet, fix_json
+from ..io.outputs.sinks import SINK_KINDS, FixOutlet, FixWriter, fix_json, open_sink
 from ..records import Array, Fix
 from ..report import words
 from ..report.position_figures import Truth, true_place_m
 from . import console
-from .options import check_outputs
+from .options import check_outputs, gnss_source
 
 _NOTHING = "no Iridium bursts were found before the run was stopped"
 # The options for outputs that are no outlets.
@@ -64,6 +66,8 @@ class Results:
     def watch_outlets(self) -> None:
         """Warn, once, of each output that has failed or stalled while a live run goes on."""
         troubles = [str(error) for error in self.failures]
+        writers = (one.writer for one in self.outlets if isinstance(one, FixOutlet))
+        troubles += filter(None, (getattr(writer, "problem", "") for writer in writers))
         for outlet in self.outlets if self.is_live else ():
             if isinstance(outlet.error, BrokenPipeError):
                 troubles.append(f"{outlet.name}: its reader has gone")
@@ -94,22 +98,36 @@ class Outputs(Results):
         self._targets = [
             (kind, target) for kind in SINK_KINDS for target in getattr(options, kind) if target
         ]
-        others = options.tle, options.corrections, options.sensors, options.check_gnss
+        self._style = NmeaStyle(options.nmea_talker, replaces_gnss=bool(gnss_source(options)))
+        others = options.tle, options.corrections, options.sensors, options.check_gnss, options.gnss
         files = [options.report, *(target for _, target in self._targets)]
         check_outputs(files, [*inputs, *others])
         self._sinks: list[FixOutlet] = []
-        self._alarmed = False
+        self._active_alarms: set[str] = set()
         self._lock = threading.Lock()
 
     def __enter__(self) -> Outputs:
+        options = self._options
         try:
             for kind, target in self._targets:
-                self._sinks.append(FixOutlet(kind, target, self.is_live, ages=self.is_live))
-                self.outlets.append(self._sinks[-1])
+                self._add(open_sink(kind, target, style=self._style), target)
+            if options.signalk:
+                from ..io.net.signalk import Server
+                from ..io.outputs.signalk_writer import SignalKWriter
+
+                self._add(
+                    SignalKWriter(Server(options.signalk, options.signalk_token)), options.signalk
+                )
+            if options.on_alarm:
+                self._add(AlarmCommand(options.on_alarm), "--on-alarm")
         except BaseException:
             self.__exit__()
             raise
         return self
+
+    def _add(self, writer: FixWriter, name: str) -> None:
+        self._sinks.append(FixOutlet(writer, name, self.is_live, ages=self.is_live))
+        self.outlets.append(self._sinks[-1])
 
     @property
     def stdout_is_free(self) -> bool:
@@ -119,16 +137,17 @@ class Outputs(Results):
     @property
     def wants_every_fix(self) -> bool:
         """Whether anything is written but the last result."""
-        return bool(self._options.report or self._targets)
+        return bool(self._options.report or self._sinks)
 
     def take(self, fix: Fix) -> None:
         """Pass a fix to every sink. When no output is left, raise the last one's error."""
         with self._lock:
             super().take(fix)
             self.history.add(fix)
-            if fix.gnss_check and (alarm := words.gnss_alarm(fix)) and not self._alarmed:
-                console.warn(f"at {fix.time_utc or fix.elapsed_s}, {alarm}")
-            self._alarmed = fix.gnss_check == "disagrees" if fix.gnss_check else self._alarmed
+            active = {one["code"]: one["text"] for one in fix.alarms if one["active"]}
+            for code in sorted(active.keys() - self._active_alarms):
+                console.warn(f"at {fix.time_utc or fix.elapsed_s}, {active[code]}")
+            self._active_alarms = set(active)
             for sink in self._sinks:
                 sink.put(fix)
             self.watch_outlets()
@@ -167,6 +186,7 @@ class Outputs(Results):
                 self.failures.append(error)
         for outlet in self.outlets:
             outlet.finish(patient)
+        self.watch_outlets()
         if patient:
             console.catch_up(patient)
         self._print(fix, true_place_m(fix, truth))

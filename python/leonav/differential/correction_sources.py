@@ -9,7 +9,7 @@ import weakref
 from collections.abc import Iterator
 
 from ..errors import InputError
-from ..io.net.connections import Connection
+from ..io.net.connections import connect
 from ..io.text import Source
 from .corrections import MAX_LINE_BYTES, Correction, LaterVersion, read_line
 
@@ -25,9 +25,7 @@ class CorrectionSource:
         self.name, self.damaged, self._problem = os.fspath(source), 0, ""
         self._heap: list[tuple[float, int, Correction]] = []
         self._order = itertools.count()
-        self._connection = (
-            Connection(self.name, MAX_LINE_BYTES, "tcp") if "://" in self.name else None
-        )
+        self._connection = connect(self.name, MAX_LINE_BYTES, "tcp") if "://" in self.name else None
         self._lines: Iterator[str] = iter(())
         if self._connection:
             weakref.finalize(self, self._connection.closed.set)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Protocol
 
-from ..records import AssociatedMeasurement, Matched, Reading, TimeOffset
+from ..records import AssociatedMeasurement, Matched, Reading, Tick, TimeOffset
 
 
 class Feed(Protocol):
@@ -27,10 +27,22 @@ class Clock:
     def __init__(self) -> None:
         self._time_offset: TimeOffset | None = None
         self.latest: AssociatedMeasurement | None = None
+        self._tick = Tick(0.0)
+
+    @property
+    def has_date(self) -> bool:
+        """Whether the sky or the input has given a date."""
+        return bool(self._time_offset or self._start_unix)
+
+    @property
+    def _start_unix(self) -> float:
+        return (self.latest or self._tick).start_unix or 0.0
 
     def take(self, record: Matched) -> None:
-        """Note a time offset or a measurement."""
-        if (
+        """Note a time offset, a measurement or a tick."""
+        if isinstance(record, Tick):
+            self._tick = record
+        elif (
             isinstance(record, TimeOffset)
             and record.segment >= (self._time_offset or record).segment
         ):
@@ -47,9 +59,8 @@ class Clock:
 
     def unix(self, time_s: float, feed: Feed | None = None) -> float:
         """Return a moment's Unix time, as a feed has it. With no date at all, it is in 1970."""
-        start_unix = (self.latest and self.latest.start_unix) or 0.0
-        input_unix = start_unix + time_s - self.time_s(0.0)
-        latest_unix = start_unix + (self.latest.input_s if self.latest else 0.0)
+        input_unix = self._start_unix + time_s - self.time_s(0.0)
+        latest_unix = self._start_unix + (self.latest or self._tick).input_s
         if (feed and feed.is_on_inputs_clock(latest_unix)) or not self._time_offset:
             return input_unix
         return time_s + self._time_offset.offset_s

@@ -11,14 +11,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ..errors import InputError
-from ..integrity.gnss_check import GnssCheck
+from ..integrity.alarms import FIX_LOST, GNSS_DISAGREES, GNSS_LOST, SENSOR_FAILED, AlarmLog
+from ..integrity.gnss_check import GnssCheck, disagreement_text
+from ..integrity.gnss_receiver import GnssReceiver
 from ..integrity.plausibility import too_uncertain_under_way
 from ..integrity.relocation import SILENCE_S
 from ..records import AssociatedMeasurement, Ephemeris, Fix, Hypotheses, Matched, Tick
 from .batch import BatchEstimator
 from .candidates import Candidate
 from .failure import NUMERICAL_FAILURES
-from .feeds import Feed
+from .feeds import Clock, Feed
 from .first_guess import DEFAULT_GRID_LEVEL
 from .geosot import MAX_LEVEL
 from .model.assembly import Model
@@ -45,6 +47,8 @@ _FIRST_SPARED_S, _SPARED_INTERVAL_S = 1.1 * WINDOW_S, WINDOW_S / 3
 _WATCHFUL_S = 30.0
 # While no burst comes, a fix at rest is repeated at this interval, with its age.
 _REPEAT_EVERY_S = 5.0
+# A poor antenna loses the sky for a minute or two between passes, which is no cause for alarm.
+_UNHEARD_ALARM_S = 300.0
 
 
 class Positioner:
@@ -76,11 +80,13 @@ class Positioner:
         # This is the result while there is no fix, once a batch solution has given one.
         self._without_fix: Fix | None = None
         self._status = Status()
-        self._moving = MovingReceiver(platform, sensors, self._status.clock) if platform else None
-        self._gnss_check = GnssCheck(gnss, self._status.clock) if gnss else None
-        motion = self._moving.motion if self._moving else AtRest()
+        self.moving = MovingReceiver(platform, sensors, self._status.clock) if platform else None
+        self.gnss = GnssReceiver(gnss, self._status.clock) if gnss else None
+        self._gnss_check = GnssCheck(self.gnss) if self.gnss else None
+        self._alarms, self._has_had_fix = AlarmLog(), False
+        motion = self.moving.motion if self.moving else AtRest()
         model = Model(height, motion, sensors=tuple(further_sensors))
-        self._batch = BatchEstimator(model, grid_level, self._moving, self._status.take)
+        self._batch = BatchEstimator(model, grid_level, self.moving, self._status.take)
         self._final_only = final_only and not (platform or gnss)
         self._batch_s = self._ticked_s = self._result_s = self._watchful_until_s = -math.inf
         self._has_failed = False
@@ -89,6 +95,16 @@ class Positioner:
     def candidate(self) -> Candidate | None:
         """The best candidate of the last batch solution."""
         return self._batch.best
+
+    @property
+    def model(self) -> Model:
+        """The model of the next batch solution."""
+        return self._batch.model
+
+    @property
+    def clock(self) -> Clock:
+        """What ties the timeline to UTC."""
+        return self._status.clock
 
     def rows(self) -> Rows | None:
         """Return the recent measurements whose satellites are known."""
@@ -105,6 +121,7 @@ class Positioner:
             self._batch.take(record)
             return []
         if isinstance(record, Tick):
+            self._status.clock.take(record)
             return self._guarded(lambda: self._tick(self._status.clock.time_s(record.input_s)))
         results = []
         if isinstance(record, AssociatedMeasurement):
@@ -131,7 +148,7 @@ class Positioner:
             return [self._result()]
 
         (result,) = self._guarded(final_result)
-        track = self._moving.trajectory.track(self._status.offset_s) if self._moving else None
+        track = self.moving.trajectory.track(self._status.offset_s) if self.moving else None
         return replace(result, final=True, track=track or None)
 
     def _guarded(self, work: Callable[[], list[Fix]]) -> list[Fix]:
@@ -162,14 +179,14 @@ class Positioner:
         if latest and epoch_of(measurement.time_s) > epoch_of(latest.time_s):
             if not self._status.is_overdue(measurement):
                 results = self._end_epoch(latest.time_s)
-            if measurement.time_s - latest.time_s >= SILENCE_S and not self._moving:
+            if measurement.time_s - latest.time_s >= SILENCE_S and not self.moving:
                 self._watchful_until_s = measurement.time_s + _WATCHFUL_S
         return results + self._each_second(measurement.time_s)
 
     def _tick(self, time_s: float) -> list[Fix]:
         """Let time pass, and return the results that are due although no burst has come."""
         self._ticked_s = time_s
-        if self._moving:
+        if self.moving:
             return self._each_second(time_s)
         if self.tracking and time_s - self._result_s >= _REPEAT_EVERY_S:
             return [self._result()]
@@ -178,8 +195,8 @@ class Positioner:
     def _each_second(self, time_s: float) -> list[Fix]:
         """Return the fixes that are due by a time, if the receiver moves."""
         fixes = []
-        if self._moving and self.tracking:
-            for second_s in self._moving.seconds_until(time_s, self._status.offset_s or 0.0):
+        if self.moving and self.tracking:
+            for second_s in self.moving.seconds_until(time_s, self._status.offset_s or 0.0):
                 fixes.append(self._result(second_s))
                 if not self.tracking:
                     break
@@ -214,7 +231,7 @@ class Positioner:
                 self.tracking.advance(fresh, self._batch.window)
         if is_solved := self._is_batch_due(now_s):
             self._solve_batch(now_s, final=False)
-        if self._final_only or (self._moving and self.tracking):
+        if self._final_only or (self.moving and self.tracking):
             return []  # a receiver that moves gets its fixes on whole seconds
         is_filtered = self.tracking is not None and self.solver != "lsm"
         return [self._result()] if is_solved or is_filtered else []
@@ -239,8 +256,8 @@ class Positioner:
 
     def _track(self, candidate: Candidate, result: Fix, restart: bool) -> None:
         self._status.learn(candidate)
-        if self._moving:
-            self._moving.enter(candidate, is_new=self.tracking is None)
+        if self.moving:
+            self.moving.enter(candidate, is_new=self.tracking is None)
         if self.tracking:
             self.tracking.take_batch(candidate, result, restart)
         else:
@@ -249,19 +266,41 @@ class Positioner:
 
     def _result(self, time_s: float | None = None) -> Fix:
         """Return the result for a moment, by default the latest that there has been news of."""
-        latest, moving, oscillator_m_s = self._status.latest, self._moving, 0.0
+        latest, moving, oscillator_m_s = self._status.latest, self.moving, 0.0
         if time_s is None:
             time_s = max(latest.time_s if latest else 0.0, moving.fixed_s if moving else -math.inf)
         now_s = self._result_s = time_s if moving else max(time_s, self._ticked_s)
         if tracking := self.tracking:
             age_s = round(max(float(now_s - tracking.updated_s), 0.0), 1)
-            fix = replace(tracking.fix(time_s), age_s=age_s)
+            fix = replace(tracking.fix(time_s), age_s=age_s, position_source="satellites")
             oscillator_m_s = float(tracking.oscillator[0])
             if moving and (reason := too_uncertain_under_way(fix)):
                 self._lose_fix(fix := Fix("no_fix", reason))
         else:
             fix = self._without_fix or self._status.without_rows()
+        failure = moving.failure(time_s, fix) if moving and latest else ""
         if moving and latest:
-            fix = replace(fix, warnings=moving.warnings(time_s) + fix.warnings)
+            fix = replace(
+                fix, warnings=[*filter(None, [failure or moving.lag_text]), *fix.warnings]
+            )
         fix = replace(self._status.complete(fix, oscillator_m_s, time_s), solver=self.solver)
-        return self._gnss_check.judged(fix, now_s) if self._gnss_check else fix
+        if self._gnss_check:
+            fix = self._gnss_check.judged(fix, now_s)
+        return self._alarms.entered(fix, {SENSOR_FAILED: failure, **self._causes_of_alarm(fix)})
+
+    def _causes_of_alarm(self, fix: Fix) -> dict[str, str]:
+        # With no verdict, a disagreement has not been shown to be over.
+        causes = {GNSS_DISAGREES: self._alarms.active.get(GNSS_DISAGREES, "")}
+        if fix.gnss_check == "disagrees":
+            text = disagreement_text(fix.gnss_distance_m or 0, fix.gnss_detectable_m or 0)
+            causes[GNSS_DISAGREES] = text
+        elif fix.gnss_check == "agrees":
+            causes[GNSS_DISAGREES] = ""
+        if self._gnss_check:
+            causes[GNSS_LOST] = self._gnss_check.silence
+        if self._has_had_fix and fix.status != "fix":
+            causes[FIX_LOST] = f"the fix from satellites is lost: {fix.reason}"
+        elif (fix.age_s or 0) > _UNHEARD_ALARM_S:
+            causes[FIX_LOST] = f"no burst has updated the fix for {_UNHEARD_ALARM_S / 60:.0f} min"
+        self._has_had_fix |= fix.status == "fix"
+        return causes

@@ -68,7 +68,7 @@ class Tracking:
                 return
             self.restarts += 1
         if self._solver:
-            self._filter = RunningFilter(self._solver, candidate.solution)
+            self._filter = RunningFilter.over(self._solver, candidate.solution)
             self._ephemerides = in_window
             if has_diverged(self._state_at(last_s)[0][:3], candidate):
                 raise FloatingPointError("the filter has diverged from least squares")

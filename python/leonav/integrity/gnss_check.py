@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from dataclasses import replace
 
 import numpy as np
 
-from ..estimation.feeds import Clock, Feed
 from ..geodesy import ecef_from_geodetic, horizontal_distance_m
-from ..records import Fix, GnssPosition
+from ..records import Fix
+from .gnss_receiver import GnssReceiver
 
 # Our fixes promise twice h95 only 998 times in 1000, and a run has thousands of them.
 _TIMES_H95 = 3.0
@@ -23,32 +22,45 @@ _STALE_S = 20.0
 _LASTING_S, _AT_ONCE = 20.0, 5.0
 
 
-class GnssCheck:
-    """Adds the verdict on a feed's positions to results."""
+def false_time_text(jump_s: float) -> str:
+    """Return the warning for a receiver whose time has jumped."""
+    return f"the GNSS receiver's time has jumped by {jump_s:+.0f} s"
 
-    def __init__(self, feed: Feed, clock: Clock) -> None:
-        self._feed, self._clock = feed, clock
-        self._recent: deque[GnssPosition] = deque(maxlen=100)
+
+def disagreement_text(distance_m: float, limit_m: float) -> str:
+    """Return the alarm for a receiver that is too far away."""
+    return (
+        f"GNSS DISAGREES: it is {distance_m:.0f} m away, and our error could explain only "
+        f"{limit_m:.0f} m"
+    )
+
+
+class GnssCheck:
+    """Adds the verdict on a receiver's positions to results.
+
+    `silence` says why there was no position to check for the last fix, and is otherwise empty.
+    """
+
+    def __init__(self, receiver: GnssReceiver) -> None:
+        self._receiver, self.silence = receiver, ""
         self._beyond_since_s = math.inf
 
     def judged(self, fix: Fix, time_s: float) -> Fix:
         """Return a result for a moment with its `gnss_` fields, and a warning if one is due."""
-        if not (fix.ecef_m and fix.h95_m):
+        self.silence = ""
+        if not (fix.ecef_m and (h95_m := fix.h95_m)):
             return fix
-        unix = self._clock.unix(time_s, self._feed)
-        self._recent.extend(
-            one for one in self._feed.until(unix + 1) if isinstance(one, GnssPosition)
-        )
-        nearest = min(self._recent, key=lambda one: abs(one.unix - unix), default=None)
-        if nearest is None or (apart_s := abs(nearest.unix - unix)) > _STALE_S:
-            cause = self._feed.trouble(unix) or "it may be jammed"
-            text = f"the GNSS receiver gives no position to check; {cause}"
-            return replace(fix, warnings=[*fix.warnings, text])
+        self._receiver.note_own(fix, time_s)
+        nearest, age_s = self._receiver.latest(time_s)
+        if nearest is None or (apart_s := abs(age_s)) > _STALE_S:
+            cause = self._receiver.trouble(time_s)
+            self.silence = f"the GNSS receiver gives no position to check; {cause}"
+            return replace(fix, warnings=[*fix.warnings, self.silence])
+        if jump_s := self._receiver.false_time_s(time_s):
+            fix = replace(fix, warnings=[*fix.warnings, false_time_text(jump_s)])
         theirs_m = ecef_from_geodetic(nearest.lat_deg, nearest.lon_deg)
         distance_m = horizontal_distance_m(np.array(fix.ecef_m), theirs_m)
-        limit_m = (
-            _TIMES_H95 * fix.h95_m + _GNSS_ERROR_M + (fix.speed_m_s or 0) * (_CLOCKS_S + apart_s)
-        )
+        limit_m = _TIMES_H95 * h95_m + _GNSS_ERROR_M + (fix.speed_m_s or 0) * (_CLOCKS_S + apart_s)
         self._beyond_since_s = (
             min(self._beyond_since_s, time_s) if distance_m > limit_m else math.inf
         )

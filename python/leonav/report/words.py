@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from ..constants import KNOT_M_S
 from ..geodesy import ecef_from_geodetic, geodetic_from_ecef, horizontal_distance_m
+from ..integrity.alarms import GNSS_DISAGREES, GNSS_LOST
+from ..integrity.gnss_check import disagreement_text
 from ..records import Array, Fix
 
 SATELLITE_HEADER = (
@@ -19,6 +21,7 @@ SATELLITE_HEADER = (
 
 CANDIDATES_SHOWN = 6
 _OLD_S = 15.0
+_TITLES = {"gnss": "Fix from GNSS", "holdover": "Fix in holdover"}
 
 # A word in a reason or a warning, and what to do about it.
 _ADVICE = {
@@ -63,7 +66,8 @@ def names_by_id(fix: Fix) -> dict[int | None, str]:
 def headline(fix: Fix) -> str:
     """Return the result in one line."""
     if fix.lat_deg is not None and fix.lon_deg is not None:
-        where = f"Fix: {place(fix.lat_deg, fix.lon_deg)}, within {fix.h95_m:.0f} m (95 %)"
+        title = _TITLES.get(fix.position_source or "", "Fix")
+        where = f"{title}: {place(fix.lat_deg, fix.lon_deg)}, within {fix.h95_m:.0f} m (95 %)"
         age_s = fix.age_s or 0
         age = f"; no burst has updated it for {duration(age_s)}" if age_s > _OLD_S else ""
         if fix.speed_m_s is None:
@@ -75,20 +79,21 @@ def headline(fix: Fix) -> str:
 
 def gnss_lines(fix: Fix) -> list[str]:
     """Return the verdict on GNSS in one line, if there is one."""
+    if alarm := gnss_alarm(fix):
+        return [alarm]
     if not fix.gnss_check:
         return []
     limit = f"an offset of {fix.gnss_detectable_m:.0f} m or more would show"
-    return [gnss_alarm(fix) or f"GNSS agrees: it is {fix.gnss_distance_m:.0f} m away; {limit}"]
+    return [f"GNSS agrees: it is {fix.gnss_distance_m:.0f} m away; {limit}"]
 
 
 def gnss_alarm(fix: Fix) -> str | None:
-    """Return that line if GNSS disagrees."""
-    if fix.gnss_check != "disagrees":
-        return None
-    return (
-        f"GNSS DISAGREES: it is {fix.gnss_distance_m:.0f} m away, and our error could explain "
-        f"only {fix.gnss_detectable_m:.0f} m"
-    )
+    """Return that line if GNSS disagrees or is lost."""
+    distance_m, limit_m = fix.gnss_distance_m or 0, fix.gnss_detectable_m or 0
+    if fix.gnss_check == "disagrees" and distance_m > limit_m:
+        return disagreement_text(distance_m, limit_m)
+    of_gnss = (one for one in fix.alarms if one["code"] in (GNSS_DISAGREES, GNSS_LOST))
+    return next((str(one["text"]) for one in of_gnss if one["active"]), None)
 
 
 def truth(fix: Fix, truth_m: Array) -> dict[str, object]:
@@ -123,15 +128,18 @@ def summary(fix: Fix, truth_m: Array | None = None) -> list[str]:
             f"Height: {fix.height_m:.0f} m above WGS-84, one sigma {fix.sigma_enu_m[2]:.0f} m",
             "Ellipse: one sigma {major_m:.0f} by {minor_m:.0f} m, "
             "long axis toward {azimuth_deg:.0f}°".format(**fix.ellipse),
-            f"Oscillator: {fix.clock_offset_hz:+.0f} Hz, drifting {fix.clock_drift_hz_s:+.2f} Hz/s",
         ]
+    if fix.clock_offset_hz is not None:
+        lines.append(
+            f"Oscillator: {fix.clock_offset_hz:+.0f} Hz, drifting {fix.clock_drift_hz_s:+.2f} Hz/s"
+        )
     if fix.time_utc:
         offset = (
             ""
             if fix.time_offset_s is None
             else f"; UTC minus the input's time is {fix.time_offset_s:+.3f} s"
         )
-        lines.append(f"Time: {fix.time_utc}, from the {fix.time_source}{offset}")
+        lines.append(f"Time: {fix.time_utc}, from the {fix.time_source or 'input'}{offset}")
     if fix.satellites:
         lines.append(
             f"Used: {fix.observations} observations, {len(fix.satellites)} passes, "

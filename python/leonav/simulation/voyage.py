@@ -27,6 +27,7 @@ VOYAGE_FAULTS = {
     "silent-sensors": "the sensors say nothing for five minutes, from the middle of the run",
     "turn": "the craft turns by 30° in half a minute, in the middle of the run",
     "gnss-drag": "the GNSS position is dragged 2 km in five minutes, from the middle of the run",
+    "gnss-jam": "the GNSS receiver gives no position from the middle of the run",
 }
 
 _STEP_S, _SPARE_S = 0.25, 30.0
@@ -186,6 +187,8 @@ class Voyage:
         drag_m = 2000 * np.exp(1j * rng.uniform(0, 7)) * ("gnss-drag" in self._faults)
         for row in range(0, len(self._time_s), round(1 / _STEP_S)):
             time_s, lat_deg, lon_deg = self._time_s[row], self._lat_deg[row], self._lon_deg[row]
+            if "gnss-jam" in self._faults and time_s > self._duration_s / 2:
+                return
             off_m = drag_m * np.clip((time_s - self._duration_s / 2) / 300, 0, 1)
             off_deg = (off_m + complex(*rng.normal(0, 3, 2))) / 111_195
             lon_deg = (lon_deg + off_deg.imag / np.cos(np.radians(lat_deg)) + 180) % 360 - 180

@@ -67,6 +67,10 @@ def _through(measurement: Update, mean: Array, points: Array) -> tuple[Array, Ar
 class Estimator(ABC):
     """A state's mean and covariance, started from the mean and a square root of the covariance."""
 
+    # These are the last update's, before its gate.
+    innovation: Array
+    innovation_variance: Array
+
     def __init__(self, mean: Array, root: Array) -> None:
         self.mean = mean
         self._covariance = (root @ root.T).astype(mean.dtype)
@@ -96,6 +100,7 @@ class Estimator(ABC):
         """Use the values within `gate` sigmas of what is expected, and return a mask of them."""
 
     def _plausible(self, innovation: Array, variance: Array, gate: float) -> Array:
+        self.innovation, self.innovation_variance = innovation, np.abs(variance)
         return np.abs(innovation) <= gate * np.sqrt(np.abs(variance))
 
     def _correct(self, innovation: Array, p_xy: Array, p_yy: Array, gate: float) -> Array:

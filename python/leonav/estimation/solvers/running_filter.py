@@ -10,6 +10,7 @@ import numpy as np
 
 from ...records import Array
 from ..model.measurement import Factor, Measurement, total_variance
+from ..model.noise import Noise
 from ..model.rows import EPOCH_S
 from ..model.states import Layout, Process, StateBlock
 from .filters import Estimator
@@ -38,16 +39,15 @@ class _Update:
 
 
 class RunningFilter:
-    """Runs over the rows of a least-squares solution, and then goes on with new ones.
+    """Takes measurements epoch by epoch. It begins with no states, and adds those that they need.
 
-    The solution gives it the noise model, the rows to leave out, and a starting point. Its
-    covariance is never read. A state whose prior is too wide for a filter, as the position's is,
-    starts at the solution's value with its block's `largest_initial_sigma`. That starting prior is
-    exchanged for the true one when the rows are through, so that the result owes it nothing.
+    A state whose prior is too wide for a filter, as the position's is, must be given a start. It
+    begins there with its block's `largest_initial_sigma`.
     """
 
-    def __init__(self, solver: type[Estimator], solution: Solution) -> None:
-        self._noise = solution.noise
+    def __init__(self, solver: type[Estimator], noise: Noise, epoch_s: float) -> None:
+        self.noise, self.epoch_s = noise, epoch_s
+        self._read_s: dict[StateBlock, float] = {}
         self._layout = Layout([])
         self._estimator = self._predicted = solver(np.zeros(0), np.zeros((0, 0)))
         # The sigmas of the constants' true priors, and the centres of the starting priors in force.
@@ -57,7 +57,20 @@ class RunningFilter:
         self._usual_transitions: dict[Process, Transition] = {}
         self._tails: HeavyTails | None = None
 
+    @classmethod
+    def over(cls, solver: type[Estimator], solution: Solution) -> RunningFilter:
+        """Return a filter that has run over the rows of a least-squares solution.
+
+        The solution gives it the noise model, the rows to leave out, and the starts. Its covariance
+        is never read. The starting priors are exchanged for the true ones when the rows are
+        through, so that the result owes them nothing.
+        """
         replay = Replay(solution)
+        running = cls(solver, solution.noise, float(replay.epochs_s[-1]))
+        running._run_over(replay, solution)
+        return running
+
+    def _run_over(self, replay: Replay, solution: Solution) -> None:
         starts = {block: values[0] for block, (_, values) in solution.estimate.items()}
         for epoch in range(len(replay.epochs_s)):
             before = self._layout
@@ -68,7 +81,14 @@ class RunningFilter:
                 self._estimator.update(_Update(rows))
         self._restore_priors(self._layout.constants)
         self._read_s = {block: replay.last_read_s[block] for block in self._layout.blocks}
-        self.epoch_s = float(replay.epochs_s[-1])
+
+    def copy(self) -> RunningFilter:
+        """Return a filter that goes on from here by itself."""
+        other = copy.copy(self)
+        other._estimator, other._read_s = copy.copy(self._estimator), dict(self._read_s)
+        other._priors, other._starts = dict(self._priors), dict(self._starts)
+        other._usual_transitions = {}
+        return other
 
     def mean(self, *blocks: StateBlock) -> Array:
         """Return the values of blocks."""
@@ -90,24 +110,44 @@ class RunningFilter:
 
     def advance(self, epoch_s: float, measurements: Sequence[Measurement]) -> Array:
         """Move on to an epoch and use its measurements. Mark the rows that passed the gate."""
+        self.predict(epoch_s, [block for one in measurements for block in one.blocks], starts={})
+        return self.update(measurements)
+
+    def predict(
+        self, epoch_s: float, needed: Sequence[StateBlock], starts: Mapping[StateBlock, Array]
+    ) -> None:
+        """Move on to an epoch, at which some blocks are needed."""
         before_s, self.epoch_s = self.epoch_s, epoch_s
-        self._read_s |= {block: epoch_s for one in measurements for block in one.blocks}
-        # The measurements have the copies of blocks that know this step, as a motion's sensors do.
-        latest = {block: block for one in measurements for block in one.blocks}
+        # These copies of the blocks know this step, as a motion's sensors do.
+        latest = {block: block for block in needed}
+        self._read_s |= dict.fromkeys(latest, epoch_s)
         blocks, transitions = self._present(), {}
         for block in (latest.get(one, one) for one in blocks):
             if isinstance(block, Process) and block in self._layout and epoch_s > before_s:
                 transitions[block] = self._transition(block, before_s, epoch_s)
-        self._predict(blocks, transitions, starts={})
+        self._predict([latest.get(one, one) for one in blocks], transitions, starts)
         self._predicted = copy.copy(self._estimator)
-        update = _Update(map(self._with_sigmas, measurements))
-        return self._estimator.update(update, GATE_SIGMAS)
+
+    def update(self, measurements: Sequence[Measurement], gate: float = GATE_SIGMAS) -> Array:
+        """Use measurements of this epoch. Mark the rows that were within so many sigmas."""
+        return self._estimator.update(_Update(map(self._with_sigmas, measurements)), gate)
+
+    @property
+    def innovations(self) -> tuple[Array, Array]:
+        """The last update's innovations and their variances, before its gate."""
+        return self._estimator.innovation, self._estimator.innovation_variance
+
+    def disturb(self, block: StateBlock, elements: Sequence[int], sigma: float) -> None:
+        """Allow for a sudden change in some elements of a block."""
+        identity = np.eye(self._layout.width)
+        columns = self._layout.columns(block)[list(elements)]
+        self._estimator.predict(identity, sigma * identity[:, columns])
 
     def _transition(self, process: Process, from_s: float, to_s: float) -> Transition:
         is_usual = process.is_time_invariant and to_s - from_s == EPOCH_S
         if is_usual and process in self._usual_transitions:
             return self._usual_transitions[process]
-        noise = replace(self._noise, frequency_steps={})  # those are in epochs that are past
+        noise = replace(self.noise, frequency_steps={})  # those are in epochs that are past
         transition = Transitions.of(process, np.array([from_s, to_s]), noise).at(0)
         if is_usual:
             self._usual_transitions[process] = transition
@@ -118,10 +158,10 @@ class RunningFilter:
         current = {block: block for block in solution.layout.blocks}
         # A persistent block that the batch solution no longer has will not be measured again.
         self._read_s = {b: s for b, s in self._read_s.items() if b in current or not b.persistent}
-        information, self._noise = np.zeros(self._layout.width), solution.noise
+        information, self.noise = np.zeros(self._layout.width), solution.noise
         for block, before in self._priors.items():
             if block in current:
-                self._priors[block] = sigmas = current[block].sigmas(self._noise)
+                self._priors[block] = sigmas = current[block].sigmas(self.noise)
                 information[self._layout.columns(block)] = sigmas**-2.0 - before**-2.0
         self._estimator.reweigh(information)
         self._usual_transitions, self._tails = {}, None
@@ -147,11 +187,11 @@ class RunningFilter:
     def _with_sigmas(self, measurement: Measurement) -> tuple[Factor, Array]:
         factor = Factor(measurement, self._layout)
         parts = measurement.variances(factor.quantities(self._estimator.mean))
-        return factor, np.sqrt(total_variance(parts, self._noise))
+        return factor, np.sqrt(total_variance(parts, self.noise))
 
     def _entering(self, block: StateBlock, start: Array | None) -> tuple[Array, Array]:
         """Return the mean and the sigmas with which a block joins the filter."""
-        sigmas = block.sigmas(self._noise)
+        sigmas = block.sigmas(self.noise)
         is_too_wide = sigmas > block.largest_initial_sigma
         if start is None or not is_too_wide.any():
             return np.zeros(block.width), sigmas
@@ -183,7 +223,7 @@ class RunningFilter:
         if blocks != old.blocks:
             new, self._usual_transitions, self._tails = Layout(blocks), {}, None
             self._restore_priors(block for block in old.constants if block not in new)
-            self._priors = {b: self._priors.get(b, b.sigmas(self._noise)) for b in new.constants}
+            self._priors = {b: self._priors.get(b, b.sigmas(self.noise)) for b in new.constants}
         transition, noise_root = np.eye(new.width, old.width), np.zeros((new.width, new.width))
         drive = np.zeros(new.width)
         if new is not old:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+from ...records import Fix
 from ..candidates import Candidate, solve_from
 from ..feeds import Clock, Feed
 from ..model.noise import Noise
@@ -19,6 +20,7 @@ from .trajectory import SmoothedTrajectory
 _TRIES_AT_THE_LAG = 4
 # If the lag was out by more than this, the noise that was learned with it is wrong too.
 _MISLEADING_S = 0.5
+_WORTH_A_WARNING_S = 2.0
 
 
 class MovingReceiver:
@@ -58,6 +60,13 @@ class MovingReceiver:
             self.fixed_s = second_s
             yield second_s
 
-    def warnings(self, time_s: float) -> list[str]:
-        """Return what is wrong with the sensors at a moment."""
-        return self._odometry.warnings(time_s) if self._odometry else []
+    def failure(self, time_s: float, fix: Fix) -> str:
+        """Return what has failed among the sensors at a moment, given the result for it."""
+        return self._odometry.failure(time_s, fix.speed_m_s) if self._odometry else ""
+
+    @property
+    def lag_text(self) -> str:
+        """A warning, if the sensors' clock has been found to be seconds wrong."""
+        lag_s = self._odometry.lag_s if self._odometry else 0.0
+        text = f"the sensors' times are taken to be {lag_s:+.1f} s from the sky's"
+        return text if abs(lag_s) > _WORTH_A_WARNING_S else ""

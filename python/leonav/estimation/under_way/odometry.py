@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from bisect import bisect_left
+from collections import deque
 
 import numpy as np
 
@@ -19,6 +20,10 @@ SILENT_AFTER_S = 8.0
 _KEPT_S = 7200.0
 _MARGIN_S = 3.0
 _NEVER_S = 3600.0
+# A log that reads zero is stuck if the boat has made more than a tide's speed for this long.
+_FASTEST_DRIFT_M_S, _STOPPED_M_S, _STUCK_AFTER_S = 1.5, 0.5, 30.0
+# Two sources of one heading may differ by the variation. A compass's own noise is less than this.
+_LEAST_FLICKER_RAD = 0.09
 
 
 class _Series:
@@ -60,6 +65,9 @@ class Odometry:
     def __init__(self, feed: Feed, clock: Clock) -> None:
         self.feed, self._clock, self.lag_s = feed, clock, 0.0
         self._speeds, self._headings = _Series(), _Series()
+        self._bows: deque[complex] = deque(maxlen=3)
+        self._reads_zero = self._is_log_stuck = False
+        self._drifting_since_unix = math.inf
 
     def _unix(self, time_s: float) -> float:
         return self._clock.unix(time_s, self.feed) + self.lag_s
@@ -67,10 +75,22 @@ class Odometry:
     def _read(self, unix: float) -> None:
         for one in self.feed.until(unix + SILENT_AFTER_S):
             if isinstance(one, Speed):
-                self._speeds.add(one.unix, complex(one.ahead_m_s, -one.starboard_m_s))
+                self._reads_zero = one.ahead_m_s == 0
+                self._is_log_stuck &= self._reads_zero
+                if not self._is_log_stuck:
+                    self._speeds.add(one.unix, complex(one.ahead_m_s, -one.starboard_m_s))
             elif isinstance(one, Heading):
-                bow = cmath.rect(1, math.radians(90 - one.heading_deg))
-                self._headings.add(one.unix, bow * (not one.magnetic), bow * one.magnetic)
+                bow = self._steadied(cmath.rect(1, math.radians(90 - one.heading_deg)))
+                self._headings.add(one.unix, *((0, bow) if one.magnetic else (bow, 0)))
+
+    def _steadied(self, bow: complex) -> complex:
+        """Return a heading, or its mean with the last one if they flicker between two values."""
+        self._bows.append(bow)
+        if len(self._bows) < 3:
+            return bow
+        before_last, last, _ = self._bows
+        is_flicker = abs(bow - last) > max(_LEAST_FLICKER_RAD, 2 * abs(bow - before_last))
+        return (bow + last) / 2 if is_flicker else bow
 
     def between(self, first_s: float, last_s: float, near_m: Array) -> Reckoning:
         """Return the reckoning over a span, and a little more."""
@@ -92,14 +112,29 @@ class Odometry:
         velocity_m_s = speed[:, 0] * bow / np.maximum(np.abs(bow), 1e-9)
         return Reckoning(time_s, velocity_m_s, *np.maximum(speeds_gaps, headings_gaps))
 
-    def warnings(self, time_s: float) -> list[str]:
-        """Return what is wrong with the sensors now."""
+    def failure(self, time_s: float, ground_speed_m_s: float | None) -> str:
+        """Return what has failed at a moment. The speed over the ground may show a stuck log."""
         self._read(unix := self._unix(time_s))
+        if ground_speed_m_s is not None:
+            self._watch_log(unix, ground_speed_m_s)
+        if self._is_log_stuck:
+            return (
+                "the log reads zero while the receiver moves, so it is not used; it may be fouled"
+            )
         series = {"speed": self._speeds, "heading": self._headings}
         silent = [name for name, one in series.items() if one.on(np.array([unix]))[2][0]]
-        if silent:
-            cause = self.feed.trouble(unix)
-            text = f"the sensors give no {' and no '.join(silent)}, so the error grows"
-            return [f"{text}; {cause}" if cause else text]
-        late = f"the sensors' times are taken to be {self.lag_s:+.1f} s from the sky's"
-        return [late] if abs(self.lag_s) > 2 else []
+        if not silent:
+            return ""
+        cause = self.feed.trouble(unix)
+        text = f"the sensors give no {' and no '.join(silent)}, so the error grows"
+        return f"{text}; {cause}" if cause else text
+
+    def _watch_log(self, unix: float, ground_speed_m_s: float) -> None:
+        if ground_speed_m_s < _FASTEST_DRIFT_M_S or not self._reads_zero:
+            self._drifting_since_unix = math.inf
+        else:
+            self._drifting_since_unix = min(self._drifting_since_unix, unix)
+        if unix - self._drifting_since_unix > _STUCK_AFTER_S:
+            self._is_log_stuck = True
+        elif ground_speed_m_s < _STOPPED_M_S:
+            self._is_log_stuck = False

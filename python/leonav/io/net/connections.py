@@ -1,42 +1,42 @@
-"""Lines from the network, gathered in a thread of their own so that no reader ever waits."""
+"""Lines from the network or a serial port, gathered in a thread so that no reader ever waits."""
 
 from __future__ import annotations
 
+import json
+import os
+import re
+import select
 import socket
 import threading
 import time
 from collections import deque
+from collections.abc import Iterable
+from urllib.parse import urlsplit
 
+from ...errors import InputError
 from ..compression import reading
 from .addresses import parse_address
+from .serial_port import open_serial_port
 
 _MOST_WAITING = 50_000
 _CONNECT_S, _SILENT_S, _RETRY_S = 3.0, 60.0, 2.0
-# A server's backlog has come when it has been quiet for this long.
-_QUIET_S = 0.3
-# gpsd has no report of speed through the water, so it is asked to pass the sentences on too.
-_GREETINGS = {"gpsd": b'?WATCH={"enable":true,"json":true,"nmea":true}\n'}
+# A server's backlog has come when it has been quiet for this long. A sender that nobody has called
+# gets longer to begin.
+_QUIET_S, _FIRST_DATAGRAM_S = 0.3, 1.0
+_LINE_END = re.compile(rb"[\r\n]+")
+# A datagram may end with a whole sentence or report, and no line end.
+_WHOLE = re.compile(rb"([$!][^\\]*\*[0-9A-Fa-f]{2}|\})$")
+_MOST_SENDERS = 64
 
 
-class Connection:
-    """Connects to a server, and again whenever its lines stop; or listens on a UDP port.
+class Inbox:
+    """`lines` has each line with the host's time of its arrival. `problem` says why none come."""
 
-    `lines` has each one with the host's time of its arrival, cut to one more than `longest`.
-    """
-
-    def __init__(self, target: str, longest: int, *schemes: str) -> None:
-        scheme, family, self._address = parse_address(target, *schemes)
-        self._target, self._longest, self._greeting = target, longest, _GREETINGS.get(scheme, b"")
+    def __init__(self, first_line_s: float = _CONNECT_S) -> None:
         self.lines: deque[tuple[float, str]] = deque(maxlen=_MOST_WAITING)
         self.problem = ""
         self.closed = threading.Event()
-        self._heard_s = time.monotonic() + _CONNECT_S * (scheme != "udp")
-        self._port = socket.socket(family, socket.SOCK_DGRAM) if scheme == "udp" else None
-        if self._port:
-            with reading(target):  # a chart plotter may be listening to the same broadcasts
-                self._port.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-                self._port.bind(self._address)
-        threading.Thread(target=self._listen if self._port else self._run, daemon=True).start()
+        self._heard_s = time.monotonic() + first_line_s
 
     def wait_for_backlog(self) -> None:
         """Wait a moment for what a server has ready."""
@@ -44,20 +44,35 @@ class Connection:
         while time.monotonic() < min(deadline, self._heard_s + _QUIET_S) and not self.problem:
             time.sleep(0.02)
 
-    def _keep(self, lines: list[bytes]) -> None:
+    def keep(self, lines: Iterable[str]) -> None:
+        """Add lines that have just come."""
         now = time.time()
-        self.lines.extend((now, line[: self._longest + 1].decode("latin-1")) for line in lines)
+        self.lines.extend((now, line) for line in lines if line)
         self._heard_s = time.monotonic()
 
-    def _listen(self) -> None:
-        assert self._port
-        with self._port as port:
-            port.settimeout(_QUIET_S)
-            while not self.closed.is_set():
-                try:
-                    self._keep(port.recv(1 << 16).splitlines())
-                except OSError:
-                    continue
+
+def _split(data: bytes, longest: int) -> tuple[list[str], bytes]:
+    """Return the whole lines in some data, and the rest. Each is cut to one more than `longest`."""
+    *whole, rest = _LINE_END.split(data)
+    return [line[: longest + 1].decode("latin-1") for line in whole], rest[: longest + 1]
+
+
+def _gpsds_greeting(target: str) -> bytes:
+    # gpsd has no report of speed through the water, so it is asked to pass the sentences on too.
+    watch: dict[str, object] = {"enable": True, "json": True, "nmea": True}
+    if device := urlsplit(target).path.rstrip("/"):
+        watch["device"] = device
+    return f"?WATCH={json.dumps(watch, separators=(',', ':'))}\n".encode()
+
+
+class _Client(Inbox):
+    """Connects to a TCP server, and again whenever its lines stop."""
+
+    def __init__(self, target: str, longest: int, scheme: str, address: tuple[str, int]) -> None:
+        super().__init__()
+        self._target, self._longest, self._address = target, longest, address
+        self._greeting = _gpsds_greeting(target) if scheme == "gpsd" else b""
+        threading.Thread(target=self._run, daemon=True).start()
 
     def _run(self) -> None:
         while not self.closed.is_set():
@@ -75,6 +90,127 @@ class Connection:
     def _read(self, server: socket.socket) -> None:
         rest = b""
         while not self.closed.is_set() and (data := server.recv(1 << 16)):
-            *whole, rest = (rest[: self._longest + 1] + data).split(b"\n")
-            self._keep(whole)
+            lines, rest = _split(rest + data, self._longest)
+            self.keep(lines)
             self.closed.wait(0.005)  # a flood must not take the processor from the receiver
+
+
+class _SharedPort:
+    """A port that gives each byte to one reader only. This reads it once for all its inboxes."""
+
+    def __init__(self, target: str, longest: int) -> None:
+        self._target, self._longest = target, longest
+        self.inboxes: list[Inbox] = []
+
+    def _is_wanted(self) -> bool:
+        with _sharing:
+            self.inboxes = [one for one in self.inboxes if not one.closed.is_set()]
+            if not self.inboxes:
+                self.close()
+                del _shared_ports[self._target]
+            return bool(self.inboxes)
+
+    def run(self) -> None:
+        while self._is_wanted():
+            try:
+                lines, problem = self.read(), ""
+            except (OSError, InputError) as error:
+                lines, problem = [], f"{self._target}: {getattr(error, 'strerror', None) or error}"
+                time.sleep(_QUIET_S)
+            with _sharing:
+                for inbox in self.inboxes:
+                    inbox.problem = problem
+                    if lines:
+                        inbox.keep(lines)
+
+    def read(self) -> list[str]:
+        """Return the lines that come within a moment."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        raise NotImplementedError
+
+
+class _Datagrams(_SharedPort):
+    """Listens on a UDP port. A bridge may cut its stream anywhere, so the pieces are joined."""
+
+    def __init__(self, target: str, longest: int, family: int, address: tuple[str, int]) -> None:
+        super().__init__(target, longest)
+        self._rests: dict[object, bytes] = {}
+        with reading(target):  # a chart plotter may be listening to the same broadcasts
+            self._socket = socket.socket(family, socket.SOCK_DGRAM)
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 20)
+            self._socket.bind(address)
+
+    def read(self) -> list[str]:
+        if not select.select([self._socket], [], [], _QUIET_S)[0]:
+            return []
+        data, sender = self._socket.recvfrom(1 << 16)
+        rest = self._rests.pop(sender, b"")
+        if b"$" in rest and data.startswith((b"$", b"!", b"\\")):
+            rest += b"\n"
+        data = rest + data
+        lines, rest = _split(data + b"\n" if _WHOLE.search(data[-200:]) else data, self._longest)
+        if rest:
+            self._rests = dict([*self._rests.items(), (sender, rest)][-_MOST_SENDERS:])
+        return lines
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+class _SerialLines(_SharedPort):
+    """Reads a serial port, and opens it again if it was unplugged."""
+
+    def __init__(self, target: str, longest: int) -> None:
+        super().__init__(target, longest)
+        self._port: int | None = open_serial_port(target, os.O_RDONLY)
+        self._rest = b""
+
+    def read(self) -> list[str]:
+        if self._port is None:
+            self._port = open_serial_port(self._target, os.O_RDONLY)
+        if not select.select([self._port], [], [], _QUIET_S)[0]:
+            return []
+        try:
+            if not (data := os.read(self._port, 1 << 12)):
+                raise OSError("the port has gone")
+        except OSError:
+            self.close()
+            raise
+        lines, self._rest = _split(self._rest + data, self._longest)
+        return lines
+
+    def close(self) -> None:
+        if self._port is not None:
+            os.close(self._port)
+        self._port = None
+
+
+_shared_ports: dict[str, _SharedPort] = {}
+_sharing = threading.Lock()
+
+
+def connect(target: str, longest: int, *schemes: str) -> Inbox:
+    """Return the lines of an address with one of some schemes, or of a serial port.
+
+    Set the inbox's `closed` to end the connection.
+    """
+    if is_address := "://" in target:
+        scheme, family, address = parse_address(target, *schemes)
+        if scheme != "udp":
+            return _Client(target, longest, scheme, address)
+    inbox = Inbox(_FIRST_DATAGRAM_S)
+    with _sharing:
+        if port := _shared_ports.get(target):
+            inbox.lines.extend(port.inboxes[-1].lines.copy())
+        else:
+            port = _shared_ports[target] = (
+                _Datagrams(target, longest, family, address)
+                if is_address
+                else _SerialLines(target, longest)
+            )
+            threading.Thread(target=port.run, daemon=True).start()
+        port.inboxes.append(inbox)
+    return inbox

@@ -15,7 +15,7 @@ from .files import TextOutput, check_writable, write_atomically
 from .freshness import LatestResult
 from .history import History
 from .maps import MAP_FORMATS
-from .nmea import NmeaWriter
+from .nmea import NmeaStyle, NmeaWriter
 from .outlet import Outlet
 
 SINK_KINDS = ("nmea", "jsonl", *MAP_FORMATS)
@@ -77,10 +77,12 @@ class _MapWriter:
             self._unwritten = None
 
 
-def open_sink(kind: str, target: str, append: bool = False) -> FixWriter:
+def open_sink(
+    kind: str, target: str, append: bool = False, style: NmeaStyle | None = None
+) -> FixWriter:
     """Open one of `SINK_KINDS`."""
     if kind == "nmea":
-        return NmeaWriter(target, append)
+        return NmeaWriter(target, append, style)
     if kind == "jsonl":
         return _JsonLinesWriter(target, append)
     if kind in MAP_FORMATS:
@@ -94,11 +96,8 @@ class FixOutlet(Outlet[Fix]):
     If it `ages` and results stop coming, it gives the last one again and again at its true age.
     """
 
-    def __init__(
-        self, kind: str, target: str, live: bool, ages: bool, append: bool = False
-    ) -> None:
-        writer = open_sink(kind, target, append)
-        self._ages, self._repeated_s = ages, -math.inf
+    def __init__(self, writer: FixWriter, target: str, live: bool, ages: bool) -> None:
+        self.writer, self._ages, self._repeated_s = writer, ages, -math.inf
         self._latest = LatestResult(Fix("no_fix"))
         name = "standard output" if target == "-" else target
         super().__init__(name, writer.write, writer.close, live)

@@ -13,11 +13,19 @@ from ..observations.tables import EMPTY, column_names, split_row
 _TIMES = ("time_utc", "unix")
 _LARGEST = {"speed_m_s": 400.0, "heading_deg": 360.0, "lat_deg": 90.0, "lon_deg": 360.0}
 _SAMPLE_ROWS = 200
+# A phone's logger has these. Its `speed` and `bearing` come from GNSS, so they are not read.
+_OTHER_HEADINGS = {
+    **dict.fromkeys(("time", "timestamp", "date_time", "datetime", "utc"), "time_utc"),
+    **dict.fromkeys(("lat", "latitude"), "lat_deg"),
+    **dict.fromkeys(("lon", "lng", "long", "longitude"), "lon_deg"),
+}
 
 
 def parse_header(line: str) -> tuple[str, list[str]] | None:
     """Return the delimiter and the column names, if a line is such a table's header."""
-    for delimiter, names in column_names(line):
+    for delimiter, given in column_names(line):
+        names = [_OTHER_HEADINGS.get(one, one) for one in given]
+        names = [old if new in given else new for old, new in zip(given, names, strict=True)]
         if len(_LARGEST.keys() & names) >= 2 or (_LARGEST.keys() & names and {*_TIMES} & {*names}):
             return delimiter, names
     return None

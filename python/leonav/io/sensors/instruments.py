@@ -9,15 +9,20 @@ import time
 import weakref
 from collections import deque
 from collections.abc import Iterator
+from pathlib import Path
 
-from ...constants import DAY_S
 from ...errors import InputError
 from ...records import GnssPosition, Heading, Reading, Speed
 from ...times import format_utc
-from ..net.connections import Connection
+from ..net.connections import Inbox, connect
+from ..net.serial_port import is_serial_port
+from ..net.signalk import Deltas, Server, is_signalk
 from ..text import Source
 from . import instrument_tables
-from .lines import Line, read_line
+from .gpx import read_track
+from .lines import SIGNALK_GNSS_PATHS, SIGNALK_SENSOR_PATHS, read_line
+from .log_clock import LogClock, stated_unix
+from .readings import Line
 
 SCHEMES = ("tcp", "udp", "gpsd")
 _LONGEST_LINE = 2000
@@ -27,54 +32,36 @@ _LIVE_WITHIN_S = 600.0
 _OPENING_LINES = 5000
 # Two instruments seldom agree, so another is heeded only when the chosen one has stopped.
 _LOYAL_S = 8.0
-_MOST_BETWEEN_TIMES = 500
+_MOST_SENDERS = 1000
 # So many readings vote on which time is next, so that one with a wrong date holds nothing up.
 _LOOK_AHEAD = 9
 _NAMES: dict[type, str] = {Speed: "speed", Heading: "heading", GnssPosition: "position"}
 
 
 class _Stamper:
-    """Gives lines' readings their times, and keeps to one instrument of each kind."""
+    """Gives lines' readings their times, and keeps to one log and one compass."""
 
     def __init__(self) -> None:
-        self.near_unix, self.is_live, self.garbled, self.has_times = 0.0, False, 0, False
-        self._told_unix: float | None = None
-        self._is_stamped = False
-        self._waiting: deque[tuple[str, Reading]] = deque(maxlen=_MOST_BETWEEN_TIMES)
+        self.is_live = False
+        self.clock = LogClock()
+        self._stamp_unix: float | None = None
         self._checked: set[str] = set()
         self._chosen: dict[type, tuple[str, bool, float]] = {}
 
-    def _sound(self, text: str) -> Line | None:
-        try:
-            line = read_line(text)
-            if line and line.has_checksum:
-                self._checked.add(line.sender)
-            elif line and line.sender in self._checked:
-                raise ValueError("cut short")
-        except ValueError:
-            self.garbled += 1
-            return None
-        return line
+    @property
+    def has_times(self) -> bool:
+        """Whether any line has had a time."""
+        return bool(self._stamp_unix or self.clock.unix)
 
-    def _between_times(self, line: Line) -> list[tuple[str, Reading]]:
-        """Spread the readings evenly from one of a GNSS receiver's times to the next."""
-        own = [(line.sender, one) for one in line.readings]
-        if line.day_s is None:
-            self._waiting.extend(own)
-            return []
-        before, near_unix = self._told_unix, self._told_unix or self.near_unix
-        unix = line.day_s + (line.midnight_unix or DAY_S * round((near_unix - line.day_s) / DAY_S))
-        out = []
-        if before is None or unix != before:
-            span_s = 1.0 if before is None or not 0 < unix - before < _LOYAL_S else unix - before
-            for number, (sender, one) in enumerate(self._waiting):
-                early_s = span_s * (1 - (number + 0.5) / len(self._waiting))
-                out.append((sender, one._replace(unix=unix - early_s)))
-            self._waiting.clear()
-        self._told_unix, self.has_times = unix, True
-        return out + [(sender, one._replace(unix=unix)) for sender, one in own]
+    def _is_whole(self, line: Line) -> bool:
+        """Tell whether a line is whole. A sender that has had checksums must go on having them."""
+        if line.has_checksum and len(self._checked) < _MOST_SENDERS:
+            self._checked.add(line.sender)
+        return line.has_checksum or line.sender not in self._checked
 
     def _is_chosen(self, sender: str, one: Reading) -> bool:
+        if isinstance(one, GnssPosition):  # one of these senders may be an echo of ourselves
+            return True
         is_true = not getattr(one, "magnetic", False)
         chosen, was_true, heard_unix = self._chosen.get(type(one), (sender, is_true, one.unix))
         if sender != chosen and is_true <= was_true and abs(one.unix - heard_unix) < _LOYAL_S:
@@ -84,53 +71,59 @@ class _Stamper:
 
     def take(self, text: str, arrived_unix: float | None = None) -> list[Reading]:
         """Return the readings whose times are known once a line has come."""
-        if not (line := self._sound(text)):
-            return []
-        if unix := (arrived_unix if self.is_live else None) or line.stamp_unix:
-            self._is_stamped = self.has_times = True
-            self._told_unix, timed = (
-                unix,
-                [(line.sender, one._replace(unix=unix)) for one in line.readings],
-            )
-        elif self._is_stamped and (unix := self._told_unix):  # a group's first line has the tag
-            timed = [(line.sender, one._replace(unix=unix)) for one in line.readings]
-        else:
-            timed = self._between_times(line)
+        timed: list[tuple[str, Reading]] = []
+        for line in filter(self._is_whole, read_line(text)):
+            # Only the first line of a group has the tag block.
+            unix = (arrived_unix if self.is_live else None) or line.stamp_unix or self._stamp_unix
+            if unix:
+                self._stamp_unix = unix
+                timed += [(line.sender, one) for one in line.at(unix, stated_unix(line, unix))]
+            else:
+                timed += self.clock.take(line)
         return [one for sender, one in timed if self._is_chosen(sender, one)]
 
 
 class Instruments:
     """A `Feed` of the readings of some kinds. A file that lacks any of them is refused."""
 
-    def __init__(self, source: str | os.PathLike[str], *kinds: type) -> None:
+    def __init__(
+        self,
+        source: str | os.PathLike[str],
+        *kinds: type,
+        token_file: str | os.PathLike[str] | None = None,
+    ) -> None:
         self.name, self._kinds, self._problem = os.fspath(source), kinds, ""
         self._stamper, self._ready = _Stamper(), deque[Reading]()
         self._last_unix = -math.inf
-        self._connection = None
-        if "://" in self.name:
-            self._connection = Connection(self.name, _LONGEST_LINE, *SCHEMES)
+        self._connection: Inbox | None = None
+        if is_signalk(self.name):
+            wants_gnss = GnssPosition in kinds
+            paths = SIGNALK_GNSS_PATHS if wants_gnss else SIGNALK_SENSOR_PATHS
+            self._connection = Deltas(Server(self.name, token_file), paths, wants_gnss)
+        elif "://" in self.name or is_serial_port(self.name):
+            self._connection = connect(self.name, _LONGEST_LINE, *SCHEMES)
+        if self._connection:
             weakref.finalize(self, self._connection.closed.set)
             self._connection.wait_for_backlog()
             return
-        if (
-            os.path.exists(self.name)
-            and not os.path.isfile(self.name)
-            and not os.path.isdir(self.name)
-        ):
+        path = Path(self.name)
+        if path.exists() and not (path.is_file() or path.is_dir()):
             raise InputError(
-                f"{self.name}: is a device or a pipe; serve it with gpsd, Signal K or socat, and "
-                "give that address"
+                f"{self.name}: is a pipe, or a device that is no serial port; serve it with gpsd, "
+                "Signal K or socat, and give that address"
             )
         self._check_file()
         self._file = self._from_file(self._stamper)
 
     def _from_file(self, stamper: _Stamper) -> Iterator[Reading]:
-        source = Source(self.name)
-        lines = enumerate(source.lines(), 1)
+        if any("<gpx" in text for text in itertools.islice(Source(self.name).lines(), 10)):
+            yield from read_track(Source(self.name).lines(), self.name)
+            return
+        lines = enumerate(Source(self.name).lines(), 1)
         for number, text in lines:
             if number < 50 and "$" not in text and (header := instrument_tables.parse_header(text)):
-                stamper.has_times = True
                 yield from instrument_tables.read_table(lines, self.name, *header)
+                return
             yield from stamper.take(text)
             if number > _OPENING_LINES and not stamper.has_times:
                 return
@@ -148,7 +141,8 @@ class Instruments:
             )
         lacking = " and no ".join(_NAMES[kind] for kind in self._kinds if kind in missing)
         where = (
-            "RMC, GGA, GLL or GNS sentences, or a table with time_utc, lat_deg and lon_deg"
+            "RMC, GGA, GLL or GNS sentences, a GPX track, or a table with time_utc, lat_deg "
+            "and lon_deg"
             if GnssPosition in missing
             else "speed from VHW or VBW and heading from HDT, HDG, HDM, THS or VHW, or a table "
             "with time_utc, speed_m_s and heading_deg"
@@ -175,7 +169,7 @@ class Instruments:
 
     def until(self, unix: float) -> Iterator[Reading]:
         """Yield the readings that are due, without ever waiting for one."""
-        self._stamper.near_unix = unix
+        self._stamper.clock.wanted_unix = unix
         while True:
             while len(self._ready) < _LOOK_AHEAD and (more := self._more()) is not None:
                 self._ready.extend(one for one in more if isinstance(one, self._kinds))

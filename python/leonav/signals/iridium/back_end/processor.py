@@ -34,8 +34,8 @@ _RELIES_ON_START = (
     "if that is minutes wrong, this could be another place altogether"
 )
 _NOT_NEAR = (
-    "no satellite's Doppler curve fits at the place given by --near, so that place or the start is "
-    "wrong; the search goes on over the whole Earth"
+    "no satellite's Doppler curve fits at the place given by --near or by GNSS, so that place or "
+    "the start is wrong; the search goes on over the whole Earth"
 )
 _NO_ARRIVAL = "bursts with no arrival time, among others that have one, were left out"
 

@@ -54,6 +54,7 @@ class BurstDetector:
         self._ticks, self._measures = ticks, measures
         chan = self._channelizer = Channelizer(samp_rate)
         self._extractor = SnippetExtractor(chan, center_freq, start_s, start_unix, segment)
+        self._start_unix = start_unix
         self._grid, self._found = FrameGrid(), list[Observation]()
         # Samples are transformed in batches that fit the cache, and searched in longer chunks.
         self._batch = min(max(_BATCH_SAMPLES // chan.size, 4), 100)
@@ -126,7 +127,7 @@ class BurstDetector:
             text = "I and Q are swapped; this was corrected" if self._swapped else ""
             detected.append(Notice("swapped", text))
         if self._ticks and not last:
-            detected.append(Tick(searched_s))
+            detected.append(Tick(searched_s, self._start_unix))
         return detected
 
     def _blind(self) -> list[_Measured]:

@@ -1,0 +1,73 @@
+"""The fields of a result whose position comes from GNSS or from holdover."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..estimation import summary
+from ..geodesy import ecef_from_geodetic, enu_axes, geodetic_from_ecef, horizontal_distance_m
+from ..integrity.gnss_receiver import PASSED_ON_NORTH_DEG
+from ..records import Fix, GnssPosition
+from .aided_filter import AidedFilter
+from .gnss_position import SIGMA_M, sigma_m
+from .monitor import GnssMonitor
+
+# A position that is carried forward gains an error of this much each second.
+_CARRIED_M_S = 1.0
+# A filter assumes its noise model, whose values are uncertain. This factor on its sigmas allows for
+# that, as covariance inflation does for a batch solution.
+_HOLDOVER_FACTOR = 1.3
+# A position disagrees with a result beyond so many times its h95, and this distance.
+_TIMES_H95, _GNSS_ERROR_M = 3.0, 50.0
+
+
+def of_gnss(
+    monitor: GnssMonitor, reading: GnssPosition, age_s: float, now_s: float
+) -> dict[str, Any]:
+    """Return a GNSS position, carried on to a moment. The height and velocity are the filter's."""
+    state = monitor.aided.state_at(now_s)
+    height_m = geodetic_from_ecef(state.position_m)[2]
+    place_m = ecef_from_geodetic(reading.lat_deg + PASSED_ON_NORTH_DEG, reading.lon_deg, height_m)
+    place_m += age_s * state.velocity_m_s
+    level_m = math.hypot(sigma_m(state.speed_m_s), _CARRIED_M_S * age_s)
+    # Until the monitor has decided, the error circle holds the other solution too.
+    distance_m, apart_sigma_m = state.separation(reading, age_s)
+    if monitor.is_in_doubt:
+        level_m = max(level_m, monitor.separation.distance_m / 2)
+    if distance_m > _TIMES_H95 * apart_sigma_m:
+        level_m = max(level_m, distance_m / 2)
+    axes = enu_axes(place_m)
+    variances_m2 = [level_m**2, level_m**2, axes[2] @ state.covariance_m2 @ axes[2]]
+    return {
+        **summary.place(place_m, (axes.T * variances_m2) @ axes),
+        **summary.speed_and_course(np.concatenate([place_m, state.velocity_m_s])),
+        "age_s": round(max(age_s, 0.0), 1),
+        "position_source": "gnss",
+    }
+
+
+def of_holdover(holdover: AidedFilter, now_s: float) -> dict[str, Any]:
+    """Return a filter's position at a moment. It keeps the lasting error that GNSS had."""
+    state = holdover.state_at(now_s)
+    covariance_m2 = _HOLDOVER_FACTOR**2 * state.covariance_m2 + SIGMA_M**2 * np.eye(3)
+    lat_deg, lon_deg, height_m = geodetic_from_ecef(state.position_m)
+    place_m = ecef_from_geodetic(lat_deg + PASSED_ON_NORTH_DEG, lon_deg, height_m)
+    return {
+        **summary.place(place_m, covariance_m2),
+        **summary.speed_and_course(np.concatenate([state.position_m, state.velocity_m_s])),
+        "age_s": round(max(now_s - holdover.updated_s, 0.0), 1),
+        "position_source": "holdover",
+    }
+
+
+def distance_and_limit(fix: Fix, reading: GnssPosition, age_s: float) -> tuple[float, float]:
+    """Return how far a GNSS position is from a result, and the most that errors could explain."""
+    if not (fix.ecef_m and fix.h95_m):
+        return 0.0, math.inf
+    theirs_m = ecef_from_geodetic(reading.lat_deg, reading.lon_deg)
+    run_m = (fix.speed_m_s or 0) * abs(age_s)
+    distance_m = horizontal_distance_m(np.array(fix.ecef_m), theirs_m)
+    return distance_m, _TIMES_H95 * fix.h95_m + _GNSS_ERROR_M + run_m

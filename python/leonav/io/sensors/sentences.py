@@ -1,0 +1,125 @@
+"""NMEA 0183 sentences, wherever they stand in a line.
+
+A GNSS receiver's speed and course are never read, since they are what is being checked.
+"""
+
+from __future__ import annotations
+
+import datetime
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from pynmeagps import NMEAMessageError, NMEAParseError, NMEAReader, NMEATypeError
+
+from ...constants import KNOT_M_S
+from ...records import Heading, Reading
+from ...times import parse_utc, plausible_unix, unix_from_fields
+from ..outputs.nmea import checksum
+from .readings import Line, headings, number, positions, speeds
+
+# A talker that begins with P marks a maker's own sentence. Loggers put sentences in quotes, and
+# spell their line ends as <0D><0A>.
+_SENTENCE = re.compile(
+    r"\$([A-OQ-Z0-9][A-Z0-9](VHW|VBW|HD[TGM]|THS|RMC|GGA|GLL|GNS|ZDA),[\w ,.+-]*)"
+    r"""(?:\*([0-9A-Fa-f]{0,2})|(?=[$!\\"'<]|\s*$))""",
+    re.ASCII,
+)
+_LATITUDE = re.compile(r",\d{4}\.?(\d*),[NS],", re.ASCII)
+_TAG_BLOCK = re.compile(r"\\([^\\*]*)(?:\*([0-9A-Fa-f]{2}))?\\\s*$")
+_TAGGED_TIME = re.compile(r"(?:^|,)c:(\d{9,13}(?:\.\d+)?)(?:,|$)", re.ASCII)
+# Loggers write Unix seconds or milliseconds, as Signal K does, or ISO 8601 before the sentence.
+_LOGGED_TIME = re.compile(
+    r"[\s\[]*(\d{4}-[\d\-T :.]+[\dZ](?:[+-]\d\d:?\d\d)?|\d{9,13}(?:\.\d+)?)", re.ASCII
+)
+_NO_POSITION = frozenset("NEMS")  # none, estimated, typed in, or simulated
+
+
+def _stamp_unix(before: str) -> float | None:
+    if block := _TAG_BLOCK.search(before):
+        if block[2] and block[2].upper() != checksum(block[1]):
+            raise ValueError("a garbled tag block")
+        found = _TAGGED_TIME.search(block[1])
+    else:
+        found = _LOGGED_TIME.match(before)
+    if not found:
+        return None
+    if "-" in found[1]:
+        return plausible_unix(parse_utc(found[1]))
+    return plausible_unix(float(found[1])) or plausible_unix(float(found[1]) / 1e3)
+
+
+def _compass(fields: dict[str, Any]) -> list[Reading]:
+    """Add an HDG's deviation and variation, which count eastward."""
+    deviation, variation = (
+        None if size is None else size * (-1 if fields.get(f"{name}EW") == "W" else 1)
+        for name in ("deviation", "variation")
+        for size in [number(fields.get(name), 180)]
+    )
+    if (heading_deg := number(fields.get("headingM"), 360)) is None:
+        return []
+    # A compass that has not been told the variation often sends zero for it.
+    return [Heading(0.0, (heading_deg + (deviation or 0) + (variation or 0)) % 360, not variation)]
+
+
+def _readings(kind: str, fields: dict[str, Any], step_deg: float) -> list[Reading]:
+    get = fields.get
+    if kind == "VHW":
+        speed = speeds(KNOT_M_S, get("spdN")) or speeds(1 / 3.6, get("spdK"))
+        return speed + headings(get("hdgT"), get("hdgM"))
+    if kind == "VBW":
+        is_void = get("waterspdstatus") == "V"
+        return [] if is_void else speeds(KNOT_M_S, get("longwaterspd"), get("transwaterspd"))
+    if kind == "HDG":
+        return _compass(fields)
+    if kind in ("HDT", "HDM"):
+        return headings(get("headingT"), get("headingM"))
+    if kind == "THS":
+        return [] if get("mi") in ("V", "S") else headings(get("headt"))
+    modes = set(get("posMode") or "A")
+    is_void = get("status") == "V" or get("quality") in (0, 6, 7, 8) or modes <= _NO_POSITION
+    return [] if is_void else positions(get("lat"), get("lon"), step_deg)
+
+
+def _midnight_unix(fields: dict[str, Any]) -> float | None:
+    date = fields.get("date")
+    if isinstance(date, datetime.date):
+        fields = {"year": date.year, "month": date.month, "day": date.day}
+    year, month, day = (fields.get(name) for name in ("year", "month", "day"))
+    with suppress(ValueError, OverflowError):
+        if year and month and day:
+            return unix_from_fields(year + 2000 * (year < 100), month, day, 0, 0, 0)
+    return None
+
+
+def _line(match: re.Match[str], before: str) -> Line:
+    body, kind, stated = match.groups()
+    if stated is not None and stated.upper() != checksum(body):
+        raise ValueError("a wrong checksum")
+    body = body.rstrip()
+    try:  # the library knows fewer talkers than there are
+        fields = vars(NMEAReader.parse(f"$II{body[2:]}*00", validate=0))
+    except (NMEAMessageError, NMEAParseError, NMEATypeError, TypeError, IndexError) as error:
+        raise ValueError(str(error)) from None
+    latitude = _LATITUDE.search(body)
+    step_deg = 10.0 ** -len(latitude[1]) / 60 if latitude else 0.0
+    line = Line(
+        _readings(kind, fields, step_deg), body[:5], stated is not None, _stamp_unix(before)
+    )
+    if isinstance(time := fields.get("time"), datetime.time):
+        line.day_s = 3600 * time.hour + 60 * time.minute + time.second + time.microsecond / 1e6
+        line.midnight_unix = _midnight_unix(fields)
+    return line
+
+
+def read_sentences(text: str) -> Iterator[Line]:
+    """Yield what each sound sentence in a line says."""
+    end = 0
+    for match in _SENTENCE.finditer(text):
+        before, end = text[end : match.start()], match.end()
+        try:
+            line = _line(match, before)
+        except ValueError:
+            continue
+        yield line
