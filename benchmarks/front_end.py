@@ -31,9 +31,11 @@ FIRST_SEED, EPOCH_UNIX = 7000, 1_782_043_200
 FAINT_SITES = (48.1, 11.6, 570), (1.3, 103.8, 20), (-33.9, 151.2, 40), (64.1, -21.9, 30)
 FAINT_S, FAINT_BAND = 600, (250e3, RING_HZ + 10e3)
 
+FLOWGRAPH = Path(__file__).with_name("receiver_flowgraph.py")
 # Each is followed by the rate, the centre frequency and the file, with these flags.
 RECEIVERS = {
     "leonav": ([*LEONAV, "extract"], "--rate", "--center", "--"),
+    "blocks": ([sys.executable, FLOWGRAPH], "--rate", "--center", "--"),
     "iridium-extractor": (["iridium-extractor", "--offline", "-f", "ci8"], "-r", "-c", "--"),
     "iridium-sniffer": (["iridium-sniffer", "--format=ci8"], "-r", "-c", "-f"),
 }
@@ -206,7 +208,8 @@ def cost(folder, receivers):
 PARTS = {"quality": quality, "faint": faint, "cost": cost}
 
 if __name__ == "__main__":
-    present = ["leonav", RELEASE, *filter(shutil.which, list(RECEIVERS)[1:])]
+    peers = filter(shutil.which, ("iridium-extractor", "iridium-sniffer"))
+    present = ["leonav", "blocks", RELEASE, *peers]
     print("| |", " | ".join(present), "|\n" + "|---" * (len(present) + 1) + "|")
     with tempfile.TemporaryDirectory() as scratch:
         old = [*released(scratch), "-m", "leonav", "extract"]

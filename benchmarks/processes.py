@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 LEONAV = [sys.executable, "-m", "leonav"]
-ROOT, RELEASE = Path(__file__).resolve().parents[1], "2ead2e1"
+ROOT, RELEASE = Path(__file__).resolve().parents[1], "3c310c4"
 
 # A child's peak memory starts from its parent's, so a small Python stands between them and us.
 _WRAPPER = """

@@ -50,9 +50,9 @@ def short_and_long(folder, name, short_s, *options):
 
 
 def scenes(folder):
-    """Time the 30-minute logs, each in turn with the release."""
+    """Time the 30-minute logs, each in turn with the release, which gives every fix."""
     ways = {
-        RELEASE: [*released(folder), "-m", "leonav", "locate"],
+        RELEASE: [*released(folder), "-m", "leonav", "locate", "--jsonl", folder / "fixes"],
         "the result alone": [*LEONAV, "locate"],
         "every fix": [*LEONAV, "locate", "--jsonl", folder / "fixes"],
     }
