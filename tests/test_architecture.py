@@ -5,10 +5,7 @@ import sys
 
 import pytest
 
-from helpers import (
-    ROOT,
-    run,
-)
+from helpers import ROOT, run
 
 
 def imported_by(path):
@@ -22,7 +19,9 @@ def imported_by(path):
             yield from (".".join([*base, *filter(None, [node.module]), a.name]) for a in node.names)
 
 
-NEED_NO_GNU_RADIO = "association differential dsp estimation integrity io orbits report signals"
+NEED_NO_GNU_RADIO = (
+    "association backup differential dsp estimation integrity io orbits report signals"
+)
 PARTICULAR_SIGNALS = ["leonav.signals.iridium", "leonav.signals.known"]
 PARTICULAR_STATES = "measurements motion oscillator passes time_bias under_way"
 
@@ -39,7 +38,8 @@ PARTICULAR_STATES = "measurements motion oscillator passes time_bias under_way"
             [f"leonav.estimation.model.{n}." for n in PARTICULAR_STATES.split()],
         ),
         ("integrity", [*PARTICULAR_SIGNALS, "leonav.association", "leonav.io"]),
-        ("association", "backup", [*PARTICULAR_SIGNALS, "leonav.differential", "leonav.io"]),
+        ("association", [*PARTICULAR_SIGNALS, "leonav.differential", "leonav.io"]),
+        ("backup", [*PARTICULAR_SIGNALS, "leonav.association", "leonav.io"]),
         ("signals/iridium/front_end", ["leonav.signals.iridium.back_end", "leonav.estimation"]),
         ("signals/iridium/back_end", ["leonav.signals.iridium.front_end"]),
         ("blocks", ["leonav.cli"]),
