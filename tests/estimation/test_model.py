@@ -8,6 +8,7 @@ import pytest
 
 from helpers import MUNICH, NOMINAL, START_UNIX, nominal_sky, rows_from, shared
 from leonav import read_observations
+from leonav.backup.gnss_position import HorizontalPosition
 from leonav.constants import RESULT_CARRIER_HZ
 from leonav.estimation.candidates import solve_near, start_at
 from leonav.estimation.model.assembly import Model
@@ -26,6 +27,7 @@ from leonav.estimation.solvers.least_squares import Linearised, Problem
 from leonav.estimation.solvers.running_filter import RunningFilter
 from leonav.estimation.solvers.solution import solve
 from leonav.geodesy import ecef_from_geodetic
+from leonav.records import GnssPosition
 from leonav.signals.iridium.channels import RING_HZ
 
 OSCILLATOR, RANGING = OscillatorWithBias(), frozenset({None})
@@ -66,7 +68,11 @@ def test_partials_agree_with_numerical_derivatives(kind):
     first = solve_near(model, rows, start_at(site_m, rows), Noise(), 0)
     prior = first.marginal_prior({rows.ephemerides[0].pass_id}, {0})
     model = replace(first.model, marginal_prior=prior)
-    problem = Problem(model.of_window(rows))
+    epochs_s = np.full(2, rows.epoch_s[-1])
+    gnss = HorizontalPosition(
+        GnssPosition(START_UNIX, *MUNICH[:2]), model.motion.terms(epochs_s, epochs_s), epochs_s, 0.0
+    )
+    problem = Problem([*model.of_window(rows), gnss])
     if kind == "elements":
         ours = {cls for cls in all_subclasses(Measurement) if cls.__module__.startswith("leonav")}
         assert {type(one) for one in problem.rows} == {c for c in ours if not isabstract(c)}

@@ -76,14 +76,15 @@ def test_real_bursts_from_beijing_go_through_the_ickf(rows_filtered):
 
 def test_the_final_fix_is_the_filters_last_state_and_covariance(monkeypatch):
     heard = list(nominal_sky(100).observations(START_UNIX))
-    plain, run_over = locate(heard, NOMINAL), RunningFilter.__init__
+    plain, run_over = locate(heard, NOMINAL), RunningFilter.over
 
-    def spoiled(self, solver, solution):
-        run_over(self, solver, solution)
-        self._estimator.mean[self._layout.columns(POSITION)] += 20
-        self._estimator.root *= 3
+    def spoiled(solver, solution):
+        running = run_over(solver, solution)
+        running._estimator.mean[running._layout.columns(POSITION)] += 20
+        running._estimator.root *= 3
+        return running
 
-    monkeypatch.setattr(RunningFilter, "__init__", spoiled)
+    monkeypatch.setattr(RunningFilter, "over", spoiled)
     other = locate(heard, NOMINAL)
     assert np.subtract(other.ecef_m, plain.ecef_m) == pytest.approx([20] * 3, abs=0.02)
     assert other.sigma_enu_m[2] == pytest.approx(3 * plain.sigma_enu_m[2], rel=0.02)

@@ -220,7 +220,7 @@ def test_the_fix_ends_when_nothing_is_known_for_long(tmp_path):
         (("--motion", "boat"), "needs --sensors"),
         (("--sensors", "log.nmea"), "needs --motion boat or car"),
         (("--motion", "car", "--sensors", "absent.nmea"), "absent.nmea"),
-        (("--check-gnss", "http://127.0.0.1:1"), "gpsd://HOST:PORT"),
+        (("--check-gnss", "ftp://127.0.0.1:1"), "gpsd://HOST:PORT"),
     ],
 )
 def test_options_that_do_not_go_together(options, cause, tmp_path):
