@@ -16,6 +16,11 @@ Array = NDArray[Any]
 # A fix that no burst has updated for this long shows its age, and is no longer valid in NMEA.
 STALE_S = 60.0
 DEFAULT_NEAR_KM = 50.0
+# Two instruments seldom agree, so another is heeded only when the chosen one has been silent for
+# this long.
+SENDER_LOST_S = 8.0
+# NMEA usually has minutes of arc to four decimals, and so has ours.
+NMEA_STEP_DEG = 1e-4 / 60
 
 
 @dataclass(frozen=True)

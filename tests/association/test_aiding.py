@@ -86,6 +86,24 @@ def test_a_car_is_followed_with_no_headers(tmp_path):
     assert fix.observations > 0.9 * len(heard)
 
 
+def test_gnss_names_the_satellite_of_one_pass_with_no_headers(tmp_path):
+    heard, gnss = [bare(one) for one in one_pass()], tmp_path / "gnss.csv"
+    rows = (f"{START_UNIX + second},{MUNICH[0]},{MUNICH[1]}\n" for second in range(200))
+    gnss.write_text("unix,lat_deg,lon_deg\n" + "".join(rows))
+    assert not locate(heard, NOMINAL, check_gnss=gnss).satellites
+    assert locate(heard, NOMINAL, gnss=gnss).observations > 0.9 * len(heard)
+
+
+def test_the_place_from_gnss_follows_holdover_and_is_dropped_with_it():
+    aiding, alarms = Aiding(None, ANY_HEIGHT), [{"code": "gnss_disagrees", "text": "", "active": 1}]
+    aiding.take(Fix("fix", lat_deg=10.0, lon_deg=20.0, position_source="gnss"))
+    assert aiding.near.lat_deg == 10
+    aiding.take(Fix("fix", lat_deg=11.0, lon_deg=20.0, position_source="holdover", alarms=alarms))
+    assert aiding.near.lat_deg == 11
+    aiding.take(Fix("no_fix", alarms=alarms))
+    assert aiding.near is None
+
+
 def test_the_displacement_is_the_integral_of_the_fixes_velocities():
     aiding, place_m = Aiding(None, ANY_HEIGHT), ecef_from_geodetic(*MUNICH)
     unix = START_UNIX + np.array([-10.0, 50.0, 110.0])

@@ -159,17 +159,21 @@ def test_a_receiver_that_comes_to_stand_on_a_position_of_ours_is_no_echo():
     assert reading[1:3] == place and age_s == 0
 
 
+def log_failures(feed, ground_speed_m_s):
+    odometry = Odometry(feed, Clock())
+    for second in range(85):
+        odometry.watch_log(second, ground_speed_m_s)
+        yield odometry.failure(second)
+
+
 def test_a_log_that_sticks_at_zero_is_named_until_it_reads_again():
     feed = Readings(
         one for s in range(90) for one in (Speed(s, 3.0 if s > 70 else 0.0), Heading(s, 9))
     )
-    odometry = Odometry(feed, Clock())
-    failures = [odometry.failure(second, ground_speed_m_s=3.0) for second in range(85)]
+    failures = list(log_failures(feed, ground_speed_m_s=3.0))
     assert not failures[20] and "log reads zero" in failures[40] and not failures[84]
-    moored = Odometry(
-        Readings(one for s in range(90) for one in (Speed(s, 0.0), Heading(s, 9))), Clock()
-    )
-    assert not any(moored.failure(second, ground_speed_m_s=0.3) for second in range(85))
+    moored = Readings(one for s in range(90) for one in (Speed(s, 0.0), Heading(s, 9)))
+    assert not any(log_failures(moored, ground_speed_m_s=0.3))
 
 
 def test_the_alarm_command_gets_each_change_in_its_environment_and_no_shell(tmp_path):

@@ -10,6 +10,7 @@ import numpy as np
 from ..estimation.model.height import KnownHeight
 from ..estimation.window import WINDOW_S
 from ..geodesy import enu_axes
+from ..integrity.alarms import GNSS_DISAGREES, active_alarms
 from ..records import DEFAULT_NEAR_KM, Array, Fix, Near
 from ..times import parse_utc
 
@@ -23,7 +24,8 @@ class Aiding:
     none, since the search's own solution is as good. Its association, and so its final result, is
     then the same whether or not the fixes on the way are computed.
 
-    Unless the user has given a rough place, GNSS gives one while it is in use.
+    Unless the user has given a rough place, GNSS gives one while it is in use, and then holdover.
+    That place is dropped if GNSS is found false and nothing holds over.
     """
 
     def __init__(self, near: Near | None, height: KnownHeight) -> None:
@@ -37,8 +39,8 @@ class Aiding:
     def take(self, result: Fix) -> None:
         """Take the positioner's latest result."""
         self.fix = None
-        if result.position_source == "gnss" and not self._has_users_place:
-            self.near = Near(result.lat_deg or 0.0, result.lon_deg or 0.0, 1e3 * DEFAULT_NEAR_KM)
+        if not self._has_users_place:
+            self._take_place(result)
         if result.speed_m_s is None or result.course_deg is None or not result.time_utc:
             return
         self.fix, unix = result, parse_utc(result.time_utc)
@@ -52,6 +54,12 @@ class Aiding:
             last = self._track[-1]
             displacement = last[1:4] + (last[4:] + velocity) / 2 * (unix - last[0])
         self._track.append(np.concatenate([[unix], displacement, velocity]))
+
+    def _take_place(self, result: Fix) -> None:
+        if result.position_source in ("gnss", "holdover"):
+            self.near = Near(result.lat_deg or 0.0, result.lon_deg or 0.0, 1e3 * DEFAULT_NEAR_KM)
+        elif GNSS_DISAGREES in active_alarms(result.alarms):
+            self.near = None
 
     @property
     def position_m(self) -> Array:

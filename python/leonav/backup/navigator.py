@@ -18,8 +18,15 @@ from ..estimation.failure import NUMERICAL_FAILURES
 from ..estimation.model.rows import EPOCH_S, Rows, epoch_of
 from ..estimation.positioner import Positioner
 from ..geodesy import horizontal_distance_m
-from ..integrity.alarms import FIX_LOST, GNSS_DISAGREES, GNSS_LOST, SENSOR_FAILED, AlarmLog
-from ..integrity.gnss_check import disagreement_text, false_time_text
+from ..integrity.alarms import (
+    FIX_LOST,
+    GNSS_DISAGREES,
+    GNSS_LOST,
+    SENSOR_FAILED,
+    AlarmLog,
+    active_alarms,
+)
+from ..integrity.gnss_check import disagreement_text, distance_and_limit, false_time_text
 from ..integrity.plausibility import MAX_FIX_H95_M
 from ..records import AssociatedMeasurement, Fix, GnssPosition, Hypotheses, Matched, Tick
 from ..times import format_utc
@@ -172,7 +179,7 @@ class Navigator:
         self._used, time_s = reading, epoch_s + EPOCH_S / 4 - age_s
         moving = self.judge.moving
         has_sensors = not moving or (
-            moving.motion.platform.has_sensors and not moving.failure(epoch_s, self._judged)
+            moving.motion.platform.has_sensors and not moving.failure(epoch_s)
         )
         if jump_s := self._gnss.false_time_s(epoch_s):
             self._disagreement = f"GNSS DISAGREES: {false_time_text(jump_s)}"
@@ -211,7 +218,7 @@ class Navigator:
             self._agrees_since_s = math.inf
             return
         ours = self._result(now_s) or self._judged
-        distance_m, limit_m = results.distance_and_limit(ours, reading, age_s)
+        distance_m, limit_m = distance_and_limit(ours, reading, abs(age_s))
         is_near = distance_m < _BACK_WITHIN_H95S * (ours.h95_m or 0) + _BACK_WITHIN_M
         agrees = (is_near or not ours.h95_m) and not self._gnss.false_time_s(now_s)
         if ours.h95_m and distance_m > limit_m and not self._disagreement:
@@ -262,7 +269,7 @@ class Navigator:
             reading, age_s = self._gnss.latest(now_s)
             fix = replace(fix, gnss_check=None, gnss_distance_m=None, gnss_detectable_m=None)
             if reading and age_s <= _LOST_S:
-                distance_m, limit_m = results.distance_and_limit(fix, reading, age_s)
+                distance_m, limit_m = distance_and_limit(fix, reading, abs(age_s))
                 fix = replace(
                     fix,
                     gnss_check="disagrees",
@@ -271,13 +278,12 @@ class Navigator:
                 )
         elif self._loss and fix.gnss_check == "agrees" and self._agrees_since_s == math.inf:
             fix = replace(fix, gnss_check=None)
-        judges = {one["code"]: one["text"] for one in self._judged.alarms if one["active"]}
         moving = self.judge.moving
         is_running = moving and not math.isnan(now_s) and now_s - self._first_s > _LOST_S
         causes = {
             GNSS_DISAGREES: self._disagreement,
             GNSS_LOST: self._loss,
-            SENSOR_FAILED: moving.failure(now_s, self._judged) if moving and is_running else "",
-            FIX_LOST: judges.get(FIX_LOST, ""),
+            SENSOR_FAILED: moving.failure(now_s) if moving and is_running else "",
+            FIX_LOST: active_alarms(self._judged.alarms).get(FIX_LOST, ""),
         }
         return self._alarms.entered(replace(fix, alarms=[]), causes)

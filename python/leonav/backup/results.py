@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..estimation import summary
-from ..geodesy import ecef_from_geodetic, enu_axes, geodetic_from_ecef, horizontal_distance_m
+from ..geodesy import ecef_from_geodetic, enu_axes, geodetic_from_ecef
 from ..integrity.gnss_receiver import PASSED_ON_NORTH_DEG
-from ..records import Fix, GnssPosition
+from ..records import GnssPosition
 from .aided_filter import AidedFilter
 from .gnss_position import SIGMA_M, sigma_m
 from .monitor import GnssMonitor
@@ -20,8 +20,8 @@ _CARRIED_M_S = 1.0
 # A filter assumes its noise model, whose values are uncertain. This factor on its sigmas allows for
 # that, as covariance inflation does for a batch solution.
 _HOLDOVER_FACTOR = 1.3
-# A position disagrees with a result beyond so many times its h95, and this distance.
-_TIMES_H95, _GNSS_ERROR_M = 3.0, 50.0
+# The error circle holds the aided filter too, once that is so many sigmas from GNSS.
+_APART_SIGMAS = 3.0
 
 
 def of_gnss(
@@ -37,7 +37,7 @@ def of_gnss(
     distance_m, apart_sigma_m = state.separation(reading, age_s)
     if monitor.is_in_doubt:
         level_m = max(level_m, monitor.separation.distance_m / 2)
-    if distance_m > _TIMES_H95 * apart_sigma_m:
+    if distance_m > _APART_SIGMAS * apart_sigma_m:
         level_m = max(level_m, distance_m / 2)
     axes = enu_axes(place_m)
     variances_m2 = [level_m**2, level_m**2, axes[2] @ state.covariance_m2 @ axes[2]]
@@ -61,13 +61,3 @@ def of_holdover(holdover: AidedFilter, now_s: float) -> dict[str, Any]:
         "age_s": round(max(now_s - holdover.updated_s, 0.0), 1),
         "position_source": "holdover",
     }
-
-
-def distance_and_limit(fix: Fix, reading: GnssPosition, age_s: float) -> tuple[float, float]:
-    """Return how far a GNSS position is from a result, and the most that errors could explain."""
-    if not (fix.ecef_m and fix.h95_m):
-        return 0.0, math.inf
-    theirs_m = ecef_from_geodetic(reading.lat_deg, reading.lon_deg)
-    run_m = (fix.speed_m_s or 0) * abs(age_s)
-    distance_m = horizontal_distance_m(np.array(fix.ecef_m), theirs_m)
-    return distance_m, _TIMES_H95 * fix.h95_m + _GNSS_ERROR_M + run_m

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..estimation.candidates import Candidate
+from ..integrity.alarms import active_alarms
 from ..io.outputs.alarm_command import AlarmCommand
 from ..io.outputs.files import write_atomically
 from ..io.outputs.freshness import LatestResult
@@ -144,7 +145,7 @@ class Outputs(Results):
         with self._lock:
             super().take(fix)
             self.history.add(fix)
-            active = {one["code"]: one["text"] for one in fix.alarms if one["active"]}
+            active = active_alarms(fix.alarms)
             for code in sorted(active.keys() - self._active_alarms):
                 console.warn(f"at {fix.time_utc or fix.elapsed_s}, {active[code]}")
             self._active_alarms = set(active)

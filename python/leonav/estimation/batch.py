@@ -14,7 +14,7 @@ from ..integrity.exclusion import Exclusion, LeftOut, exclusion
 from ..integrity.relocation import SILENCE_S
 from ..integrity.verdict import Verdict, judge
 from ..records import AssociatedMeasurement, Delay, Matched, Near, Notice
-from .candidates import Candidate, cold_starts, is_elsewhere, resumed, solve_from
+from .candidates import Candidate, cold_starts, is_elsewhere, resumed, solve_from, with_mirror
 from .model.assembly import Model
 from .model.noise import Noise
 from .model.rows import Rows
@@ -142,7 +142,7 @@ class BatchEstimator:
         starts = [resumed(start, earlier) for start in cold_starts(rows, self._grid_level)]
         noise = Noise(earlier[0].solution.noise.parameters) if earlier else Noise()
         model = replace(self.model, unmoved_until_s=-math.inf)
-        return solve_from(model, rows, starts, noise, sweeps)
+        return with_mirror(solve_from(model, rows, starts, noise, sweeps), sweeps)
 
     def _restart_if_moved(self, candidate: Candidate) -> bool:
         """Forget all that was heard before the antenna was last moved. Tell whether it was."""

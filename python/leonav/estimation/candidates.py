@@ -16,7 +16,7 @@ from ..integrity.relocation import Relocation, relocations
 from ..integrity.stationarity import SuspectedMotion, suspected_motion
 from ..records import Array
 from .failure import NUMERICAL_FAILURES
-from .first_guess import SAME_PLACE_M, starting_places
+from .first_guess import ROUGHLY_FITS_M_S, SAME_PLACE_M, mirrored, starting_places
 from .model.assembly import Model
 from .model.geometry import range_rate_m_s
 from .model.marginal_prior import MarginalPrior
@@ -103,6 +103,11 @@ class Candidate:
         """The horizontal 95 % radius, by the model alone."""
         return error_ellipse(self.east_north @ self.covariance_m2 @ self.east_north.T)[0]
 
+    def is_at(self, position_m: Array) -> bool:
+        """Tell whether a position is so near that it is the same solution."""
+        apart_m = np.linalg.norm(position_m - self.position_m)
+        return bool(apart_m <= self.h95_m / 2 + POSITION.linear_within)
+
     @cached_property
     def inflation(self) -> Inflation:
         """The inflation that makes that covariance consistent with the true error."""
@@ -110,6 +115,12 @@ class Candidate:
         if self.suspected_motion:
             outside_m2 += self.suspected_motion.away_m2
         return inflation(self.solution, outside_m2, [one.mixture for one in self.relocations])
+
+    @cached_property
+    def inflated_h95_m(self) -> float:
+        """The horizontal 95 % radius that is reported."""
+        covariance_m2 = self.inflation.around(self.covariance_m2)
+        return error_ellipse(self.east_north @ covariance_m2 @ self.east_north.T)[0]
 
     @cached_property
     def relocations(self) -> list[Relocation]:
@@ -195,10 +206,7 @@ def distinct(candidates: list[Candidate]) -> list[Candidate]:
     """Return the candidates, best first, without those that have found a better one's place."""
     kept: list[Candidate] = []
     for one in sorted(candidates, key=lambda one: one.solution.cost):
-        apart_m = [np.linalg.norm(one.position_m - other.position_m) for other in kept]
-        if all(
-            m > o.h95_m / 2 + POSITION.linear_within for m, o in zip(apart_m, kept, strict=True)
-        ):
+        if not any(other.is_at(one.position_m) for other in kept):
             kept.append(one)
     return kept
 
@@ -212,6 +220,29 @@ def solve_from(
         with suppress(*NUMERICAL_FAILURES):
             candidates.append(solve_near(model, rows, start, noise, sweeps))
     return distinct(candidates)
+
+
+def with_mirror(candidates: list[Candidate], sweeps: int) -> list[Candidate]:
+    """Add the best candidate's mirror across the ground track, if it may fit and was not found.
+
+    The first guess has no model of faults, such as an oscillator's steps. They can merge its two
+    minima into one, though the full model has both. So the mirror starts with the faults and the
+    noise that the best candidate has found.
+    """
+    if not candidates:
+        return candidates
+    best = candidates[0]
+    mirror_m = mirrored(best.position_m, best.states)
+    differences_m_s = range_rate_m_s(mirror_m, best.states)
+    differences_m_s -= range_rate_m_s(best.position_m, best.states)
+    to_best_m = np.linalg.norm(mirror_m - best.position_m)
+    is_found = best.is_at(mirror_m) or any(
+        np.linalg.norm(mirror_m - one.position_m) < to_best_m / 2 for one in candidates[1:]
+    )
+    if is_found or np.std(differences_m_s) > ROUGHLY_FITS_M_S:
+        return candidates
+    start, noise = {**best.solution.estimate, POSITION: constant(*mirror_m)}, best.solution.noise
+    return distinct(candidates + solve_from(best.model, best.rows, [start], noise, sweeps))
 
 
 def cold_starts(rows: Rows, grid_level: int) -> list[Estimate]:

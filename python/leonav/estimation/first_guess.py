@@ -23,6 +23,8 @@ _OTHER_VALLEY_M = 900e3
 _MAX_SEEDS = 4
 # A rough fit at the right place leaves this much, from the orbits, transmitters and oscillator.
 ROUGH_M_S = 6.0
+# A place is worth a full solution if its rough fit is no more than this worse than another's.
+ROUGHLY_FITS_M_S = 5 * ROUGH_M_S
 # These are the priors of the oscillator's offset and drift, in m/s and m/s².
 _CLOCK_SIGMAS = np.array([1e5, 0.2])
 _MOST_STEPS, _SETTLED_M = 25, 100.0
@@ -146,6 +148,6 @@ def starting_places(time_s: Array, states: Array, rate_m_s: Array, level: int) -
     for place, rms in fits:
         distinct = all(np.linalg.norm(place - other) > SAME_PLACE_M for other in places)
         visible = np.mean(sine_of_elevation(place, states) > -0.1) > 0.9
-        if distinct and visible and rms < 3 * fits[0][1] + 5 * ROUGH_M_S:
+        if distinct and visible and rms < 3 * fits[0][1] + ROUGHLY_FITS_M_S:
             places.append(place)
     return places

@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..integrity.alarms import FIX_LOST, GNSS_DISAGREES, GNSS_LOST, SENSOR_FAILED, AlarmLog
 from ..integrity.gnss_check import GnssCheck, disagreement_text
 from ..integrity.gnss_receiver import GnssReceiver
-from ..integrity.plausibility import too_uncertain_under_way
+from ..integrity.plausibility import has_grown_too_vague
 from ..integrity.relocation import SILENCE_S
 from ..records import AssociatedMeasurement, Ephemeris, Fix, Hypotheses, Matched, Tick
 from .batch import BatchEstimator
@@ -274,12 +274,14 @@ class Positioner:
             age_s = round(max(float(now_s - tracking.updated_s), 0.0), 1)
             fix = replace(tracking.fix(time_s), age_s=age_s, position_source="satellites")
             oscillator_m_s = float(tracking.oscillator[0])
-            if moving and (reason := too_uncertain_under_way(fix)):
+            if reason := has_grown_too_vague(fix, tracking.candidate.inflated_h95_m):
                 self._lose_fix(fix := Fix("no_fix", reason))
         else:
             fix = self._without_fix or self._status.without_rows()
-        failure = moving.failure(time_s, fix) if moving and latest else ""
+        failure = ""
         if moving and latest:
+            moving.watch_log(time_s, fix)
+            failure = moving.failure(time_s)
             fix = replace(
                 fix, warnings=[*filter(None, [failure or moving.lag_text]), *fix.warnings]
             )

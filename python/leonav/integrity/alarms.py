@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,11 @@ from ..records import Fix
 GNSS_DISAGREES, GNSS_LOST = "gnss_disagrees", "gnss_lost"
 SENSOR_FAILED, FIX_LOST = "sensor_failed", "fix_lost"
 _MOST_CLEARED = 20
+
+
+def active_alarms(alarms: Sequence[Mapping[str, Any]]) -> dict[str, str]:
+    """Return the texts of the active ones among a result's alarms, by their codes."""
+    return {one["code"]: one["text"] for one in alarms if one["active"]}
 
 
 class AlarmLog:
@@ -22,7 +27,7 @@ class AlarmLog:
     @property
     def active(self) -> dict[str, str]:
         """The texts of the active alarms, by their codes."""
-        return {one["code"]: one["text"] for one in self._alarms if one["active"]}
+        return active_alarms(self._alarms)
 
     def entered(self, fix: Fix, causes: Mapping[str, str]) -> Fix:
         """Raise and clear alarms, so that those are active which have a cause. Add them all."""

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..geodesy import ecef_from_geodetic, horizontal_distance_m
-from ..records import Fix
+from ..records import Fix, GnssPosition
 from .gnss_receiver import GnssReceiver
 
 # Our fixes promise twice h95 only 998 times in 1000, and a run has thousands of them.
@@ -35,6 +35,18 @@ def disagreement_text(distance_m: float, limit_m: float) -> str:
     )
 
 
+def distance_and_limit(fix: Fix, reading: GnssPosition, apart_s: float) -> tuple[float, float]:
+    """Return how far a GNSS position is from a result, and the most that errors could explain.
+
+    The two may hold for moments that are `apart_s` apart.
+    """
+    if not (fix.ecef_m and fix.h95_m):
+        return 0.0, math.inf
+    theirs_m = ecef_from_geodetic(reading.lat_deg, reading.lon_deg)
+    distance_m = horizontal_distance_m(np.array(fix.ecef_m), theirs_m)
+    return distance_m, _TIMES_H95 * fix.h95_m + _GNSS_ERROR_M + (fix.speed_m_s or 0) * apart_s
+
+
 class GnssCheck:
     """Adds the verdict on a receiver's positions to results.
 
@@ -48,7 +60,7 @@ class GnssCheck:
     def judged(self, fix: Fix, time_s: float) -> Fix:
         """Return a result for a moment with its `gnss_` fields, and a warning if one is due."""
         self.silence = ""
-        if not (fix.ecef_m and (h95_m := fix.h95_m)):
+        if not (fix.ecef_m and fix.h95_m):
             return fix
         self._receiver.note_own(fix, time_s)
         nearest, age_s = self._receiver.latest(time_s)
@@ -58,9 +70,7 @@ class GnssCheck:
             return replace(fix, warnings=[*fix.warnings, self.silence])
         if jump_s := self._receiver.false_time_s(time_s):
             fix = replace(fix, warnings=[*fix.warnings, false_time_text(jump_s)])
-        theirs_m = ecef_from_geodetic(nearest.lat_deg, nearest.lon_deg)
-        distance_m = horizontal_distance_m(np.array(fix.ecef_m), theirs_m)
-        limit_m = _TIMES_H95 * h95_m + _GNSS_ERROR_M + (fix.speed_m_s or 0) * (_CLOCKS_S + apart_s)
+        distance_m, limit_m = distance_and_limit(fix, nearest, _CLOCKS_S + apart_s)
         self._beyond_since_s = (
             min(self._beyond_since_s, time_s) if distance_m > limit_m else math.inf
         )

@@ -13,12 +13,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..estimation.feeds import Clock, Feed
-from ..records import Fix, GnssPosition
+from ..records import NMEA_STEP_DEG, SENDER_LOST_S, Fix, GnssPosition
 
 # We move GNSS and holdover this far north, about 1.3 m, so that an echo differs from the original.
 PASSED_ON_NORTH_DEG = 1.2e-5
-# Our NMEA has minutes to four decimals. An echo that is coarser than three cannot be recognised.
-_OWN_STEP_DEG, _COARSEST_STEP_DEG = 1e-4 / 60, 1e-3 / 60
+# An echo with fewer than three decimals of a minute cannot be recognised.
+_COARSEST_STEP_DEG = 1e-3 / 60
 # An echo may come this late.
 _ECHO_S, _MOST_OWN = 90.0, 400
 # A receiver at rest may come to stand on a position that we passed on. An echo would move on with
@@ -28,8 +28,6 @@ _STANDING_S = 4.0
 _MOST_KEPT = 20_000
 # A reading may be stamped a little after the moment that is asked for.
 _AHEAD_S = 0.5
-# Two receivers seldom agree, so another is heeded only when the chosen one has stopped.
-_LOYAL_S = 8.0
 # The stated time is false if so many readings in a row are this far from where it was at first.
 _READINGS_OF_TIME, _FALSE_TIME_S = 5, 5.0
 
@@ -69,7 +67,7 @@ class GnssReceiver:
     def _is_echo(self, reading: GnssPosition, time_s: float) -> bool:
         while self._own and self._own[0].time_s < time_s - _ECHO_S:
             self._own.popleft()
-        within_deg = 0.6 * _OWN_STEP_DEG + min(reading.step_deg, _COARSEST_STEP_DEG) / 2
+        within_deg = 0.6 * NMEA_STEP_DEG + min(reading.step_deg, _COARSEST_STEP_DEG) / 2
         matches = [
             one
             for one in self._own
@@ -88,7 +86,7 @@ class GnssReceiver:
             if not isinstance(reading, GnssPosition) or self._is_echo(reading, time_s):
                 continue
             last = self._readings[-1] if self._readings else reading
-            if reading.sender == last.sender or abs(reading.unix - last.unix) > _LOYAL_S:
+            if reading.sender == last.sender or abs(reading.unix - last.unix) > SENDER_LOST_S:
                 self._readings.append(reading)
                 if reading.stated_unix and len(self._first_leads_s) < _READINGS_OF_TIME:
                     self._first_leads_s.append(reading.stated_unix - reading.unix)

@@ -92,11 +92,15 @@ def is_impossible(candidate: Candidate) -> bool:
     return _is_below_horizon(candidate) or _is_off_the_ground(candidate)
 
 
-def too_uncertain_under_way(fix: Fix) -> str | None:
-    """Return why a moving receiver's fix has become too vague to be one, if it has."""
-    if (fix.h95_m or 0) <= MAX_FIX_H95_M:
+def has_grown_too_vague(fix: Fix, batch_h95_m: float) -> str | None:
+    """Return why a filter's fix has become too vague since its batch solution, if it has."""
+    limit_m = MAX_FIX_H95_M if batch_h95_m <= MAX_FIX_H95_M else MAX_FIX_H95_BY_TIME_M
+    if (fix.h95_m or 0) <= limit_m:
         return None
-    return "the error has grown beyond 30 km, for want of bursts or of sensors' readings"
+    cause = "new bursts contradict the fix"
+    if fix.speed_m_s is not None:
+        cause = "bursts or sensors' readings are missing, or contradict the fix"
+    return f"the error has grown beyond {limit_m / 1e3:.0f} km, since {cause}"
 
 
 def _sigmas_far_too_small(candidate: Candidate) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..constants import KNOT_M_S
 from ..geodesy import ecef_from_geodetic, geodetic_from_ecef, horizontal_distance_m
-from ..integrity.alarms import GNSS_DISAGREES, GNSS_LOST
+from ..integrity.alarms import GNSS_DISAGREES, GNSS_LOST, active_alarms
 from ..integrity.gnss_check import disagreement_text
 from ..records import Array, Fix
 
@@ -92,8 +92,8 @@ def gnss_alarm(fix: Fix) -> str | None:
     distance_m, limit_m = fix.gnss_distance_m or 0, fix.gnss_detectable_m or 0
     if fix.gnss_check == "disagrees" and distance_m > limit_m:
         return disagreement_text(distance_m, limit_m)
-    of_gnss = (one for one in fix.alarms if one["code"] in (GNSS_DISAGREES, GNSS_LOST))
-    return next((str(one["text"]) for one in of_gnss if one["active"]), None)
+    active = active_alarms(fix.alarms)
+    return active.get(GNSS_DISAGREES) or active.get(GNSS_LOST)
 
 
 def truth(fix: Fix, truth_m: Array) -> dict[str, object]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -48,8 +49,13 @@ def near_neighbours(model: Linearised, noise: Noise) -> Array:
 
     The test needs no good solution, only one whose residuals are smooth. Isolated rows have no
     neighbours to vouch for them, so they must pass the gate of a solution from the rest.
+
+    Outliers that were once accepted raise the learned noise, which would then hide them for good.
+    So no sigma counts here as larger than its prior's median. The neighbours' scatter covers it.
     """
-    is_near, sigma = np.ones(model.problem.count, bool), np.sqrt(model.variance(noise))
+    capped = {one: min(value, one.median) for one, value in noise.parameters.items()}
+    sigma = np.sqrt(model.variance(replace(noise, parameters=capped)))
+    is_near = np.ones(model.problem.count, bool)
     for measurement, span in model.problem.rows.items():
         if measurement.series is None:
             continue

@@ -60,9 +60,14 @@ class MovingReceiver:
             self.fixed_s = second_s
             yield second_s
 
-    def failure(self, time_s: float, fix: Fix) -> str:
-        """Return what has failed among the sensors at a moment, given the result for it."""
-        return self._odometry.failure(time_s, fix.speed_m_s) if self._odometry else ""
+    def watch_log(self, time_s: float, fix: Fix) -> None:
+        """Set the log beside the result for a moment."""
+        if self._odometry and fix.speed_m_s is not None:
+            self._odometry.watch_log(time_s, fix.speed_m_s)
+
+    def failure(self, time_s: float) -> str:
+        """Return what has failed among the sensors at a moment."""
+        return self._odometry.failure(time_s) if self._odometry else ""
 
     @property
     def lag_text(self) -> str:

@@ -112,11 +112,9 @@ class Odometry:
         velocity_m_s = speed[:, 0] * bow / np.maximum(np.abs(bow), 1e-9)
         return Reckoning(time_s, velocity_m_s, *np.maximum(speeds_gaps, headings_gaps))
 
-    def failure(self, time_s: float, ground_speed_m_s: float | None) -> str:
-        """Return what has failed at a moment. The speed over the ground may show a stuck log."""
+    def failure(self, time_s: float) -> str:
+        """Return what has failed at a moment."""
         self._read(unix := self._unix(time_s))
-        if ground_speed_m_s is not None:
-            self._watch_log(unix, ground_speed_m_s)
         if self._is_log_stuck:
             return (
                 "the log reads zero while the receiver moves, so it is not used; it may be fouled"
@@ -129,7 +127,9 @@ class Odometry:
         text = f"the sensors give no {' and no '.join(silent)}, so the error grows"
         return f"{text}; {cause}" if cause else text
 
-    def _watch_log(self, unix: float, ground_speed_m_s: float) -> None:
+    def watch_log(self, time_s: float, ground_speed_m_s: float) -> None:
+        """Take the speed over the ground at a moment, which may show that the log is stuck."""
+        self._read(unix := self._unix(time_s))
         if ground_speed_m_s < _FASTEST_DRIFT_M_S or not self._reads_zero:
             self._drifting_since_unix = math.inf
         else:

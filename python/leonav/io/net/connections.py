@@ -19,7 +19,9 @@ from .addresses import parse_address
 from .serial_port import open_serial_port
 
 _MOST_WAITING = 50_000
-_CONNECT_S, _SILENT_S, _RETRY_S = 3.0, 60.0, 2.0
+# A server has this long to answer, and is called again after the second time.
+TIMEOUT_S, RETRY_S = 3.0, 2.0
+_SILENT_S = 60.0
 # A server's backlog has come when it has been quiet for this long. A sender that nobody has called
 # gets longer to begin.
 _QUIET_S, _FIRST_DATAGRAM_S = 0.3, 1.0
@@ -32,7 +34,7 @@ _MOST_SENDERS = 64
 class Inbox:
     """`lines` has each line with the host's time of its arrival. `problem` says why none come."""
 
-    def __init__(self, first_line_s: float = _CONNECT_S) -> None:
+    def __init__(self, first_line_s: float = TIMEOUT_S) -> None:
         self.lines: deque[tuple[float, str]] = deque(maxlen=_MOST_WAITING)
         self.problem = ""
         self.closed = threading.Event()
@@ -40,7 +42,7 @@ class Inbox:
 
     def wait_for_backlog(self) -> None:
         """Wait a moment for what a server has ready."""
-        deadline = time.monotonic() + _CONNECT_S
+        deadline = time.monotonic() + TIMEOUT_S
         while time.monotonic() < min(deadline, self._heard_s + _QUIET_S) and not self.problem:
             time.sleep(0.02)
 
@@ -77,7 +79,7 @@ class _Client(Inbox):
     def _run(self) -> None:
         while not self.closed.is_set():
             try:
-                with socket.create_connection(self._address, _CONNECT_S) as server:
+                with socket.create_connection(self._address, TIMEOUT_S) as server:
                     server.settimeout(_SILENT_S)
                     server.sendall(self._greeting)
                     self.problem = ""
@@ -85,7 +87,7 @@ class _Client(Inbox):
                 self.problem = f"{self._target} closed the connection"
             except (OSError, UnicodeError) as error:
                 self.problem = f"{self._target}: {getattr(error, 'strerror', None) or error}"
-            self.closed.wait(_RETRY_S)
+            self.closed.wait(RETRY_S)
 
     def _read(self, server: socket.socket) -> None:
         rest = b""

@@ -18,13 +18,12 @@ from websockets.sync.client import ClientConnection, connect
 
 from ...errors import InputError
 from ..text import Source
-from .connections import Inbox
+from .connections import RETRY_S, TIMEOUT_S, Inbox
 
 SCHEMES = ("ws", "wss", "http", "https")
 # The server and its users know our values by this source.
 OWN_SOURCE = "leonav"
 FAILURES = (OSError, WebSocketException, ValueError, KeyError, TypeError)
-TIMEOUT_S, RETRY_S = 3.0, 2.0
 _LONGEST_TOKEN = 1 << 14
 _asking = threading.Lock()
 

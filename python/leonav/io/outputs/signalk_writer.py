@@ -11,7 +11,8 @@ from typing import Any
 from websockets.sync.client import ClientConnection
 
 from ...records import STALE_S, Fix, plain
-from ..net.signalk import FAILURES, OWN_SOURCE, RETRY_S, Server
+from ..net.connections import RETRY_S
+from ..net.signalk import FAILURES, OWN_SOURCE, Server
 
 _OWN_PATH, _NOTIFICATIONS = "sensors.leonav", "notifications.navigation.leonav"
 # A server ignores a client that may not write, without a word. So we listen for our own values.

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ...errors import InputError
-from ...records import GnssPosition, Heading, Reading, Speed
+from ...records import SENDER_LOST_S, GnssPosition, Heading, Reading, Speed
 from ...times import format_utc
 from ..net.connections import Inbox, connect
 from ..net.serial_port import is_serial_port
@@ -30,8 +30,6 @@ _LONGEST_LINE = 2000
 _LIVE_WITHIN_S = 600.0
 # A file must show its kind, and its times, within so many lines.
 _OPENING_LINES = 5000
-# Two instruments seldom agree, so another is heeded only when the chosen one has stopped.
-_LOYAL_S = 8.0
 _MOST_SENDERS = 1000
 # So many readings vote on which time is next, so that one with a wrong date holds nothing up.
 _LOOK_AHEAD = 9
@@ -64,7 +62,7 @@ class _Stamper:
             return True
         is_true = not getattr(one, "magnetic", False)
         chosen, was_true, heard_unix = self._chosen.get(type(one), (sender, is_true, one.unix))
-        if sender != chosen and is_true <= was_true and abs(one.unix - heard_unix) < _LOYAL_S:
+        if sender != chosen and is_true <= was_true and abs(one.unix - heard_unix) < SENDER_LOST_S:
             return False
         self._chosen[type(one)] = sender, is_true, one.unix
         return True
@@ -178,7 +176,7 @@ class Instruments:
             if self._ready[0].unix <= unix:
                 self._last_unix = self._ready[0].unix
                 yield self._ready.popleft()
-            elif self._ready[0].unix > self._ready[len(self._ready) // 2].unix + _LOYAL_S:
+            elif self._ready[0].unix > self._ready[len(self._ready) // 2].unix + SENDER_LOST_S:
                 self._ready.popleft()
             else:
                 return

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+from ...records import NMEA_STEP_DEG
 from ...times import parse_utc, plausible_unix
 from .readings import Line, headings, number, positions, speeds
 from .sentences import read_sentences
@@ -18,8 +19,6 @@ SIGNALK_SENSOR_PATHS = [
     "navigation.headingMagnetic",
 ]
 SIGNALK_GNSS_PATHS = ["navigation.position"]
-# Signal K's values were mostly NMEA's, with minutes to four decimals.
-_USUAL_STEP_DEG = 1e-4 / 60
 # gpsd's statuses for dead reckoning and for a simulator.
 _NO_FIX_STATUSES = (5, 8)
 
@@ -37,7 +36,7 @@ def _gpsds_report(report: dict[str, Any]) -> Iterator[Line]:
     elif report["class"] == "TPV" and report.get("mode") in (2, 3):
         if report.get("status") in _NO_FIX_STATUSES:
             return
-        line = Line(positions(report.get("lat"), report.get("lon"), _USUAL_STEP_DEG), sender)
+        line = Line(positions(report.get("lat"), report.get("lon"), NMEA_STEP_DEG), sender)
     else:  # with no fix, a report's time may be anything
         return
     if unix := _unix(report.get("time")):
@@ -57,7 +56,7 @@ def _signalks_updates(delta: dict[str, Any]) -> Iterator[Line]:
         speed, true_rad, magnetic_rad = map(values.get, SIGNALK_SENSOR_PATHS)
         readings = speeds(1.0, speed) + headings(_degrees(true_rad), _degrees(magnetic_rad))
         if place := values.get("navigation.position"):
-            readings += positions(place.get("latitude"), place.get("longitude"), _USUAL_STEP_DEG)
+            readings += positions(place.get("latitude"), place.get("longitude"), NMEA_STEP_DEG)
         if readings and sender != "leonav":
             yield Line(readings, sender, stamp_unix=_unix(update.get("timestamp")))
 
