@@ -89,6 +89,8 @@ DEFENCES = (
     Defence("Hampel's test", f"{SOLVERS}.solution.near_neighbours", _all_rows),
     Defence("Isolated rows", f"{SOLVERS}.outliers._isolated", lambda s: np.zeros(len(s), bool)),
     Defence("Gate on residuals", f"{SOLVERS}.solution.within_gate", _all_rows),
+    Defence("Runs of outliers", f"{SOLVERS}.outliers._among_outliers", np.zeros_like),
+    Defence("The missed mirror", "estimation.batch.with_mirror", lambda candidates, _: candidates),
     Defence("Frequency steps", f"{SOLVERS}.solution.find_frequency_steps", _same_noise),
     Defence(
         "Spikes are not steps", f"{SOLVERS}.frequency_steps._without_spikes", lambda steps, _: steps

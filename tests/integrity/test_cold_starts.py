@@ -30,3 +30,15 @@ def test_multipath_does_not_make_the_first_minutes_too_sure():
     shared("data/elements/series")
     outcome = soak.outcome_of(soak.Scene(188, "static", None, ("warm-up", "multipath"), 619), 130)
     assert len(outcome.fixes) > 40 and (outcome.fixes[:, 1] < 2 * outcome.fixes[:, 2]).all()
+
+
+def test_an_oscillators_steps_do_not_hide_the_other_side_of_the_ground_track():
+    shared("data/elements/series")
+    scene = soak.Scene(300_800, "static", 1, ("oscillator-steps",), 259)
+    assert not len(soak.outcome_of(scene, 205).fixes)
+
+
+def test_noise_that_was_learned_from_the_first_outliers_does_not_hide_later_ones():
+    shared("data/elements/series")
+    outcome = soak.outcome_of(soak.Scene(300_735, "car", None, ("collisions",), 151), 40)
+    assert len(outcome.fixes) > 10 and (outcome.fixes[:, 1] < outcome.fixes[:, 2]).all()

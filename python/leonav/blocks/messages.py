@@ -7,6 +7,8 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections import OrderedDict
+from contextlib import suppress
 from functools import cache
 from typing import Any, get_args
 
@@ -23,6 +25,7 @@ from ..records import (
     Near,
     Observation,
     Record,
+    Tick,
     TimeOffset,
 )
 from ..signals.iridium.signal import IRIDIUM
@@ -51,6 +54,10 @@ _PYTHON_TYPES: dict[str, Any] = {
     "Signal": Signal,
 }
 _symbol = cache(pmt.intern)
+# The latest messages that this process has made, with their records. A PMT dictionary cannot be
+# changed, so a block of ours that receives one of them need not decode it.
+_made: OrderedDict[int, tuple[Any, Record]] = OrderedDict()
+_MOST_REMEMBERED = 256
 
 
 def _encode(value: Any) -> Any:
@@ -130,7 +137,12 @@ def to_message(record: Record, as_pdu: bool = False) -> Any:
     if as_pdu or isinstance(record, Burst):
         samples = fields.pop("samples", np.zeros(0))
         return pmt.cons(_encode(fields), pmt.init_c32vector(len(samples), samples.tolist()))
-    return _encode(fields)
+    message = _encode(fields)
+    if isinstance(record, (Observation, Tick)) and _is_sound(record):
+        _made[id(message)] = message, record
+        while len(_made) > _MOST_REMEMBERED:
+            _made.popitem(last=False)
+    return message
 
 
 def to_python(message: Any) -> dict[str, Any]:
@@ -155,15 +167,24 @@ def _is_finite(value: Any) -> bool:
     return not isinstance(value, float) or math.isfinite(value)
 
 
+@cache
+def _field_types(kind: type) -> list[tuple[str, str, Any]]:
+    """Return each field's name, its annotation, and the types that its value may have."""
+    annotations = ((field.name, str(field.type)) for field in dataclasses.fields(kind))
+    return [
+        (name, text, _PYTHON_TYPES[text.split("[")[0].split(" ")[0]]) for name, text in annotations
+    ]
+
+
 def _check_types(record: Any) -> None:
-    for field in dataclasses.fields(record):
-        value, kind = getattr(record, field.name), str(field.type)
-        if value is None and kind.endswith("None"):
+    for name, annotation, types in _field_types(record.__class__):
+        value = getattr(record, name)
+        if value is None and annotation.endswith("None"):
             continue
-        if not isinstance(value, _PYTHON_TYPES[kind.split("[")[0].split(" ")[0]]):
-            raise ValueError(f"{field.name} is not of type {kind}")
+        if not isinstance(value, types):
+            raise ValueError(f"{name} is not of type {annotation}")
         if not _is_finite(value):
-            raise ValueError(f"{field.name} is not finite")
+            raise ValueError(f"{name} is not finite")
 
 
 def _is_sound(record: Record) -> bool:
@@ -208,6 +229,10 @@ def _is_sound(record: Record) -> bool:
 
 def from_message(message: Any) -> Record:
     """Return a PMT's record, or raise ValueError."""
+    if known := _made.get(id(message)):
+        with suppress(ValueError):  # NumPy's scalars pass only once they have been decoded
+            _check_types(known[1])
+            return known[1]
     return from_fields(to_python(message))
 
 

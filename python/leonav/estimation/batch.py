@@ -140,7 +140,10 @@ class BatchEstimator:
     def _from_cold(self, rows: Rows, sweeps: int, earlier: list[Candidate]) -> list[Candidate]:
         """Solve from the grid search's places. Earlier candidates at those places save steps."""
         starts = [resumed(start, earlier) for start in cold_starts(rows, self._grid_level)]
-        noise = Noise(earlier[0].solution.noise.parameters) if earlier else Noise()
+        # A few early rows with outliers among them can teach a noise so large that it would hide
+        # later outliers too. So a large value must be learned again.
+        learned = earlier[0].solution.noise.parameters if earlier else {}
+        noise = Noise(learned).near_nominal(learned)
         model = replace(self.model, unmoved_until_s=-math.inf)
         return with_mirror(solve_from(model, rows, starts, noise, sweeps), sweeps)
 

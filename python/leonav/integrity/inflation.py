@@ -37,7 +37,7 @@ _ALIKE_WITHIN_M = 1000e3
 # How often the error must be within twice h95: with uncertain noise alone, and with faults too.
 # The faults' priors end in rare components so wide that a higher share would make h95 useless.
 _WITHIN_TWICE_FOR_NOISE, _WITHIN_TWICE = 0.9995, 0.998
-_DRAWS, _BISECTIONS = 8192, 12
+_DRAWS, _ORDERS, _BISECTIONS = 8192, 32, 12
 
 
 @dataclass(frozen=True)
@@ -89,19 +89,32 @@ def shared_m2(rows: Rows, used: Array, states: Array, position_m: Array) -> Arra
 
 @cache
 def _draws() -> tuple[Array, Array]:
-    """Return pairs of unit normal values, and evenly spread shares in a random order."""
+    """Return two rows of unit normal values, and some random orders of `_DRAWS` items."""
     rng = np.random.default_rng(0)
-    return rng.standard_normal((4 * _DRAWS, 2)), rng.permutation(4 * _DRAWS) / (4 * _DRAWS)
+    orders = np.array([rng.permutation(_DRAWS) for _ in range(_ORDERS)])
+    return rng.standard_normal((2, 4 * _DRAWS)), orders
 
 
 def _drawn(number: int, mixture: Mixture) -> Array:
-    """Draw errors from a mixture. Each `number` gives draws independent of the others."""
+    """Draw errors from a mixture, as east + i north. Each `number` gives independent draws."""
+    normal, orders = _draws()
     first = number * 997 % (3 * _DRAWS)
-    normal, share = (part[first : first + _DRAWS] for part in _draws())
-    chosen = np.cumsum(mixture.odds / mixture.odds.sum())[:-1].searchsorted(share)
-    roots = covariance_root(mixture.covariances_m2).take(chosen, axis=0)
-    spread_m = roots[..., 0] * normal[:, :1] + roots[..., 1] * normal[:, 1:]
-    return mixture.shifts_m.take(chosen, axis=0) + spread_m
+    # Each component gets its share of the draws, which are then shuffled.
+    ends = np.rint(np.cumsum(mixture.odds) * (_DRAWS / mixture.odds.sum())).astype(np.intp)
+    roots = covariance_root(mixture.covariances_m2)
+    columns = np.stack([mixture.shifts_m, roots[..., 0], roots[..., 1]]) @ [1, 1j]
+    shift, *axes = np.repeat(columns, np.diff(ends, prepend=0), axis=1)
+    along_first, along_second = normal[:, first : first + _DRAWS]
+    errors_m = shift + axes[0] * along_first + axes[1] * along_second
+    return np.roll(errors_m, first).take(orders[number % _ORDERS])
+
+
+def _total_m(mixtures: Sequence[Mixture], first_number: int) -> Array:
+    """Return draws of the sum of some mixtures' errors, as rows of east and north."""
+    total = np.zeros(_DRAWS, complex)
+    for number, mixture in enumerate(mixtures, first_number):
+        total += _drawn(number, mixture)
+    return total.view(float).reshape(-1, 2)
 
 
 def _radius_m(errors_m: Array, within_twice: float) -> float:
@@ -148,10 +161,10 @@ def inflation(
         alternatives.of_slow_multipath(),
     ]
     faults = [*alternatives.of_tails(), *alternatives.of_blame(), *other_faults]
-    drawn_m = np.array([_drawn(number, one) for number, one in enumerate(of_noise + faults)])
-    for_noise_m = _radius_m(drawn_m[: len(of_noise)].sum(axis=0), _WITHIN_TWICE_FOR_NOISE)
+    errors_m = _total_m(of_noise, 0)
+    for_noise_m = _radius_m(errors_m, _WITHIN_TWICE_FOR_NOISE)
     scale = max(1.0, for_noise_m / error_ellipse(nominal_m2)[0]) ** 2
-    errors_m = drawn_m.sum(axis=0)
+    errors_m = errors_m + _total_m(faults, len(of_noise))
     faults_m2 = _stretched(scale * nominal_m2, errors_m, _radius_m(errors_m, _WITHIN_TWICE))
     faults_m2 = east_north.T @ faults_m2 @ east_north
     return Inflation(shared_m2, scale, faults_m2, solution.covariance(POSITION))

@@ -12,13 +12,14 @@ from ..estimation.model.marginal_prior import MarginalPrior
 from ..estimation.model.motion import DISPLACEMENT, POSITION, Displaced
 from ..estimation.model.noise import Noise
 from ..estimation.model.rows import Rows
+from ..estimation.solvers.outliers import SILENCE_GAPS
 from ..estimation.solvers.solution import Solution, solve
 from ..geodesy import enu_axes
 from ..records import Array
 from .alternatives import Mixture
 
-# A silence lasts at least this long, and at least so many times the median gap between rows.
-SILENCE_S, _USUAL_GAPS = 20.0, 8.0
+# A shorter silence leaves no time for a move.
+SILENCE_S = 20.0
 _MOST_TESTED = 4
 # The sigmas of a move, on each level axis. Only those that the silence left time for are tried.
 _MOVES_M = np.array([300.0, 1e3, 3e3, 10e3, 30e3])
@@ -128,7 +129,7 @@ def relocations(model: Model, rows: Rows, rest: Solution) -> list[Relocation]:
     time_s, gaps_s = rows.time_s, np.diff(rows.time_s)
     if not rows.disciplined or not len(gaps_s):
         return []
-    is_silence = gaps_s >= max(SILENCE_S, _USUAL_GAPS * float(np.median(gaps_s)))
+    is_silence = gaps_s >= max(SILENCE_S, SILENCE_GAPS * float(np.median(gaps_s)))
     first_rows = 1 + np.flatnonzero(is_silence & (time_s[1:] > model.unmoved_until_s))
     likeliest = sorted(first_rows, key=lambda row: -_prior_odds(time_s, row) * gaps_s[row - 1])
     tested = (_tested(model, rows, rest, row) for row in sorted(likeliest[:_MOST_TESTED]))

@@ -103,11 +103,8 @@ class _Trial:
 def _with_nominal(noise: Noise, blocks: Sequence[StateBlock]) -> list[Noise]:
     """Return a noise model and, if it differs, one with some blocks' priors near nominal."""
     blamed = {parameter for block in blocks for parameter in block.parameters}
-    parameters = {
-        s: min(v, np.e * s.median) if s in blamed else v for s, v in noise.parameters.items()
-    }
     widened = {block: scale for block, scale in noise.widened.items() if block not in blocks}
-    nominal = replace(noise, parameters=parameters, widened=widened)
+    nominal = replace(noise.near_nominal(blamed), widened=widened)
     return [noise] if nominal == noise else [noise, nominal]
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+import math
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -48,6 +49,14 @@ class Noise:
             if owner == process:
                 variance += sigma**2 * ((epochs_s - time_s) / MANOEUVRE_S).clip(-0.5, 0.5)
         return np.diff(variance)
+
+    def near_nominal(self, parameters: Collection[NoiseParameter]) -> Noise:
+        """Return the noise model with some parameters no larger than e times their medians."""
+        values = {
+            one: min(value, math.e * one.median) if one in parameters else value
+            for one, value in self.parameters.items()
+        }
+        return replace(self, parameters=values)
 
     def with_value(self, parameter: NoiseParameter, value: float) -> Noise:
         """Return the noise model with one parameter changed, within its limits."""

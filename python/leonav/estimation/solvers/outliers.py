@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,8 +17,9 @@ from .least_squares import Linearised
 GATE_SIGMAS = 4.0
 # Hampel's test compares a row with the median of so many, and allows it so many sigmas.
 _NEIGHBOURS, _HAMPEL_SIGMAS, _FEWEST_ROWS = 11, 5.0, 5
-# A gap isolates rows from their series if it is this long, both in seconds and in median gaps.
-_ISOLATING_S, _ISOLATING_GAPS = 60.0, 20.0
+# Rows that come at random leave a gap of so many median gaps once in 256 times, so a longer one is
+# a silence. It isolates rows from their series if it also lasts this long.
+SILENCE_GAPS, _ISOLATING_S = 8.0, 60.0
 # Rows beyond such a gap count as isolated if they are under this share of the largest group.
 _ISOLATED_SHARE = 0.2
 # Outliers are spread evenly over this range. Their share of the rows has a beta prior whose mean
@@ -29,7 +30,7 @@ _OUTLIER_RANGE_M_S, _OUTLIER_SHARE_PRIOR = 200.0, (0.3, 30.0)
 def _isolated(epoch_s: Array) -> Array:
     """Mark the few rows that lie far from the rest. They could all be wrong together."""
     gaps_s = np.diff(epoch_s, prepend=epoch_s[0])
-    group = np.cumsum(gaps_s > max(_ISOLATING_S, _ISOLATING_GAPS * float(np.median(gaps_s))))
+    group = np.cumsum(gaps_s > max(_ISOLATING_S, SILENCE_GAPS * float(np.median(gaps_s))))
     counts = np.bincount(group)
     return counts[group] < _ISOLATED_SHARE * counts.max()
 
@@ -40,8 +41,19 @@ def _passes_hampel(residual: Array, sigma: Array) -> Array:
     reflected = np.concatenate([residual[half:0:-1], residual, residual[-2::-1][:half]])
     windows = sliding_window_view(reflected, 2 * half + 1)
     median = np.sort(windows, axis=1)[:, half]
-    scatter = MAD_TO_SIGMA * np.sort(np.abs(windows - median[:, None]), axis=1)[:, half]
+    scatters = MAD_TO_SIGMA * np.sort(np.abs(windows - median[:, None]), axis=1)[:, half]
+    # Where most neighbours are outliers, as at the horizon, their own scatter would pass them all.
+    scatter = np.median(scatters)
     return np.abs(residual - median) < _HAMPEL_SIGMAS * (sigma + scatter)
+
+
+def _each_series(model: Linearised) -> Iterator[Array]:
+    """Yield the rows of each series that is long enough for its rows to have neighbours."""
+    for measurement, span in model.problem.rows.items():
+        for series in () if measurement.series is None else np.unique(measurement.series):
+            rows = span.start + np.flatnonzero(measurement.series == series)
+            if len(rows) >= _FEWEST_ROWS:
+                yield rows
 
 
 def near_neighbours(model: Linearised, noise: Noise) -> Array:
@@ -49,23 +61,22 @@ def near_neighbours(model: Linearised, noise: Noise) -> Array:
 
     The test needs no good solution, only one whose residuals are smooth. Isolated rows have no
     neighbours to vouch for them, so they must pass the gate of a solution from the rest.
-
-    Outliers that were once accepted raise the learned noise, which would then hide them for good.
-    So no sigma counts here as larger than its prior's median. The neighbours' scatter covers it.
     """
-    capped = {one: min(value, one.median) for one, value in noise.parameters.items()}
-    sigma = np.sqrt(model.variance(replace(noise, parameters=capped)))
-    is_near = np.ones(model.problem.count, bool)
-    for measurement, span in model.problem.rows.items():
-        if measurement.series is None:
-            continue
-        for series in np.unique(measurement.series):
-            own = np.flatnonzero(measurement.series == series)
-            if len(own) >= _FEWEST_ROWS:
-                rows = span.start + own
-                is_near[rows] = _passes_hampel(model.residual[rows], sigma[rows])
-                is_near[rows] &= ~_isolated(measurement.epoch_s[own])
+    is_near, sigma = np.ones(model.problem.count, bool), np.sqrt(model.variance(noise))
+    for rows in _each_series(model):
+        is_near[rows] = _passes_hampel(model.residual[rows], sigma[rows])
+        is_near[rows] &= ~_isolated(model.problem.epoch_s[rows])
     return is_near
+
+
+def _among_outliers(is_inside: Array) -> Array:
+    """Mark the rows of one series that are in a run of `_FEWEST_ROWS`, most of which are outside.
+
+    Some outliers fall inside the gate by chance. At the horizon, where they come in runs, one such
+    row can move the fix by its whole error circle.
+    """
+    outside = np.convolve(~is_inside, np.ones(_FEWEST_ROWS, int), "valid")
+    return np.pad(2 * outside > _FEWEST_ROWS, _FEWEST_ROWS // 2, "edge")
 
 
 def within_gate(model: Linearised, residual: Array, noise: Noise) -> Array:
@@ -81,7 +92,10 @@ def within_gate(model: Linearised, residual: Array, noise: Noise) -> Array:
         for kind in np.unique(kinds[span]):
             rows = span.start + np.flatnonzero(kinds[span] == kind)
             widening[rows] = max(1.0, MAD_TO_SIGMA * float(np.median(normalised[rows])))
-    return normalised < GATE_SIGMAS * widening
+    is_inside = normalised < GATE_SIGMAS * widening
+    for rows in _each_series(model):
+        is_inside[rows] &= ~_among_outliers(is_inside[rows])
+    return is_inside
 
 
 def outlier_cost(used: Array) -> float:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ..model.states import Layout, Process
 
 # Each of a process's parameters is changed in turn, and the unchanged prior is needed in between.
 _PRIORS_KEPT = 6
+_lower_triangle = cache(np.tril_indices)
 
 
 class Band:
@@ -26,7 +28,7 @@ class Band:
     """
 
     def __init__(self, columns: Array, width: int) -> None:
-        self.columns, self.lower = columns, np.tril_indices(columns.shape[1])
+        self.columns, self.lower = columns, _lower_triangle(columns.shape[1])
         a, b = (columns[:, index] for index in self.lower)
         self.depth = int(np.abs(a - b).max(initial=0)) + 1
         self.places = (np.abs(a - b) * width + np.minimum(a, b)).ravel()

@@ -98,11 +98,11 @@ def _descend(
 
 
 def _gated(
-    model: Linearised, reduced: SchurComplement, noise: Noise, used: Array, allowed: Array
+    model: Linearised, reduced: SchurComplement, noise: Noise, used: Array
 ) -> tuple[SchurComplement, Array]:
-    """Gate the allowed rows on the present solution. Return the equations of those that pass."""
+    """Gate the rows on the present solution. Return the normal equations of those that pass."""
     residual = model.after(reduced, model.solve(reduced, model.prior_sigmas(noise)))[1]
-    kept = within_gate(model, residual, noise) & allowed
+    kept = within_gate(model, residual, noise)
     return reduced if (kept == used).all() else model.reduce(noise, kept), kept
 
 
@@ -120,9 +120,7 @@ def solve(
         # Frequency steps come first, since a manoeuvre could pass for one, though less sharply.
         noise, reduced = find_frequency_steps(model, noise, reduced, near)
         noise, reduced = find_manoeuvres(model, noise, reduced, near)
-        # The noise is learned without the rows that Hampel's test has rejected. Only then can the
-        # gate be trusted to take some of them back.
-        reduced, used = _gated(model, reduced, noise, near, allowed=near)
+        reduced, used = _gated(model, reduced, noise, near)
         noise = learn_tails(model, reduced, noise)
         known_steps = len(noise.frequency_steps)
         if sweeps >= CONCLUSIVE:
@@ -131,7 +129,7 @@ def solve(
         if sweeps:
             noise, reduced = learning.learn_noise_parameters(model, noise, reduced, used, sweeps)
             noise, reduced = find_frequency_steps(model, noise, reduced, used)
-        reduced, used = _gated(model, reduced, noise, used, allowed=np.ones_like(used))
+        reduced, used = _gated(model, reduced, noise, used)
         noise = learn_tails(model, reduced, learning.learn_priors(model, reduced, noise))
         step = model.solve(reduced, model.prior_sigmas(noise))
         change, residual = model.after(reduced, step)

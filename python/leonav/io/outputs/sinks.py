@@ -35,7 +35,7 @@ class FixWriter(Protocol):
 
 def fix_json(fix: Fix, **extra: object) -> str:
     """Return a result as one line of JSON."""
-    return json.dumps(plain({**vars(fix), **extra}), allow_nan=False)
+    return json.dumps({**vars(fix), **extra}, allow_nan=False, default=plain)
 
 
 class _JsonLinesWriter:

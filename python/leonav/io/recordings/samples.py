@@ -15,6 +15,8 @@ from ...records import Array
 from ..compression import cut_warnings, reading
 from ..text import Source
 
+_VALUES_AT_ONCE = 1 << 16
+
 
 @dataclass(frozen=True)
 class SampleFormat:
@@ -41,12 +43,16 @@ class SampleFormat:
         if self.channels > 1:
             raw = raw.reshape(-1, self.channels, 2)[:, 0].ravel()
         floats = out.view(np.float32)
-        with np.errstate(all="ignore"):
-            floats[:] = raw
-        if kind == "u":
-            floats -= np.float32(2 ** (bits - 1) - 0.5)
-        if kind != "f":
-            floats *= np.float32(1 / (self.full_scale or 2 ** (bits - 1)))
+        scale = np.float32(1 / (self.full_scale or 2 ** (bits - 1)))
+        # Each piece stays in the cache from one operation to the next.
+        for first in range(0, len(raw), _VALUES_AT_ONCE):
+            piece = floats[first : first + _VALUES_AT_ONCE]
+            with np.errstate(all="ignore"):
+                piece[:] = raw[first : first + _VALUES_AT_ONCE]
+            if kind == "u":
+                piece -= np.float32(2 ** (bits - 1) - 0.5)
+            if kind != "f":
+                piece *= scale
 
     def encode(self, samples: Array) -> bytes:
         """Return complex64 samples as bytes, clipping what exceeds full scale."""
