@@ -1,4 +1,4 @@
-"""Download pyproject.toml's dependencies into a folder, all but NumPy and SciPy.
+"""Download pyproject.toml's dependencies and the map's into a folder, all but NumPy and SciPy.
 
 Those two must stay the system's, or GNU Radio would stop importing.
 """
@@ -12,7 +12,8 @@ from pathlib import Path
 
 folder = Path(sys.argv[1])
 project = (Path(__file__).parents[1] / "pyproject.toml").read_text()
-listed = re.findall(r'"(.+)"', re.split(r"\ndependencies = \[|\n\]", project)[1])
+lists = re.findall(r"^(?:dependencies|map) = \[(.*?)^\]", project, re.MULTILINE | re.DOTALL)
+listed = re.findall(r'"(.+)"', "".join(lists))
 wanted = [name for name in listed if not name.startswith(("numpy", "scipy"))]
 
 if not importlib.util.find_spec("scipy"):

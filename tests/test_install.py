@@ -60,6 +60,11 @@ def test_a_wheel_installs_and_companion_finds_its_blocks(tmp_path):
     succeed(python, "-m", "pip", "install", "--no-index", *tmp_path.glob("*.whl"))
     assert demo_hears_bursts("venv/bin/leonav")
     assert str(packages) in succeed(python, "-c", IMPORT)
+    for carried in (
+        "share/gnuradio/examples/leonav/rover.grc",
+        "lib/systemd/system/leonav.service",
+    ):
+        assert (tmp_path / "venv" / carried).is_file()
 
     succeed("venv/bin/leonav", "install-grc")
     assert companion_has_the_blocks()

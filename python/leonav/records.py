@@ -305,6 +305,7 @@ class Fix:
     age_s: float | None = None
     position_source: str | None = None
     alarms: list[dict[str, Any]] = field(default_factory=list)
+    gnss_position: dict[str, float] | None = None
 
 
 Matched = AssociatedMeasurement | Ephemeris | TimeOffset | Delay | Near | Hypotheses | Notice | Tick

@@ -103,6 +103,27 @@ def test_a_drag_is_flagged_early_and_teaches_nothing(tmp_path):
         assert fixes[second].position_source == "holdover" and error_m < fixes[second].h95_m < 200
 
 
+def boat_with(tmp_path, duration_s, north_m):
+    """Return a boat's fixes by the second, and their errors."""
+    sky = nominal_sky(duration_s, motion="boat")
+    (tmp_path / "log").write_text("".join(sky.voyage.sensor_lines(START_UNIX)))
+    gnss = gnss_log(tmp_path / "gnss", lambda s: sky.position_m(s)[0], duration_s, north_m)
+    options = {"motion": "boat", "sensors": tmp_path / "log", "gnss": gnss, "solver": "lsm"}
+    fixes = by_second(sky.observations(START_UNIX), **options)
+    return fixes, {
+        s: horizontal_distance_m(sky.position_m(s)[0], f.ecef_m) for s, f in fixes.items()
+    }
+
+
+@pytest.mark.parametrize("jump_s", [50, 51])
+def test_a_jump_that_the_judge_sees_first_still_ends_in_holdover(jump_s, tmp_path):
+    fixes, errors_m = boat_with(tmp_path, 64, lambda s: 50e3 * (s > jump_s))
+    assert fixes[45].gnss_check == "agrees"
+    assert fixes[62].position_source == "holdover" and errors_m[62] < fixes[62].h95_m < 200
+    (alarm,) = fixes[62].alarms
+    assert alarm["distance_m"] == pytest.approx(50e3, rel=0.02) and alarm["bearing_deg"] in (359, 0)
+
+
 def test_a_ships_own_turn_is_no_spoof(tmp_path):
     sky = nominal_sky(190, (48.1, 11.6, 50), motion="ship", faults=["turn"])
     gnss = gnss_log(tmp_path / "gnss", lambda s: sky.position_m(s)[0], 190)

@@ -4,7 +4,6 @@ import pty
 import signal
 import subprocess
 import sys
-from dataclasses import replace
 
 import pytest
 
@@ -22,8 +21,6 @@ from helpers import (
     started,
     wait_for,
 )
-from leonav import Fix, Notice, Observation
-from leonav.cli.dashboard import Dashboard
 from leonav.differential.corrections import read_line
 
 HACKRF = *LEONAV, "live", "--device", "hackrf"
@@ -223,23 +220,3 @@ def test_a_usrps_faults_are_named_and_its_serial_keeps_to_usb(sky_files, fault, 
     ran = usrp(sky_files, "--device", "usrp,serial=31A", "--clock", "external", fault=fault)
     assert ran.status == 2 and cause in ran.err.splitlines()[-1] and "Traceback" not in ran.err
     assert "type=b200,serial=31A,num_recv_frames=256" in ran.err
-
-
-def test_the_display_says_what_is_heard_and_what_to_try(good_fix):
-    now = [0.0]
-    dashboard, nothing = Dashboard("radio", lambda: now[0]), Fix("no_fix", "none")
-    now[0] = 20.0
-    assert "--bias-tee" in dashboard.lines(nothing)[1][-1]
-    for _ in range(30):
-        dashboard.take(Observation(1.0, 1626e6, snr_db=17.2, sat_id=127))
-    dashboard.take(Notice("clipping", "many samples are clipped"))
-    state, trouble = dashboard.lines(replace(good_fix, satellites=[], warnings=[]))
-    assert state[:2] == ["2.0 bursts/s", "Satellites: id 127 17 dB"]
-    assert "from the broadcasts" in state[2] and "95 %" in state[4]
-    assert trouble == [
-        "warning: many samples are clipped",
-        "Lower the gain until the warning goes.",
-    ]
-    now[0] = 70.0
-    dashboard.take(Observation(1.0, 1626e6, sat_id=127))
-    assert "1624.7 MHz" in dashboard.lines(nothing)[1][-1]

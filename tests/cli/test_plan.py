@@ -2,12 +2,8 @@ import numpy as np
 import pytest
 from skyfield.api import EarthSatellite, load, wgs84
 
-from helpers import MUNICH, NOMINAL, START_UNIX, leonav, nominal_sky, scene, shared
-from leonav import Fix
-from leonav.cli.waiting import waiting_for
-from leonav.geodesy import ecef_from_geodetic
-from leonav.planning import coming_passes
-from leonav.times import format_utc, parse_utc
+from helpers import leonav, scene, shared
+from leonav.times import parse_utc
 
 
 def test_passes_agree_with_skyfield():
@@ -43,18 +39,3 @@ def test_a_plan_needs_elements_of_its_time():
     assert leonav("plan", "--site", "1,2", "--offline").refused("no elements")
     old = shared("data/elements/iridium-NEXT_2026-04-27.tle")
     assert leonav("plan", "--site", "1,2", "--tle", old, "--start", "2026-08-01").refused("2026-04")
-
-
-def test_live_says_what_it_is_waiting_for():
-    heard = [one for one in nominal_sky(30).observations(START_UNIX) if one.xyz]
-    alone = [one for one in heard if one.sat_id == heard[0].sat_id]
-    passes = coming_passes(NOMINAL, ecef_from_geodetic(*MUNICH), START_UNIX + 30, 1200)
-    following = next(one for one in passes if one.rise_unix > START_UNIX + 30)
-    place = {"lat_deg": MUNICH[0], "lon_deg": MUNICH[1], "h95_m": 1e4}
-    unsure = Fix("ambiguous", "", format_utc(START_UNIX + 30), candidates=[place])
-    minutes = max(round((following.rise_unix - START_UNIX - 30) / 60), 1)
-    said = f"a second satellite: {following.elements.label} rises in about {minutes} minute"
-    assert said in waiting_for(unsure, alone, NOMINAL)
-    assert "rises in about" in waiting_for(Fix("no_fix", "", unsure.time_utc), alone, NOMINAL)
-    assert "within ten minutes" in waiting_for(unsure, alone, None)
-    assert waiting_for(Fix("no_fix"), [], NOMINAL) == "Waiting for ring alerts"

@@ -2,13 +2,9 @@ import json
 import os
 import shutil
 import signal
-import socket
 import subprocess
-import time
-from contextlib import ExitStack, closing, suppress
+from contextlib import closing
 from dataclasses import replace
-from http.client import HTTPConnection
-from itertools import pairwise
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -34,14 +30,13 @@ from helpers import (
     started,
     wait_for,
 )
-from leonav import Fix, InputError, locate, read_observations
+from leonav import Fix, locate, read_observations
 from leonav.cli.main import parse
 from leonav.io.observations.daily_tables import DailyTables
 from leonav.io.outputs.maps import MAP_FORMATS
 from leonav.io.outputs.nmea import sentences
 from leonav.radios.crystals import Crystal
 from leonav.records import Tick
-from leonav.report.web_server import WebServer
 from leonav.report.words import headline
 
 HOSTILE = "<img src=x>"
@@ -80,15 +75,16 @@ def test_a_station_from_its_file_is_watched_in_a_browser_across_a_restart(hackrf
             assert any("the page is at" in line for line in live.stderr)
             tab.resize(360, 700)
             tab.call("Page.navigate", url=f"http://127.0.0.1:{port}/")
-            wait_for(lambda: "Fix: 48.1" in shown() and "Next satellite" in shown())
+            wait_for(lambda: "48° 0" in shown() and "Next satellite" in shown())
             tab.value("window.neverReloaded = true")
-            assert HOSTILE in shown() and tab.value("document.images.length") == 0
+            wait_for(lambda: HOSTILE in shown() and "95 % ellipse" in shown())
+            assert tab.value("document.images.length") == 0
             assert all(title in shown() for title in ("Position", "Sky", "Doppler", "95 % ellipse"))
             assert tab.value("document.documentElement.scrollWidth") == 360
-            wait_for(lambda: "no burst has updated it for" in shown())
+            wait_for(lambda: tab.value("document.body.dataset.level") == "caution")
             live.send_signal(signal.SIGTERM)
             assert live.wait(30) == 0
-        wait_for(lambda: "does not answer" in shown())
+        assert "The receiver has ended: it was stopped" in shown()
 
         last = [json.loads(line) for line in (tmp_path / "fixes.jsonl").read_text().splitlines()][
             -1
@@ -105,40 +101,9 @@ def test_a_station_from_its_file_is_watched_in_a_browser_across_a_restart(hackrf
                 word for word in next(live.stderr).replace(",", " ").split() if word[0].isdigit()
             )
             assert float(ppm) == pytest.approx(14, abs=0.2)
-            wait_for(lambda: "does not answer" not in shown() and "Doppler" in shown())
+            wait_for(lambda: "has ended" not in shown() and "Doppler" in shown())
             assert tab.value("window.neverReloaded")
             assert len(os.listdir(tmp_path / "tables")) == 2
-
-
-def asked(port, path="/", method="GET", **headers):
-    with closing(HTTPConnection("127.0.0.1", port, timeout=30)) as connection:
-        connection.request(method, path, headers=headers)
-        answer = connection.getresponse()
-        return answer.status, answer.read().decode()
-
-
-def test_the_server_is_read_only_local_and_not_held_up_by_idle_clients():
-    drawn, port = [], free_port()
-
-    def body():
-        drawn.append(time.monotonic())
-        return "<h1>here</h1>"
-
-    with closing(WebServer(str(port), body, lambda: "{}")) as server, ExitStack() as idlers:
-        assert server.server_address[0] == "127.0.0.1"
-        for _ in range(40):
-            idler = idlers.enter_context(socket.create_connection(("127.0.0.1", port), 30))
-            idler.sendall(b"GET / HTTP/1.1\r\nHost: ")
-        assert all("here" in asked(port)[1] for _ in range(10))
-        assert all(later - earlier >= 1 for earlier, later in pairwise(drawn))
-        assert asked(port, "/fix.json") == (200, "{}")
-        assert asked(port, method="POST")[0] == 501
-        assert asked(port, "/../../etc/passwd")[0] == 404
-        assert asked(port, Host="elsewhere.example")[0] == 421
-        with suppress(ConnectionResetError):
-            assert idler.recv(100) == b""
-        with pytest.raises(InputError, match="in use"):
-            WebServer(str(port), body, str)
 
 
 def test_flags_win_over_the_shipped_file(tmp_path):

@@ -1,59 +1,63 @@
-import html
-import json
 import re
 
-from browser import chromium
-from helpers import leonav, run
+import pytest
+
+from browser import open_tab
+from helpers import leonav
 
 HOSTILE = "<img src=x onerror=alert(1)>"
-# The report forbids scripts, so this page measures it from outside, at a phone's width.
-PHONE = """<iframe src="report.html" width="360" height="700" onload="
-  const page = this.contentDocument, all = (query) => [...page.querySelectorAll(query)];
-  document.body.textContent = JSON.stringify({
-    spill: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-    titles: all('h2, h3').map((heading) => heading.textContent),
-    drawn: all('svg').map((chart) => chart.getBBox().width),
-    active: all('script, img, link, iframe, [src]').length,
-    links: all('a').map((link) => link.href),
-    text: page.body.innerText,
-  })"></iframe>"""
 
 
-def in_browser(folder):
-    (folder / "phone.html").write_text(PHONE)
-    flags = "--allow-file-access-from-files", "--dump-dom"
-    dom = run(*chromium(folder), *flags, (folder / "phone.html").as_uri()).out
-    page = json.loads(html.unescape(re.search("<body>(.*)</body>", dom, re.DOTALL)[1]))
-    assert page["spill"] == page["active"] == 0
-    assert all(width > 100 for width in page["drawn"])
-    return page
+@pytest.fixture(scope="module")
+def phone(tmp_path_factory):
+    with open_tab(tmp_path_factory.mktemp("browser")) as tab:
+        tab.resize(360, 700)
+        yield tab
 
 
-def test_a_fixs_report_fits_a_phone_and_names_stay_text(tmp_path):
+def titles_in(phone, report):
+    """Open a report, which must fit the screen and load nothing."""
+    phone.requests.clear()
+    phone.open(report.as_uri())
+    assert phone.requests == [report.as_uri()] and not phone.errors
+    assert phone.value("document.documentElement.scrollWidth") == 360 and not phone.count("img")
+    widths = phone.value("[...document.querySelectorAll('.chart')].map((c) => c.getBBox().width)")
+    assert all(width > 100 for width in widths)
+    return phone.value("[...document.querySelectorAll('h2, h3')].map((h) => h.textContent)")
+
+
+def test_a_fixs_report_fits_a_phone_and_names_stay_text(phone, tmp_path):
     table = tmp_path / f"{HOSTILE}.csv"
-    leonav("simulate", table, "--duration", 90)
-    elements = table.with_suffix(".elements.json")
-    elements.write_text(elements.read_text().replace("NOMINAL", "<script>"))
+    leonav("simulate", table, "--duration", 90, "--fault", "gnss-spoof")
+    elements, gnss = table.with_suffix(".elements.json"), table.with_suffix(".nmea")
+    elements.write_text(elements.read_text().replace("NOMINAL", "</script>"))
     report = tmp_path / "report.html"
-    fix = leonav("locate", table, "--tle", elements, "--report", report, "--json").json
-    page = in_browser(tmp_path)
-    charts = ["Position", "Convergence", "Doppler", "Residuals", "Sky", "Oscillator", "Grid search"]
-    assert page["titles"][-9:] == [*charts, "Satellites", "Inputs"]
-    assert HOSTILE in page["text"] and fix["satellites"][0]["name"] in page["text"]
-    assert "<script>" in fix["satellites"][0]["name"]
-    assert f"mlat={fix['lat_deg']:.6f}" in page["links"][0]
+    options = "--tle", elements, "--check-gnss", gnss, "--report", report, "--json"
+    fix = leonav("locate", table, *options).json
+    charts = ["Position", "Convergence", "GNSS check", "Doppler", "Residuals", "Sky", "Oscillator"]
+    titles = titles_in(phone, report)
+    assert titles[0] == "Alarms" and titles[-10:] == [
+        *charts,
+        "Grid search",
+        "Satellites",
+        "Inputs",
+    ]
+    assert HOSTILE in phone.text() and fix["satellites"][0]["name"] in phone.text()
+    assert "</script>" in fix["satellites"][0]["name"]
+    assert "Munich" in phone.text("#map") and phone.count("#map .ellipse") == 1
+    assert re.search(r"GNSS disagrees\s+2026-06-21 12:00:4\d UTC.* km toward", phone.text())
+    assert f"mlat={fix['lat_deg']:.6f}" in phone.value("document.querySelector('p > a').href")
 
 
-def test_a_report_without_a_fix_says_what_to_try(tmp_path):
+def test_a_report_without_a_fix_shows_the_start_and_what_was_heard(phone, tmp_path):
     assert leonav("demo", "--duration", 3, "--report", tmp_path / "report.html").status == 1
-    page = in_browser(tmp_path)
-    assert page["text"].startswith("No fix") and "What to try" in page["titles"]
+    assert {"What to try", "Doppler as heard"} <= set(titles_in(phone, tmp_path / "report.html"))
+    assert phone.text().startswith("No fix") and "start: 2026-06-21T12:00:00" in phone.text()
 
 
-def test_the_papers_report_has_its_figures_and_tables(tmp_path):
+def test_the_papers_report_has_its_figures_and_tables(phone, tmp_path):
     assert leonav("paper", "--runs", 1, "--report", tmp_path / "report.html").status == 0
-    page = in_browser(tmp_path)
-    titles = " ".join(page["titles"])
+    titles = " ".join(titles_in(phone, tmp_path / "report.html"))
     assert set(re.findall(r"Figure (\d)", titles)) == set("3456")
     assert set(re.findall(r"Table (\d)", titles)) == set("123")
-    assert "193.5" in page["text"]
+    assert "193.5" in phone.text()

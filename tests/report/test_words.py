@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from leonav import Fix
-from leonav.report.words import headline
+from leonav.report.words import advice, headline, place_in_minutes, summary
 
 
 def test_the_headline_gives_the_place_the_motion_and_an_old_fixs_age():
@@ -9,3 +9,17 @@ def test_the_headline_gives_the_place_the_motion_and_an_old_fixs_age():
     assert headline(fix) == "Fix: 33.90000° S, 151.20000° E, within 120 m (95 %)"
     under_way = replace(fix, speed_m_s=1852 / 720, course_deg=359.7, age_s=40.0)
     assert headline(under_way).endswith("(5.0 kn) toward 000°; no burst has updated it for 40 s")
+
+
+def test_degrees_and_minutes_carry_when_they_round():
+    assert place_in_minutes(-33.9999999, 5.5) == "34° 00.000' S  005° 30.000' E"
+
+
+def test_one_pass_and_no_offset_are_plain(good_fix):
+    fix = replace(good_fix, satellites=good_fix.satellites[:1], clock_offset_hz=-0.2)
+    assert " 1 pass, " in " ".join(summary(fix)) and "Oscillator: 0 Hz" in " ".join(summary(fix))
+
+
+def test_advice_does_not_repeat_what_was_given():
+    fix = Fix("no_fix", "this needs Iridium's elements")
+    assert "try --tle none" in advice(fix)[0] and "Leave out" in advice(fix, uses_elements=False)[0]

@@ -15,6 +15,7 @@ from ..estimation.solvers.solution import Solution
 from ..records import GnssPosition
 from .aided_filter import AidedFilter
 from .epochs import Epoch
+from .holdover import Holdover
 
 # Two filters coast, and the younger is at most this old. At first they are renewed sooner, since
 # each knows more than the one before.
@@ -74,9 +75,9 @@ class GnssMonitor:
         """Tell whether a position is so far from the last ones that it must not be passed on."""
         return Separation(*self.aided.state_at(now_s).separation(reading, age_s)).excess > _JUMP
 
-    def for_holdover(self) -> AidedFilter:
-        """Return the filter to go on with now that GNSS has stopped."""
-        return self.aided if self._looks_sound else self.oldest
+    def for_holdover(self) -> Holdover:
+        """Return the filters to go on with now that GNSS has stopped."""
+        return Holdover(self.aided, self.oldest) if self._looks_sound else Holdover(self.oldest)
 
     def retune(self, solution: Solution) -> None:
         """Give every filter the noise that the positioner has learned."""

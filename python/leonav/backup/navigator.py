@@ -26,13 +26,20 @@ from ..integrity.alarms import (
     AlarmLog,
     active_alarms,
 )
-from ..integrity.gnss_check import disagreement_text, distance_and_limit, false_time_text
+from ..integrity.gnss_check import (
+    disagreement_text,
+    distance_and_limit,
+    false_time_text,
+    with_verdict,
+    without_verdict,
+)
 from ..integrity.plausibility import MAX_FIX_H95_M
 from ..records import AssociatedMeasurement, Fix, GnssPosition, Hypotheses, Matched, Tick
 from ..times import format_utc
 from . import results
 from .aided_filter import AidedFilter
 from .epochs import Epochs
+from .holdover import Holdover
 from .monitor import GnssMonitor
 
 # A position is passed on until it is as old as the first of these. At the second, GNSS is lost.
@@ -54,7 +61,7 @@ _LATE_S = 0.3
 class Navigator:
     """Stands in the positioner's place when GNSS is to be used.
 
-    It has a `_monitor` while GNSS is in use. Otherwise it may have a filter in `_holdover`.
+    It has a `_monitor` while GNSS is in use. Otherwise it may have a `_holdover`.
     """
 
     def __init__(self, judge: Positioner) -> None:
@@ -63,13 +70,13 @@ class Navigator:
         self.set_height = judge.set_height
         self._epochs, self._alarms = Epochs(), AlarmLog()
         self._monitor: GnssMonitor | None = None
-        self._holdover: AidedFilter | None = None
+        self._holdover: Holdover | None = None
         self._judged = Fix("no_fix", "no burst has been heard yet", solver=judge.solver)
         self._tuned_by: Candidate | None = None
         self._used: GnssPosition | None = None
         # These say why GNSS is not in use, and are empty while it is or before it has been.
         self._disagreement = self._loss = ""
-        self._first_s = self._second_s = self._offset_s = math.nan
+        self._first_s = self._second_s = self._offset_s = self._utc_s = math.nan
         self._agrees_since_s = math.inf
 
     @property
@@ -107,11 +114,14 @@ class Navigator:
 
     def _each_second(self, now_s: float) -> list[Fix]:
         """Return the results for the whole seconds of UTC up to a time."""
-        if math.isnan(self._second_s):
-            if now_s == -math.inf:
-                return []
-            self._first_s = self._second_s = now_s - 1
+        if now_s == -math.inf:
+            return []
         fixes, utc_s = [], self._clock.unix(0.0)
+        # Until its first line comes, a stream is on the host's clock, and not on its own.
+        if not abs(utc_s - self._utc_s) < _LOST_S:
+            self._first_s = self._second_s = now_s - 1
+            self._agrees_since_s = math.inf
+        self._utc_s = utc_s
         while (second_s := math.floor(self._second_s + utc_s + 1.5) - utc_s) <= now_s:
             self._second_s, alarms_before = second_s, self._alarms.active
             try:
@@ -140,7 +150,7 @@ class Navigator:
         self._advance(now_s)
         reading, age_s = self._gnss.latest(now_s)
         fresh = reading if age_s <= _FRESH_S else None
-        if fresh and not self._disagreement and (text := self._judges_objection()):
+        if fresh and not self._disagreement and (text := self._objection(fresh, age_s, now_s)):
             # Nobody knows when such a fault began, so all that GNSS has taught is dropped.
             self._monitor, self._holdover, self._disagreement = None, None, text
         if min(age_s, now_s - self._first_s) > _LOST_S and not self._loss:
@@ -161,16 +171,14 @@ class Navigator:
 
     def _advance(self, now_s: float) -> None:
         """Give the filters the epochs that have ended, and test GNSS at each."""
-        while leader := (self._monitor.oldest if self._monitor else self._holdover):
+        while filters := self._monitor or self._holdover:
+            leader = filters.oldest if isinstance(filters, GnssMonitor) else filters.best
             epoch_s = leader.epoch_s + EPOCH_S
             if now_s < epoch_s + EPOCH_S / 2 + _LATE_S:
                 return
-            epoch = self._epochs.at(epoch_s, self.judge.model, leader.mean)
+            filters.advance(self._epochs.at(epoch_s, self.judge.model, leader.mean))
             if self._monitor:
-                self._monitor.advance(epoch)
                 self._test(self._monitor, epoch_s)
-            else:
-                leader.advance(epoch)
 
     def _test(self, monitor: GnssMonitor, epoch_s: float) -> None:
         reading, age_s = self._gnss.latest(epoch_s + EPOCH_S / 4)
@@ -187,18 +195,20 @@ class Navigator:
             separation = monitor.separation
             self._disagreement = disagreement_text(separation.distance_m, separation.limit_m)
         if self._disagreement:
-            self._holdover, self._monitor = monitor.oldest, None
+            self._holdover, self._monitor = Holdover(monitor.oldest), None
 
-    def _judges_objection(self) -> str:
-        """Return the judge's objection to GNSS, unless the monitor is about to decide."""
-        judged = self._judged
-        if judged.gnss_check != "disagrees" or (self._monitor and self._monitor.is_in_doubt):
+    def _objection(self, reading: GnssPosition, age_s: float, now_s: float) -> str:
+        """Return the judge's objection to a position, unless the monitor is about to decide."""
+        judged, monitor = self._judged, self._monitor
+        # The judge may be a second ahead, and object to a position that the monitor has yet to get.
+        distance_m, limit_m = distance_and_limit(judged, reading, abs(age_s))
+        if judged.gnss_check != "disagrees" or distance_m <= limit_m or self._holdover:
             return ""
-        if self._monitor is None and self._holdover:
+        if monitor and (monitor.is_in_doubt or monitor.is_jump(reading, age_s, now_s)):
             return ""
         return disagreement_text(judged.gnss_distance_m or 0, judged.gnss_detectable_m or 0)
 
-    def _is_worth_holding(self, holdover: AidedFilter, now_s: float) -> bool:
+    def _is_worth_holding(self, holdover: Holdover, now_s: float) -> bool:
         judged, own = self._judged, results.of_holdover(holdover, now_s)
         if not (judged.ecef_m and judged.h95_m):
             return bool(own["h95_m"] < MAX_FIX_H95_M)
@@ -207,9 +217,9 @@ class Navigator:
         manoeuvres = self._tuned_by.solution.noise.manoeuvres if self._tuned_by else {}
         return (
             own["h95_m"] < judged.h95_m
-            and now_s - holdover.aided_s < _LONGEST_HOLDOVER_S
+            and now_s - holdover.best.aided_s < _LONGEST_HOLDOVER_S
             and apart_m < _APART_H95S * math.hypot(own["h95_m"], judged.h95_m)
-            and not any(time_s > holdover.aided_s for _, time_s in manoeuvres)
+            and not any(time_s > holdover.best.aided_s for _, time_s in manoeuvres)
         )
 
     def _consider_gnss(self, reading: GnssPosition | None, age_s: float, now_s: float) -> None:
@@ -230,7 +240,8 @@ class Navigator:
             wait_s = _AGREE_AFTER_LOSS_S if self._loss and ours.h95_m else 0.0
         self._agrees_since_s = min(self._agrees_since_s, now_s) if agrees else math.inf
         if now_s - self._agrees_since_s >= wait_s:
-            aided = self._holdover or self._started_at(reading, now_s - age_s, now_s)
+            held = self._holdover
+            aided = held.best if held else self._started_at(reading, now_s - age_s, now_s)
             self._monitor, self._holdover = GnssMonitor(aided), None
             self._disagreement = self._loss = ""
             self._agrees_since_s = math.inf
@@ -267,17 +278,12 @@ class Navigator:
         now_s = self._second_s
         if self._disagreement and fix.h95_m:
             reading, age_s = self._gnss.latest(now_s)
-            fix = replace(fix, gnss_check=None, gnss_distance_m=None, gnss_detectable_m=None)
+            fix = without_verdict(fix)
             if reading and age_s <= _LOST_S:
                 distance_m, limit_m = distance_and_limit(fix, reading, abs(age_s))
-                fix = replace(
-                    fix,
-                    gnss_check="disagrees",
-                    gnss_distance_m=round(distance_m, 1),
-                    gnss_detectable_m=round(limit_m, 1),
-                )
-        elif self._loss and fix.gnss_check == "agrees" and self._agrees_since_s == math.inf:
-            fix = replace(fix, gnss_check=None)
+                fix = with_verdict(fix, "disagrees", reading, distance_m, limit_m)
+        elif self._loss and self._agrees_since_s == math.inf:
+            fix = without_verdict(fix)
         moving = self.judge.moving
         is_running = moving and not math.isnan(now_s) and now_s - self._first_s > _LOST_S
         causes = {

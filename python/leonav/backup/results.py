@@ -11,15 +11,12 @@ from ..estimation import summary
 from ..geodesy import ecef_from_geodetic, enu_axes, geodetic_from_ecef
 from ..integrity.gnss_receiver import PASSED_ON_NORTH_DEG
 from ..records import GnssPosition
-from .aided_filter import AidedFilter
-from .gnss_position import SIGMA_M, sigma_m
+from .gnss_position import sigma_m
+from .holdover import Holdover
 from .monitor import GnssMonitor
 
 # A position that is carried forward gains an error of this much each second.
 _CARRIED_M_S = 1.0
-# A filter assumes its noise model, whose values are uncertain. This factor on its sigmas allows for
-# that, as covariance inflation does for a batch solution.
-_HOLDOVER_FACTOR = 1.3
 # The error circle holds the aided filter too, once that is so many sigmas from GNSS.
 _APART_SIGMAS = 3.0
 
@@ -49,15 +46,14 @@ def of_gnss(
     }
 
 
-def of_holdover(holdover: AidedFilter, now_s: float) -> dict[str, Any]:
-    """Return a filter's position at a moment. It keeps the lasting error that GNSS had."""
+def of_holdover(holdover: Holdover, now_s: float) -> dict[str, Any]:
+    """Return holdover's position at a moment."""
     state = holdover.state_at(now_s)
-    covariance_m2 = _HOLDOVER_FACTOR**2 * state.covariance_m2 + SIGMA_M**2 * np.eye(3)
     lat_deg, lon_deg, height_m = geodetic_from_ecef(state.position_m)
     place_m = ecef_from_geodetic(lat_deg + PASSED_ON_NORTH_DEG, lon_deg, height_m)
     return {
-        **summary.place(place_m, covariance_m2),
+        **summary.place(place_m, state.covariance_m2),
         **summary.speed_and_course(np.concatenate([state.position_m, state.velocity_m_s])),
-        "age_s": round(max(now_s - holdover.updated_s, 0.0), 1),
+        "age_s": round(max(now_s - holdover.best.updated_s, 0.0), 1),
         "position_source": "holdover",
     }

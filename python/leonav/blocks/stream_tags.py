@@ -11,6 +11,8 @@ import pmt
 from ..records import Array
 
 _KEYS = ("rx_time", "rx_rate", "rx_freq")
+# Our own tag marks a loss of samples whose length, in seconds, only the host's clock has measured.
+_LOST = "rx_lost"
 
 
 def add_tags(block: Any, offset: int, samp_rate: float, center_freq: float, time_s: float) -> None:
@@ -20,6 +22,11 @@ def add_tags(block: Any, offset: int, samp_rate: float, center_freq: float, time
         _KEYS, (stamp, pmt.from_double(samp_rate), pmt.from_double(center_freq)), strict=True
     ):
         block.add_item_tag(0, offset, pmt.intern(key), value)
+
+
+def add_loss_tag(block: Any, offset: int, about_s: float) -> None:
+    """Say that samples were lost before an offset, for about so long."""
+    block.add_item_tag(0, offset, pmt.intern(_LOST), pmt.from_double(about_s))
 
 
 def _value(tag: Any) -> float | None:
@@ -38,7 +45,7 @@ def tagged_runs(block: Any, samples: Array) -> Iterator[tuple[dict[str, float], 
     at: dict[int, dict[str, float]] = {0: {}}
     for tag in block.get_tags_in_window(0, 0, len(samples)):
         key = pmt.symbol_to_string(tag.key) if pmt.is_symbol(tag.key) else ""
-        if key in _KEYS and (value := _value(tag)) is not None:
+        if key in (*_KEYS, _LOST) and (value := _value(tag)) is not None:
             at.setdefault(tag.offset - first, {})[key] = value
     starts = sorted(at)
     for start, stop in zip(starts, [*starts[1:], len(samples)], strict=True):

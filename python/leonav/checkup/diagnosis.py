@@ -17,7 +17,7 @@ _STRONG_DB, _STRONG_SPUR_DB = 6.0, 12.0
 _TOLERATED_PPM, _ANY_CRYSTAL_PPM = 35.0, 150.0
 # With an amplified antenna outdoors ring alerts come this often, and average this strength.
 GOOD_RATES, GOOD_DB = (0.3, 2.5), (16, 18)
-_WEAKEST_BEST_DB = 10.0
+WEAKEST_BEST_DB = 10.0
 # A satellite's beams take 4.3 s to come round.
 _SHORTEST_S = 5.0
 
@@ -89,7 +89,7 @@ def _of_bursts(found: Findings) -> Iterator[Diagnosis]:
             "connect an antenna that passes 1626 MHz, outdoors, and power its amplifier with "
             "--bias-tee; if that is so already, check --center",
         )
-    if not found.ring_alerts or not found.satellites or (found.best_snr_db or 0) < _WEAKEST_BEST_DB:
+    if not found.ring_alerts or not found.satellites or (found.best_snr_db or 0) < WEAKEST_BEST_DB:
         yield Diagnosis(
             "weak",
             "the bursts are weak or few, for a good antenna",

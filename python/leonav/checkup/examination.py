@@ -15,9 +15,9 @@ from ..signals.iridium.front_end.stream import StreamDetector
 from .crystal import oscillator_ppm
 from .levels import LevelMeter, Levels
 
-# A burst is this wide, and Doppler moves it.
 # A good antenna's figures are of what a blind search finds, so fainter alerts do not count.
 _BLIND_DB = -2.0
+# A burst is this wide, and Doppler moves it.
 _CLEARANCE_HZ = 15e3
 
 
@@ -44,16 +44,21 @@ class Findings:
 
 
 class Examination:
-    """Takes one stream. The levels are those of its first rate and tuning."""
+    """Takes one stream. The levels are those of its first rate and tuning.
 
-    def __init__(self, samp_rate: float, center_freq: float, ppm: float = 0.0) -> None:
+    `observations` has all that were measured.
+    """
+
+    def __init__(
+        self, samp_rate: float, center_freq: float, ppm: float = 0.0, start_time: str = ""
+    ) -> None:
         self._band, self._ppm = (samp_rate, center_freq), ppm
         self._meter = LevelMeter(*self._band)
         # The band comes as tags, so that a wrong one is a finding and no error.
-        self._detector = StreamDetector(0, 0, ppm=ppm, measures=True)
+        self._detector = StreamDetector(0, 0, start_time, ppm, measures=True)
         self._matcher = build_matcher(Config(tle="none"))
         self._first_tags = {"rx_rate": samp_rate, "rx_freq": center_freq}
-        self._heard: list[Observation] = []
+        self.observations: list[Observation] = []
         self._notices: dict[str, str] = {}
         self.seconds = 0.0
 
@@ -68,15 +73,17 @@ class Examination:
         for record in records:
             if isinstance(record, Notice):
                 self._notices[record.code] = record.text
-            elif isinstance(record, Observation) and (record.snr_db or 0) > _BLIND_DB:
-                self._heard.append(record)
-                self._take(self._matcher.push(record))
+            elif isinstance(record, Observation):
+                self.observations.append(record)
+                if (record.snr_db or 0) > _BLIND_DB:
+                    self._take(self._matcher.push(record))
 
     def findings(self) -> Findings:
         """End the stream, and sum it up."""
         self._take(self._detector.finish())
         self._take(self._matcher.finish())
-        (samp_rate, center_freq), heard = self._band, self._heard
+        samp_rate, center_freq = self._band
+        heard = [one for one in self.observations if (one.snr_db or 0) > _BLIND_DB]
         reach_hz = samp_rate / 2 - _CLEARANCE_HZ
         strengths_db = [one.snr_db or 0.0 for one in heard if one.kind == "ring"]
         median_db, best_db = (

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import json
-import signal
-import threading
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -59,13 +57,13 @@ def add_options(parser: ArgumentParser) -> None:
     )
     group.add_argument("--summary", metavar="FILE.json", help="write what was measured of the sky")
     add_matching_options(parser)
-    add_radio_options(parser, required=False)
+    add_radio_options(parser)
 
 
 def _back_end(options: Namespace, targets: CorrectionTargets) -> BackEnd[BaseStation]:
     from ..blocks.back_end import BackEnd
 
-    config = replace(matching_config(options), on_radio=bool(options.device))
+    config = replace(matching_config(options), on_radio=True)
     return BackEnd(config, lambda _: BaseStation(options.site, targets.write))
 
 
@@ -88,27 +86,21 @@ def _conclude(options: Namespace, station: BaseStation, results: Results) -> int
 
 def _from_files(options: Namespace, targets: CorrectionTargets, results: Results) -> BaseStation:
     source = sources.open_input(options)
-    if isinstance(source, Recording):
-        back_end = _back_end(options, targets)
-        sources.play(options, source, back_end, results.take, shown=False)
-        return back_end.pipeline.last
     station = BaseStation(options.site, targets.write)
     pipeline = Pipeline(build_matcher(matching_config(options)), station)
     try:
-        for fix in pipeline.run(source):
+        for fix in pipeline.run(sources.records(options, source, shown=False)):
             results.take(fix)
     except KeyboardInterrupt:
-        if not source.live:
+        if not (isinstance(source, Recording) or source.live):
             raise
     return station
 
 
 def _serve_until_stopped() -> None:
     console.note("the input has ended; serving its last hour until Ctrl-C")
-    stopped = threading.Event()
-    signal.signal(signal.SIGTERM, lambda *_: stopped.set())
-    with suppress(KeyboardInterrupt):
-        stopped.wait()
+    with console.stop_requests() as stop:
+        stop.wait()
 
 
 def run(options: Namespace) -> int:

@@ -22,19 +22,17 @@ def add_options(parser: ArgumentParser) -> None:
     """Add the command's options."""
     add_input_options(parser, required=False)
     parser.set_defaults(duration=_LISTEN_S)
-    add_radio_options(parser, required=False, keeps=False)
+    add_radio_options(parser, keeps=False)
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
 
 
-def _from_recording(options: Namespace) -> Findings:
-    recording = sources.open_input(options, any_band=True)
-    if not isinstance(recording, Recording):
-        raise InputError(f"this is a {recording.kind}; check needs samples, or --device")
+def examine_recording(options: Namespace, recording: Recording) -> Examination:
+    """Run a recording through the examination."""
     first = recording.pieces[0]
     examination = Examination(first.samp_rate or 0, first.center_freq or 0, options.ppm)
     for samples, tags in sources.tagged_samples(options, recording):
         examination.push(samples, tags)
-    return examination.findings()
+    return examination
 
 
 def _live_command(options: Namespace, gains: dict[str, float], found: Findings, cause: str) -> str:
@@ -61,9 +59,12 @@ def run(options: Namespace) -> int:
     if options.device:
         from .radio_check import examine_radio
 
-        found, gains = examine_radio(options)
+        examination, gains = examine_radio(options)
+    elif isinstance(source := sources.open_input(options, any_band=True), Recording):
+        examination, gains = examine_recording(options, source), {}
     else:
-        found, gains = _from_recording(options), {}
+        raise InputError(f"this is a {source.kind}; check needs samples, or --device")
+    found = examination.findings()
     diagnosis = diagnose(found)
     command = _live_command(options, gains, found, diagnosis.cause) if options.device else None
     if options.json:

@@ -18,7 +18,12 @@ else:
     import tomli as tomllib
 
 _LARGEST_BYTES = 1 << 20
-_RIVALS = {"--height": "--altitude", "--altitude": "--height"}
+_RIVALS = {
+    "--height": "--altitude",
+    "--altitude": "--height",
+    "--device": "--input",
+    "--input": "--device",
+}
 
 
 def _text(value: object) -> str:

@@ -6,16 +6,23 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from tempfile import NamedTemporaryFile
 
+from gnuradio import blocks, gr
+
 from ..blocks.back_end import PositioningBackEnd
 from ..blocks.burst_detector import FrontEnd
+from ..blocks.recording_source import BUFFER_SAMPLES
 from ..blocks.sky_simulator import SkySource
+from ..config import Config
+from ..simulation.sky import Sky
 from . import console
 from .flowgraph import Flowgraph
-from .options import add_fix_options, add_scene_options, fix_config
+from .live_run import STOPPED, LiveRun
+from .options import add_fix_options, add_page_options, add_scene_options, fix_config
 from .outputs import Outputs
 from .scene import build_sky, uses_nominal
 
 _DURATION_S = 360.0
+_PAGE_SPEED = 5.0
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -23,6 +30,30 @@ def add_options(parser: ArgumentParser) -> None:
     add_scene_options(parser)
     parser.set_defaults(duration=_DURATION_S)
     add_fix_options(parser, "a nominal constellation")
+    add_page_options(parser, f"play the sky X times as fast (default with --web: {_PAGE_SPEED:g})")
+
+
+def _config(options: Namespace, sky: Sky, instruments: str) -> Config:
+    """Return the configuration, with the simulated instruments written to a file."""
+    config = replace(fix_config(options), tle=options.tle or sky.catalog)
+    if sky.voyage.has_instruments:
+        sky.voyage.write_instruments(instruments, sky.start_unix)
+        if "gnss-spoof" in options.fault and not config.check_gnss:
+            config = replace(config, gnss=config.gnss or instruments)
+        elif not config.gnss:
+            config = replace(config, check_gnss=config.check_gnss or instruments)
+    if sky.motion in ("boat", "car"):
+        config = replace(config, sensors=config.sensors or instruments)
+    return config
+
+
+def _graph(source: SkySource, samp_rate: float, speed: float | None) -> Flowgraph:
+    graph = Flowgraph(source)
+    if speed:
+        graph.source = blocks.throttle(gr.sizeof_gr_complex, speed * samp_rate)
+        graph.source.set_min_output_buffer(0, BUFFER_SAMPLES)
+        graph.top.connect(source, graph.source)
+    return graph
 
 
 def run(options: Namespace) -> int:
@@ -36,16 +67,21 @@ def run(options: Namespace) -> int:
     )
     if sky.motion != "static":
         scene += f", on a {sky.motion}"
-    with Outputs(options) as outputs, NamedTemporaryFile(suffix=".nmea") as on_board:
-        config = replace(fix_config(options), tle=options.tle or sky.catalog)
-        if sky.motion != "static" or "gnss-drag" in options.fault:
-            sky.voyage.write_instruments(on_board.name, sky.start_unix)
-            config = replace(config, check_gnss=options.check_gnss or on_board.name)
-        if sky.motion in ("boat", "car"):
-            config = replace(config, sensors=options.sensors or on_board.name)
-        graph, back_end = Flowgraph(source), PositioningBackEnd(config)
-        graph.add_chain(FrontEnd(ticks=True), back_end, outputs.take)
-        console.note(f"receiving {scene}")
-        with console.progress("receiving", sky.duration_s) as advance:
-            graph.run(lambda: advance(source.elapsed_s))
-    return outputs.conclude(back_end.pipeline.last.candidate, [scene], sky.position_m)
+    outputs = Outputs(options)
+    with NamedTemporaryFile(suffix=".nmea") as instruments:
+        back_end = PositioningBackEnd(_config(options, sky, instruments.name))
+        graph = _graph(source, samp_rate, options.speed or (_PAGE_SPEED if options.web else None))
+        chain = graph.add_chain(FrontEnd(ticks=True), back_end, outputs.take)
+        elements = back_end.pipeline.matcher.orbits.elements
+        with LiveRun(options, outputs, scene, elements) as run:
+            graph.tap(chain, "observations", run.take)
+            console.note(f"receiving {scene}")
+            with outputs, console.progress("receiving", sky.duration_s) as advance:
+                graph.run(lambda: advance(source.elapsed_s))
+                run.end(STOPPED if graph.interrupted else "the simulated sky is over")
+            status = outputs.conclude(back_end.pipeline.last.candidate, [scene], sky.position_m)
+            if options.web and not graph.interrupted:
+                with console.stop_requests() as stop:
+                    console.note("the page stays until Ctrl-C")
+                    stop.wait()
+    return status

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import signal
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -15,7 +14,7 @@ from ..blocks.callback_sink import callback_sink
 from ..blocks.message_block import MessageBlock
 from ..blocks.receiver import Chain
 from ..records import Fix
-from . import main
+from . import console, main
 
 _POLL_S = 0.1
 _STOP_WAIT_S = 1.2
@@ -62,24 +61,17 @@ class Flowgraph:
 
     def run(self, poll: Callable[[], object]) -> None:
         """Run until the input ends, a block fails or the user interrupts. Call `poll` meanwhile."""
-
-        def interrupt(*_: object) -> None:
-            self.interrupted = True
-
-        before = {
-            number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)
-        }
         waiter = threading.Thread(target=self._start_and_wait, daemon=True)
-        waiter.start()
-        try:
-            while waiter.is_alive() and not self.interrupted and not self._error():
-                poll()
-                waiter.join(_POLL_S)
-        finally:
-            if waiter.is_alive():
-                self._stop(waiter)
-            for number, handler in before.items():
-                signal.signal(number, handler)
+        with console.stop_requests() as stop:
+            waiter.start()
+            try:
+                while waiter.is_alive() and not stop.is_set() and not self._error():
+                    poll()
+                    waiter.join(_POLL_S)
+            finally:
+                self.interrupted = stop.is_set()
+                if waiter.is_alive():
+                    self._stop(waiter)
         if error := self._error():
             raise error
 

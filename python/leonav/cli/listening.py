@@ -2,53 +2,28 @@
 
 from __future__ import annotations
 
-import os
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import ExitStack, closing
-from dataclasses import replace
 from typing import Any
 
 from gnuradio import blocks, gr
 
 from ..blocks.back_end import BackEnd
 from ..blocks.burst_detector import FrontEnd
-from ..blocks.receiver import Chain
 from ..blocks.recording_source import BUFFER_SAMPLES
 from ..blocks.sample_recorder import sample_recorder
-from ..errors import InputError
-from ..io.observations.daily_tables import DailyTables, is_folder
-from ..io.observations.tables import TableWriter
-from ..io.outputs.files import open_output
-from ..io.outputs.outlet import Outlet
-from ..io.outputs.sinks import fix_json
 from ..io.recordings.samples import FORMATS
-from ..io.recordings.sigmf import stem_of
 from ..radios.crystals import Crystal
 from ..radios.driver_log import DriverLog, captured_driver_log
 from ..radios.last_fix import LastFixSaver
 from ..radios.opening import open_radio
 from ..radios.radio import Radio, RadioOptions
 from ..radios.watchdog import RadioSilent, Watchdog
-from ..records import Fix, Notice, Observation
-from ..report.web_server import WebServer
+from ..records import Fix
 from . import console
-from .dashboard import Dashboard
 from .flowgraph import Flowgraph
-from .options import (
-    check_outputs,
-)
+from .live_run import STOPPED, LiveRun, check_saved_files
 from .outputs import Results
-
-
-def _check_saved_files(options: Namespace) -> None:
-    """A sky cannot be heard twice, so what an earlier run kept is never overwritten."""
-    table = None if options.save and is_folder(options.save) else options.save
-    kept = [table, options.record and stem_of(options.record) + ".sigmf-data"]
-    for path in filter(None, kept):
-        if os.path.isfile(path) and os.path.getsize(path):
-            raise InputError(f"{path}: exists already; choose another name")
-    check_outputs(kept, [options.tle])
 
 
 def _graph(options: Namespace, radio: Radio) -> Flowgraph:
@@ -60,26 +35,8 @@ def _graph(options: Namespace, radio: Radio) -> Flowgraph:
     return graph
 
 
-def _saved_table(target: str) -> Outlet[Observation]:
-    if is_folder(target):
-        tables = DailyTables(target)
-        return Outlet(target, tables.write, tables.close, live=True)
-    file = open_output(target)
-    return Outlet(target, TableWriter(file).write, file.close, live=True)
-
-
-def _add_saved_files(
-    options: Namespace, graph: Flowgraph, chain: Chain, radio: Radio, results: Results
-) -> list[sample_recorder]:
-    """Add what --save and --record need. Return the blocks that read samples."""
-    if options.save:
-        results.outlets.append(table := _saved_table(options.save))
-
-        def save(record: Observation | Notice) -> None:
-            if isinstance(record, Observation):
-                table.put(record)
-
-        graph.tap(chain, "observations", save)
+def _recorders(options: Namespace, graph: Flowgraph, radio: Radio) -> list[sample_recorder]:
+    """Add the block that --record needs, if it is given."""
     if not options.record:
         return []
     band, format = (radio.samp_rate, radio.center_freq), FORMATS[f"ci{radio.bits}"]
@@ -93,23 +50,6 @@ def _title(radio: Radio) -> str:
     title = f"{radio.name} at {radio.samp_rate / 1e6:.6g} MS/s, "
     title += f"tuned to {radio.center_freq / 1e6:.6f} MHz"
     return f"{title}, on {radio.antenna}" if radio.antenna else title
-
-
-def _web_server(target: str, dashboard: Dashboard, results: Results) -> WebServer:
-    def latest() -> Fix:
-        return (
-            results.latest
-            if results.latest.elapsed_s is not None
-            else Fix("no_fix", "no burst yet")
-        )
-
-    server = WebServer(
-        target,
-        lambda: dashboard.web_body(latest(), results.history.fixes),
-        lambda: fix_json(latest()),
-    )
-    console.note(f"the page is at {server.url}")
-    return server
 
 
 def radio_options(options: Namespace) -> RadioOptions:
@@ -127,9 +67,8 @@ def _run(
     crystal: Crystal,
 ) -> RadioSilent | None:
     """Run until the end. Return why the radio ended it, if it did after sending something."""
-    graph, silence = _graph(options, radio), None
-    elements, last_fix = back_end.pipeline.matcher.orbits.elements, LastFixSaver()
-    dashboard = Dashboard(_title(radio), catalog=lambda: elements.latest)
+    graph, silence, last_fix = _graph(options, radio), None, LastFixSaver()
+    elements = back_end.pipeline.matcher.orbits.elements
 
     def take(fix: Fix) -> None:
         results.take(fix)
@@ -138,11 +77,9 @@ def _run(
 
     front_end = FrontEnd(radio.samp_rate, radio.center_freq, "now", ppm=crystal.ppm, ticks=True)
     chain = graph.add_chain(front_end, back_end, take)
-    graph.tap(chain, "observations", dashboard.take)
-    with results, ExitStack() as files:
-        recorders = _add_saved_files(options, graph, chain, radio, results)
-        if getattr(options, "web", None):
-            files.enter_context(closing(_web_server(options.web, dashboard, results)))
+    with results, LiveRun(options, results, _title(radio), elements) as run:
+        graph.tap(chain, "observations", run.take)
+        recorders = _recorders(options, graph, radio)
         watchdog = Watchdog(radio, [front_end.feeder, *recorders], log)
 
         def poll() -> None:
@@ -150,17 +87,17 @@ def _run(
                 for line in watchdog.check(graph.started):
                     console.note(line)
             results.failures = [one.failure for one in recorders if one.failure]
-            results.watch_outlets()
             refresh()
 
         try:
-            with dashboard.shown(results) as refresh:
+            with run.displayed(radio.problem or str) as refresh:
                 graph.run(poll)
         except RadioSilent as error:
             silence = error
         log.muted = graph.stuck
-        if not results.latest.final:
-            take(replace(dashboard.with_notices(results.latest), final=True))
+        run.end(str(silence or (STOPPED if graph.interrupted else "its --duration is over")))
+    crystal.learn(results.latest)
+    last_fix.take(results.latest)
     if silence and not watchdog.samples:
         raise silence
     return silence
@@ -176,7 +113,7 @@ def listen(
 
     `conclude` takes the radio's description, and returns the exit status.
     """
-    _check_saved_files(options)
+    check_saved_files(options)
     crystal = Crystal(f"{options.device} on its {options.clock} clock", options.ppm)
     with captured_driver_log() as log, console.never_waiting():
         radio = open_radio(radio_options(options), log)

@@ -1,47 +1,47 @@
-"""leonav live: fixes from a radio."""
+"""leonav live: fixes as they come, from a radio, a stream or a replayed file."""
 
 from __future__ import annotations
 
+import os
+import time
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
-from ..blocks.back_end import PositioningBackEnd
+from ..config import Config
+from ..errors import InputError
+from ..pipeline import build_pipeline
 from ..radios import last_fix
 from ..records import Near
+from ..times import parse_utc
 from . import console
-from .listening import listen
+from .following import Follower
+from .live_run import STOPPED, LiveRun, check_saved_files
 from .options import (
     LAST_FIX,
     add_fix_options,
-    add_ppm_option,
+    add_input_options,
+    add_page_options,
     add_radio_options,
     fix_config,
-    hertz,
-    positive,
 )
 from .outputs import Outputs
+
+# A stream's fix is of the present, and so worth saving, if the host's clock is this near its time.
+_PRESENT_S = 600.0
+_INPUT_HELP = (
+    "in place of a radio: - or a pipe, a file, or the tcp://HOST:PORT or zmq://HOST:PORT of "
+    "another receiver's lines"
+)
 
 
 def add_options(parser: ArgumentParser) -> None:
     """Add the command's options."""
-    add_radio_options(parser, required=True)
-    group = parser.add_argument_group("samples")
-    group.add_argument(
-        "--rate", type=hertz, metavar="HZ", help="(default: one that suits the radio)"
-    )
-    group.add_argument(
-        "--center", type=hertz, metavar="HZ", help="(default: one that suits the rate)"
-    )
-    group.add_argument(
-        "--duration", type=positive, metavar="S", help="stop after this many seconds"
-    )
-    add_ppm_option(parser, default=None)
+    add_input_options(parser, required=False, help=_INPUT_HELP)
+    parser.add_argument("--input", metavar="INPUT", help="the same, as an option")
+    parser.set_defaults(ppm=None)
+    add_radio_options(parser)
     add_fix_options(parser, on_radio=True)
-    parser.add_argument(
-        "--web",
-        metavar="[HOST:]PORT",
-        help="serve a page that updates itself (default host: loopback)",
-    )
+    add_page_options(parser, "replay a file at X times its speed; without this a log is followed")
 
 
 def _near_last_fix(motion: str) -> Near | None:
@@ -54,15 +54,52 @@ def _near_last_fix(motion: str) -> Near | None:
     return near
 
 
-def run(options: Namespace) -> int:
-    """Run the command."""
-    outputs = Outputs(options, [options.save], live=True)
-    config = replace(fix_config(options), on_radio=True)
-    if options.near == LAST_FIX:
-        config = replace(config, near=_near_last_fix(options.motion))
-    back_end = PositioningBackEnd(config)
+def _on_radio(options: Namespace, config: Config, outputs: Outputs) -> int:
+    from ..blocks.back_end import PositioningBackEnd  # only a radio needs GNU Radio
+    from .listening import listen
+
+    back_end = PositioningBackEnd(replace(config, on_radio=True))
 
     def conclude(title: str) -> int:
         return outputs.conclude(back_end.pipeline.last.candidate, [title], patient=False)
 
     return listen(options, outputs, back_end, conclude)
+
+
+def _on_input(options: Namespace, config: Config, outputs: Outputs) -> int:
+    check_saved_files(options)
+    options.ppm = options.ppm or 0.0
+    has_live_gnss = bool(config.gnss) and not os.path.isfile(config.gnss or "")
+    follower, saver = Follower(options, ticks_at_once=has_live_gnss), last_fix.LastFixSaver()
+    pipeline = build_pipeline(config)
+    elements = pipeline.matcher.orbits.elements
+    with console.never_waiting(), console.stop_requests() as stop:
+        with outputs, LiveRun(options, outputs, follower.title, elements) as run:
+            with run.displayed(follower.problem) as poll:
+
+                def is_stopped() -> bool:
+                    poll()
+                    return stop.is_set()
+
+                for fix in pipeline.run(map(run.take, follower.records(is_stopped))):
+                    outputs.take(fix)
+                    if fix.time_utc and abs(parse_utc(fix.time_utc) - time.time()) < _PRESENT_S:
+                        saver.take(fix)
+            run.end(STOPPED if stop.is_set() else follower.ending)
+        return outputs.conclude(pipeline.last.candidate, [follower.title], patient=False)
+
+
+def run(options: Namespace) -> int:
+    """Run the command."""
+    options.inputs = options.inputs or list(filter(None, [options.input]))
+    if bool(options.inputs) == bool(options.device):
+        raise InputError("give either an INPUT or --device")
+    if options.inputs and options.record:
+        raise InputError("--record keeps a radio's samples, so it needs --device")
+    if options.device and options.speed:
+        raise InputError("--speed replays a file, and a radio comes at its own speed")
+    outputs = Outputs(options, [options.save, *options.inputs], live=True)
+    config = fix_config(options)
+    if options.near == LAST_FIX:
+        config = replace(config, near=_near_last_fix(options.motion))
+    return (_on_radio if options.device else _on_input)(options, config, outputs)

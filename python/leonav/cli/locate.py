@@ -26,15 +26,13 @@ def add_options(parser: ArgumentParser) -> None:
     add_fix_options(parser)
 
 
-def _run_until_stopped(results: Iterable[Fix], take: Callable[[Fix], None], is_live: bool) -> bool:
+def _run_until_stopped(results: Iterable[Fix], take: Callable[[Fix], None]) -> bool:
     """Take all results. Tell whether Ctrl-C or SIGTERM came first, which is how a pipe ends."""
     try:
         with console.interrupted_by_sigterm():
             for fix in results:
                 take(fix)
     except KeyboardInterrupt:
-        if not is_live:
-            raise
         return True
     return False
 
@@ -54,21 +52,18 @@ def run(options: Namespace) -> int:
             shown_s = fix.elapsed_s or 0
             outputs.show(f"{shown_s:6.0f} s  {' | '.join([headline(fix), *gnss_lines(fix)])}")
 
-    config = fix_config(options)
+    # A recording can take long, so the fixes on the way are kept in case it is stopped.
+    is_file_of_text = not (isinstance(source, Recording) or source.live)
+    final_only = is_file_of_text and not outputs.wants_every_fix
     with outputs, console.never_waiting() if is_live else nullcontext():
-        if isinstance(source, Recording):
-            from ..blocks.back_end import PositioningBackEnd  # logs and tables need no GNU Radio
-
-            back_end = PositioningBackEnd(config)
-            was_stopped = sources.play(options, source, back_end, take, shown=not piped)
-            pipeline = back_end.pipeline
-        else:
-            final_only = not (source.live or outputs.wants_every_fix)
-            pipeline = build_pipeline(replace(config, final_only=final_only))
-            results = pipeline.run(sources.with_progress(source))
-            was_stopped = _run_until_stopped(results, take, is_live)
-            if was_stopped:
-                take(replace(outputs.latest, final=True))
+        pipeline = build_pipeline(replace(fix_config(options), final_only=final_only))
+        records = outputs.noting(sources.records(options, source, shown=not piped))
+        if was_stopped := _run_until_stopped(pipeline.run(records), take):
+            if is_file_of_text:
+                raise KeyboardInterrupt
+            if not is_live:
+                console.warn(f"stopped after {outputs.heard.span_s:.0f} s of the recording")
+            take(replace(outputs.latest, final=True))
     with console.never_waiting() if was_stopped else nullcontext():
         described = sources.described(options, source)
         return outputs.conclude(pipeline.last.candidate, described, patient=not was_stopped)

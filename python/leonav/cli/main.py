@@ -23,6 +23,7 @@ COMMANDS = {
     "extract": "write the observation table of a recording or a log, as CSV",
     "live": "find the position with a radio",
     "check": "judge the antenna, the gain and the oscillator, within a minute",
+    "diagnose": "write one small file, with no position in it, for a bug report",
     "plan": "list the coming passes over a site, and the error to expect",
     "base": "write or serve corrections, from a receiver at a known place",
     "predict": "write satellites' Earth-fixed states, as CSV",

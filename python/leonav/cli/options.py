@@ -115,27 +115,26 @@ def add_sample_options(parser: ArgumentParser) -> None:
     group.add_argument("--duration", type=positive, metavar="S", help="only this many seconds")
 
 
-def add_ppm_option(parser: ArgumentParser, default: float | None = 0.0) -> None:
-    """Add the oscillator's known error."""
-    parser.add_argument(
-        "--ppm",
-        type=number,
-        default=default,
-        metavar="X",
-        help="the oscillator's known error, positive if it runs fast; needed only beyond about 35",
-    )
-
-
-def add_input_options(parser: ArgumentParser, required: bool = True) -> None:
+def add_input_options(
+    parser: ArgumentParser,
+    required: bool = True,
+    help: str = "the files of one run, or - for standard input",
+) -> None:
     """Add the input files and their description."""
     parser.add_argument(
         "inputs",
         nargs="+" if required else "*",
         metavar="INPUT",
-        help="the files of one run, or - for standard input",
+        help=help,
     )
     add_sample_options(parser)
-    add_ppm_option(parser)
+    parser.add_argument(
+        "--ppm",
+        type=number,
+        default=0.0,
+        metavar="X",
+        help="the oscillator's known error, positive if it runs fast; needed only beyond about 35",
+    )
     parser.add_argument(
         "--carrier",
         type=hertz,
@@ -155,14 +154,13 @@ def gain_text(gains: dict[str, float]) -> str:
     return ",".join(f"{stage}={value:g}".lstrip("=") for stage, value in gains.items())
 
 
-def add_radio_options(parser: ArgumentParser, required: bool, keeps: bool = True) -> None:
+def add_radio_options(parser: ArgumentParser, keeps: bool = True) -> None:
     """Add a radio's options, except those that a recording has too. `keeps` adds its files."""
     group = parser.add_argument_group("radio")
     group.add_argument(
         "--device",
-        required=required,
-        help="hackrf, usrp, rtlsdr, airspy, sdrplay or bladerf, then any ,key=value; "
-        "or a Soapy device string",
+        help="hackrf, usrp, rtlsdr, airspy, sdrplay, bladerf or pluto, then any ,key=value; "
+        "rtl_tcp=HOST:PORT; or a Soapy device string",
     )
     group.add_argument(
         "--gain",
@@ -341,6 +339,22 @@ def add_fix_options(
     )
 
 
+def add_page_options(parser: ArgumentParser, speed_help: str) -> None:
+    """Add the options of the live page, and the speed at which a run is played on it."""
+    group = parser.add_argument_group("live page")
+    group.add_argument(
+        "--web",
+        metavar="[HOST:]PORT",
+        help="serve a page that updates itself (default host: loopback)",
+    )
+    group.add_argument(
+        "--tiles",
+        metavar="SOURCE",
+        help="a chart for its map: FILE.mbtiles, or https://HOST/{z}/{x}/{y}.png",
+    )
+    group.add_argument("--speed", type=positive, metavar="X", help=speed_help)
+
+
 def matching_config(options: Namespace) -> Config:
     """Return the configuration that the options of `add_matching_options` give."""
     return Config(
@@ -349,6 +363,11 @@ def matching_config(options: Namespace) -> Config:
         offline=options.offline,
         time_sigma_s=options.time_sigma,
     )
+
+
+def uses_elements(options: Namespace) -> bool:
+    """Tell whether the options leave the element sets in use."""
+    return str(options.tle).lower() != "none"
 
 
 def gnss_source(options: Namespace) -> str | None:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import threading
 from argparse import Namespace
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, TypeVar
 
 from ..errors import InputError
 from ..estimation.candidates import Candidate
@@ -19,9 +19,12 @@ from ..io.outputs.outlet import Outlet
 from ..io.outputs.sinks import SINK_KINDS, FixOutlet, FixWriter, fix_json, open_sink
 from ..records import Array, Fix
 from ..report import words
+from ..report.heard import Heard
 from ..report.position_figures import Truth, true_place_m
 from . import console
-from .options import check_outputs, gnss_source
+from .options import check_outputs, gnss_source, uses_elements
+
+T = TypeVar("T")
 
 _NOTHING = "no Iridium bursts were found before the run was stopped"
 # The options for outputs that are no outlets.
@@ -36,7 +39,7 @@ class Results:
     """
 
     def __init__(self, live: bool = False) -> None:
-        self.history, self.is_live = History(), live
+        self.history, self.heard, self.is_live = History(), Heard(), live
         self.outlets: list[Outlet[Any]] = []
         self.failures: list[Exception] = []
         self._latest = LatestResult(Fix("no_fix", _NOTHING))
@@ -59,6 +62,12 @@ class Results:
     def take(self, fix: Fix) -> None:
         """Take the next result."""
         self._latest.take(fix)
+
+    def noting(self, records: Iterable[T]) -> Iterator[T]:
+        """Pass an input's records on, and note in `heard` what they are."""
+        for record in records:
+            self.heard.take(record)
+            yield record
 
     def show(self, line: str) -> None:
         """Print a line on how the run is going."""
@@ -180,7 +189,9 @@ class Outputs(Results):
             from ..report.fix_report import fix_report
 
             settings = f"elements: {options.tle or 'the default'}; solver: {options.solver}"
-            page = fix_report(fix, self.history.fixes, candidate, [*inputs, settings], truth)
+            advice = words.advice(fix, uses_elements(options))
+            run = fix, self.history.fixes, candidate, self.heard
+            page = fix_report(*run, [*inputs, settings], advice, truth)
             try:
                 write_atomically(options.report, page)
             except InputError as error:
@@ -205,4 +216,4 @@ class Outputs(Results):
                 console.say(f"Map: {words.map_url(fix.lat_deg, fix.lon_deg)}", "")
                 console.print_table(words.SATELLITE_HEADER, words.satellite_rows(fix))
             else:
-                console.say(*words.advice(fix))
+                console.say(*words.advice(fix, uses_elements(self._options)))

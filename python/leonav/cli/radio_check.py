@@ -6,9 +6,10 @@ from argparse import Namespace
 from collections.abc import Mapping
 
 from ..blocks.sample_tap import sample_tap
-from ..checkup.examination import Examination, Findings
+from ..checkup.examination import Examination
 from ..checkup.gain_search import search_gain
 from ..checkup.levels import LevelMeter
+from ..errors import InputError
 from ..radios.driver_log import captured_driver_log
 from ..radios.opening import BUFFER_S, open_radio
 from ..radios.radio import Radio
@@ -28,7 +29,7 @@ class _Routine:
 
     def __init__(self, radio: Radio, options: Namespace) -> None:
         self._radio, self._duration_s, self._knob = radio, options.duration, (knob := radio.knob())
-        self.examination = Examination(radio.samp_rate, radio.center_freq, options.ppm)
+        self.examination = Examination(radio.samp_rate, radio.center_freq, options.ppm, "now")
         self._search = search_gain(knob.value, knob.low, knob.high, knob.step)
         self._meter: LevelMeter | None = None
         self._begin(next(self._search), is_trial=True)
@@ -61,8 +62,8 @@ class _Routine:
         return bool(self.examination.seconds < self._duration_s)
 
 
-def examine_radio(options: Namespace) -> tuple[Findings, dict[str, float]]:
-    """Return the findings, and the gains at which they were made."""
+def examine_radio(options: Namespace) -> tuple[Examination, dict[str, float]]:
+    """Return the examination, and the gains at which it was made."""
     with captured_driver_log() as log:
         radio = open_radio(radio_options(options), log)
         routine, graph = _Routine(radio, options), Flowgraph(radio.block)
@@ -71,6 +72,8 @@ def examine_radio(options: Namespace) -> tuple[Findings, dict[str, float]]:
         watchdog = Watchdog(radio, [tap], log)
 
         def poll() -> None:
+            if problem := radio.problem and radio.problem():
+                raise InputError(problem)
             for line in () if tap.has_enough else watchdog.check(graph.started):
                 console.note(line)
 
@@ -78,4 +81,4 @@ def examine_radio(options: Namespace) -> tuple[Findings, dict[str, float]]:
             graph.run(poll)
         finally:
             log.muted = graph.stuck
-    return routine.examination.findings(), routine.gains
+    return routine.examination, routine.gains

@@ -65,7 +65,7 @@ def run(options: Namespace) -> int:
         if uses_nominal(options) and path != "-"
         else options.tle,
     }
-    if path != "-" and (sky.motion != "static" or "gnss-drag" in options.fault):
+    if path != "-" and sky.voyage.has_instruments:
         truth |= {"instruments": f"{stem}.nmea", "track": f"{stem}.track.csv"}
         check_outputs([f"{stem}.nmea", f"{stem}.track.csv"], [path, options.tle])
         sky.voyage.write_instruments(f"{stem}.nmea", sky.start_unix)

@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
-from typing import TYPE_CHECKING, Any
+from typing import cast
 
 import numpy as np
 
 from ..io.observations.inputs import TextInput, open_first
+from ..io.observations.streams import LineStream
 from ..io.recordings.opening import Overrides, describe, format_named, open_recording
 from ..io.recordings.samples import Recording, SampleReader
-from ..records import Array, Fix, Notice, Observation
+from ..io.text import Source
+from ..records import Array, Notice, Observation, Tick
 from . import console
-
-if TYPE_CHECKING:  # logs and tables need no GNU Radio
-    from ..blocks.back_end import BackEnd
 
 _ROWS_BETWEEN_UPDATES = 100
 _SAMPLES_AT_ONCE = 1 << 19
@@ -26,14 +25,24 @@ def open_input(options: Namespace, any_band: bool = False) -> Recording | TextIn
     """Return a recording, or a log or table."""
     first = open_first(options.inputs)
     if first and first.is_text and not options.format:
-        return TextInput(
-            options.inputs,
-            first,
-            start_unix=options.start,
-            carrier_hz=options.carrier,
-            duration_s=options.duration,
-            ppm=options.ppm,
-        )
+        return text_input(options, first)
+    return recording_of(options, first, any_band)
+
+
+def text_input(options: Namespace, first: Source | LineStream) -> TextInput:
+    """Return the log or the table that begins with an open file or a stream."""
+    return TextInput(
+        options.inputs,
+        first,
+        start_unix=options.start,
+        carrier_hz=options.carrier,
+        duration_s=options.duration,
+        ppm=options.ppm,
+    )
+
+
+def recording_of(options: Namespace, first: Source | None, any_band: bool = False) -> Recording:
+    """Return the recording that begins with an open file."""
     overrides = Overrides(options.rate, options.center, format_named(options.format), options.start)
     return open_recording(options.inputs, overrides, first, any_band)
 
@@ -82,27 +91,24 @@ def _total_s(options: Namespace, recording: Recording) -> float | None:
     return min(filter(None, (recording.duration_s, options.duration)), default=None)
 
 
-def play(
-    options: Namespace,
-    recording: Recording,
-    back_end: BackEnd[Any],
-    callback: Callable[[Fix], object],
-    shown: bool = True,
-) -> bool:
-    """Run a recording through the blocks. Tell whether the user stopped the run."""
-    from ..blocks.burst_detector import FrontEnd
-    from ..blocks.recording_source import recording_source
-    from .flowgraph import Flowgraph
+def measured(
+    options: Namespace, recording: Recording, shown: bool = True, start_time: str = ""
+) -> Iterator[Observation | Notice | Tick]:
+    """Yield what the front end measures in a recording, with no need of GNU Radio."""
+    from ..signals.iridium.front_end.stream import StreamDetector
 
-    source = recording_source(recording, duration=options.duration or 0)
-    graph = Flowgraph(source)
-    graph.add_chain(FrontEnd(ppm=options.ppm, ticks=True), back_end, callback)
+    detector = StreamDetector(0, 0, start_time, options.ppm, ticks=True, measures=True)
     for line in describe(recording):
         console.note(line)
-    with console.progress("receiving", _total_s(options, recording), shown) as advance:
-        graph.run(lambda: advance(source.elapsed_s))
-    for text in source.warnings:
-        console.warn(text)
-    if graph.interrupted:
-        console.warn(f"stopped after {source.elapsed_s:.0f} s of the recording")
-    return graph.interrupted
+    for samples, tags in tagged_samples(options, recording, shown):
+        yield from cast(list[Observation | Notice | Tick], detector.push(samples, tags))
+    yield from cast(list[Observation | Notice | Tick], detector.finish())
+
+
+def records(
+    options: Namespace, source: Recording | TextInput, shown: bool = True
+) -> Iterator[Observation | Notice | Tick]:
+    """Yield any input's records, under a progress bar if that is to be `shown`."""
+    if isinstance(source, Recording):
+        return measured(options, source, shown)
+    return with_progress(source, shown)

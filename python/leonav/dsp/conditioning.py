@@ -8,6 +8,8 @@ from ..records import Array, Notice
 
 _LOOKED_AT = 1000
 _LIMIT = 1e12
+# The warning of clipping ends after so many batches without any, which last 10 to 30 s.
+_BATCHES_TO_CLEAR = 30
 _CLIPPED = Notice("clipping", "the samples are clipped: lower the gain")
 _NOT_FINITE = Notice("not-finite", "some samples are not finite; if many are, check the format")
 
@@ -23,8 +25,8 @@ class Conditioner:
     def __init__(self) -> None:
         self._scale: float | None = None
         self._seen: list[Array] = []
-        self._clipped = self._repaired = False
-        self._said: set[str] = set()
+        self._repaired, self._since_clipped = False, _BATCHES_TO_CLEAR
+        self._said: set[Notice] = set()
 
     def scaled(self, samples: Array) -> Array:
         """Return the samples at a workable size, and keep a few to look at."""
@@ -55,11 +57,14 @@ class Conditioner:
         return bool(at_top > np.count_nonzero(below > 0.97 * below.max()))
 
     def notices(self) -> list[Notice]:
-        """Return each warning once, when it first applies."""
+        """Return the warnings that have begun to apply, and withdraw those that have ceased to."""
         seen, self._seen = self._seen, []
-        self._clipped = self._clipped or self._looks_clipped(_finite_levels(np.concatenate(seen)))
-        conditions = (_CLIPPED, self._clipped), (_NOT_FINITE, self._repaired)
-        due = [notice for notice, holds in conditions if holds]
-        new = [notice for notice in due if notice.code not in self._said]
-        self._said.update(notice.code for notice in new)
-        return new
+        is_clipped = self._looks_clipped(_finite_levels(np.concatenate(seen)))
+        self._since_clipped = 0 if is_clipped else self._since_clipped + 1
+        holds = {_CLIPPED: self._since_clipped < _BATCHES_TO_CLEAR, _NOT_FINITE: self._repaired}
+        before, self._said = self._said, {notice for notice in holds if holds[notice]}
+        return [
+            notice if holds[notice] else Notice(notice.code, "")
+            for notice in holds
+            if holds[notice] != (notice in before)
+        ]

@@ -96,12 +96,12 @@ class StreamClock:
                 self._live and not plausible_unix(stamp_s) and gap_s > 0.9 * (now_s - self._run_s)
             )
             unmeasured = hasty or not 0 <= gap_s < _LONGEST_GAP_S  # or somebody has set the clock
-        elif tags and (self._tagged or now_s > _FIRST_TAGS_S):
+        elif "rx_lost" in tags or (tags and (self._tagged or now_s > _FIRST_TAGS_S)):
             # gr-soapy marks an overflow only by repeating its tags.
             self.losses, unmeasured = self.losses + (not retuned), True
         self._tagged = self._tagged or bool(tags)
         if unmeasured:
-            self.segment, gap_s = self.segment + 1, 0.0
+            self.segment, gap_s = self.segment + 1, max(tags.get("rx_lost", 0.0), 0.0)
         if stamp_s is not None and (unmeasured or self._zero_s is None):
             self._zero_s = stamp_s - now_s
         if self._begun and not (retuned or gap_s or unmeasured):

@@ -6,6 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from ..geodesy import azimuth_elevation_deg, ecef_from_geodetic
 from ..records import Fix
 
 GNSS_DISAGREES, GNSS_LOST = "gnss_disagrees", "gnss_lost"
@@ -16,6 +19,18 @@ _MOST_CLEARED = 20
 def active_alarms(alarms: Sequence[Mapping[str, Any]]) -> dict[str, str]:
     """Return the texts of the active ones among a result's alarms, by their codes."""
     return {one["code"]: one["text"] for one in alarms if one["active"]}
+
+
+def _with_furthest(alarm: dict[str, Any], fix: Fix) -> dict[str, Any]:
+    """Return an alarm with the distance and the bearing of GNSS when it was furthest away."""
+    is_of_gnss = alarm["active"] and alarm["code"] == GNSS_DISAGREES
+    if not (is_of_gnss and fix.gnss_position and fix.ecef_m):
+        return alarm
+    if (fix.gnss_distance_m or 0) <= alarm.get("distance_m", 0):
+        return alarm
+    theirs_m = ecef_from_geodetic(fix.gnss_position["lat_deg"], fix.gnss_position["lon_deg"])
+    bearing_deg = float(azimuth_elevation_deg(np.array(fix.ecef_m), theirs_m)[0])
+    return alarm | {"distance_m": fix.gnss_distance_m, "bearing_deg": round(bearing_deg) % 360}
 
 
 class AlarmLog:
@@ -50,5 +65,6 @@ class AlarmLog:
             if text and code not in self.active
         ]
         forgotten = [one for one in alarms if not one["active"]][:-_MOST_CLEARED]
-        self._alarms = [one for one in alarms if all(one is not old for old in forgotten)]
+        kept = (one for one in alarms if all(one is not old for old in forgotten))
+        self._alarms = [_with_furthest(one, fix) for one in kept]
         return replace(fix, alarms=self._alarms) if self._alarms else fix

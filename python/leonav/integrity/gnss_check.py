@@ -47,6 +47,26 @@ def distance_and_limit(fix: Fix, reading: GnssPosition, apart_s: float) -> tuple
     return distance_m, _TIMES_H95 * fix.h95_m + _GNSS_ERROR_M + (fix.speed_m_s or 0) * apart_s
 
 
+def with_verdict(
+    fix: Fix, verdict: str | None, reading: GnssPosition, distance_m: float, limit_m: float
+) -> Fix:
+    """Return a result with its `gnss_` fields."""
+    return replace(
+        fix,
+        gnss_check=verdict,
+        gnss_distance_m=round(distance_m, 1),
+        gnss_detectable_m=round(limit_m, 1),
+        gnss_position={"lat_deg": round(reading.lat_deg, 7), "lon_deg": round(reading.lon_deg, 7)},
+    )
+
+
+def without_verdict(fix: Fix) -> Fix:
+    """Return a result with none of those fields."""
+    return replace(
+        fix, gnss_check=None, gnss_distance_m=None, gnss_detectable_m=None, gnss_position=None
+    )
+
+
 class GnssCheck:
     """Adds the verdict on a receiver's positions to results.
 
@@ -75,9 +95,5 @@ class GnssCheck:
             min(self._beyond_since_s, time_s) if distance_m > limit_m else math.inf
         )
         is_sure = time_s - self._beyond_since_s >= _LASTING_S or distance_m > _AT_ONCE * limit_m
-        return replace(
-            fix,
-            gnss_check="agrees" if distance_m <= limit_m else "disagrees" if is_sure else None,
-            gnss_distance_m=round(distance_m, 1),
-            gnss_detectable_m=round(limit_m, 1),
-        )
+        verdict = "agrees" if distance_m <= limit_m else "disagrees" if is_sure else None
+        return with_verdict(fix, verdict, nearest, distance_m, limit_m)

@@ -6,11 +6,14 @@ import re
 
 from ..errors import InputError
 from .driver_log import DriverLog
+from .pluto import open_pluto
 from .radio import Radio, RadioOptions
+from .rtl_tcp import open_rtl_tcp
 from .soapy import open_soapy
 from .usrp import open_usrp
 
 BUFFER_S = 1.0
+_OPENERS = {"usrp": open_usrp, "rtl_tcp": open_rtl_tcp, "pluto": open_pluto}
 _ABSENT = re.compile(r"\bno (\w+ )?(match|device)|not found", re.IGNORECASE)
 
 
@@ -18,7 +21,7 @@ def open_radio(options: RadioOptions, log: DriverLog) -> Radio:
     """Open and set up a radio, or raise one plain error."""
     name = options.device.partition(",")[0]
     try:
-        radio = open_usrp(options) if name == "usrp" else open_soapy(options)
+        radio = _OPENERS.get(re.split("[=:]", name)[0], open_soapy)(options)
     except (InputError, ImportError):
         raise
     except Exception as error:  # UHD has exceptions of its own for most of Python's

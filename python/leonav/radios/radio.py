@@ -40,7 +40,10 @@ class Knob:
 
 @dataclass(frozen=True)
 class Radio:
-    """A source block, and the rate and frequency that it reports having set."""
+    """A source block, and the rate and frequency that it reports having set.
+
+    A radio that is taken up again after a failure has a `problem`, which says why it is down.
+    """
 
     block: Any
     name: str
@@ -49,6 +52,7 @@ class Radio:
     bits: int
     antenna: str
     knob: Callable[[], Knob]
+    problem: Callable[[], str] | None = None
 
 
 def device_keys(device: str) -> dict[str, str]:
@@ -60,6 +64,16 @@ def device_keys(device: str) -> dict[str, str]:
 def device_string(keys: dict[str, str]) -> str:
     """Write one."""
     return ",".join(f"{key}={value}" for key, value in keys.items())
+
+
+def overall_gain_db(
+    name: str, options: RadioOptions, default_db: float, limits_db: tuple[float, float]
+) -> float:
+    """Return the gain that is asked of a radio with one stage."""
+    gain_db = options.gains.get("", default_db)
+    if set(options.gains) - {""} or not limits_db[0] <= gain_db <= limits_db[1]:
+        raise InputError(f"{name} has one gain, from {limits_db[0]:g} to {limits_db[1]:g} dB")
+    return gain_db
 
 
 def wait_for_reference(name: str, is_locked: Callable[[], bool]) -> None:

@@ -29,7 +29,12 @@ class Watchdog:
         written = self._radio.block.nitems_written(0) if started else 0
         flowing, self.samples = written > self.samples, written
         # A radio also stands still when our own blocks are behind, which is no fault of its.
-        if flowing or (written and any(one.nitems_read(0) < written for one in self._readers)):
+        is_away = bool(self._radio.problem and self._radio.problem())
+        if (
+            flowing
+            or is_away
+            or (written and any(one.nitems_read(0) < written for one in self._readers))
+        ):
             self._alive_s = time.monotonic()
         if time.monotonic() - self._alive_s < SILENT_S:
             self._log.collect()

@@ -12,12 +12,35 @@ from ..records import Array
 
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b4fb8", "#8c6d31")
 GREY = "#8a94a0"
+# This is the page's own colour of text, in a light theme or a dark one.
+INK = "currentColor"
 
-_WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 400, 54, 12, 10, 40
+_WIDTH, _LEFT, _RIGHT, _TOP, _BOTTOM = 400, 66, 14, 10, 44
 _MAX_POINTS = 400
+_GOLDEN_ANGLE_DEG = 137.508
 
 
-def _ticks(low: float, high: float, log: bool) -> list[tuple[float, str]]:
+def colour_of(number: int) -> str:
+    """Return the colour of a series. No two numbers have the same."""
+    if number < len(PALETTE):
+        return PALETTE[number]
+    return f"hsl({number * _GOLDEN_ANGLE_DEG % 360:.1f} 70% {(38, 52, 64)[number % 3]}%)"
+
+
+def _number(value: float) -> str:
+    """Return a tick's label, in thousands or millions if it would be long."""
+    for size, unit in ((1e6, "M"), (1e3, "k")):
+        if abs(value) >= 10 * size and value % (size / 10) == 0:
+            return f"{value / size:g}{unit}"
+    return f"{value + 0.0:.8g}"
+
+
+def _longitude(value_deg: float) -> str:
+    return _number((value_deg + 180) % 360 - 180)
+
+
+def _ticks(low: float, high: float, log: bool) -> list[tuple[float, float]]:
+    """Return the places of some round values on an axis, each with its value."""
     if log and high - low > 0.7:
         factors = (1,) if high - low > 2.5 else (1, 2, 5)
         values = [k * 10.0**n for n in range(math.floor(low), math.ceil(high)) for k in factors]
@@ -26,19 +49,26 @@ def _ticks(low: float, high: float, log: bool) -> list[tuple[float, str]]:
         power = 10.0 ** math.floor(math.log10((stop - start) / 6))
         step = next(k * power for k in (1, 2, 5, 10) if (stop - start) / (k * power) <= 6)
         values = [n * step for n in range(math.ceil(start / step), math.floor(stop / step) + 1)]
-    placed = [
-        (math.log10(value), f"{value:.4g}".replace("e+0", "e")) if log else (value, f"{value:.8g}")
-        for value in values
-    ]
+    placed = [(math.log10(value) if log else value, value) for value in values]
     return [tick for tick in placed if low <= tick[0] <= high]
 
 
 class Chart:
-    """Lines and dots on one pair of axes. `square` gives both axes one scale."""
+    """Lines and dots on one pair of axes. `square` gives both axes one scale.
+
+    With `is_longitude`, the x axis is labelled from -180 to 180, however far it runs.
+    """
 
     def __init__(
-        self, x_label: str = "", y_label: str = "", *, log_y: bool = False, square: bool = False
+        self,
+        x_label: str = "",
+        y_label: str = "",
+        *,
+        log_y: bool = False,
+        square: bool = False,
+        is_longitude: bool = False,
     ) -> None:
+        self._x_text = _longitude if is_longitude else _number
         self._labels, self._log_y, self._square = (x_label, y_label), log_y, square
         self._height = _WIDTH - _LEFT - _RIGHT + _TOP + _BOTTOM if square else 270
         self._series: list[tuple[Array, str]] = []
@@ -93,14 +123,14 @@ class Chart:
 
         parts = []
         if any(self._labels):
-            for value, text in _ticks(low[0], high[0], False):
-                x = pixels([value, 0])[0]
+            for place, value in _ticks(low[0], high[0], False):
+                x, text = pixels([place, 0])[0], self._x_text(value)
                 parts.append(
                     f'<path class="grid" d="M{x:.1f} {_TOP}V{bottom}"/>'
-                    f'<text x="{x:.1f}" y="{bottom + 15}">{text}</text>'
+                    f'<text x="{x:.1f}" y="{bottom + 17}">{text}</text>'
                 )
-            for value, text in _ticks(low[1], high[1], self._log_y):
-                y = pixels([0, value])[1]
+            for place, value in _ticks(low[1], high[1], self._log_y):
+                y, text = pixels([0, place])[1], _number(value)
                 parts.append(
                     f'<path class="grid" d="M{_LEFT} {y:.1f}H{right}"/>'
                     f'<text class="end" x="{_LEFT - 4}" y="{y + 4:.1f}">{text}</text>'
@@ -108,7 +138,7 @@ class Chart:
             x_label, y_label = map(escape, self._labels)
             parts.append(f'<text x="{(_LEFT + right) / 2}" y="{self._height - 6}">{x_label}</text>')
             parts.append(
-                f'<text transform="translate(11 {bottom / 2})rotate(-90)">{y_label}</text>'
+                f'<text transform="translate(12 {bottom / 2})rotate(-90)">{y_label}</text>'
             )
         for series, style in self._series:
             places = [f"{x:.1f} {y:.1f}" for x, y in pixels(series)]
@@ -123,7 +153,8 @@ class Chart:
             else f"{_LEFT} {_TOP} {right - _LEFT} {bottom - _TOP}"
         )
         return (
-            f'<svg viewBox="{box}" role="img" aria-label="{escape(title)}">{"".join(parts)}</svg>'
+            f'<svg class="chart" viewBox="{box}" role="img" aria-label="{escape(title)}">'
+            f"{''.join(parts)}</svg>"
         )
 
 

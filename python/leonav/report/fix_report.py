@@ -11,8 +11,10 @@ from ..estimation.candidates import Candidate, for_grid_search
 from ..estimation.first_guess import coarse_grid
 from ..geodesy import azimuth_elevation_deg
 from ..records import Fix, places_of
-from . import page, sky_plot, words
-from .charts import PALETTE, Chart, Figure
+from . import basemap, map_view, page, sky_plot, words
+from .charts import INK, PALETTE, Chart, Figure, colour_of
+from .heard import Heard
+from .heard_figures import heard_figures
 from .position_figures import Truth, position_figures, true_place_m
 
 
@@ -30,9 +32,9 @@ def _pass_figures(candidate: Candidate) -> Iterator[Figure]:
     doppler, residuals, sky = Chart("Minutes", "kHz"), Chart("Minutes", "Hz"), sky_plot.chart()
     for index, ephemeris in enumerate(ephemerides.values()):
         rows = np.flatnonzero((flights == ephemeris.flight) & candidate.used)
-        colour = PALETTE[index % len(PALETTE)]
+        colour = colour_of(index)
         doppler.dots(minutes[rows], shift_hz[rows] / 1e3, colour, ephemeris.name, 5)
-        doppler.line(minutes[rows], (shift_hz - residual_hz)[rows] / 1e3, "#1c2530", width=0.8)
+        doppler.line(minutes[rows], (shift_hz - residual_hz)[rows] / 1e3, INK, width=0.8)
         residuals.dots(minutes[rows], residual_hz[rows], colour, ephemeris.name, 2)
         directions = azimuth_elevation_deg(candidate.position_m, candidate.states[rows, :3])
         sky.dots(*sky_plot.projected(*directions), colour, ephemeris.name)
@@ -60,7 +62,7 @@ def _grid_figure(candidate: Candidate, fix: Fix) -> Iterator[Figure]:
     residual_hz = grid.residual_m_s * candidate.rows.ephemerides[0].carrier_hz / C_M_S
     centre = lon[0]
     lon = (lon - centre + 180) % 360 - 180 + centre
-    chart = Chart("Longitude (°)", "Latitude (°)", square=True)
+    chart = Chart("Longitude (°)", "Latitude (°)", square=True, is_longitude=True)
     size = min(60, 4 * 300 / (max(np.ptp(lat), np.ptp(lon)) + 6))
     shades = ("#fde725", "#7ad151", "#22a884", "#2a788e", "#414487")
     edges = np.geomspace(residual_hz[0] + 1e-3, residual_hz[-1] + 2e-3, len(shades) + 1)[1:]
@@ -78,29 +80,44 @@ def _grid_figure(candidate: Candidate, fix: Fix) -> Iterator[Figure]:
     )
 
 
+def _map(fix: Fix, history: Sequence[Fix], truth: Truth | None) -> list[str]:
+    """Return the map and the links to a larger one, if the run has found any place."""
+    view = map_view.view(fix, history, true_place_m(fix, truth))
+    if not view["centre"]:
+        return []
+    parts = [map_view.element({"view": view, "sheets": basemap.sheets(view["centre"])})]
+    parts.append(page.paragraph(view.get("where", "")))
+    for place in places_of(fix)[: words.CANDIDATES_SHOWN]:
+        angles_deg = place["lat_deg"], place["lon_deg"]
+        text = f"Show {words.place_in_minutes(*angles_deg)} on OpenStreetMap"
+        parts.append(page.link(words.map_url(*angles_deg), text))
+    return parts
+
+
 def fix_report(
     fix: Fix,
     history: Sequence[Fix],
     candidate: Candidate | None,
+    heard: Heard,
     inputs: Sequence[str],
+    advice: Sequence[str],
     truth: Truth | None = None,
 ) -> str:
     """Return the page. The figures of passes cover the positioner's last window."""
     headline, *details = words.summary(fix, true_place_m(fix, truth))
     parts = [page.paragraph(line, alarm=line == words.gnss_alarm(fix)) for line in details]
-    for place in places_of(fix)[: words.CANDIDATES_SHOWN]:
-        where = words.place(place["lat_deg"], place["lon_deg"])
-        parts.append(
-            page.link(
-                words.map_url(place["lat_deg"], place["lon_deg"]), f"Show {where} on OpenStreetMap"
-            )
-        )
-    parts.append(page.bullets("Warnings", fix.warnings))
-    parts.append(page.bullets("What to try", words.advice(fix)))
+    parts += (of_map := _map(fix, history, truth))
+    if fix.alarms:
+        parts.append(page.table("Alarms", words.ALARM_HEADER, words.alarm_rows(fix)))
+    parts += [page.bullets("Warnings", fix.warnings), page.bullets("What to try", advice)]
     figures = list(position_figures(fix, history, truth))
     if candidate:
         figures += [*_pass_figures(candidate), *_grid_figure(candidate, fix)]
+    if fix.status != "fix":
+        figures += heard_figures(fix, heard.sample)
     parts.append(page.figures(figures))
     if fix.satellites:
         parts.append(page.table("Satellites", words.SATELLITE_HEADER, words.satellite_rows(fix)))
-    return page.page(headline, *parts, page.bullets("Inputs", inputs))
+    parts.append(page.bullets("Inputs", [*inputs, *heard.lines()]))
+    scripts, style = map_view.scripts_and_style() if of_map else ([], "")
+    return page.page(headline, *parts, scripts=scripts, style=style)

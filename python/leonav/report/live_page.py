@@ -1,82 +1,141 @@
-"""The page of a receiver that is running. It is drawn with the report's own parts."""
+"""The page of a receiver that is running: its state at the top, then the map, then the charts."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from importlib.resources import files
+import json
+from collections.abc import Callable, Sequence
+from html import escape
+from typing import Any
 
-import numpy as np
-
-from ..geodesy import azimuth_elevation_deg
-from ..records import Fix, Observation
-from ..signals.iridium.channels import RING_HZ
-from ..signals.iridium.headers import POSITION_UNIT_M, is_satellite_position
-from . import page, sky_plot, words
-from .charts import PALETTE, Chart, Figure
+from ..io.outputs.sinks import fix_json
+from ..records import Fix
+from . import basemap, map_view, page, words
+from .heard import Heard
+from .heard_figures import heard_figures
 from .position_figures import position_figures
+from .state import ReceiverState
+from .tiles import Tiles
+from .web_server import Answer, Throttled
 
-_SATELLITES_SHOWN = len(PALETTE)
+_DRAWN_S = 1800.0
+_CHARTS_FRESH_S = 4.0
+_SOURCES = {
+    "gnss": "GNSS, checked",
+    "holdover": "sensors and satellites",
+    "satellites": "satellites",
+}
+_BUTTONS = {"copy": "Copy", "format": "Decimals", "sound": "Sound is off"}
 
 
-def _alert_figures(fix: Fix, alerts: Sequence[Observation]) -> Iterator[Figure]:
-    """Draw the ring alerts as they were heard, since the last batch solution may be minutes old."""
-    doppler, strengths, sky = (
-        Chart("Minutes", "kHz"),
-        Chart("Minutes", "Es/N0 (dB)"),
-        sky_plot.chart(),
+def _position(fix: Fix) -> str:
+    if fix.lat_deg is None or fix.lon_deg is None:
+        return page.paragraph(fix.reason or "")
+    source = _SOURCES.get(fix.position_source or "", "satellites")
+    motion = f" · {words.motion(fix)}" if fix.speed_m_s is not None else ""
+    return (
+        '<p class="place">'
+        f'<span class="minutes">{words.place_in_minutes(fix.lat_deg, fix.lon_deg)}</span>'
+        f'<span class="decimal">{fix.lat_deg:.5f}, {fix.lon_deg:.5f}</span></p>'
+        f"<p><span>Within {words.distance(fix.h95_m or 0)} (95 %)</span>"
+        f'<span class="age"> · {words.duration(fix.age_s or 0)} old</span>'
+        f"<span> · from {source}{motion}</span></p>"
     )
-    latest = list(dict.fromkeys(one.sat_id for one in reversed(alerts)))[:_SATELLITES_SHOWN]
-    names = words.names_by_id(fix)
-    in_order = (n for n in dict.fromkeys(one.sat_id for one in alerts) if n in latest)
-    for sat_id, colour in zip(in_order, PALETTE, strict=False):
-        own, name = (
-            [one for one in alerts if one.sat_id == sat_id],
-            names.get(sat_id, f"id {sat_id}"),
+
+
+def _status(state: ReceiverState) -> str:
+    """Return what stays at the top of the screen."""
+    alerts = (page.paragraph(text, alarm=True) for text in (state.trouble, *state.alarms) if text)
+    return f"{page.heading(state.title)}<div>{_position(state.fix)}</div>{''.join(alerts)}"
+
+
+def _tab_title(state: ReceiverState) -> str:
+    active = [words.alarm_title(one).upper() for one in state.fix.alarms if one["active"]]
+    if state.level == "alarm":
+        return f"⚠ {', '.join(active)} · leonav"
+    return f"{'⚠ ' if state.trouble else ''}{state.title} · leonav"
+
+
+def _details(state: ReceiverState, where: str, source: str) -> str:
+    """Return what follows the map. Each section keeps its place, even when it is empty."""
+    fix = state.fix
+    sections = [
+        page.paragraph(where) if where else "",
+        page.table("Alarms", words.ALARM_HEADER, words.alarm_rows(fix)) if fix.alarms else "",
+        page.bullets("Warnings", fix.warnings),
+        page.bullets("What to try", state.advice),
+        page.bullets("Receiver", [source, *state.details]),
+    ]
+    return "".join(f"<section>{section}</section>" for section in sections)
+
+
+class LivePage:
+    """Answers the page's requests. `source` describes what the receiver listens to."""
+
+    def __init__(
+        self,
+        source: str,
+        state: Callable[[], ReceiverState],
+        history: Callable[[], Sequence[Fix]],
+        heard: Heard,
+        tiles: Tiles | None = None,
+    ) -> None:
+        self._source, self._state, self._history, self._heard = source, state, history, heard
+        self._tiles, self._centre = tiles, None
+        self._routes: dict[str, tuple[str, Callable[[], str]]] = {
+            "/": ("text/html", self._document),
+            "/state.json": ("application/json", Throttled(self._state_json)),
+            "/charts": ("text/plain", Throttled(self._charts, _CHARTS_FRESH_S)),
+            "/basemap.json": ("application/json", Throttled(self._basemap_json)),
+            "/fix.json": ("application/json", lambda: fix_json(self._state().fix)),
+        }
+
+    def answer(self, path: str) -> Answer | None:
+        """Return the media type and the data at a path, if there are any."""
+        if path in self._routes:
+            kind, text = self._routes[path]
+            return f"{kind}; charset=utf-8", text().encode(errors="replace")
+        return self._tiles.at(path) if self._tiles else None
+
+    def _document(self) -> str:
+        buttons = (f'<button id="{key}">{escape(text)}</button>' for key, text in _BUTTONS.items())
+        body = (
+            '<header><p role="alert" id="lost" hidden></p><div id="status"></div>'
+            f"<nav>{' '.join(buttons)}</nav></header>"
+            "<noscript>This page needs JavaScript. The latest result is at fix.json.</noscript>"
+            f"<main>{map_view.element({'tiles': self._tiles and self._tiles.layer})}"
+            '<div id="details"></div><div id="charts"></div></main>'
         )
-        minutes = [one.time_s / 60 for one in own]
-        doppler.dots(minutes, [(one.frequency_hz - RING_HZ) / 1e3 for one in own], colour, name, 4)
-        strengths.dots(minutes, [one.snr_db or 0 for one in own], colour, name)
-        places = [one.xyz for one in own if one.xyz and is_satellite_position(one.xyz)]
-        if places and fix.ecef_m:
-            directions = azimuth_elevation_deg(
-                np.array(fix.ecef_m), POSITION_UNIT_M * np.array(places)
-            )
-            sky.dots(*sky_plot.projected(*directions), colour, name, 4)
-    if fix.ecef_m:
-        yield "Sky", sky, "Where the satellites say that they are."
-    if alerts:
-        yield "Doppler", doppler, "Ring alerts as measured, with the oscillator's offset."
-        yield "Strength", strengths, "A good antenna averages 16 to 18 dB."
+        scripts, style = map_view.scripts_and_style()
+        sources = f"connect-src 'self'; img-src data: {self._tiles.origin if self._tiles else ''}"
+        return page.document("leonav", body, [*scripts, page.asset("live.js")], style, sources)
 
+    def _state_json(self) -> str:
+        state = self._state()
+        view = map_view.view(state.fix, self._history())
+        self._centre = view["centre"]
+        active = (one for one in state.fix.alarms if one["active"])
+        fields: dict[str, Any] = {
+            "level": state.level,
+            "title": _tab_title(state),
+            # The page sounds for each of these until it is silenced.
+            "alarms": [f"{one['code']} {one['since_utc']}" for one in active],
+            "status": _status(state),
+            "details": _details(state, view.get("where", ""), self._source),
+            "map": view,
+        }
+        return json.dumps(fields)
 
-def live_body(
-    fix: Fix,
-    history: Sequence[Fix],
-    alerts: Sequence[Observation],
-    state: Sequence[str],
-    trouble: Sequence[str],
-) -> str:
-    """Return the part of the page that changes."""
-    parts = [page.heading(words.headline(fix))]
-    parts += [page.paragraph(line, line == words.gnss_alarm(fix)) for line in state]
-    if fix.lat_deg is not None and fix.lon_deg is not None:
-        parts.append(page.link(words.map_url(fix.lat_deg, fix.lon_deg), "Show on OpenStreetMap"))
-    parts.append(page.bullets("Warnings", trouble))
-    parts.append(
-        page.figures([*position_figures(fix, history, None), *_alert_figures(fix, alerts)])
-    )
-    if fix.satellites:
-        parts.append(page.table("Satellites", words.SATELLITE_HEADER, words.satellite_rows(fix)))
-    return "\n".join(parts)
+    def _basemap_json(self) -> str:
+        centre = self._centre
+        return json.dumps(
+            {"centre": centre, "sheets": basemap.sheets(centre)}, separators=(",", ":")
+        )
 
-
-def live_page(body: str) -> str:
-    """Return the whole page, which asks its own server for the body again and again."""
-    lost = '<p role="alert" id="lost" hidden></p>'
-    script = '<script src="live.js"></script>'
-    return page.document("leonav live", f"{lost}<main>{body}</main>{script}", is_live=True)
-
-
-def live_script() -> str:
-    """Return the script that does that."""
-    return files(__package__).joinpath("live.js").read_text()
+    def _charts(self) -> str:
+        fix = self._state().fix
+        figures = [
+            *position_figures(fix, self._history(), None),
+            *heard_figures(fix, self._heard.latest(_DRAWN_S)),
+        ]
+        satellites = page.table("Satellites", words.SATELLITE_HEADER, words.satellite_rows(fix))
+        return page.figures(figures) + (satellites if fix.satellites else "")

@@ -2,29 +2,18 @@
 
 from __future__ import annotations
 
+import base64
+import hashlib
 from collections.abc import Iterable, Sequence
 from html import escape
+from importlib.resources import files
 
 from .charts import Figure
 
-_STYLE = """
-:root{color-scheme:light dark;--ink:#1c2530;--soft:#566270;--paper:#fff;--rule:#dde2e8}
-@media(prefers-color-scheme:dark){:root{--ink:#e6eaef;--soft:#a3aebb;--paper:#151a20;--rule:#333c47}}
-body{font:16px/1.45 system-ui,sans-serif;color:var(--ink);background:var(--paper);
-max-width:1180px;margin:0 auto;padding:16px;overflow-wrap:anywhere}
-h1{font-size:clamp(1.2rem,4vw,1.5rem);margin:.3em 0}
-h2{font-size:1.15rem;margin:1.4em 0 .4em}h3{font-size:1rem;margin:0}
-p{margin:.25em 0}a{color:#2b86c5}ul{padding-left:1.2em}
-.figures{display:grid;gap:24px;margin-top:20px;grid-template-columns:repeat(auto-fill,minmax(min(100%,330px),1fr))}
-[role=alert]{background:#b3261e;color:#fff;font-weight:600;padding:8px 12px;border-radius:6px}
-figure{margin:0}figcaption,.legend{color:var(--soft);font-size:.85rem}
-.legend span{display:inline-block;margin-right:.9em}
-svg{width:100%;height:auto}svg text{font-size:12px;fill:var(--soft);text-anchor:middle}
-svg .end{text-anchor:end}
-svg path{fill:none;stroke-linecap:round;stroke-linejoin:round}.grid{stroke:var(--rule)}
-.wide{overflow-x:auto}table{border-collapse:collapse;font-variant-numeric:tabular-nums}
-th,td{padding:4px 14px 4px 0;border-bottom:1px solid var(--rule);text-align:left;white-space:nowrap}
-"""
+
+def asset(name: str) -> str:
+    """Return one of the package's scripts or style sheets."""
+    return files(__package__).joinpath(name).read_text("utf-8")
 
 
 def paragraph(text: str, alarm: bool = False) -> str:
@@ -74,19 +63,29 @@ def heading(text: str) -> str:
     return f"<h1>{escape(text)}</h1>"
 
 
-def document(title: str, body: str, is_live: bool = False) -> str:
-    """Return a whole page. It loads and runs nothing, or if it is live, only from its server."""
-    policy = "default-src 'none'; style-src 'unsafe-inline'"
-    if is_live:
-        policy += "; script-src 'self'; connect-src 'self'"
+def _allowed(script: str) -> str:
+    """Return what lets one inline script run, and no other."""
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
+
+
+def document(
+    title: str, body: str, scripts: Sequence[str] = (), style: str = "", sources: str = ""
+) -> str:
+    """Return a whole page. It runs those scripts alone, and loads only what `sources` allows."""
+    # A browser turns each line's end into a line feed before it takes the hash.
+    scripts = [script.replace("\r\n", "\n") for script in scripts]
+    policy = ["default-src 'none'", "style-src 'unsafe-inline'", sources]
+    if scripts:
+        policy.append(f"script-src {' '.join(map(_allowed, scripts))}")
     return (
         '<!doctype html>\n<html lang="en"><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width,initial-scale=1">'
-        f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
-        f"<title>{escape(title)}</title><style>{_STYLE}</style>\n<body>{body}\n</body></html>\n"
+        f'<meta http-equiv="Content-Security-Policy" content="{"; ".join(filter(None, policy))}">'
+        f"<title>{escape(title)}</title><style>{style}{asset('page.css')}</style>\n<body>{body}\n"
+        f"{''.join(f'<script>{script}</script>' for script in scripts)}</body></html>\n"
     )
 
 
-def page(title: str, *parts: str) -> str:
+def page(title: str, *parts: str, scripts: Sequence[str] = (), style: str = "") -> str:
     """Return a page of parts under a heading."""
-    return document(title, "\n".join([heading(title), *parts]))
+    return document(title, "\n".join([heading(title), *parts]), scripts, style)

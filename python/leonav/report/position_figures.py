@@ -10,6 +10,7 @@ from ..geodesy import ecef_from_geodetic, enu_axes
 from ..io.outputs.maps import ellipse_east_north_m
 from ..records import Array, Fix
 from .charts import GREY, PALETTE, Chart, Figure
+from .map_view import way_sailed
 
 # Gives the true positions, one row to each of some seconds of the input.
 Truth = Callable[[Array], Array]
@@ -33,20 +34,24 @@ def _position(fix: Fix, away_m: Array, true_m: Array | None) -> Figure:
     return "Position", chart, "The truth is inside the ellipse 95 times in 100."
 
 
-def _track(fix: Fix, away_m: Array, true_m: Array | None) -> Figure:
+def _track(fix: Fix, history: Sequence[Fix], true_m: Array | None) -> Figure:
     chart, centre_m = Chart("East (km)", "North (km)", square=True), np.array(fix.ecef_m)
-    lines = [(away_m, GREY, "fixes as they came", 1.2)]
-    lines += [] if true_m is None else [(true_m, PALETTE[1], "truth", 1.2)]
-    if fix.track:
-        places_m = ecef_from_geodetic(
-            *np.transpose([(p["lat_deg"], p["lon_deg"]) for p in fix.track])
-        )
-        lines.append(((places_m - centre_m) @ enu_axes(centre_m)[:2].T, PALETTE[2], "smoothed", 2))
-    lines.append((ellipse_east_north_m(fix.ellipse or {}), PALETTE[0], "95 % ellipse", 1.6))
-    for points_m, colour, label, width in lines:
+    east_north = enu_axes(centre_m)[:2]
+
+    def add(points_m: Array, colour: str, label: str, width: float) -> None:
         chart.line(points_m[:, 0] / 1e3, points_m[:, 1] / 1e3, colour, label, width)
+
+    for run in way_sailed(history):
+        places_m = np.array([one.ecef_m for one in run])
+        add((places_m - centre_m) @ east_north.T, GREY, "fixes as they came", 1.6)
+    if true_m is not None:
+        add(true_m, PALETTE[1], "truth", 1.2)
+    if fix.track:
+        angles_deg = np.transpose([(one["lat_deg"], one["lon_deg"]) for one in fix.track])
+        add((ecef_from_geodetic(*angles_deg) - centre_m) @ east_north.T, PALETTE[2], "smoothed", 2)
+    add(ellipse_east_north_m(fix.ellipse or {}), PALETTE[0], "95 % ellipse", 1.6)
     chart.dots([0], [0], PALETTE[0], size=7)
-    return "Track", chart, "The dot is the last fix. Early ones jump, as the error falls."
+    return "Track", chart, "The dot is the last fix. A gap is where the fix was corrected."
 
 
 def position_figures(fix: Fix, history: Sequence[Fix], truth: Truth | None) -> Iterator[Figure]:
@@ -59,7 +64,7 @@ def position_figures(fix: Fix, history: Sequence[Fix], truth: Truth | None) -> I
     away_m = (rows[:, 2:] - centre_m) @ east_north.T
     true_m = (truth(rows[:, 0]) - centre_m) @ east_north.T if truth else None
     if fix.speed_m_s is not None:
-        yield _track(fix, away_m, true_m)
+        yield _track(fix, history, true_m)
     yield _position(fix, away_m, true_m)
 
     chart = Chart("Minutes", "Metres", log_y=True)
@@ -71,7 +76,7 @@ def position_figures(fix: Fix, history: Sequence[Fix], truth: Truth | None) -> I
         chart.line(minutes, np.hypot(*off_m.T).clip(1), PALETTE[1], f"distance from {reference}")
     yield "Convergence", chart, "The error falls most when a satellite passes on a new side."
 
-    if checked := [f for f in history if f.gnss_check]:
+    if checked := [f for f in history if f.gnss_distance_m is not None]:
         chart = Chart("Minutes", "Metres", log_y=True)
         time_s, limit_m, distance_m = np.transpose(
             [(f.elapsed_s or 0, f.gnss_detectable_m, f.gnss_distance_m) for f in checked]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ipaddress
+import math
 import socket
 import threading
 import time
@@ -15,14 +16,36 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from ..io.compression import reading
-from ..io.net.addresses import parse_address
-from .live_page import live_page, live_script
+from ..io.net.addresses import own_addresses, parse_address
+
+# A media type, and the data.
+Answer = tuple[str, bytes]
 
 _MOST_CLIENTS = 32
 _DEADLINE_S = 5.0
 _BETWEEN_CLIENTS_S = 0.02
-# The body is drawn at most once a second, and for at most a twentieth of the time.
-_FRESH_S, _IDLE_TIMES = 1.0, 20
+# After some work, the same work waits for so many times as long. Three kinds share a twentieth.
+_IDLE_TIMES = 60
+# The first drawing also reads the map's data, which says nothing of the later ones.
+_LONGEST_IDLE_TIMES_FRESH = 4
+
+
+class Throttled:
+    """Draws a text at most once in `fresh_s`, and less often if that takes the processor long."""
+
+    def __init__(self, draw: Callable[[], str], fresh_s: float = 0.8) -> None:
+        self._draw, self._fresh_s = draw, fresh_s
+        self._drawing, self._text, self._stale_s = threading.Lock(), "", 0.0
+
+    def __call__(self) -> str:
+        with self._drawing:
+            if time.monotonic() >= self._stale_s:
+                began_s = time.thread_time()
+                self._text = self._draw()
+                idle_s = _IDLE_TIMES * (time.thread_time() - began_s)
+                idle_s = min(idle_s, _LONGEST_IDLE_TIMES_FRESH * self._fresh_s)
+                self._stale_s = time.monotonic() + max(self._fresh_s, idle_s)
+            return self._text
 
 
 def _is_loopback(host: str | None) -> bool:
@@ -44,12 +67,12 @@ class _Handler(BaseHTTPRequestHandler):
         # Another site could point its own name at this machine, and so read the position.
         if _is_loopback(str(self.server.server_address[0])) and not _is_loopback(host):
             return self.send_error(HTTPStatus.MISDIRECTED_REQUEST)
-        if path not in self.server.routes:
+        if not (answer := self.server.answer(path)):
             return self.send_error(HTTPStatus.NOT_FOUND)
-        kind, text = self.server.routes[path]
-        data = text().encode(errors="replace")
+        kind, data = answer
+        self.server.asked_s = time.monotonic()
         self.send_response(HTTPStatus.OK)
-        self.send_header("Content-Type", f"{kind}; charset=utf-8")
+        self.send_header("Content-Type", kind)
         self.send_header("Content-Length", str(len(data)))
         self.send_header("Cache-Control", "no-store")
         self.send_header("X-Content-Type-Options", "nosniff")
@@ -61,34 +84,25 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 class WebServer(ThreadingTCPServer):
-    """Serves from threads of its own until it is closed. With no host, the address is loopback."""
+    """Serves from threads of its own until it is closed. With no host, the address is loopback.
+
+    `urls` are the addresses to open, and `asked_s` is the host's time of the last answer.
+    """
 
     allow_reuse_address = daemon_threads = True
     request_queue_size = _MOST_CLIENTS
 
-    def __init__(self, target: str, body: Callable[[], str], result: Callable[[], str]) -> None:
-        _, self.address_family, address = parse_address(
+    def __init__(self, target: str, answer: Callable[[str], Answer | None]) -> None:
+        _, self.address_family, (host, port) = parse_address(
             f"http://{target.removeprefix('http://')}", "http"
         )
         with reading(f"--web {target}"):
-            super().__init__(address, _Handler)
-        self.url = f"http://{f'[{address[0]}]' if ':' in address[0] else address[0]}:{address[1]}/"
-        self._draw, self._drawing, self._body, self._stale_s = body, threading.Lock(), "", 0.0
+            super().__init__((host, port), _Handler)
+        hosts = own_addresses() if host in ("0.0.0.0", "::") else [host]
+        self.urls = [f"http://{f'[{one}]' if ':' in one else one}:{port}/" for one in hosts]
+        self.answer, self.asked_s = answer, -math.inf
         self._clients: dict[Any, float] = {}
-        self.routes: dict[str, tuple[str, Callable[[], str]]] = {
-            "/": ("text/html", lambda: live_page(self._fresh_body())),
-            "/body": ("text/plain", self._fresh_body),
-            "/live.js": ("text/javascript", live_script),
-            "/fix.json": ("application/json", result),
-        }
         threading.Thread(target=self.serve_forever, args=(0.1,), daemon=True).start()
-
-    def _fresh_body(self) -> str:
-        with self._drawing:
-            if (began := time.monotonic()) >= self._stale_s:
-                self._body = self._draw()
-                self._stale_s = began + max(_FRESH_S, _IDLE_TIMES * (time.monotonic() - began))
-            return self._body
 
     def verify_request(self, request: Any, client_address: Any) -> bool:
         time.sleep(_BETWEEN_CLIENTS_S)

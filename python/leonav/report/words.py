@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 from ..constants import KNOT_M_S
 from ..geodesy import ecef_from_geodetic, geodetic_from_ecef, horizontal_distance_m
-from ..integrity.alarms import GNSS_DISAGREES, GNSS_LOST, active_alarms
+from ..integrity.alarms import FIX_LOST, GNSS_DISAGREES, GNSS_LOST, SENSOR_FAILED, active_alarms
 from ..integrity.gnss_check import disagreement_text
 from ..records import Array, Fix
 
@@ -20,7 +23,7 @@ SATELLITE_HEADER = (
 )
 
 CANDIDATES_SHOWN = 6
-_OLD_S = 15.0
+OLD_S = 15.0
 _TITLES = {"gnss": "Fix from GNSS", "holdover": "Fix in holdover"}
 
 # A word in a reason or a warning, and what to do about it.
@@ -33,11 +36,53 @@ _ADVICE = {
     "were lost": "Use a lower sample rate, another USB port or a faster disk.",
     "has lost samples": "Use a lower sample rate, another USB port or a faster disk.",
     "clipped": "Lower the gain until the warning goes.",
-    "elements": "Use element sets from within a day or two of the recording, or try --tle none.",
     "seems to move": "Keep the antenna still, or say how it moves with --motion.",
     "takes in broadcasts": "Most are below 1624.7 MHz: use a higher rate, or wait some minutes.",
     "swapped": "Nothing needs doing, but the recorder's I/Q swap setting is probably on.",
 }
+
+
+_OTHER_ELEMENTS = "Use element sets from within a day or two of the recording, or try --tle none."
+_SOME_ELEMENTS = "Leave out --tle none, or give element sets of that date with --tle FILE."
+ALARM_HEADER = ("Alarm", "Began", "Ended", "GNSS at its furthest")
+_ALARM_TITLES = {
+    GNSS_DISAGREES: "GNSS disagrees",
+    GNSS_LOST: "GNSS lost",
+    SENSOR_FAILED: "Sensor failed",
+    FIX_LOST: "Fix lost",
+}
+
+
+def counted(count: int, singular: str, plural: str = "") -> str:
+    """Return a number with its noun."""
+    return f"{count} {singular if count == 1 else plural or singular + 's'}"
+
+
+def signed(value: float, decimals: int = 0) -> str:
+    """Return a number with its sign, or with none if it rounds to zero."""
+    return f"{value:+.{decimals}f}" if round(value, decimals) else f"{0:.{decimals}f}"
+
+
+def distance(metres: float) -> str:
+    """Return a distance in the unit that suits it."""
+    if metres < 999.5:
+        return f"{metres:.0f} m"
+    return f"{metres / 1e3:.1f} km" if metres < 99_950 else f"{metres / 1e3:.0f} km"
+
+
+def clock_time(utc: str | None) -> str:
+    """Return a result's time to the second, with its date."""
+    return f"{utc[:10]} {utc[11:19]} UTC" if utc else "an unknown time"
+
+
+def _degrees_and_minutes(angle_deg: float, digits: int, sides: str) -> str:
+    degrees, thousandths = divmod(round(abs(angle_deg) * 60_000), 60_000)
+    return f"{degrees:0{digits}d}° {thousandths / 1000:06.3f}' {sides[angle_deg < 0]}"
+
+
+def place_in_minutes(lat_deg: float, lon_deg: float) -> str:
+    """Return a latitude and longitude as a navigator writes them."""
+    return f"{_degrees_and_minutes(lat_deg, 2, 'NS')}  {_degrees_and_minutes(lon_deg, 3, 'EW')}"
 
 
 def place(lat_deg: float, lon_deg: float) -> str:
@@ -63,17 +108,24 @@ def names_by_id(fix: Fix) -> dict[int | None, str]:
     return {one.get("sat_id"): one["name"] for one in fix.satellites}
 
 
+def motion(fix: Fix) -> str:
+    """Return the speed and the course over the ground, if the receiver is under way."""
+    if fix.speed_m_s is None:
+        return ""
+    speed = f"{fix.speed_m_s:.1f} m/s ({fix.speed_m_s / KNOT_M_S:.1f} kn)"
+    return f"{speed} toward {round(fix.course_deg or 0) % 360:03d}°"
+
+
 def headline(fix: Fix) -> str:
     """Return the result in one line."""
     if fix.lat_deg is not None and fix.lon_deg is not None:
         title = _TITLES.get(fix.position_source or "", "Fix")
         where = f"{title}: {place(fix.lat_deg, fix.lon_deg)}, within {fix.h95_m:.0f} m (95 %)"
         age_s = fix.age_s or 0
-        age = f"; no burst has updated it for {duration(age_s)}" if age_s > _OLD_S else ""
+        age = f"; no burst has updated it for {duration(age_s)}" if age_s > OLD_S else ""
         if fix.speed_m_s is None:
             return where + age
-        speed = f"{fix.speed_m_s:.1f} m/s ({fix.speed_m_s / KNOT_M_S:.1f} kn)"
-        return f"{where}, {speed} toward {round(fix.course_deg or 0) % 360:03d}°{age}"
+        return f"{where}, {motion(fix)}{age}"
     return f"{'Ambiguous' if fix.status == 'ambiguous' else 'No fix'}: {fix.reason}"
 
 
@@ -131,19 +183,20 @@ def summary(fix: Fix, truth_m: Array | None = None) -> list[str]:
         ]
     if fix.clock_offset_hz is not None:
         lines.append(
-            f"Oscillator: {fix.clock_offset_hz:+.0f} Hz, drifting {fix.clock_drift_hz_s:+.2f} Hz/s"
+            f"Oscillator: {signed(fix.clock_offset_hz)} Hz, "
+            f"drifting {signed(fix.clock_drift_hz_s or 0, 2)} Hz/s"
         )
     if fix.time_utc:
         offset = (
             ""
             if fix.time_offset_s is None
-            else f"; UTC minus the input's time is {fix.time_offset_s:+.3f} s"
+            else f"; UTC minus the input's time is {signed(fix.time_offset_s, 3)} s"
         )
         lines.append(f"Time: {fix.time_utc}, from the {fix.time_source or 'input'}{offset}")
     if fix.satellites:
         lines.append(
-            f"Used: {fix.observations} observations, {len(fix.satellites)} passes, "
-            f"{fix.orbit_source} orbits"
+            f"Used: {counted(fix.observations, 'observation')}, "
+            f"{counted(len(fix.satellites), 'pass', 'passes')}, {fix.orbit_source} orbits"
         )
     if fix.base:
         used, distance_m, age_s = (fix.base[k] for k in ("observations", "distance_m", "age_s"))
@@ -153,7 +206,7 @@ def summary(fix: Fix, truth_m: Array | None = None) -> list[str]:
         )
     if fix.position_delay_s is not None:
         lines.append(
-            f"Ring-alert positions hold {fix.position_delay_s:+.3f} s before their bursts, "
+            f"Ring-alert positions hold {signed(fix.position_delay_s, 3)} s before their bursts, "
             f"one sigma {fix.position_delay_sigma_s:.3f} s"
         )
     if difference := fix.reported_minus_elements_m:
@@ -173,15 +226,41 @@ def satellite_rows(fix: Fix) -> list[list[str]]:
             str(one["rejected"]),
             f"{one['max_elevation_deg']:.0f}°",
             f"{one['residual_rms_hz']:.1f} Hz",
-            f"{one['offset_hz']:+.0f} Hz",
-            f"{one['orbit_correction_m']['along']:+.0f} m",
+            f"{signed(one['offset_hz'])} Hz",
+            f"{signed(one['orbit_correction_m']['along'])} m",
             one["orbit_source"],
         ]
         for one in fix.satellites
     ]
 
 
-def advice(fix: Fix) -> list[str]:
+def furthest(alarm: Mapping[str, Any]) -> str:
+    """Return how far GNSS was from our position during an alarm, and in which direction."""
+    if "distance_m" not in alarm:
+        return ""
+    return f"{distance(alarm['distance_m'])} toward {alarm['bearing_deg']:03.0f}°"
+
+
+def alarm_title(alarm: Mapping[str, Any]) -> str:
+    """Return an alarm in two words."""
+    return _ALARM_TITLES.get(alarm["code"], str(alarm["code"]))
+
+
+def alarm_rows(fix: Fix) -> list[list[str]]:
+    """Return the cells under `ALARM_HEADER`, the latest alarm first."""
+    return [
+        [
+            alarm_title(one),
+            clock_time(one["since_utc"]),
+            "still active" if one["active"] else clock_time(one["cleared_utc"]),
+            furthest(one),
+        ]
+        for one in reversed(fix.alarms)
+    ]
+
+
+def advice(fix: Fix, uses_elements: bool = True) -> list[str]:
     """Return what to do about a result's reason and warnings."""
     said = " ".join([fix.reason or "", *fix.warnings])
-    return list(dict.fromkeys(text for word, text in _ADVICE.items() if word in said))
+    cures = {**_ADVICE, "elements": _OTHER_ELEMENTS if uses_elements else _SOME_ELEMENTS}
+    return list(dict.fromkeys(text for word, text in cures.items() if word in said))

@@ -27,6 +27,7 @@ VOYAGE_FAULTS = {
     "silent-sensors": "the sensors say nothing for five minutes, from the middle of the run",
     "turn": "the craft turns by 30° in half a minute, in the middle of the run",
     "gnss-drag": "the GNSS position is dragged 2 km in five minutes, from the middle of the run",
+    "gnss-spoof": "the GNSS position is 20 km off for a minute, from the middle of the run",
     "gnss-jam": "the GNSS receiver gives no position from the middle of the run",
 }
 
@@ -161,6 +162,11 @@ class Voyage:
         time_s = time_s + 5 * ("late-sensors" in self._faults)
         return time_s[said], speed_m_s[said], heading_deg[said] % 360
 
+    @property
+    def has_instruments(self) -> bool:
+        """Whether the scene calls for a record of its sensors or of its GNSS receiver."""
+        return self.motion != "static" or any(one.startswith("gnss-") for one in self._faults)
+
     def write_instruments(self, path: str, start_unix: float) -> None:
         """Write the NMEA of all that is on board: any sensors, and a GNSS receiver."""
         sensors = self.sensor_lines(start_unix) if self.motion in ("boat", "car") else iter(())
@@ -181,15 +187,21 @@ class Voyage:
             yield tagged(start_unix + time_s, framed("HDT", f"{heading_deg:.1f}", "T", talker="HE"))
             yield tagged(start_unix + time_s, framed("VHW,,T,,M", knots, "N,,K", talker="VW"))
 
+    def _gnss_offset_m(self, since_s: float) -> float:
+        """Return how far the GNSS position is off, some time after the middle of the run."""
+        if "gnss-spoof" in self._faults and 0 < since_s < 60:
+            return 20e3
+        return 2000 * min(max(since_s / 300, 0), 1) if "gnss-drag" in self._faults else 0.0
+
     def gnss_lines(self, start_unix: float) -> Iterator[str]:
         """Yield what a GNSS receiver on board says, as NMEA."""
         rng = np.random.default_rng([self._seed, 11])
-        drag_m = 2000 * np.exp(1j * rng.uniform(0, 7)) * ("gnss-drag" in self._faults)
+        direction = np.exp(1j * rng.uniform(0, 7))
         for row in range(0, len(self._time_s), round(1 / _STEP_S)):
             time_s, lat_deg, lon_deg = self._time_s[row], self._lat_deg[row], self._lon_deg[row]
             if "gnss-jam" in self._faults and time_s > self._duration_s / 2:
                 return
-            off_m = drag_m * np.clip((time_s - self._duration_s / 2) / 300, 0, 1)
+            off_m = direction * self._gnss_offset_m(time_s - self._duration_s / 2)
             off_deg = (off_m + complex(*rng.normal(0, 3, 2))) / 111_195
             lon_deg = (lon_deg + off_deg.imag / np.cos(np.radians(lat_deg)) + 180) % 360 - 180
             place = angle(lat_deg + off_deg.real, 2, "NS"), angle(lon_deg, 3, "EW")

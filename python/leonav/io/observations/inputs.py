@@ -15,6 +15,7 @@ from .joining import Joiner
 from .log_lines import FRAME_LINE
 from .logs import read_log
 from .pacing import with_pauses
+from .streams import LineStream
 from .tables import parse_header, read_table
 
 _LINES_TO_TELL = 5000
@@ -37,7 +38,7 @@ class TextInput:
     def __init__(
         self,
         paths: Sequence[str],
-        first: Source | None = None,
+        first: Source | LineStream | None = None,
         *,
         start_unix: float | None = None,
         carrier_hz: float | None = None,
@@ -45,9 +46,12 @@ class TextInput:
         ppm: float = 0.0,
     ) -> None:
         self._speed = speed_of(ppm)
-        self._sources = [first or Source(paths[0]), *map(Source, paths[1:])]
+        self._sources: list[Source | LineStream] = [
+            first or Source(paths[0]),
+            *map(Source, paths[1:]),
+        ]
         self._start_unix, self._carrier_hz, self._duration_s = start_unix, carrier_hz, duration_s
-        self.live = not os.path.isfile(paths[0])
+        self.live = isinstance(first, LineStream) or not os.path.isfile(paths[0])
         self.total_bytes = None if self.live else sum(map(os.path.getsize, paths))
         kinds, self._lines = zip(*map(self._classify, self._sources), strict=True)
         if len(set(kinds)) > 1:
@@ -59,7 +63,7 @@ class TextInput:
         """The bytes read so far."""
         return sum(source.position for source in self._sources)
 
-    def _classify(self, source: Source) -> tuple[str, Iterator[str]]:
+    def _classify(self, source: Source | LineStream) -> tuple[str, Iterator[str]]:
         lines, seen = source.lines(), list[str]()
         for line in itertools.islice(lines, None if self.live else _LINES_TO_TELL):
             if len(seen) < _LINES_TO_TELL:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
+from ...integrity.gnss_check import without_verdict
 from ...records import Fix
 
 # A running receiver gives a result at least every five seconds of input, and each second under way.
@@ -21,11 +22,10 @@ def aged(fix: Fix, waited_s: float) -> Fix:
         return fix
     if fix.speed_m_s is not None and waited_s > _LOST_UNDER_WAY_S:
         reason = f"no result has come for {waited_s:.0f} s, and the receiver is under way"
-        return Fix(
-            "no_fix", reason, elapsed_s=fix.elapsed_s, solver=fix.solver, warnings=fix.warnings
-        )
+        lost = Fix("no_fix", reason, elapsed_s=fix.elapsed_s, solver=fix.solver)
+        return replace(lost, warnings=fix.warnings, alarms=fix.alarms)
     if fix.gnss_check == "agrees" and waited_s > _VERDICT_HOLDS_S:
-        fix = replace(fix, gnss_check=None, gnss_distance_m=None, gnss_detectable_m=None)
+        fix = without_verdict(fix)
     return replace(fix, age_s=round((fix.age_s or 0.0) + waited_s, 1))
 
 
@@ -44,6 +44,11 @@ class LatestResult:
     def as_given(self) -> Fix:
         """The result as it came."""
         return self._entry[0]
+
+    @property
+    def waited_s(self) -> float:
+        """The time since it came."""
+        return self._clock() - self._entry[1]
 
     @property
     def now(self) -> Fix:

@@ -34,7 +34,8 @@ def ellipse_east_north_m(ellipse: dict[str, float], points: int = 48) -> np.ndar
     return np.column_stack([outline.real, outline.imag])
 
 
-def _outline_lon_lat(fix: Fix) -> list[list[float]]:
+def outline_lon_lat(fix: Fix) -> list[list[float]]:
+    """Return that outline about a fix, as longitudes and latitudes."""
     if fix.ellipse is None or fix.lon_deg is None:
         return []
     centre = np.array(fix.ecef_m)
@@ -112,7 +113,7 @@ def geojson(fix: Fix) -> str:
             **{key: point[key] for key in _FURTHER if point.get(key) is not None},
         }
         features.append(("Point", coordinates, properties))
-    if outline := _outline_lon_lat(fix):
+    if outline := outline_lon_lat(fix):
         parts = [[ring] for ring in _split_at_date_line(outline)]
         kind, rings = ("Polygon", parts[0]) if len(parts) == 1 else ("MultiPolygon", parts)
         features.append((kind, rings, {"name": "95 % error ellipse"}))
@@ -174,7 +175,7 @@ def kml(fix: Fix) -> str:
         _add(mark, "name", text=point["name"])
         _add(mark, "description", text=_remark(point))
         _add(mark, "Point", "coordinates", text=f"{point['lon_deg']:.7f},{point['lat_deg']:.7f}")
-    if outline := _outline_lon_lat(fix):
+    if outline := outline_lon_lat(fix):
         mark = _add(document, "Placemark")
         _add(mark, "name", text="95 % error ellipse")
         _add(mark, "Style", "PolyStyle", "color", text="40b47700")

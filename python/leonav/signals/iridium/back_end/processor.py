@@ -14,6 +14,7 @@ from ....config import Config
 from ....estimation.failure import NUMERICAL_FAILURES
 from ....orbits.ephemeris import Orbits
 from ....records import Ephemeris, Hypotheses, Matched, Notice, Observation
+from ....times import format_utc
 from ..channels import RING_HZ, is_in_band, is_simplex
 from ..signal import IRIDIUM
 from ..tracks import TrackedBurst, Tracker
@@ -21,7 +22,7 @@ from . import position_delay
 from .pass_orbits import PassOrbits
 from .passes import Pass, detection_of
 from .pseudoranges import PseudorangeSmoother
-from .symptoms import TOO_SOON_S, Symptoms
+from .symptoms import FEW_POSITIONS, TOO_SOON_S, Symptoms
 from .timekeeper import Timekeeper
 from .timeline import TimedBurst, Timeline
 
@@ -197,7 +198,9 @@ class IridiumProcessor:
             return Outcome(f"{_UNREAD} needs the time: give --start")
         catalog = self._passes.load_catalog(guess_s + now_s)
         if not catalog or not (sets := catalog.iridium(guess_s + now_s)):
-            return Outcome(f"{_UNREAD} needs Iridium's elements of that date: give --tle FILE")
+            date = format_utc(guess_s + now_s)[:10]
+            cure = f"check the date of the start, {date}, or give elements of that date"
+            return Outcome(f"{_UNREAD} needs Iridium's elements; {cure}")
         try:
             return self._curves.search(sets, self._orbits.model, last)
         except NUMERICAL_FAILURES:  # the next search starts afresh, and has more bursts
@@ -209,7 +212,9 @@ class IridiumProcessor:
         if outcome.reason and (last or latest.time_s - self._first_s > TOO_SOON_S):
             withdrawn = self._passes.withdraw_curves() if outcome.refuted else ()
             input_s = latest.burst.observation.time_s
-            self._send(Hypotheses(input_s, outcome.reason, outcome.places, withdrawn))
+            # The search's reasons say that no header could be read.
+            reason = FEW_POSITIONS if self._symptoms.has_decoded else outcome.reason
+            self._send(Hypotheses(input_s, reason, outcome.places, withdrawn))
         if not latest.framed:
             self._time.allow_rate(curves.oscillator_error)
         self._apply(curves.all_labels(latest.time_s))

@@ -22,7 +22,7 @@ _NO_HEADERS = (
     "bursts were heard, but no header could be read and they form no Doppler curve: the signal is "
     "weak, the sample rate is wrong, or the crystal is far off and needs --ppm"
 )
-_FEW_POSITIONS = "too few ring alerts gave their satellite's position to tell its orbit"
+FEW_POSITIONS = "too few ring alerts gave their satellite's position to tell its orbit"
 
 
 def _fault(slips: Sequence[float], losses: int) -> str:
@@ -40,11 +40,11 @@ def _fault(slips: Sequence[float], losses: int) -> str:
 
 
 class Symptoms:
-    """Watches the bursts. `count` is their number."""
+    """Watches the bursts. `count` is their number, and `has_decoded` whether any had a header."""
 
     def __init__(self) -> None:
         self.count = 0
-        self._decoded = False
+        self.has_decoded = False
         self._first_s = self._heard_s = 0.0
         self._shifts_hz: deque[float] = deque(maxlen=2000)
         self._since_far = 0
@@ -53,7 +53,7 @@ class Symptoms:
         """Note one burst."""
         self._first_s = self._first_s if self.count else burst.time_s
         self.count, self._heard_s = self.count + 1, burst.time_s - self._first_s
-        self._decoded = self._decoded or burst.sat_id is not None
+        self.has_decoded = self.has_decoded or burst.sat_id is not None
         if burst.xyz:
             self._shifts_hz.append(shift_hz := burst.frequency_hz - RING_HZ)
             self._since_far = 0 if abs(shift_hz) > MAX_SHIFT_HZ else self._since_far + 1
@@ -75,9 +75,9 @@ class Symptoms:
             return []
         times = "1 time" if losses == 1 else f"{losses} times"
         lost = f"samples were lost {times}; the frame count was re-anchored"
-        hint = _FEW_POSITIONS if self._decoded else _NO_HEADERS
+        hint = FEW_POSITIONS if self.has_decoded else _NO_HEADERS
         if not last and self._heard_s < TOO_SOON_S:
-            hint = "listening has only begun, and the bursts are too few"
+            hint = "the bursts are too few so far"
         return [
             Notice("rate", _fault(slips, losses), "fault"),
             Notice("lost", lost if losses else ""),
