@@ -23,7 +23,7 @@ from leonav.simulation.faults import FAULTS
 from leonav.simulation.sky import Sky
 
 # Nothing was tuned on these seeds. Take others to tune on.
-FIRST_SEED, COLD_STARTS = 400_000, 1000
+FIRST_SEED, COLD_STARTS = 500_000, 1000
 
 MOTIONS = ("static", "boat", "static", "car", "static", "ship")
 SENSOR_FAULTS = ("compass", "low-log", "late-sensors", "silent-sensors")

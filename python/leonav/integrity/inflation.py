@@ -37,6 +37,9 @@ _ALIKE_WITHIN_M = 1000e3
 # How often the error must be within twice h95: with uncertain noise alone, and with faults too.
 # The faults' priors end in rare components so wide that a higher share would make h95 useless.
 _WITHIN_TWICE_FOR_NOISE, _WITHIN_TWICE = 0.9995, 0.998
+# Those shares must lie within this many times h95. At exactly two, the errors of a fault that has
+# been foreseen would fall on either side of twice h95.
+_TWICE_WITH_MARGIN = 1.75
 _DRAWS, _ORDERS, _BISECTIONS = 8192, 32, 12
 
 
@@ -120,7 +123,7 @@ def _total_m(mixtures: Sequence[Mixture], first_number: int) -> Array:
 def _radius_m(errors_m: Array, within_twice: float) -> float:
     """Return the least radius that holds 95 % of some errors, and a larger share when doubled."""
     once_m, twice_m = np.quantile(np.hypot(*errors_m.T), [0.95, within_twice])
-    return float(max(once_m, twice_m / 2))
+    return float(max(once_m, twice_m / _TWICE_WITH_MARGIN))
 
 
 def _stretched(covariance_m2: Array, errors_m: Array, h95_m: float) -> Array:

@@ -18,7 +18,7 @@ from .warnings import HOW_TO_MOVE
 # Beyond this the model is not linear across the error, and the ellipse would mean little.
 MAX_FIX_H95_M = 30e3
 # Along the tracks, where an uncertain time draws the ellipse out, it stays linear much further.
-# The heavy tail of an unchecked clock alone gives one pass about 100 km.
+# The heavy tail of an unchecked clock alone gives one pass about 110 km.
 MAX_FIX_H95_BY_TIME_M = 150e3
 # A candidate this vague is no place at all, and nor is one with fewer rows than unknowns.
 _MAX_CANDIDATE_H95_M = 500e3
