@@ -19,6 +19,7 @@ from leonav.orbits.elements import Catalog
 from leonav.pipeline import build_matcher, build_pipeline
 from leonav.planning import outlook
 from leonav.records import Fix
+from leonav.signals.downlink import downlink_of
 from leonav.simulation.sky import Sky
 from leonav.times import parse_utc
 from operators_sets import operators_set
@@ -172,7 +173,9 @@ def seconds_into(sky, fix):
 def planned_over_reached(seed, minutes=(5, 10, 30)):
     number, start_unix, site = random_place(np.random.default_rng([2027, seed]))
     durations_s = [60 * one for one in minutes]
-    planned = outlook(series()[number], ecef_from_geodetic(*site), start_unix, durations_s)
+    planned = outlook(
+        downlink_of(series()[number]), ecef_from_geodetic(*site), start_unix, durations_s
+    )
     return [
         (h95_m or np.nan) / own_scene(seed, duration_s, final_only=True).h95_m
         for (h95_m, _), duration_s in zip(planned, durations_s, strict=True)

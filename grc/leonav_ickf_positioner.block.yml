@@ -48,6 +48,11 @@ parameters:
     dtype: string
     default: ''
     hide: ${ 'none' if gnss else 'part' }
+-   id: truth
+    label: Truth
+    dtype: string
+    default: ''
+    hide: ${ 'none' if truth else 'part' }
 
 inputs:
 -   domain: message
@@ -76,6 +81,7 @@ templates:
             motion=${motion},
             sensors=${sensors},
             gnss=${gnss},
+            truth=${truth},
             check_gnss=${check_gnss})
     callbacks:
     - set_height(${height}, ${altitude})
@@ -95,5 +101,6 @@ documentation: |-
     and ships are at sea level unless a height is given.
     Sensors: speed and heading, from a file, tcp://HOST:PORT, udp://HOST:PORT or gpsd://HOST:PORT.
     GNSS to Check: such a source of a GNSS receiver's positions. They are judged, and never used.
+    Truth: LAT,LON,H, or a file with the true track. Results then have error_m.
 
 file_format: 1

@@ -1,6 +1,10 @@
-"""Positioning from Iridium's Doppler shift. Nothing here needs GNU Radio.
+"""Positioning from the Doppler shift of low satellites. Nothing here needs GNU Radio.
 
-The names in `__all__` are the library's public interface; docs/architecture.md describes them.
+    fix = leonav.locate("run.csv", "elements.tle", residuals=True)
+    for fix in leonav.fixes("run.csv", "elements.tle"):
+        print(fix.time_utc, fix.lat_deg, fix.lon_deg, fix.h95_m)
+
+The names in `__all__` are the library's public interface. docs/tutorial.md shows them at work.
 """
 
 import os
@@ -20,9 +24,11 @@ if os.path.isdir(_BUNDLED):
 _HOMES = {
     "Fix": "records",
     "InputError": "errors",
+    "Measurement": "library.measurement",
     "Notice": "records",
     "Observation": "records",
-    "locate": "library",
+    "fixes": "library.positioning",
+    "locate": "library.positioning",
     "read_elements": "orbits.element_files",
     "read_observations": "io.observations.inputs",
 }
@@ -33,3 +39,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

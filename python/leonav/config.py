@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .errors import InputError
 from .estimation.first_guess import DEFAULT_GRID_LEVEL
+from .estimation.model.noise import Priors
 from .estimation.model.sensors import Sensor
+from .estimation.residuals import ResidualLog
 from .orbits.source import Elements
 from .records import DEFAULT_NEAR_KM, Near
+from .truth import Truth
 
 # A computer's clock that nobody has checked. Seven real recorders' starts were 0.2 to 1.7 s out.
 DEFAULT_TIME_SIGMA_S = 1.0
@@ -26,8 +29,9 @@ Place = str | Sequence[float] | None
 class Config:
     """Everything that decides what becomes of some observations.
 
-    Most fields are the options of `leonav locate`, which docs/commands.md describes. Three are not.
-    `further_sensors` bring measurements of their own, as docs/architecture.md describes.
+    Most fields are the options of `leonav locate`, which docs/commands.md describes.
+    `further_sensors` and `priors` are the library's measurements and priors.
+    `residuals` is told what becomes of each observation.
     `on_radio` says that a radio hears the bursts, so that a measured delay may be saved and used.
     `final_only` says that only the final result is wanted, so that the others may be spared.
     """
@@ -49,6 +53,10 @@ class Config:
     gnss: Location = None
     signalk_token: Location = None
     further_sensors: Sequence[Sensor] = ()
+    filter_start: str = "solution"
+    priors: Priors = field(default_factory=dict)
+    truth: Truth | None = None
+    residuals: ResidualLog | None = None
     on_radio: bool = False
     final_only: bool = False
 

@@ -18,11 +18,13 @@ from .estimation.feeds import Feed
 from .estimation.model.height import known_height
 from .estimation.model.platforms import PLATFORMS, platform_named
 from .estimation.positioner import Positioner
+from .estimation.residuals import ResidualLog
 from .orbits.ephemeris import Orbits
 from .orbits.source import ElementSource
 from .records import Fix, GnssPosition, Heading, Matched, Notice, Observation, Speed, Tick
 from .signals.iridium.back_end.processor import IridiumProcessor
 from .signals.known import SIGNALS
+from .truth import Truth
 
 # Beyond this the next satellite of a plane could be taken for the right one.
 _MAX_TIME_SIGMA_S = 30.0
@@ -49,21 +51,30 @@ class Pipeline(Generic[Last]):
     """A matcher and a last stage. Each result goes back to the matcher, to aid the association.
 
     `on_error` is called when the matcher finds an input unusable. By default it raises the error.
+    The `truth` scores each result once it is made, and neither stage ever sees it.
     """
 
     def __init__(
-        self, matcher: Matcher, last: Last, on_error: Callable[[InputError], None] = _raise
+        self,
+        matcher: Matcher,
+        last: Last,
+        on_error: Callable[[InputError], None] = _raise,
+        truth: Truth | None = None,
+        residuals: ResidualLog | None = None,
     ) -> None:
         self.matcher, self.last, self.on_error = matcher, last, on_error
+        self._truth, self._residuals = truth, residuals
 
     def push(self, record: Observation | Notice | Tick) -> Iterator[Fix]:
         """Take one record, and yield the results that are due."""
+        if self._residuals and isinstance(record, Observation):
+            record = self._residuals.numbered(record)
         return self._solve(self.matcher.push(record))
 
     def finish(self) -> Iterator[Fix]:
         """Yield the remaining results. The last of them is the final one."""
         yield from self._solve(self.matcher.finish())
-        yield self.last.finish()
+        yield self._scored(self.last.finish())
 
     def run(self, records: Iterable[Observation | Notice | Tick]) -> Iterator[Fix]:
         """Yield the results of a whole input."""
@@ -75,9 +86,14 @@ class Pipeline(Generic[Last]):
         for record in records:
             if isinstance(record, Notice) and record.severity == "error":
                 self.on_error(InputError(record.text))
+            if self._residuals:
+                self._residuals.take(record)
             for fix in self.last.push(record):
                 self.matcher.aid(fix)
-                yield fix
+                yield self._scored(fix)
+
+    def _scored(self, fix: Fix) -> Fix:
+        return self._truth.scored(fix) if self._truth else fix
 
 
 def build_matcher(config: Config) -> Matcher:
@@ -121,6 +137,9 @@ def build_positioner(config: Config) -> Positioner:
         sensors=_opened(config, config.sensors, Speed, Heading),
         gnss=_opened(config, config.gnss or config.check_gnss, GnssPosition),
         further_sensors=config.further_sensors,
+        priors=config.priors,
+        filter_start=config.filter_start,
+        residuals=config.residuals,
         final_only=config.final_only,
     )
 
@@ -133,4 +152,5 @@ def build_last_stage(config: Config) -> Positioner | Navigator:
 
 def build_pipeline(config: Config) -> Pipeline[Positioner | Navigator]:
     """Return the matcher and the positioner, joined."""
-    return Pipeline(build_matcher(config), build_last_stage(config))
+    matcher, last = build_matcher(config), build_last_stage(config)
+    return Pipeline(matcher, last, truth=config.truth, residuals=config.residuals)

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import find_objects, label
 
-from .estimation.forecast import LOWEST_DEG, expected_h95_m
+from .estimation.forecast import expected_h95_m
 from .geodesy import azimuth_elevation_deg
-from .orbits.elements import Catalog, ElementSet
+from .orbits.elements import ElementSet
 from .orbits.ephemeris import ephemeris_from_elements
 from .orbits.propagation import ecef_states
 from .records import Array
+from .signals.downlink import Downlink
 from .signals.iridium.signal import IRIDIUM
 
 _STEP_S = 10.0
@@ -32,19 +33,18 @@ class ComingPass:
 
 
 def coming_passes(
-    catalog: Catalog, site_m: Array, start_unix: float, duration_s: float
+    downlink: Downlink, site_m: Array, start_unix: float, duration_s: float
 ) -> list[ComingPass]:
-    """Return the passes of Iridium's working satellites that touch a span, in order of rising."""
+    """Return the passes of the working satellites that touch a span, in order of rising."""
     unix = start_unix + np.arange(-_LONGEST_PASS_S, duration_s + _LONGEST_PASS_S, _STEP_S)
     passes = []
-    for elements in catalog.iridium(start_unix):
-        if not elements.is_spare:
-            places_m = ecef_states(elements, unix, "sgp4")[:, :3]
-            azimuth_deg, elevation_deg = azimuth_elevation_deg(site_m, places_m)
-            for (up,) in find_objects(label(elevation_deg > LOWEST_DEG)[0]):
-                top = up.start + elevation_deg[up].argmax()
-                figures = unix[up.start], unix[up.stop - 1], elevation_deg[top], azimuth_deg[top]
-                passes.append(ComingPass(elements, *map(float, figures)))
+    for elements in downlink.working(start_unix):
+        places_m = ecef_states(elements, unix, "sgp4")[:, :3]
+        azimuth_deg, elevation_deg = azimuth_elevation_deg(site_m, places_m)
+        for (up,) in find_objects(label(elevation_deg > downlink.signal.lowest_deg)[0]):
+            top = up.start + elevation_deg[up].argmax()
+            figures = unix[up.start], unix[up.stop - 1], elevation_deg[top], azimuth_deg[top]
+            passes.append(ComingPass(elements, *map(float, figures)))
     wanted = (
         p for p in passes if p.set_unix > start_unix and p.rise_unix < start_unix + duration_s
     )
@@ -52,15 +52,18 @@ def coming_passes(
 
 
 def outlook(
-    catalog: Catalog, site_m: Array, start_unix: float, durations_s: Sequence[float]
+    downlink: Downlink, site_m: Array, start_unix: float, durations_s: Sequence[float]
 ) -> list[tuple[float | None, int]]:
     """Return the h95 to expect, and the number of passes heard, after each of some times."""
-    ephemerides = [
-        ephemeris_from_elements(
-            number, 0, IRIDIUM, one.elements, max(one.rise_unix, start_unix), "refined"
+    ephemerides = []
+    for number, one in enumerate(coming_passes(downlink, site_m, start_unix, max(durations_s))):
+        first_unix = max(one.rise_unix, start_unix)
+        ephemeris = ephemeris_from_elements(
+            number, 0, downlink.signal, one.elements, first_unix, "refined"
         )
-        for number, one in enumerate(coming_passes(catalog, site_m, start_unix, max(durations_s)))
-    ]
+        ephemerides.append(replace(ephemeris, carrier_hz=downlink.carrier_hz))
+    has_frames = downlink.signal is IRIDIUM
     return [
-        expected_h95_m(ephemerides, site_m, start_unix, duration_s) for duration_s in durations_s
+        expected_h95_m(ephemerides, site_m, start_unix, duration_s, has_frames)
+        for duration_s in durations_s
     ]

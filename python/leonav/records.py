@@ -48,7 +48,8 @@ class Observation:
     """One measured frequency, and whatever is known about its sender.
 
     `signal` is the name of a `Signal`. If it is None, the band or the satellite decides. `receiver`
-    names the radio, where a run has several. Each radio has an oscillator of its own.
+    names the radio, where a run has several. Each radio has an oscillator of its own. `row` is its
+    place in a log or a table, from zero.
     """
 
     time_s: float
@@ -71,6 +72,7 @@ class Observation:
     state: tuple[float, ...] | None = None
     signal: str | None = None
     receiver: str | None = None
+    row: int | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ class AssociatedMeasurement:
     `rate_m_s` is c (1 - received / nominal frequency). `report` is where the satellite said that it
     was: the time at which it said so, x, y and z in metres, and their sigma. `pseudorange` holds
     the fields of a `Pseudorange`. `time_step_s` is the step to which its time may have been
-    rounded.
+    rounded. `row` is the observation's.
     """
 
     pass_id: int
@@ -96,6 +98,7 @@ class AssociatedMeasurement:
     start_unix: float | None = None
     time_step_s: float = 0.0
     receiver: str | None = None
+    row: int | None = field(default=None, compare=False)
 
 
 class Pseudorange(NamedTuple):
@@ -268,7 +271,7 @@ Reading = Speed | Heading | GnssPosition
 
 @dataclass(frozen=True)
 class Fix:
-    """A result. What is unknown is None."""
+    """A result. What is unknown is None. docs/commands.md describes each field."""
 
     status: str
     reason: str | None = None
@@ -306,6 +309,10 @@ class Fix:
     position_source: str | None = None
     alarms: list[dict[str, Any]] = field(default_factory=list)
     gnss_position: dict[str, float] | None = None
+    covariance_enu_m2: list[list[float]] | None = None
+    noise: dict[str, float] | None = None
+    error_m: float | None = None
+    residuals: list[dict[str, Any]] | None = field(default=None, repr=False)
 
 
 Matched = AssociatedMeasurement | Ephemeris | TimeOffset | Delay | Near | Hypotheses | Notice | Tick

@@ -54,6 +54,9 @@ class Circling:
         return Reckoning(time_s, 0.3 * np.exp(0.02j * time_s), 0 * time_s, 0 * time_s)
 
 
+OURS = "leonav.estimation", "leonav.backup"
+
+
 def all_subclasses(cls):
     return {sub for one in cls.__subclasses__() for sub in (one, *all_subclasses(one))}
 
@@ -74,7 +77,7 @@ def test_partials_agree_with_numerical_derivatives(kind):
     )
     problem = Problem([*model.of_window(rows), gnss])
     if kind == "elements":
-        ours = {cls for cls in all_subclasses(Measurement) if cls.__module__.startswith("leonav")}
+        ours = {cls for cls in all_subclasses(Measurement) if cls.__module__.startswith(OURS)}
         assert {type(one) for one in problem.rows} == {c for c in ours if not isabstract(c)}
 
     layout, rng = problem.layout, np.random.default_rng(0)

@@ -13,6 +13,7 @@ from leonav.pipeline import build_pipeline
 from leonav.planning import coming_passes
 from leonav.report.heard import Heard
 from leonav.report.state import StateKeeper
+from leonav.signals.downlink import downlink_of
 from leonav.times import format_utc
 
 NOTHING = Fix("no_fix", "the bursts are too few so far", elapsed_s=1.0)
@@ -62,7 +63,7 @@ def test_a_source_that_is_down_is_not_blamed_on_the_antenna():
 def test_the_next_satellite_is_named_with_its_time():
     run, unix = Run(NOMINAL), START_UNIX + 30
     run.hear(30.0)
-    passes = coming_passes(NOMINAL, ecef_from_geodetic(*MUNICH), unix, 1200)
+    passes = coming_passes(downlink_of(NOMINAL), ecef_from_geodetic(*MUNICH), unix, 1200)
     following = next(one for one in passes if one.rise_unix > unix)
     place = {"lat_deg": MUNICH[0], "lon_deg": MUNICH[1], "h95_m": 1e4}
     line = run.keeper.state(Fix("ambiguous", "", format_utc(unix), candidates=[place])).details[-1]

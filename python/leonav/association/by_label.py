@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..constants import C_M_S, DAY_S, DEFAULT_SIGMA_HZ, GM_M3_S2, RESULT_CARRIER_HZ
+from ..constants import C_M_S, DEFAULT_SIGMA_HZ, RESULT_CARRIER_HZ
 from ..errors import InputError
-from ..orbits.earth import spin_velocity
+from ..orbits.earth import inclination_and_mean_motion
 from ..orbits.elements import check_age
 from ..orbits.ephemeris import (
     EPHEMERIS_LENGTH_S,
@@ -18,7 +18,6 @@ from ..orbits.ephemeris import (
     ephemeris_from_table,
 )
 from ..records import (
-    Array,
     AssociatedMeasurement,
     Ephemeris,
     Matched,
@@ -41,15 +40,6 @@ def has_label(row: Observation) -> bool:
     return row.norad is not None or row.state is not None or row.satellite is not None
 
 
-def _orbit_of(state: Array) -> tuple[float, float]:
-    """Return an Earth-fixed state's inclination in degrees, and its revolutions a day."""
-    position_m = state[:3]
-    normal = np.cross(position_m, state[3:] + spin_velocity(position_m))
-    inclination_deg = np.degrees(np.arctan2(np.hypot(*normal[:2]), normal[2]))
-    rev_day = np.sqrt(GM_M3_S2 / np.linalg.norm(position_m) ** 3) * DAY_S / (2 * np.pi)
-    return float(inclination_deg), float(rev_day)
-
-
 @dataclass(frozen=True)
 class _Pass:
     """`pass_id` is None if the satellite has no usable orbit."""
@@ -65,7 +55,7 @@ class LabelAssociation:
         self._orbits, self._signals, self._time_sigma_s = orbits, signals, time_sigma_s
         self._passes: dict[object, _Pass] = {}
         self._start_unix: float | None = None
-        self._missing: set[int] = set()
+        self._missing: set[str] = set()
 
     def push(self, row: Observation) -> list[Matched]:
         """Take one row."""
@@ -94,6 +84,7 @@ class LabelAssociation:
                 start_unix=row.start_unix,
                 time_step_s=step_s,
                 receiver=row.receiver,
+                row=row.row,
             )
             records.append(measurement)
         return records
@@ -124,36 +115,46 @@ class LabelAssociation:
         if not row.state:
             records.insert(0, Notice("elements", "; ".join(self._orbits.elements.warnings)))
         if self._missing:
-            listed = ", ".join(map(str, sorted(self._missing)[:_MOST_LISTED]))
-            records.append(Notice("missing", f"there are no usable elements for NORAD {listed}"))
+            listed = ", ".join(sorted(self._missing)[:_MOST_LISTED])
+            records.append(Notice("missing", f"there are no usable elements for {listed}"))
         self._passes[key] = _Pass(row.time_s, ephemeris.pass_id if ephemeris else None)
         if ephemeris:
             records.append(replace(ephemeris, carrier_hz=carrier_hz))
         return records
 
     def _signal_of(self, row: Observation, claims: Callable[[Signal], bool]) -> Signal:
-        """Return the signal that a row names, or else the first that claims its satellite."""
+        """Return the signal that a row names, or else the first of its band that claims it."""
         named = [one for one in self._signals if one.name == row.signal]
-        return named[0] if named else next(filter(claims, self._signals))
+        in_band = (one for one in self._signals if one.is_in_band(row.frequency_hz))
+        return named[0] if named else next(filter(claims, in_band))
 
     def _from_state(self, row: Observation) -> Ephemeris:
-        orbit, name = _orbit_of(np.array(row.state)), row.satellite or f"NORAD {row.norad}"
-        signal = self._signal_of(
-            row, lambda one: one.is_in_band(row.frequency_hz) and one.has_orbit(*orbit)
+        orbit, name = (
+            inclination_and_mean_motion(np.array(row.state)),
+            row.satellite or f"NORAD {row.norad}",
         )
+        signal = self._signal_of(row, lambda one: one.has_orbit(*orbit))
         return ephemeris_from_table(next(self._orbits.pass_ids), _SEGMENT, signal, name, row.time_s)
 
     def _from_elements(self, row: Observation) -> Ephemeris | None:
-        if row.norad is None:
-            raise InputError("a row has a satellite label but neither its state nor a norad number")
         if row.start_unix is None:
-            raise InputError("rows with a norad number need a date: add time_utc, or give --start")
+            raise InputError(
+                "rows with a norad number or a label need a date: add time_utc, or give --start"
+            )
         unix = row.start_unix + row.time_s
         catalog = self._orbits.elements.catalog(unix)
         if catalog is None:
-            raise InputError("rows with a norad number need element sets: give --tle FILE")
-        if row.norad in catalog.by_norad:
-            elements = catalog.nearest(row.norad, unix)
+            raise InputError(
+                "rows with a norad number or a label need element sets: give --tle FILE"
+            )
+        norad = catalog.key_of(row.satellite or "") if row.norad is None else row.norad
+        if norad is None:
+            raise InputError(
+                f"a row has a satellite label, {row.satellite!r}, that the elements lack, and "
+                "neither its state nor a norad number"
+            )
+        if (key := catalog.key_of(norad)) is not None:
+            elements = catalog.nearest(key, unix)
             check_age(elements.epoch_unix, unix)
             signal = self._signal_of(row, lambda one: one.has_satellite(elements))
             pass_id, other = next(self._orbits.pass_ids), catalog.other_kind(elements, unix)
@@ -161,6 +162,6 @@ class LabelAssociation:
                 pass_id, _SEGMENT, signal, elements, unix, self._orbits.model, other
             )
             if np.isfinite(ephemeris.states).all():
-                return replace(ephemeris, light_time=True)
-        self._missing.add(row.norad)
+                return replace(ephemeris, light_time=True, norad=ephemeris.norad or row.norad)
+        self._missing.add(row.satellite or f"NORAD {norad}")
         return None

@@ -29,7 +29,9 @@ class BackEnd(MessageBlock, Generic[Last]):
 
     def renew(self) -> None:
         matcher, last = build_matcher(self._config), self._build_last(self._config)
-        self.pipeline = Pipeline(matcher, last, on_error=self.fail)
+        self.pipeline = Pipeline(
+            matcher, last, self.fail, self._config.truth, self._config.residuals
+        )
 
     def set_orbit_model(self, orbit_model: str) -> None:
         """Change the model for the passes that begin from now on."""

@@ -8,7 +8,8 @@ from typing import get_args
 from ..config import Config
 from ..estimation.first_guess import DEFAULT_GRID_LEVEL
 from ..pipeline import build_last_stage
-from ..records import Matched, Record
+from ..records import Fix, Matched, Record
+from ..truth import GivenTruth, truth_from
 from .height_requests import HeightRequests
 from .message_block import MessageBlock
 
@@ -29,6 +30,7 @@ class ickf_positioner(MessageBlock):
         sensors: Speed and heading: a file, a serial port, or the address of a stream.
         check_gnss: Such a source of a GNSS receiver's positions, to be judged and never used.
         gnss: Such a source, to be judged and to be used while it agrees.
+        truth: "LAT,LON,H", or a file with the true track. Results then have `error_m`.
     """
 
     def __init__(
@@ -41,6 +43,7 @@ class ickf_positioner(MessageBlock):
         sensors: str = "",
         check_gnss: str = "",
         gnss: str = "",
+        truth: GivenTruth = "",
     ) -> None:
         MessageBlock.__init__(self, "ickf_positioner", get_args(Matched))
         self._config = Config(
@@ -53,6 +56,7 @@ class ickf_positioner(MessageBlock):
             check_gnss=check_gnss,
             gnss=gnss,
         )
+        self._truth = truth_from(truth)
         self._heights = HeightRequests(self.log)
         self.renew()
 
@@ -65,7 +69,10 @@ class ickf_positioner(MessageBlock):
 
     def process(self, record: Matched) -> Iterable[Record]:
         self._config = self._heights.apply(self._positioner, self._config)
-        return self._positioner.push(record)
+        return self._scored(self._positioner.push(record))
 
     def flush(self) -> Iterable[Record]:
-        return [self._positioner.finish()]
+        return self._scored([self._positioner.finish()])
+
+    def _scored(self, fixes: list[Fix]) -> Iterable[Fix]:
+        return map(self._truth.scored, fixes) if self._truth else fixes

@@ -9,6 +9,7 @@ from gnuradio import gr
 from ..config import DEFAULT_TIME_SIGMA_S, Config, Place, near_from
 from ..estimation.first_guess import DEFAULT_GRID_LEVEL
 from ..orbits.source import Elements
+from ..truth import GivenTruth, truth_from
 from .back_end import BackEnd, PositioningBackEnd
 from .burst_detector import FrontEnd
 from .kept import Kept
@@ -62,6 +63,7 @@ class receiver(Chain):
         check_gnss: str = "",
         near: Place = "",
         gnss: str = "",
+        truth: GivenTruth = "",
     ) -> None:
         config = Config(
             tle=tle,
@@ -79,6 +81,7 @@ class receiver(Chain):
             sensors=sensors,
             check_gnss=check_gnss,
             gnss=gnss,
+            truth=truth_from(truth),
         )
         front_end = FrontEnd(samp_rate, center_freq, start_time, use_tags, ppm, ticks=True)
         back_end = PositioningBackEnd(config)

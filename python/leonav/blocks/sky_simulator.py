@@ -11,6 +11,7 @@ from ..orbits.element_files import read_elements
 from ..signals.iridium.channels import check_band
 from ..simulation import defaults
 from ..simulation.constellation import nominal_catalog
+from ..simulation.scene import Scene
 from ..simulation.sky import Sky
 from ..times import parse_utc
 from .kept import Kept
@@ -21,7 +22,7 @@ from .stream_tags import add_tags
 class SkySource(Kept, gr.sync_block):
     """Streams the samples of a `Sky`."""
 
-    def __init__(self, sky: Sky, samp_rate: float, center_freq: float) -> None:
+    def __init__(self, sky: Scene, samp_rate: float, center_freq: float) -> None:
         gr.sync_block.__init__(self, name="sky_simulator", in_sig=None, out_sig=[np.complex64])
         self.sky = sky
         self._band = samp_rate, center_freq

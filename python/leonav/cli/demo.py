@@ -13,13 +13,14 @@ from ..blocks.burst_detector import FrontEnd
 from ..blocks.recording_source import BUFFER_SAMPLES
 from ..blocks.sky_simulator import SkySource
 from ..config import Config
-from ..simulation.sky import Sky
+from ..errors import InputError
+from ..simulation.scene import Scene
 from . import console
 from .flowgraph import Flowgraph
 from .live_run import STOPPED, LiveRun
-from .options import add_fix_options, add_page_options, add_scene_options, fix_config
+from .options import add_fix_options, add_page_options, add_scene_options
 from .outputs import Outputs
-from .scene import build_sky, uses_nominal
+from .scene import SAMPLES_OF_KNOWN_SIGNALS, build_sky, uses_nominal
 
 _DURATION_S = 360.0
 _PAGE_SPEED = 5.0
@@ -33,9 +34,9 @@ def add_options(parser: ArgumentParser) -> None:
     add_page_options(parser, f"play the sky X times as fast (default with --web: {_PAGE_SPEED:g})")
 
 
-def _config(options: Namespace, sky: Sky, instruments: str) -> Config:
+def _config(options: Namespace, config: Config, sky: Scene, instruments: str) -> Config:
     """Return the configuration, with the simulated instruments written to a file."""
-    config = replace(fix_config(options), tle=options.tle or sky.catalog)
+    config = replace(config, tle=options.tle or sky.catalog)
     if sky.voyage.has_instruments:
         sky.voyage.write_instruments(instruments, sky.start_unix)
         if "gnss-spoof" in options.fault and not config.check_gnss:
@@ -59,6 +60,8 @@ def _graph(source: SkySource, samp_rate: float, speed: float | None) -> Flowgrap
 def run(options: Namespace) -> int:
     """Run the command."""
     sky, samp_rate, center_freq = build_sky(options)
+    if not samp_rate:
+        raise InputError(SAMPLES_OF_KNOWN_SIGNALS)
     source = SkySource(sky, samp_rate, center_freq)
     flown = "a nominal constellation" if uses_nominal(options) else options.tle
     scene = (
@@ -68,8 +71,9 @@ def run(options: Namespace) -> int:
     if sky.motion != "static":
         scene += f", on a {sky.motion}"
     outputs = Outputs(options)
+    outputs.config = replace(outputs.config, truth=outputs.config.truth or sky.truth)
     with NamedTemporaryFile(suffix=".nmea") as instruments:
-        back_end = PositioningBackEnd(_config(options, sky, instruments.name))
+        back_end = PositioningBackEnd(_config(options, outputs.config, sky, instruments.name))
         graph = _graph(source, samp_rate, options.speed or (_PAGE_SPEED if options.web else None))
         chain = graph.add_chain(FrontEnd(ticks=True), back_end, outputs.take)
         elements = back_end.pipeline.matcher.orbits.elements
@@ -79,7 +83,7 @@ def run(options: Namespace) -> int:
             with outputs, console.progress("receiving", sky.duration_s) as advance:
                 graph.run(lambda: advance(source.elapsed_s))
                 run.end(STOPPED if graph.interrupted else "the simulated sky is over")
-            status = outputs.conclude(back_end.pipeline.last.candidate, [scene], sky.position_m)
+            status = outputs.conclude(back_end.pipeline.last.candidate, [scene])
             if options.web and not graph.interrupted:
                 with console.stop_requests() as stop:
                     console.note("the page stays until Ctrl-C")

@@ -10,7 +10,6 @@ from typing import Any
 
 from ..checkup.examination import Findings
 from ..errors import InputError
-from ..geodesy import ecef_from_geodetic
 from ..io.outputs.files import write_atomically
 from ..io.recordings.samples import Recording
 from ..pipeline import build_pipeline
@@ -18,6 +17,7 @@ from ..records import Fix, Notice, Observation, plain
 from ..report import words
 from ..report.diagnosis_file import diagnosis, masked, with_private
 from ..report.heard import Heard
+from ..truth import truth_from
 from . import console, sources
 from .check import examine_recording
 from .options import (
@@ -119,10 +119,10 @@ def run(options: Namespace) -> int:
         _settings(options, kind), findings, heard, fix, pipeline.last.candidate, names
     )
     observations = [one for one in records if isinstance(one, Observation)]
-    truth = options.site and words.truth(fix, ecef_from_geodetic(*options.site))
-    content = with_private(
-        content, observations if options.observations else None, truth and vars(fix) | truth
-    )
+    result = None
+    if truth := truth_from(options.site):
+        result = vars(truth.scored(fix)) | {"truth": words.true_place(truth.positions_m[0])}
+    content = with_private(content, observations if options.observations else None, result)
     write_atomically(options.output, json.dumps(plain(content), indent=1) + "\n")
     console.say(f"Wrote {options.output}.", *content["holds"], "Read it before you send it.")
     return 0

@@ -23,7 +23,7 @@ def run(options: Namespace) -> int:
     """Run the command."""
     source = sources.open_input(options)
     writer = TableWriter(
-        sys.stdout, named=not isinstance(source, Recording) and source.kind == "table"
+        sys.stdout, named=not isinstance(source, Recording) and source.kind != "log"
     )
     counts: Counter[str] = Counter()
     notices: dict[str, str] = {}

@@ -22,7 +22,6 @@ from .options import (
     add_input_options,
     add_page_options,
     add_radio_options,
-    fix_config,
 )
 from .outputs import Outputs
 
@@ -99,7 +98,7 @@ def run(options: Namespace) -> int:
     if options.device and options.speed:
         raise InputError("--speed replays a file, and a radio comes at its own speed")
     outputs = Outputs(options, [options.save, *options.inputs], live=True)
-    config = fix_config(options)
+    config = outputs.config
     if options.near == LAST_FIX:
         config = replace(config, near=_near_last_fix(options.motion))
     return (_on_radio if options.device else _on_input)(options, config, outputs)

@@ -14,7 +14,7 @@ from ..pipeline import build_pipeline
 from ..records import Fix
 from ..report.words import gnss_lines, headline
 from . import console, sources
-from .options import add_fix_options, add_input_options, fix_config
+from .options import add_fix_options, add_input_options
 from .outputs import Outputs
 
 _SHOW_EVERY_S = 10.0
@@ -56,7 +56,7 @@ def run(options: Namespace) -> int:
     is_file_of_text = not (isinstance(source, Recording) or source.live)
     final_only = is_file_of_text and not outputs.wants_every_fix
     with outputs, console.never_waiting() if is_live else nullcontext():
-        pipeline = build_pipeline(replace(fix_config(options), final_only=final_only))
+        pipeline = build_pipeline(replace(outputs.config, final_only=final_only))
         records = outputs.noting(sources.records(options, source, shown=not piped))
         if was_stopped := _run_until_stopped(pipeline.run(records), take):
             if is_file_of_text:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import gc
 import os
-import re
 import sys
 import threading
 import traceback
@@ -15,13 +14,14 @@ from importlib import import_module
 from .. import __version__
 from ..errors import InputError
 from .console import note
-from .parser import Parser
+from .parser import Parser, joined_negatives
 
 COMMANDS = {
     "demo": "simulate a sky and show the fix beside the truth",
     "locate": "find the position from a recording, a log or a table",
+    "compare": "solve several runs by several solvers or options, into one table",
     "extract": "write the observation table of a recording or a log, as CSV",
-    "live": "find the position with a radio",
+    "live": "give fixes as they come, from a radio, a stream or a replay",
     "check": "judge the antenna, the gain and the oscillator, within a minute",
     "diagnose": "write one small file, with no position in it, for a bug report",
     "plan": "list the coming passes over a site, and the error to expect",
@@ -36,17 +36,6 @@ _INTERNAL_ERROR = 3
 _NEW_OBJECTS_TO_COLLECT = 20_000
 _PACKAGE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 _hurry = threading.Event()
-
-
-def _joined_negatives(arguments: Sequence[str]) -> list[str]:
-    """Let an option take a value such as -33.9,151.2,0, which argparse would take for an option."""
-    joined: list[str] = []
-    for argument in arguments:
-        if joined and re.match(r"-\.?\d", argument) and re.fullmatch(r"--[a-z-]+", joined[-1]):
-            joined[-1] += f"={argument}"
-        else:
-            joined.append(argument)
-    return joined
 
 
 def _with_config(arguments: list[str], name: str, command: Parser) -> list[str]:
@@ -83,7 +72,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
                 help="never use the network",
             )
             command.set_defaults(run=module.run)
-            arguments = _with_config(_joined_negatives(arguments), name, command)
+            arguments = _with_config(joined_negatives(arguments), name, command)
     return parser.parse_args(arguments)
 
 

@@ -14,16 +14,19 @@ from ..config import DEFAULT_TIME_SIGMA_S, Config, near_from
 from ..errors import InputError
 from ..estimation.first_guess import DEFAULT_GRID_LEVEL
 from ..estimation.model.platforms import MOTIONS, PLATFORMS
+from ..estimation.positioner import FILTER_STARTS
 from ..estimation.solvers.filters import SOLVERS
 from ..io.outputs.files import check_writable
 from ..io.outputs.sinks import SINK_KINDS
 from ..io.recordings.samples import FORMATS
 from ..orbits.propagation import ORBIT_MODELS
 from ..records import DEFAULT_NEAR_KM
+from ..signals.known import CONSTELLATIONS
 from ..simulation.faults import FAULTS
 from ..simulation.oscillator import OSCILLATORS
 from ..simulation.voyage import VOYAGE_FAULTS
 from ..times import parse_utc
+from ..truth import truth_from
 
 LAST_FIX = "last"
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
@@ -67,6 +70,12 @@ def hertz(text: str) -> float:
     if not match:
         raise ArgumentTypeError(f"{text!r} is not a frequency such as 2e6 or 2M")
     return round(positive(match[1]) * _PREFIXES[match[2]], 6)
+
+
+def _carrier(text: str) -> float:
+    if not 30e6 <= hertz(text) <= 100e9:
+        raise ArgumentTypeError(f"{text!r} is not a carrier from 30 MHz to 100 GHz")
+    return hertz(text)
 
 
 def utc(text: str) -> float:
@@ -141,6 +150,9 @@ def add_input_options(
         metavar="HZ",
         help="for a table that names none (default: the ring-alert channel)",
     )
+    parser.add_argument(
+        "--norad", type=whole, metavar="N", help="the satellite, for a table that names none"
+    )
 
 
 def _gains(text: str) -> dict[str, float]:
@@ -194,9 +206,22 @@ def add_radio_options(parser: ArgumentParser, keeps: bool = True) -> None:
     )
 
 
+def add_downlink_options(parser: ArgumentParser) -> None:
+    """Add the options that choose a constellation and its carrier."""
+    parser.add_argument(
+        "--signal",
+        choices=[one.name for one in CONSTELLATIONS],
+        help="the constellation (default: that of the elements, or else iridium)",
+    )
+    parser.add_argument(
+        "--carrier", type=_carrier, metavar="HZ", help="its carrier (default: a usual one)"
+    )
+
+
 def add_scene_options(parser: ArgumentParser) -> None:
     """Add the options of a simulated sky."""
     add_sample_options(parser)
+    add_downlink_options(parser)
     group = parser.add_argument_group("scene")
     group.add_argument(
         "--site", type=site, metavar="LAT,LON,H", help="the receiver's place, at the start"
@@ -253,10 +278,10 @@ def add_motion_option(group: Any) -> None:
     )
 
 
-def add_fix_options(
+def add_positioning_options(
     parser: ArgumentParser, tle_help: str = _CELESTRAKS, on_radio: bool = False
 ) -> None:
-    """Add the options of the matcher, the positioner and the outputs."""
+    """Add the options of the matcher and the positioner."""
     add_matching_options(parser, tle_help)
     group = parser.add_argument_group("positioning")
     near_help = (
@@ -314,6 +339,18 @@ def add_fix_options(
         metavar="N",
         help="the first guess's finest GeoSOT level (default: %(default)s)",
     )
+    group.add_argument(
+        "--filter-start",
+        choices=FILTER_STARTS,
+        default="solution",
+        help="where the filter begins: at the least-squares solution (default), or as in the "
+        "paper at the first guess's cell",
+    )
+    group.add_argument(
+        "--truth",
+        metavar="LAT,LON,H",
+        help="where the antenna really was, or a FILE with its track; results gain error_m",
+    )
     heights = group.add_mutually_exclusive_group()
     heights.add_argument(
         "--height", type=number, metavar="M", help="a known height above the WGS-84 ellipsoid"
@@ -321,11 +358,21 @@ def add_fix_options(
     heights.add_argument(
         "--altitude", type=number, metavar="M", help="a known height above sea level"
     )
+
+
+def add_fix_options(
+    parser: ArgumentParser, tle_help: str = _CELESTRAKS, on_radio: bool = False
+) -> None:
+    """Add the options of the matcher, the positioner and the outputs."""
+    add_positioning_options(parser, tle_help, on_radio)
     group = parser.add_argument_group("output")
     group.add_argument(
         "--json", action="store_true", help="print the final result as one JSON object"
     )
     group.add_argument("--report", metavar="FILE.html", help="write a report")
+    group.add_argument(
+        "--residuals", metavar="FILE.csv", help="write each observation's satellite and residual"
+    )
     for kind in SINK_KINDS:
         purpose = f"{_SINK_HELP[kind]}; it may be given several times"
         group.add_argument(f"--{kind}", action="append", default=[], metavar="FILE", help=purpose)
@@ -377,7 +424,7 @@ def gnss_source(options: Namespace) -> str | None:
 
 
 def fix_config(options: Namespace) -> Config:
-    """Return the configuration that the options of `add_fix_options` give."""
+    """Return the configuration that the options of `add_positioning_options` give."""
     platform = PLATFORMS.get(options.motion)
     needs_sensors = bool(platform and platform.has_sensors)
     return replace(
@@ -394,6 +441,8 @@ def fix_config(options: Namespace) -> Config:
         gnss=gnss_source(options),
         signalk_token=options.signalk_token,
         check_gnss=options.check_gnss,
+        filter_start=options.filter_start,
+        truth=truth_from(options.truth),
     )
 
 

@@ -5,10 +5,12 @@ from __future__ import annotations
 import threading
 from argparse import Namespace
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from ..errors import InputError
 from ..estimation.candidates import Candidate
+from ..estimation.residuals import Residual, ResidualLog
 from ..integrity.alarms import active_alarms
 from ..io.outputs.alarm_command import AlarmCommand
 from ..io.outputs.files import write_atomically
@@ -16,13 +18,13 @@ from ..io.outputs.freshness import LatestResult
 from ..io.outputs.history import History
 from ..io.outputs.nmea import NmeaStyle
 from ..io.outputs.outlet import Outlet
+from ..io.outputs.residual_table import ResidualWriter
 from ..io.outputs.sinks import SINK_KINDS, FixOutlet, FixWriter, fix_json, open_sink
 from ..records import Array, Fix
 from ..report import words
 from ..report.heard import Heard
-from ..report.position_figures import Truth, true_place_m
 from . import console
-from .options import check_outputs, gnss_source, uses_elements
+from .options import check_outputs, fix_config, gnss_source, uses_elements
 
 T = TypeVar("T")
 
@@ -100,7 +102,10 @@ class Results:
 
 
 class Outputs(Results):
-    """Takes fixes as they come, and ends with the final result."""
+    """Takes fixes as they come, and ends with the final result.
+
+    `config` is that of the options, for the pipeline whose results these are.
+    """
 
     def __init__(self, options: Namespace, inputs: Sequence[str] = (), live: bool = False) -> None:
         super().__init__(live)
@@ -110,8 +115,13 @@ class Outputs(Results):
         ]
         self._style = NmeaStyle(options.nmea_talker, replaces_gnss=bool(gnss_source(options)))
         others = options.tle, options.corrections, options.sensors, options.check_gnss, options.gnss
-        files = [options.report, *(target for _, target in self._targets)]
-        check_outputs(files, [*inputs, *others])
+        files = [options.report, options.residuals, *(target for _, target in self._targets)]
+        check_outputs(files, [*inputs, *others, options.truth])
+        self.config = fix_config(options)
+        self._residuals: Outlet[list[Residual]] | None = None
+        if options.residuals:
+            log = ResidualLog(self._write_residuals if live else None)
+            self.config = replace(self.config, residuals=log)
         self._sinks: list[FixOutlet] = []
         self._active_alarms: set[str] = set()
         self._lock = threading.Lock()
@@ -130,10 +140,23 @@ class Outputs(Results):
                 )
             if options.on_alarm:
                 self._add(AlarmCommand(options.on_alarm), "--on-alarm")
+            if options.residuals:
+                table = ResidualWriter(options.residuals)
+                self._residuals = Outlet(options.residuals, table.write, table.close, self.is_live)
+                self.outlets.append(self._residuals)
         except BaseException:
             self.__exit__()
             raise
         return self
+
+    def __exit__(self, *_: object) -> None:
+        if self.config.residuals:
+            self._write_residuals(self.config.residuals.rows())
+        super().__exit__()
+
+    def _write_residuals(self, rows: list[Residual]) -> None:
+        if self._residuals:
+            self._residuals.put(rows)
 
     def _add(self, writer: FixWriter, name: str) -> None:
         self._sinks.append(FixOutlet(writer, name, self.is_live, ages=self.is_live))
@@ -142,7 +165,8 @@ class Outputs(Results):
     @property
     def stdout_is_free(self) -> bool:
         """Whether text for people may go to standard output."""
-        return not self._options.json and all(target != "-" for _, target in self._targets)
+        targets = [self._options.residuals, *(target for _, target in self._targets)]
+        return not self._options.json and "-" not in targets
 
     @property
     def wants_every_fix(self) -> bool:
@@ -177,14 +201,13 @@ class Outputs(Results):
         self,
         candidate: Candidate | None,
         inputs: Sequence[str],
-        truth: Truth | None = None,
         patient: bool = True,
     ) -> int:
         """Write the report, print the last result, and return the exit status.
 
         Unless `patient`, it does not wait for a reader that has stalled.
         """
-        fix, options = self.latest, self._options
+        fix, options, truth = self.latest, self._options, self.config.truth
         if options.report:
             from ..report.fix_report import fix_report
 
@@ -201,7 +224,7 @@ class Outputs(Results):
         self.watch_outlets()
         if patient:
             console.catch_up(patient)
-        self._print(fix, true_place_m(fix, truth))
+        self._print(fix, truth.at(fix.time_utc) if truth else None)
         self.raise_any_failure()
         return 0 if fix.status == "fix" else 1
 
@@ -209,7 +232,10 @@ class Outputs(Results):
         for warning in fix.warnings:
             console.warn(warning)
         if self._options.json:
-            console.say(fix_json(fix, **({} if truth_m is None else words.truth(fix, truth_m))))
+            extra = {}
+            if self._options.command == "demo" and truth_m is not None:
+                extra["truth"] = words.true_place(truth_m)
+            console.say(fix_json(fix, **extra))
         elif self.stdout_is_free:
             console.say(*words.summary(fix, truth_m))
             if fix.lat_deg is not None and fix.lon_deg is not None:

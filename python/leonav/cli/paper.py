@@ -7,16 +7,18 @@ import json
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
+from ..constants import RESULT_CARRIER_HZ
 from ..errors import InputError
 from ..io.outputs.files import write_atomically
 from ..orbits.element_files import read_elements
 from ..report.paper_report import paper_report
-from ..simulation.constellation import nominal_catalog
+from ..signals.downlink import downlink_of
+from ..simulation.constellation import nominal_downlink
 from ..simulation.paper import PAPER_START_UNIX, Settings, find_scene
 from ..simulation.paper_results import Results, total_runs
 from ..times import format_utc
 from . import console
-from .options import check_outputs, number, positive, site, utc, whole
+from .options import add_downlink_options, check_outputs, number, positive, site, utc, whole
 
 _MAX_RUNS = 100_000
 
@@ -25,6 +27,12 @@ def add_options(parser: ArgumentParser) -> None:
     """Add the command's options."""
     parser.add_argument(
         "--tle", metavar="FILE", help="element sets (default: a nominal constellation)"
+    )
+    add_downlink_options(parser)
+    parser.add_argument(
+        "--sky-errors",
+        action="store_true",
+        help="add errors of the elements and an ionosphere, which the paper leaves out",
     )
     parser.add_argument("--runs", type=whole, default=1000, metavar="N", help="(default: 1000)")
     parser.add_argument("--seed", type=whole, default=0)
@@ -48,7 +56,6 @@ def add_options(parser: ArgumentParser) -> None:
         ("--noise", positive, usual.noise_hz, "the Doppler noise in Hz"),
         ("--sf", positive, usual.sf_hz2_s, "the offset's process noise in Hz^2/s"),
         ("--offset", number, usual.offset_hz, "the receiver's true offset in Hz"),
-        ("--grid-level", whole, usual.grid_level, "the first guess's GeoSOT level"),
         (
             "--first-offset-sigma",
             positive,
@@ -56,9 +63,15 @@ def add_options(parser: ArgumentParser) -> None:
             "the first offset's sigma in Hz",
         ),
     ):
-        group.add_argument(
-            flag, type=kind, default=default, metavar="X", help=f"{meaning} (default: %(default)s)"
-        )
+        purpose = f"{meaning} (default: {default:g}, on Iridium's carrier)"
+        group.add_argument(flag, type=kind, metavar="X", help=purpose)
+    group.add_argument(
+        "--grid-level",
+        type=whole,
+        default=usual.grid_level,
+        metavar="N",
+        help="the first guess's GeoSOT level (default: %(default)s)",
+    )
     group.add_argument(
         "--first-sigma",
         type=positive,
@@ -67,25 +80,32 @@ def add_options(parser: ArgumentParser) -> None:
     )
 
 
+def _settings(options: Namespace, carrier_hz: float) -> Settings:
+    """Return the settings. The defaults in hertz stand for the same speeds on any carrier."""
+    usual, scale = Settings(), round(carrier_hz / RESULT_CARRIER_HZ, 6)
+    return Settings(
+        noise_hz=options.noise or scale * usual.noise_hz,
+        sf_hz2_s=options.sf or scale**2 * usual.sf_hz2_s,
+        offset_hz=scale * usual.offset_hz if options.offset is None else options.offset,
+        grid_level=options.grid_level,
+        first_sigma_m=options.first_sigma,
+        first_offset_sigma_hz=options.first_offset_sigma or scale * usual.first_offset_sigma_hz,
+        sky_errors=options.sky_errors,
+    )
+
+
 def run(options: Namespace) -> int:
     """Run the command."""
     if not (1 <= options.runs <= _MAX_RUNS and 1 <= options.grid_level <= 32):
         raise InputError(f"--runs must be from 1 to {_MAX_RUNS}, and --grid-level from 1 to 32")
     check_outputs([options.report], [options.tle])
-    catalog = (
-        read_elements(options.tle)
-        if options.tle
-        else nominal_catalog(options.start or PAPER_START_UNIX)
-    )
-    scene = find_scene(catalog, options.site, options.start)
-    settings = Settings(
-        noise_hz=options.noise,
-        sf_hz2_s=options.sf,
-        offset_hz=options.offset,
-        grid_level=options.grid_level,
-        first_sigma_m=options.first_sigma,
-        first_offset_sigma_hz=options.first_offset_sigma,
-    )
+    if options.tle:
+        downlink = downlink_of(read_elements(options.tle), options.signal, options.carrier)
+    else:
+        start_unix = options.start or PAPER_START_UNIX
+        downlink = nominal_downlink(start_unix, options.signal, options.carrier)
+    scene = find_scene(downlink, options.site, options.start)
+    settings = _settings(options, downlink.carrier_hz)
     done = itertools.count(1)
     with console.progress("running", total_runs(options.runs)) as advance:
         results = Results.of(
@@ -109,5 +129,5 @@ def run(options: Namespace) -> int:
             console.print_table(header, rows)
         print("", *results.claims(), sep="\n")
     if options.report:
-        write_atomically(options.report, paper_report(results, catalog, inputs))
+        write_atomically(options.report, paper_report(results, inputs))
     return 0

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from argparse import Action, ArgumentParser
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from ..errors import InputError
@@ -40,3 +42,14 @@ class Parser(ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def joined_negatives(arguments: Sequence[str]) -> list[str]:
+    """Let an option take a value such as -33.9,151.2,0, which argparse would take for an option."""
+    joined: list[str] = []
+    for argument in arguments:
+        if joined and re.match(r"-\.?\d", argument) and re.fullmatch(r"--[a-z-]+", joined[-1]):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined

@@ -10,12 +10,14 @@ from typing import Any
 from ..errors import InputError
 from ..geodesy import ecef_from_geodetic
 from ..integrity.plausibility import MAX_FIX_H95_M
+from ..orbits.celestrak import GROUPS
 from ..orbits.elements import check_age
 from ..orbits.source import ElementSource
 from ..planning import ComingPass, coming_passes, outlook
+from ..signals.downlink import downlink_of
 from ..times import format_utc
 from . import console
-from .options import positive, site, utc
+from .options import add_downlink_options, positive, site, utc
 
 _MINUTES = (5, 10, 30)
 _LONGEST_S = 2 * 86_400.0
@@ -32,6 +34,7 @@ def add_options(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="element sets in any form (default: Iridium NEXT's from CelesTrak)",
     )
+    add_downlink_options(parser)
     parser.add_argument("--start", type=utc, metavar="TIME", help="the run's start (default: now)")
     parser.add_argument(
         "--duration",
@@ -66,7 +69,8 @@ def _show(plan: dict[str, Any]) -> None:
         for one in plan["passes"]
     ]
     console.print_table(("Satellite", "Rises (UTC)", "Sets", "Highest", "Toward"), rows)
-    print(f"\nFrom {plan['start_utc']}, at rest under open sky, with broadcasts in the band:")
+    timed = "broadcasts in the band" if plan["signal"] == "iridium" else "the time known to 10 ms"
+    print(f"\nFrom {plan['start_utc']}, at rest under open sky, with {timed}:")
     for one in plan["expected"]:
         error = f"within {one['h95_m']:.0f} m (95 %)" if one["h95_m"] else "no fix"
         few = {0: "no pass", 1: "one pass, which may fit two places"}
@@ -79,19 +83,21 @@ def run(options: Namespace) -> int:
     if options.duration > _LONGEST_S:
         raise InputError(f"--duration can be at most {_LONGEST_S:.0f} s")
     start_unix = round(time.time()) if options.start is None else options.start
-    source = ElementSource(options.tle, options.offline)
+    if not options.tle and options.signal not in (None, *GROUPS):
+        raise InputError(f"give the elements of {options.signal} with --tle FILE")
+    source = ElementSource(options.tle, options.offline, options.signal or "iridium")
     if not (catalog := source.catalog(start_unix)):
         raise InputError("; ".join(["there are no elements: give --tle FILE", *source.warnings]))
     check_age(catalog.nearest_epoch_unix(start_unix), start_unix)
-    if not catalog.iridium(start_unix):
-        raise InputError("the elements hold no Iridium satellite")
+    downlink = downlink_of(catalog, options.signal, options.carrier)
     for warning in source.warnings:
         console.warn(warning)
     site_m = ecef_from_geodetic(*options.site)
-    expected = outlook(catalog, site_m, start_unix, [60 * minutes for minutes in _MINUTES])
+    expected = outlook(downlink, site_m, start_unix, [60 * minutes for minutes in _MINUTES])
     plan = {
         "start_utc": format_utc(start_unix, 0),
-        "passes": list(map(_entry, coming_passes(catalog, site_m, start_unix, options.duration))),
+        "signal": downlink.signal.name,
+        "passes": list(map(_entry, coming_passes(downlink, site_m, start_unix, options.duration))),
         "expected": [
             {
                 "minutes": minutes,

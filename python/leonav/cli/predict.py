@@ -67,14 +67,22 @@ def add_options(parser: ArgumentParser) -> None:
     )
 
 
+def _keys(options: Namespace, catalog: Catalog) -> list[int]:
+    """Return the catalogue's keys of the satellites that are wanted."""
+    keys = set()
+    for norad in sorted(options.norad or catalog.by_norad):
+        if (key := catalog.key_of(norad)) is None:
+            raise InputError(f"there are no elements for NORAD {norad}")
+        keys.add(key)
+    return sorted(keys)
+
+
 def _catalog(options: Namespace, unix: Array) -> Catalog:
     source = ElementSource(options.tle, options.offline)
     catalog = source.catalog(float(unix[0]))
     if catalog is None:
         raise InputError("; ".join(["there are no elements: give --tle FILE", *source.warnings]))
-    if missing := set(options.norad or ()) - set(catalog.by_norad):
-        raise InputError(f"there are no elements for NORAD {min(missing)}")
-    norads = options.norad or catalog.by_norad
+    norads = _keys(options, catalog)
     for end in (unix[0], unix[-1]):
         check_age(
             min(
@@ -115,7 +123,7 @@ def run(options: Namespace) -> int:
     start = round(time.time()) if options.start is None else options.start
     unix = start + options.step * np.arange(int(options.duration / options.step + 1e-9) + 1)
     catalog = _catalog(options, unix)
-    norads = sorted(set(options.norad or catalog.by_norad))
+    norads = _keys(options, catalog)
     model = options.orbit_model or ("refined" if len(norads) <= _MAX_REFINED else "sgp4")
     if model != (options.orbit_model or "refined"):
         console.warn(
@@ -136,7 +144,7 @@ def run(options: Namespace) -> int:
                     writer.writerow(
                         [
                             format_utc(when, decimals),
-                            norad,
+                            elements.catalogue_number,
                             text_cell(elements.name),
                             *(f"{v:.4f}" for v in row),
                         ]
@@ -144,6 +152,7 @@ def run(options: Namespace) -> int:
             advance(done)
     if left_out:
         console.warn(
-            f"{left_out} rows were left out: their elements are too old, or SGP4 fails on them"
+            f"{left_out} rows were left out: their elements are too old, SGP4 fails on them, or "
+            "a precise orbit does not cover them"
         )
     return 0

@@ -9,6 +9,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from contextlib import closing, nullcontext
 
+from ..errors import InputError
 from ..io.observations.tables import TableWriter
 from ..io.outputs.files import open_output, write_atomically
 from ..io.recordings.names import read_name
@@ -16,11 +17,12 @@ from ..io.recordings.samples import FORMATS
 from ..io.recordings.sigmf import SigmfWriter, stem_of
 from ..records import Array
 from ..simulation.constellation import omm_json
+from ..simulation.scene import Scene
 from ..simulation.sky import Sky
 from ..times import format_utc
 from . import console
 from .options import add_motion_option, add_scene_options, check_outputs
-from .scene import build_sky, uses_nominal
+from .scene import SAMPLES_OF_KNOWN_SIGNALS, build_sky, uses_nominal
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -35,7 +37,7 @@ def add_options(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the truth as one JSON object")
 
 
-def _write_samples(sky: Sky, band: tuple[float, float], write: Callable[[Array], object]) -> None:
+def _write_samples(sky: Scene, band: tuple[float, float], write: Callable[[Array], object]) -> None:
     done = 0
     with console.progress("simulating", sky.duration_s * band[0]) as advance:
         for chunk in sky.samples(*band):
@@ -43,9 +45,9 @@ def _write_samples(sky: Sky, band: tuple[float, float], write: Callable[[Array],
             advance(done := done + len(chunk))
 
 
-def _write_table(sky: Sky, path: str) -> None:
+def _write_table(sky: Scene, path: str) -> None:
     with open_output(path) as file, console.progress("simulating", sky.duration_s) as advance:
-        writer = TableWriter(file)
+        writer = TableWriter(file, named=not isinstance(sky, Sky))
         for observation in sky.observations(sky.start_unix):
             writer.write(observation)
             advance(observation.time_s)
@@ -57,6 +59,8 @@ def run(options: Namespace) -> int:
     check_outputs([path], [options.tle])
     sky, samp_rate, center_freq = build_sky(options)
     stem, extension = os.path.splitext(path)
+    if not samp_rate and extension.lower() != ".csv":
+        raise InputError(SAMPLES_OF_KNOWN_SIGNALS)
     format = FORMATS[options.format] if options.format else read_name(path).format or FORMATS["ci8"]
     truth = dict(zip(("lat_deg", "lon_deg", "height_m"), sky.site, strict=True)) | {
         "start_utc": format_utc(sky.start_unix),

@@ -36,6 +36,7 @@ def text_input(options: Namespace, first: Source | LineStream) -> TextInput:
         first,
         start_unix=options.start,
         carrier_hz=options.carrier,
+        norad=options.norad,
         duration_s=options.duration,
         ppm=options.ppm,
     )

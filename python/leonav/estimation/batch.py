@@ -14,7 +14,15 @@ from ..integrity.exclusion import Exclusion, LeftOut, exclusion
 from ..integrity.relocation import SILENCE_S
 from ..integrity.verdict import Verdict, judge
 from ..records import AssociatedMeasurement, Delay, Matched, Near, Notice
-from .candidates import Candidate, cold_starts, is_elsewhere, resumed, solve_from, with_mirror
+from .candidates import (
+    Candidate,
+    cold_starts,
+    is_elsewhere,
+    resumed,
+    solve_from,
+    with_best_noise,
+    with_mirror,
+)
 from .model.assembly import Model
 from .model.noise import Noise
 from .model.rows import Rows
@@ -124,8 +132,12 @@ class BatchEstimator:
         has_history = bool(self._moving or self.model.marginal_prior)
         if final and rows.disciplined and not has_history:
             # The solutions before this one may have been spared, so it must not depend on them.
-            return self._from_cold(rows, CONCLUSIVE, earlier=[])
-        if self.fixed is None and (final or not self._undecided):
+            return with_best_noise(
+                self._from_cold(rows, CONCLUSIVE, earlier=[]), FROM_EARLIER_NOISE
+            )
+        if self.fixed is None and final:
+            return with_best_noise(self._from_cold(rows, THOROUGH, earlier=[]), FROM_EARLIER_NOISE)
+        if self.fixed is None and not self._undecided:
             return self._from_cold(rows, THOROUGH, earlier=[])
         if self.fixed is None:
             return self._from_cold(rows, FROM_EARLIER_NOISE, earlier=self._undecided)
@@ -143,7 +155,7 @@ class BatchEstimator:
         # A few early rows with outliers among them can teach a noise so large that it would hide
         # later outliers too. So a large value must be learned again.
         learned = earlier[0].solution.noise.parameters if earlier else {}
-        noise = Noise(learned).near_nominal(learned)
+        noise = Noise(learned, priors=self.model.priors).near_nominal(learned)
         model = replace(self.model, unmoved_until_s=-math.inf)
         return with_mirror(solve_from(model, rows, starts, noise, sweeps), sweeps)
 

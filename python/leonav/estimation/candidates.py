@@ -10,13 +10,15 @@ from typing import cast
 
 import numpy as np
 
+from ..constants import EARTH_RADIUS_M
 from ..geodesy import enu_axes, error_ellipse
 from ..integrity.inflation import Inflation, inflation, shared_m2
 from ..integrity.relocation import Relocation, relocations
 from ..integrity.stationarity import SuspectedMotion, suspected_motion
 from ..records import Array
+from . import geosot
 from .failure import NUMERICAL_FAILURES
-from .first_guess import ROUGHLY_FITS_M_S, SAME_PLACE_M, mirrored, starting_places
+from .first_guess import ROUGHLY_FITS_M_S, SAME_PLACE_M, grid_search, mirrored, starting_places
 from .model.assembly import Model
 from .model.geometry import range_rate_m_s
 from .model.marginal_prior import MarginalPrior
@@ -29,9 +31,12 @@ from .model.rows import Rows
 from .model.states import Estimate, StateBlock, constant
 from .model.stations import SiteError
 from .model.time_bias import TimeBias
+from .solvers.running_filter import Start
 from .solvers.solution import Solution, marginalise, solve
 
 _MAX_STARTS = 3
+# A rival that is this far behind, in -2 log likelihood, cannot be so for its noise alone.
+_CLOSE_COST = 200.0
 _ROWS_FOR_A_START = 160
 # The grid search omits a row that is this much further than is typical from the line between its
 # neighbours.
@@ -111,7 +116,7 @@ class Candidate:
     @cached_property
     def inflation(self) -> Inflation:
         """The inflation that makes that covariance consistent with the true error."""
-        outside_m2 = shared_m2(self.rows, self.used, self.states, self.position_m)
+        outside_m2 = shared_m2(self.rows, self.solution, self.states)
         if self.suspected_motion:
             outside_m2 += self.suspected_motion.away_m2
         return inflation(self.solution, outside_m2, [one.mixture for one in self.relocations])
@@ -159,6 +164,7 @@ class Candidate:
 
 def solve_near(model: Model, rows: Rows, start: Estimate, noise: Noise, sweeps: int) -> Candidate:
     """Solve from an estimate. LinAlgError means that the rows determine no position there."""
+    noise = replace(noise, priors=model.priors)
     for _ in range(2):
         motion, start = model.motion.along(start, np.unique(rows.epoch_s))
         model = replace(model, motion=motion)
@@ -245,10 +251,33 @@ def with_mirror(candidates: list[Candidate], sweeps: int) -> list[Candidate]:
     return distinct(candidates + solve_from(best.model, best.rows, [start], noise, sweeps))
 
 
+def with_best_noise(candidates: list[Candidate], sweeps: int) -> list[Candidate]:
+    """Solve the close rivals again from the best candidate's noise.
+
+    Learning can stall at one place and not at another, which would then win for no reason.
+    """
+    again = []
+    for one in candidates[1:]:
+        best = candidates[0].solution
+        if one.solution.cost - best.cost < _CLOSE_COST:
+            again += solve_from(one.model, one.rows, [one.solution.estimate], best.noise, sweeps)
+    return distinct(candidates + again)
+
+
 def cold_starts(rows: Rows, grid_level: int) -> list[Estimate]:
     """Return an estimate at each place that roughly fits."""
     places_m = starting_places(*for_grid_search(rows), grid_level)[:_MAX_STARTS]
     return [start_at(place_m, rows) for place_m in places_m]
+
+
+def grid_start(candidate: Candidate, grid_level: int) -> Start:
+    """Return the paper's start for a filter: the best GeoSOT cell, with its side as the sigma."""
+    grid = grid_search(*for_grid_search(candidate.rows)[1:], grid_level)
+    if not len(grid.cells):
+        raise FloatingPointError("no cell of the grid can see the satellites")
+    side_m = EARTH_RADIUS_M * np.radians(geosot.side_deg(grid_level))
+    zeros = {block: constant(*np.zeros(block.width)) for block in candidate.solution.layout.blocks}
+    return Start({**zeros, **start_at(grid.centres_m[0], candidate.rows)}, {POSITION: side_m})
 
 
 def is_elsewhere(start: Estimate, candidate: Candidate) -> bool:

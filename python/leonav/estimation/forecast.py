@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..constants import RESULT_WAVELENGTH_M
 from ..geodesy import azimuth_elevation_deg
 from ..interpolation import cubic
 from ..records import Array, AssociatedMeasurement, Ephemeris, Pseudorange, TimeOffset
@@ -21,38 +20,48 @@ from .model.time_bias import TESTABLE_DELAY, ReportDelay
 from .solvers.least_squares import Linearised, Problem
 from .solvers.solution import Solution
 
-# A good antenna hears a satellite from this elevation, with one precise burst every two seconds.
-# Every second burst reports the position, and every third has a pseudorange.
-LOWEST_DEG = 3.5
-_EVERY_S, _SIGMA_HZ, _RANGE_SIGMA_M, _REPORT_SIGMA_M = 2.0, 0.7, 150.0, 1400.0
+# A good antenna gives one precise frequency every two seconds. Where there are frames, as Iridium
+# has, every second one reports the position, and every third has a pseudorange.
+_EVERY_S, _RANGE_SIGMA_M, _REPORT_SIGMA_M = 2.0, 150.0, 1400.0
+# The time comes from those frames, or else from a clock that NTP keeps.
+_FRAMES_SIGMA_S, _CLOCK_SIGMA_S = 5e-4, 0.01
 
 
 def _expected_measurements(
-    ephemeris: Ephemeris, site_m: Array, start_unix: float, duration_s: float
+    ephemeris: Ephemeris, site_m: Array, start_unix: float, duration_s: float, has_frames: bool
 ) -> Iterator[AssociatedMeasurement]:
     """Yield what would be heard. The values are left at zero, since only the geometry counts."""
     time_s = np.arange(_EVERY_S / 2, duration_s, _EVERY_S)
     index = (start_unix + time_s - ephemeris.first_s) / ephemeris.step_s
     covered = (index > 1) & (index < len(ephemeris.states) - 3)
     elevation_deg = azimuth_elevation_deg(site_m, cubic(ephemeris.states[:, :3], index[covered]))[1]
-    for count, now_s in enumerate(time_s[covered][elevation_deg > LOWEST_DEG].tolist()):
+    signal = ephemeris.signal
+    for count, now_s in enumerate(time_s[covered][elevation_deg > signal.lowest_deg].tolist()):
+        report = (now_s, 0.0, 0.0, 0.0, _REPORT_SIGMA_M)
+        pseudorange = Pseudorange(0.0, _RANGE_SIGMA_M, now_s, 0, 0)
         yield AssociatedMeasurement(
-            *(ephemeris.pass_id, now_s, now_s, 0.0, _SIGMA_HZ * RESULT_WAVELENGTH_M),
-            report=None if count % 2 else (now_s, 0.0, 0.0, 0.0, _REPORT_SIGMA_M),
-            pseudorange=None if count % 3 else Pseudorange(0.0, _RANGE_SIGMA_M, now_s, 0, 0),
+            *(ephemeris.pass_id, now_s, now_s, 0.0, signal.usual_sigma_m_s),
+            report=report if has_frames and count % 2 == 0 else None,
+            pseudorange=pseudorange if has_frames and count % 3 == 0 else None,
         )
 
 
 def expected_h95_m(
-    ephemerides: Sequence[Ephemeris], site_m: Array, start_unix: float, duration_s: float
+    ephemerides: Sequence[Ephemeris],
+    site_m: Array,
+    start_unix: float,
+    duration_s: float,
+    has_frames: bool,
 ) -> tuple[float | None, int]:
-    """Return the radius after a run at rest that hears broadcasts, and its number of passes."""
+    """Return the radius after a run at rest that knows the time, and its number of passes."""
     associated = [
         one
         for ephemeris in ephemerides
-        for one in _expected_measurements(ephemeris, site_m, start_unix, duration_s)
+        for one in _expected_measurements(ephemeris, site_m, start_unix, duration_s, has_frames)
     ]
-    time_offset = TimeOffset(0, start_unix, 5e-4, "broadcasts")
+    time_offset = TimeOffset(
+        0, start_unix, _FRAMES_SIGMA_S if has_frames else _CLOCK_SIGMA_S, "broadcasts"
+    )
     if not (
         rows := build_rows(
             associated,
@@ -61,7 +70,9 @@ def expected_h95_m(
         )
     ):
         return None, 0
-    model = Model(delay=ReportDelay(TESTABLE_DELAY), ranging=frozenset(rows.receivers))
+    model = Model(
+        delay=ReportDelay(TESTABLE_DELAY), ranging=frozenset(rows.receivers if has_frames else ())
+    )
     noise = Noise()
     problem = Problem(model.of_window(rows))
     point = problem.layout.vector({POSITION: constant(*site_m)})

@@ -26,14 +26,18 @@ from .geosot import MAX_LEVEL
 from .model.assembly import Model
 from .model.height import ANY_HEIGHT, KnownHeight, known_height
 from .model.motion import AtRest
+from .model.noise import Priors
 from .model.platforms import Platform
 from .model.rows import Rows, epoch_of
 from .model.sensors import Sensor
+from .residuals import ResidualLog
 from .solvers.filters import SOLVERS
 from .status import Status
 from .tracking import Tracking
 from .under_way.moving_receiver import MovingReceiver
 from .window import WINDOW_S
+
+FILTER_STARTS = ("solution", "grid")
 
 # A batch solution comes when the window has grown by a share, so that the cost of all of them stays
 # in proportion to the window's length.
@@ -69,13 +73,21 @@ class Positioner:
         sensors: Feed | None = None,
         gnss: Feed | None = None,
         further_sensors: Sequence[Sensor] = (),
+        priors: Priors | None = None,
+        filter_start: str = "solution",
+        residuals: ResidualLog | None = None,
         final_only: bool = False,
     ) -> None:
         if solver not in SOLVERS:
             raise InputError(f"the solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
         if not 1 <= grid_level <= MAX_LEVEL:
             raise InputError(f"the grid level must be from 1 to {MAX_LEVEL}, not {grid_level}")
-        self.solver, self._platform = solver, platform
+        if filter_start not in FILTER_STARTS:
+            raise InputError(f"the filter's start must be solution or grid, not {filter_start!r}")
+        if filter_start == "grid" and platform:
+            raise InputError("the filter can start at the grid's cell only if the receiver rests")
+        self.solver, self._platform, self._residuals = solver, platform, residuals
+        self._start_level = grid_level if filter_start == "grid" else None
         self.tracking: Tracking | None = None
         # This is the result while there is no fix, once a batch solution has given one.
         self._without_fix: Fix | None = None
@@ -85,7 +97,7 @@ class Positioner:
         self._gnss_check = GnssCheck(self.gnss) if self.gnss else None
         self._alarms, self._has_had_fix = AlarmLog(), False
         motion = self.moving.motion if self.moving else AtRest()
-        model = Model(height, motion, sensors=tuple(further_sensors))
+        model = Model(height, motion, sensors=tuple(further_sensors), priors=priors or {})
         self._batch = BatchEstimator(model, grid_level, self.moving, self._status.take)
         self._final_only = final_only and not (platform or gnss)
         self._batch_s = self._ticked_s = self._result_s = self._watchful_until_s = -math.inf
@@ -241,6 +253,9 @@ class Positioner:
         self._batch.model = replace(self._batch.model, offset_s=self._status.clock.unix(0.0))
         solved = self._batch.solve(now_s, final)
         verdict = solved.verdict
+        if self._residuals:
+            has_place = verdict and verdict.result.status != "no_fix"
+            self._residuals.take_batch(self.candidate if has_place else None)
         if solved.suspects_move:
             self._watchful_until_s = now_s + _WATCHFUL_S
         if solved.is_restarted:
@@ -251,6 +266,8 @@ class Positioner:
             self._lose_fix(verdict.result if verdict else None)
         self._batch.marginalise(now_s, is_contradicted=bool(verdict and not verdict.sound))
         self._has_failed = False
+        if self._residuals:
+            self._residuals.keep_open(self._batch.window.associated)
         if self.candidate:
             self.candidate.solution.model.release()
 
@@ -262,7 +279,8 @@ class Positioner:
             self.tracking.take_batch(candidate, result, restart)
         else:
             solver = None if self.solver == "lsm" else SOLVERS[self.solver]
-            self.tracking, self._without_fix = Tracking(solver, candidate, result), None
+            self.tracking = Tracking(solver, candidate, result, self._start_level, self._residuals)
+            self._without_fix = None
 
     def _result(self, time_s: float | None = None) -> Fix:
         """Return the result for a moment, by default the latest that there has been news of."""

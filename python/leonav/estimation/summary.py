@@ -38,6 +38,7 @@ def place(position_m: Array, covariance_m2: Array) -> dict[str, Any]:
         "h95_m": round(h95_m, 1),
         "ellipse": {key: round(value, 1) for key, value in ellipse.items()},
         "sigma_enu_m": np.sqrt(np.abs(np.diag(local))).round(1).tolist(),
+        "covariance_enu_m2": ((local + local.T) / 2).round(3).tolist(),
     }
 
 
@@ -132,6 +133,14 @@ def _base(candidate: Candidate) -> dict[str, float] | None:
     }
 
 
+def learned_noise(candidate: Candidate) -> dict[str, float]:
+    """Return the value of each noise parameter that a candidate's model has, by its name."""
+    solution = candidate.solution
+    parameters = [one for block in solution.layout.blocks for one in block.parameters]
+    parameters += [one for one, part in solution.model.variances.items() if one and part.any()]
+    return {one.name: float(f"{solution.noise[one]:.4g}") for one in sorted(set(parameters))}
+
+
 def described(candidate: Candidate, marginalised: int) -> dict[str, Any]:
     """Return the fields of a result that say what it was made from."""
     return {
@@ -141,5 +150,6 @@ def described(candidate: Candidate, marginalised: int) -> dict[str, Any]:
         "orbit_source": _orbit_source(candidate),
         "reported_minus_elements_m": _reported_minus_elements_m(candidate),
         **position_delay(candidate),
+        "noise": learned_noise(candidate),
         "warnings": warnings_for(candidate),
     }

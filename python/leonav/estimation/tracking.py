@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
+from ..geodesy import horizontal_distance_m
 from ..integrity.consistency import InnovationMonitor, Separation, has_diverged, is_consistent
 from ..records import Array, AssociatedMeasurement, Ephemeris, Fix
 from . import summary
-from .candidates import Candidate
+from .candidates import Candidate, grid_start
+from .model.measurement import total_variance
+from .model.measurements import RangeRate
 from .model.rows import EPOCH_S, build_rows
+from .residuals import ResidualLog
 from .solvers.filters import Estimator
 from .solvers.running_filter import RunningFilter
 from .solvers.solution import Solution
@@ -22,11 +27,21 @@ class Tracking:
 
     `updated_s` is the time of the last measurement that was used. `restarts` counts the failed
     consistency checks. Any method may raise one of `NUMERICAL_FAILURES`.
+
+    With a `start_level`, the filter starts at the grid search's cell of that level, and not at the
+    batch solution.
     """
 
-    def __init__(self, solver: type[Estimator] | None, candidate: Candidate, result: Fix) -> None:
+    def __init__(
+        self,
+        solver: type[Estimator] | None,
+        candidate: Candidate,
+        result: Fix,
+        start_level: int | None = None,
+        residuals: ResidualLog | None = None,
+    ) -> None:
         self.restarts = 0
-        self._solver = solver
+        self._solver, self._start_level, self._residuals = solver, start_level, residuals
         self._filter: RunningFilter | None = None
         self._ephemerides: dict[int, Ephemeris] = {}
         self.candidate = candidate
@@ -68,10 +83,12 @@ class Tracking:
                 return
             self.restarts += 1
         if self._solver:
-            self._filter = RunningFilter.over(self._solver, candidate.solution)
+            start = grid_start(candidate, self._start_level) if self._start_level else None
+            self._filter = RunningFilter.over(self._solver, candidate.solution, start)
             self._ephemerides = in_window
-            if has_diverged(self._state_at(last_s)[0][:3], candidate):
-                raise FloatingPointError("the filter has diverged from least squares")
+            if has_diverged(position_m := self._state_at(last_s)[0][:3], candidate):
+                apart_m = horizontal_distance_m(position_m, candidate.position_m)
+                raise FloatingPointError(f"the filter has ended {apart_m:.0f} m from least squares")
 
     def advance(self, fresh: list[AssociatedMeasurement], window: Window) -> None:
         """Update the filter with those measurements whose passes have an ephemeris by now."""
@@ -95,12 +112,28 @@ class Tracking:
         is_used = self._filter.advance(epoch_s, measurements)[: len(rows)]
         self.updated_s = rows.time_s[is_used].max(initial=self.updated_s)
         self._monitor.count(is_used)
+        self._log_update(cast(RangeRate, measurements[0]), is_used)
         correction, covariance = self._filter.correction(*motion.blocks, self.candidate.oscillator)
         place = motion.place
         own = slice(place.shape[1])
         self._separation.add(place @ correction[own], place @ covariance[own, own] @ place.T)
         if self.candidate.moves:
             self._monitor.accumulate(correction, covariance.diagonal(), epoch_s - before_s)
+
+    def _log_update(self, rates: RangeRate, is_used: Array) -> None:
+        if not (self._residuals and self._filter):
+            return
+        quantities = self._filter.quantities(rates)
+        innovation, variance = (values[: len(is_used)] for values in self._filter.innovations)
+        self._residuals.take_solution(
+            rates,
+            quantities,
+            is_used,
+            residual_hz=rates.observed - rates.expected(quantities),
+            sigma_hz=np.sqrt(total_variance(rates.variances(quantities), self._filter.noise)),
+            innovation_hz=innovation,
+            innovation_sigma_hz=np.sqrt(variance),
+        )
 
     def _state_at(self, time_s: float) -> tuple[Array, Array]:
         """Return the receiver's position and velocity, and the position's covariance."""

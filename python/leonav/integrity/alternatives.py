@@ -134,7 +134,7 @@ class Alternatives:
         steps = [solution.step]
         costs = [solution.step.cost + learning.negative_log_prior(solution.noise)]
         for factor in _MORE_WANDER:
-            value = factor * max(solution.noise[parameter], parameter.median)
+            value = factor * max(solution.noise[parameter], solution.noise.prior(parameter).median)
             noise = solution.noise.with_value(parameter, value)
             steps.append(model.solve(model.reduce(noise, solution.used), model.prior_sigmas(noise)))
             costs.append(steps[-1].cost + learning.negative_log_prior(noise))

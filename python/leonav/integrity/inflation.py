@@ -15,6 +15,7 @@ from functools import cache
 import numpy as np
 
 from ..estimation.model.motion import POSITION
+from ..estimation.model.passes import OrbitError
 from ..estimation.model.rows import Rows
 from ..estimation.solvers import learning
 from ..estimation.solvers.solution import Solution
@@ -29,8 +30,14 @@ from .alternatives import (
 
 # All passes over a site share these errors, so no number of passes removes them. Each is one sigma
 # on each axis. The gravity that plain SGP4 omits is tied to longitude.
-_SHARED_M = {"refined": 15.0, "operator": 8.0, "given": 15.0, "broadcast": 15.0, "sgp4": 200.0}
+_SHARED_M = {
+    **dict.fromkeys(("refined", "given", "broadcast"), 15.0),
+    "operator": 8.0,
+    "precise": 3.0,
+    "sgp4": 200.0,
+}
 # A change in the upper air moves all satellites alike, by this part of their along-track sigma.
+# It is no more than the solution leaves of that error.
 _SHARED_ALONG_TRACK = 0.1
 # A base cancels the shared errors, and does so less and less out to this distance.
 _ALIKE_WITHIN_M = 1000e3
@@ -71,9 +78,10 @@ class Inflation:
         return covariance_m2 + self.shared_m2 + (self.scale - 1) * (larger_m2 + self.shared_m2)
 
 
-def shared_m2(rows: Rows, used: Array, states: Array, position_m: Array) -> Array:
+def shared_m2(rows: Rows, solution: Solution, states: Array) -> Array:
     """Return the covariance of the errors that are outside the model."""
-    covariance = np.zeros((3, 3))
+    covariance, used = np.zeros((3, 3)), solution.used[: len(rows)]
+    position_m, variances = solution.mean(POSITION), solution.step.covariance.diagonal()
     uncancelled = {}
     for ephemeris in (one for base in rows.bases for one in base.ephemerides):
         distance_m = float(np.linalg.norm(ephemeris.site_m - position_m))
@@ -83,8 +91,9 @@ def shared_m2(rows: Rows, used: Array, states: Array, position_m: Array) -> Arra
         of_pass = _SHARED_M[ephemeris.source] ** 2 * np.eye(3)
         if ephemeris.source == "refined":
             velocity = states[own, 3:].mean(axis=0)
-            along_m = _SHARED_ALONG_TRACK * ephemeris.sigmas_m[ALONG]
-            of_pass += along_m**2 * np.outer(velocity, velocity) / (velocity @ velocity)
+            left_m2 = variances[solution.layout.columns(OrbitError.of(ephemeris))[ALONG]]
+            along_m2 = min((_SHARED_ALONG_TRACK * ephemeris.sigmas_m[ALONG]) ** 2, left_m2)
+            of_pass += along_m2 * np.outer(velocity, velocity) / (velocity @ velocity)
         share = used[own].sum() / used.sum()
         covariance += share * uncancelled.get(ephemeris.flight, 1.0) ** 2 * of_pass
     return covariance

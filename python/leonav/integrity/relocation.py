@@ -89,7 +89,9 @@ def _tested(model: Model, rows: Rows, rest: Solution, first_row: int) -> Relocat
         if one.series is not None:
             one.series = 2 * one.series + (one.epoch_s > moved_s)
     # The solution at rest may have blamed a move on orbits, transmitters and the oscillator.
-    moved = solve(measurements, rest.estimate, Noise(rest.noise.parameters), _SWEEPS)
+    moved = solve(
+        measurements, rest.estimate, Noise(rest.noise.parameters, priors=model.priors), _SWEEPS
+    )
     if not moved.converged:
         return None
     mean, covariance = moved.mean(POSITION, DISPLACEMENT), moved.covariance(POSITION, DISPLACEMENT)

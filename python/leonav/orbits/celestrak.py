@@ -1,4 +1,4 @@
-"""Iridium NEXT's elements from CelesTrak, through a cache that keeps the older sets."""
+"""Iridium's or Orbcomm's elements from CelesTrak, through a cache that keeps the older sets."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ from .element_files import parse_elements, read_elements
 from .elements import MAX_AGE_DAYS, Catalog, ElementSet
 
 DEFAULT_URL = "https://celestrak.org/NORAD/elements/gp.php?GROUP=iridium-NEXT&FORMAT=JSON"
+GROUPS = {"iridium": "iridium-NEXT", "orbcomm": "orbcomm"}
 _OPERATORS_PATH = "supplemental/sup-gp.php?FILE=iridium&FORMAT=JSON"
 MIN_INTERVAL_S = 7200.0  # CelesTrak's policy
 TIMEOUT_S = 15.0
@@ -120,21 +121,26 @@ class _Series:
 class ElementCache:
     """Public sets and the operator's. Nothing is ever replaced or deleted."""
 
-    def __init__(self, offline: bool = False) -> None:
+    def __init__(self, offline: bool = False, signal_name: str = "iridium") -> None:
         self.offline = offline
         self.folder = platformdirs.user_cache_path("leonav") / "elements"
         self.problem = ""
         url = os.environ.get("LEONAV_ELEMENTS_URL") or DEFAULT_URL
-        self._public = _Series(self.folder, "iridium-NEXT", "elements", url)
+        group, is_iridium = GROUPS[signal_name], signal_name == "iridium"
+        url = url.replace(GROUPS["iridium"], group)
+        self._mark = self.folder / ("last-attempt" if is_iridium else f"last-attempt-{group}")
+        self._public = _Series(self.folder, group, "elements", url)
         # Only an address in CelesTrak's own form has the operator's sets beside it.
-        beside = urljoin(url, _OPERATORS_PATH) if "gp.php?GROUP=" in url else ""
-        self._operators = _Series(self.folder, "iridium-operator", "the operator's sets", beside)
+        beside = urljoin(url, _OPERATORS_PATH) if is_iridium and "gp.php?GROUP=" in url else ""
+        self._operators = _Series(
+            self.folder, f"{signal_name}-operator", "the operator's sets", beside
+        )
         self._has_operators = bool(beside)
         self._loaded: tuple[list[Path], Catalog | None] = ([], None)
 
     def _download_if_due(self) -> None:
         # Failures count as attempts too, and all processes share the mark.
-        mark, now = self.folder / "last-attempt", time.time()
+        mark, now = self._mark, time.time()
         try:
             recent = mark.exists() and abs(now - mark.stat().st_mtime) < MIN_INTERVAL_S
             if not (recent or self._public.refusal):

@@ -89,3 +89,12 @@ def state_rate(states: Array) -> Array:
     gravity = -GM_M3_S2 * position / np.linalg.norm(position, axis=-1, keepdims=True) ** 3
     apparent = spin_velocity(2 * velocity + spin_velocity(position))
     return np.concatenate([velocity, gravity - apparent], axis=-1)
+
+
+def inclination_and_mean_motion(state: Array) -> tuple[float, float]:
+    """Return those of a round orbit through an Earth-fixed state, in degrees and turns a day."""
+    position_m = state[:3]
+    normal = np.cross(position_m, state[3:] + spin_velocity(position_m))
+    inclination_deg = np.degrees(np.arctan2(np.hypot(*normal[:2]), normal[2]))
+    rev_day = np.sqrt(GM_M3_S2 / np.linalg.norm(position_m) ** 3) * DAY_S / (2 * np.pi)
+    return float(inclination_deg), float(rev_day)

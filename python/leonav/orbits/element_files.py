@@ -20,6 +20,7 @@ from ..errors import InputError
 from ..io.observations import cells
 from ..io.text import Source, parse_json
 from ..times import parse_utc, unix_from_fields
+from . import precise
 from .elements import Catalog, ElementSet
 
 MAX_FILE_BYTES = 256 << 20
@@ -236,12 +237,17 @@ def parse_elements(data: bytes, name: str) -> Catalog:
 
 
 def read_elements(path: str | os.PathLike[str]) -> Catalog:
-    """Read a file of element sets in any form. Bad records are skipped and named in `warnings`."""
+    """Read a file of element sets in any form, or of SP3 orbits.
+
+    Bad records are skipped and named in `warnings`.
+    """
     return _parse(Source(os.fspath(path)))
 
 
 def _parse(source: Source) -> Catalog:
     text = source.text(MAX_FILE_BYTES)
+    if precise.HEADER.match(text):
+        return precise.read_sp3(text.lstrip(), source.name)
     sets, problems = [], []
     for where, read in _records(text, source.name):
         try:

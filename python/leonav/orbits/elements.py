@@ -17,6 +17,8 @@ from ..times import format_utc
 
 # Along-track errors pass 15 km at this age, and manoeuvres are all but certain.
 MAX_AGE_DAYS = 14.0
+# Satellites that have no NORAD number, as in an SP3 file, are numbered from here.
+UNCATALOGUED = 2_000_000_000
 
 # What refinement leaves of a fresh public set, on all axes together.
 _PUBLIC_FLOOR_M = 90.0
@@ -91,6 +93,19 @@ class ElementSet:
         return 80 * abs(days) + outside * (400 + 400 * outside)
 
     @property
+    def catalogue_number(self) -> int | None:
+        """The NORAD number, if the file gives one."""
+        return self.norad if self.norad < UNCATALOGUED else None
+
+    @property
+    def is_starlink(self) -> bool:
+        """Whether it is Starlink's, by its name or else by its shell."""
+        if self.name:
+            return "STARLINK" in self.name.upper()
+        in_shell = any(abs(self.inclination_deg - one) < 0.3 for one in (43, 53, 70))
+        return in_shell and 14.9 < self.mean_motion_rev_day < 15.9
+
+    @property
     def label(self) -> str:
         """The name, or the catalogue number where the file gives none."""
         return self.name or f"NORAD {self.norad}"
@@ -116,6 +131,18 @@ class Catalog:
         for elements in dict.fromkeys(sets):
             self.by_norad.setdefault(elements.norad, []).append(elements)
 
+    def key_of(self, satellite: int | str) -> int | None:
+        """Return the key in `by_norad` for a NORAD number or a name, if there is one.
+
+        The only satellite of a file that has no numbers answers to any number.
+        """
+        if isinstance(satellite, str):
+            names = ((key, sets[0].name.upper()) for key, sets in self.by_norad.items())
+            return next((key for key, name in names if name == satellite.upper()), None)
+        if self.by_norad.keys() == {UNCATALOGUED}:
+            return UNCATALOGUED
+        return satellite if satellite in self.by_norad else None
+
     def _ranked(self, norad: int, unix: float) -> list[ElementSet]:
         def error_m(one: ElementSet) -> float:
             return math.hypot(one.along_sigma_m(unix), _PUBLIC_FLOOR_M * (not one.operator))
@@ -135,10 +162,14 @@ class Catalog:
     def _iridium_norads(self) -> list[int]:
         return [n for n, sets in self.by_norad.items() if any(s.may_be_iridium for s in sets)]
 
+    def fresh(self, unix: float, norads: Iterable[int] | None = None) -> list[ElementSet]:
+        """Return the best set for a time of each of some satellites, unless it is too old."""
+        nearest = (self.nearest(one, unix) for one in (self.by_norad if norads is None else norads))
+        return [elements for elements in nearest if elements.age_days(unix) <= MAX_AGE_DAYS]
+
     def iridium(self, unix: float) -> list[ElementSet]:
         """Return the sets that could be Iridium's and are fresh enough for a time."""
-        nearest = (self.nearest(norad, unix) for norad in self._iridium_norads)
-        return [elements for elements in nearest if elements.age_days(unix) <= MAX_AGE_DAYS]
+        return self.fresh(unix, self._iridium_norads)
 
     @cached_property
     def epochs_unix(self) -> Array:

@@ -8,9 +8,10 @@ import math
 import numpy as np
 
 from ..errors import InputError
-from ..records import Ephemeris
+from ..records import Array, Ephemeris
 from ..signals.signal import Signal
 from .elements import ElementSet
+from .precise import PreciseOrbit
 from .propagation import (
     ORBIT_MODELS,
     ahead_m,
@@ -18,6 +19,7 @@ from .propagation import (
     drag_sigma_m,
     ecef_states,
     error_sigmas_m,
+    thrust_sigmas_m,
 )
 from .source import ElementSource
 
@@ -29,6 +31,7 @@ _MIDDLE_S = 240.0
 # Sets of the two kinds that are so many sigmas apart show a manoeuvre.
 _MANOEUVRE_SIGMAS, _FLOORS_M, _COMPARABLE_DAYS = 5.0, 100.0, 3.0
 _OPERATORS_SHARE = 0.3
+_FEWEST_STATES = 4
 
 
 class Orbits:
@@ -61,6 +64,14 @@ def _against_other_kind(
     return apart_m, share * abs(apart_m) if has_manoeuvred else 0.0
 
 
+def _known_around(states: Array, row: int) -> slice:
+    """Return the rows without NaN that adjoin one, or all rows if they are too few to be of use."""
+    unknown = np.flatnonzero(np.isnan(states[:, 0]))
+    first = unknown[unknown <= row].max(initial=-1) + 1
+    end = unknown[unknown > row].min(initial=len(states))
+    return slice(first, end) if end - first >= _FEWEST_STATES else slice(None)
+
+
 def ephemeris_from_elements(
     pass_id: int,
     segment: int,
@@ -74,10 +85,16 @@ def ephemeris_from_elements(
     model = model if can_refine(elements) else "sgp4"
     source = "operator" if elements.operator and model == "refined" else model
     times = unix + np.arange(-_EPHEMERIS_LEAD_S, EPHEMERIS_LENGTH_S + _EPHEMERIS_LEAD_S, STEP_S)
+    states = ecef_states(elements, times, model)
+    if isinstance(elements, PreciseOrbit):
+        source, kept = "precise", _known_around(states, round(_EPHEMERIS_LEAD_S / STEP_S))
+        times, states = times[kept], states[kept]
     age_days = elements.age_days(unix)
     apart_m, moved_m = _against_other_kind(elements, other, unix + _MIDDLE_S, model)
     along_m = math.hypot(elements.along_sigma_m(unix), drag_sigma_m(elements, age_days), moved_m)
-    sigmas = error_sigmas_m(age_days, source, along_m)
+    sigmas = np.hypot(
+        error_sigmas_m(age_days, source, along_m), thrust_sigmas_m(elements, age_days)
+    )
     return Ephemeris(
         pass_id=pass_id,
         flight=pass_id,
@@ -88,10 +105,10 @@ def ephemeris_from_elements(
         first_s=float(times[0]),
         step_s=STEP_S,
         epoch_s=unix + _MIDDLE_S,
-        states=ecef_states(elements, times, model),
+        states=states,
         sigmas_m=sigmas,
         signal=signal,
-        norad=elements.norad,
+        norad=elements.catalogue_number,
         age_days=age_days,
         other_kind_m=apart_m,
         manoeuvred=moved_m > 0,

@@ -15,6 +15,7 @@ from . import hill
 from .earth import ecef_from_teme, sidereal_angle_rad, turn_axes
 from .elements import ElementSet
 from .gravity import omitted_field_m_s2, sun_and_moon_m_s2
+from .precise import PreciseOrbit
 
 ORBIT_MODELS = ("refined", "sgp4")
 
@@ -29,7 +30,12 @@ _ERRORS_M = {
     "sgp4": ([110.0, 560.0, 150.0, 110.0, 100.0, 150.0], 75.0, 19.0),
     "refined": ([15.0, 45.0, 55.0, 15.0, 5.0, 55.0], 13.0, 19.0),
     "operator": ([3.0, 8.0, 5.0, 3.0, 1.0, 5.0], 2.0, 3.0),
+    "precise": ([0.5, 1.0, 0.5, 0.5, 0.1, 0.5], 0.0, 0.0),
 }
+# Starlink's satellites thrust nearly every day, and their day-old sets miss by a median of 15 km.
+# That is the sigma along the track; the other five are assumed. All grow as the age to this power.
+_STARLINK_ERRORS_M, _STARLINK_POWER = np.array([300.0, 22e3, 200.0, 300.0, 200.0, 200.0]), 1.5
+_STARLINK_LEAST_DAYS = 0.15
 
 
 def can_refine(elements: ElementSet) -> bool:
@@ -66,12 +72,19 @@ def _correction(elements: ElementSet, days_before: int, days_after: int) -> Arra
     return np.hstack([shift, np.gradient(shift, _STEP_S, axis=0)]).astype(np.float32)
 
 
+def forget_refinements() -> None:
+    """Empty the cache of refined orbits, for a fair measure of time."""
+    _correction.cache_clear()
+
+
 def ecef_states(elements: ElementSet, unix: Array, model: str = "refined") -> Array:
     """Return rows of Earth-fixed position (m) and velocity (m/s) at Unix times.
 
     The refined model restores the gravity that SGP4 omits, as docs/method.md describes. Orbits
     that it does not suit get plain SGP4.
     """
+    if isinstance(elements, PreciseOrbit):
+        return elements.ecef_states(unix)
     states = elements.teme_states(unix)
     if model == "refined" and can_refine(elements):
         days = (unix - elements.epoch_unix) / DAY_S
@@ -97,9 +110,16 @@ def error_sigmas_m(age_days: float, source: str, along_m: float) -> Array:
     return np.hypot(floor, growth)
 
 
+def thrust_sigmas_m(elements: ElementSet, age_days: float) -> Array:
+    """Return what routine thrusting adds to `error_sigmas_m`. Its operator's sets foresee it."""
+    if elements.operator or not elements.is_starlink:
+        return np.zeros(6)
+    return _STARLINK_ERRORS_M * max(age_days, _STARLINK_LEAST_DAYS) ** _STARLINK_POWER
+
+
 def drag_sigma_m(elements: ElementSet, age_days: float) -> float:
     """Return what the upper air adds to the error along the track. It is little for Iridium."""
-    if elements.operator:
+    if elements.operator or isinstance(elements, PreciseOrbit):
         return 0.0  # its drag term is no measure of drag
     # The elements were fitted to earlier days, so even at their epoch the drag is a prediction.
     unix = np.array([elements.epoch_unix + (age_days + 1) * DAY_S])

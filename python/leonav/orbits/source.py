@@ -14,16 +14,16 @@ Elements = str | os.PathLike[str] | Catalog | None
 class ElementSource:
     """Keeps a catalogue current, so that a long run picks up new elements.
 
-    `tle` is a file, a `Catalog`, "none" for no elements, or None or "" for CelesTrak's.
+    `tle` is a file, a `Catalog`, "none" for no elements, or None or "" for CelesTrak's of a signal.
     """
 
-    def __init__(self, tle: Elements, offline: bool = False) -> None:
+    def __init__(self, tle: Elements, offline: bool = False, signal_name: str = "iridium") -> None:
         self.disabled = isinstance(tle, str) and tle.lower() == "none"
         self._cache = None
         if not tle:
             from .celestrak import ElementCache  # HTTP is slow to load
 
-            self._cache = ElementCache(offline)
+            self._cache = ElementCache(offline, signal_name)
         self._catalog = tle if isinstance(tle, Catalog) else None
         # What `catalog` last returned, for another thread to read without starting a download.
         self.latest: Catalog | None = None

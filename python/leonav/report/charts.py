@@ -64,19 +64,22 @@ class Chart:
         x_label: str = "",
         y_label: str = "",
         *,
+        log_x: bool = False,
         log_y: bool = False,
         square: bool = False,
         is_longitude: bool = False,
     ) -> None:
         self._x_text = _longitude if is_longitude else _number
         self._labels, self._log_y, self._square = (x_label, y_label), log_y, square
+        self._log_x = log_x
         self._height = _WIDTH - _LEFT - _RIGHT + _TOP + _BOTTOM if square else 270
         self._series: list[tuple[Array, str]] = []
         self._texts: list[tuple[float, float, str]] = []
         self.legend: dict[str, str] = {}
 
     def _add(self, x: ArrayLike, y: ArrayLike, style: str, colour: str, label: str) -> None:
-        points = np.column_stack([x, np.log10(np.maximum(y, 1e-3)) if self._log_y else y])
+        axes = ((x, self._log_x), (y, self._log_y))
+        points = np.column_stack([np.log10(np.maximum(v, 1e-3)) if log else v for v, log in axes])
         points = points[np.isfinite(points).all(axis=1)]
         if len(points):
             some = np.linspace(0, len(points) - 1, min(len(points), _MAX_POINTS)).astype(int)
@@ -123,7 +126,7 @@ class Chart:
 
         parts = []
         if any(self._labels):
-            for place, value in _ticks(low[0], high[0], False):
+            for place, value in _ticks(low[0], high[0], self._log_x):
                 x, text = pixels([place, 0])[0], self._x_text(value)
                 parts.append(
                     f'<path class="grid" d="M{x:.1f} {_TOP}V{bottom}"/>'

@@ -19,6 +19,7 @@ from .. import __version__
 from ..checkup.diagnosis import diagnose
 from ..checkup.examination import Findings
 from ..estimation.candidates import Candidate
+from ..estimation.summary import learned_noise
 from ..io.observations.tables import TableWriter
 from ..records import Fix, Observation
 from .heard import Heard
@@ -95,7 +96,7 @@ def _of_result(fix: Fix, candidate: Candidate | None, names: Sequence[str]) -> d
             axis: difference_m[axis] for axis in ("radial", "along", "cross") if difference_m
         },
         "passes": [{name: one[name] for name in _OF_A_PASS} for one in fix.satellites],
-        "noise": noise and {one.name: float(f"{noise[one]:.3g}") for one in noise.parameters},
+        "noise": candidate and learned_noise(candidate),
         "frequency_steps": noise and len(noise.frequency_steps),
     }
 

@@ -11,11 +11,13 @@ from ..estimation.candidates import Candidate, for_grid_search
 from ..estimation.first_guess import coarse_grid
 from ..geodesy import azimuth_elevation_deg
 from ..records import Fix, places_of
+from ..truth import Truth
 from . import basemap, map_view, page, sky_plot, words
 from .charts import INK, PALETTE, Chart, Figure, colour_of
+from .error_figures import error_figures, error_line
 from .heard import Heard
 from .heard_figures import heard_figures
-from .position_figures import Truth, position_figures, true_place_m
+from .position_figures import position_figures
 
 
 def _pass_figures(candidate: Candidate) -> Iterator[Figure]:
@@ -82,7 +84,7 @@ def _grid_figure(candidate: Candidate, fix: Fix) -> Iterator[Figure]:
 
 def _map(fix: Fix, history: Sequence[Fix], truth: Truth | None) -> list[str]:
     """Return the map and the links to a larger one, if the run has found any place."""
-    view = map_view.view(fix, history, true_place_m(fix, truth))
+    view = map_view.view(fix, history, truth.at(fix.time_utc) if truth else None)
     if not view["centre"]:
         return []
     parts = [map_view.element({"view": view, "sheets": basemap.sheets(view["centre"])})]
@@ -104,13 +106,14 @@ def fix_report(
     truth: Truth | None = None,
 ) -> str:
     """Return the page. The figures of passes cover the positioner's last window."""
-    headline, *details = words.summary(fix, true_place_m(fix, truth))
+    headline, *details = words.summary(fix, truth.at(fix.time_utc) if truth else None)
+    details += filter(None, [error_line(history)])
     parts = [page.paragraph(line, alarm=line == words.gnss_alarm(fix)) for line in details]
     parts += (of_map := _map(fix, history, truth))
     if fix.alarms:
         parts.append(page.table("Alarms", words.ALARM_HEADER, words.alarm_rows(fix)))
     parts += [page.bullets("Warnings", fix.warnings), page.bullets("What to try", advice)]
-    figures = list(position_figures(fix, history, truth))
+    figures = [*position_figures(fix, history, truth), *error_figures(history)]
     if candidate:
         figures += [*_pass_figures(candidate), *_grid_figure(candidate, fix)]
     if fix.status != "fix":
@@ -118,6 +121,9 @@ def fix_report(
     parts.append(page.figures(figures))
     if fix.satellites:
         parts.append(page.table("Satellites", words.SATELLITE_HEADER, words.satellite_rows(fix)))
+    if fix.noise:
+        learned = [[name, f"{value:g}"] for name, value in fix.noise.items()]
+        parts.append(page.table("Noise", ("Parameter", "Learned value"), learned))
     parts.append(page.bullets("Inputs", [*inputs, *heard.lines()]))
     scripts, style = map_view.scripts_and_style() if of_map else ([], "")
     return page.page(headline, *parts, scripts=scripts, style=style)

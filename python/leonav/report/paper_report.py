@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..geodesy import azimuth_elevation_deg
-from ..orbits.elements import Catalog
 from ..orbits.propagation import ecef_states
 from ..simulation.paper import CURVE_TIMES_S, EPOCHS, ORDER, plain_doppler_hz
 from ..simulation.paper_results import Results
@@ -17,6 +16,7 @@ from .charts import PALETTE, Chart
 # The filters often coincide, so each is drawn thinner than the one under it.
 _WIDTHS = {"lsm": 1.6, "ekf": 6.0, "ckf": 3.6, "ickf": 1.4}
 _COLOURS = {"lsm": PALETTE[2], "ekf": PALETTE[4], "ckf": PALETTE[5], "ickf": PALETTE[6]}
+_MOST_CURVES = 100
 
 
 def _by_solver(
@@ -28,16 +28,18 @@ def _by_solver(
     return chart
 
 
-def _figures(results: Results, catalog: Catalog) -> Iterator[tuple[str, Chart, str]]:
+def _figures(results: Results) -> Iterator[tuple[str, Chart, str]]:
     scene, main = results.scene, results.main
     chart = Chart("Minutes from the first fix", "kHz")
-    for elements in catalog.iridium(scene.start_unix):
+    sets = scene.downlink.sets(scene.start_unix)
+    for elements in sets if len(sets) < _MOST_CURVES else scene.satellites:
         states = ecef_states(elements, scene.start_unix + CURVE_TIMES_S, "sgp4")
         up = azimuth_elevation_deg(scene.site_m, states[:, :3])[1] > 0
         style = ("#8a94a0", "")
         if elements in scene.satellites:
             style = PALETTE[scene.satellites.index(elements) % len(PALETTE)], elements.label
-        chart.line(CURVE_TIMES_S[up] / 60, plain_doppler_hz(scene.site_m, states[up]) / 1e3, *style)
+        shift_hz = plain_doppler_hz(scene.site_m, states[up], scene.wavelength_m)
+        chart.line(CURVE_TIMES_S[up] / 60, shift_hz / 1e3, *style)
     yield "Figure 3: Doppler curves", chart, "The coloured satellites are up throughout the fixes."
 
     chart = Chart("Epoch", "RMS error (m)")
@@ -69,7 +71,7 @@ def _figures(results: Results, catalog: Catalog) -> Iterator[tuple[str, Chart, s
     yield "Against the grid level", chart, "A coarse first guess is where the filters part."
 
 
-def paper_report(results: Results, catalog: Catalog, inputs: Sequence[str]) -> str:
+def paper_report(results: Results, inputs: Sequence[str]) -> str:
     """Return the page."""
     return page.page(
         "The ICKF experiment, repeated",
@@ -79,7 +81,7 @@ def paper_report(results: Results, catalog: Catalog, inputs: Sequence[str]) -> s
             "All solvers get the same data, first guess and tuning."
         ),
         page.bullets("The paper's claims", results.claims()),
-        page.figures(_figures(results, catalog)),
+        page.figures(_figures(results)),
         *(page.table(*table) for table in results.tables()),
         page.bullets("Inputs", inputs),
     )

@@ -2,23 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..geodesy import ecef_from_geodetic, enu_axes
 from ..io.outputs.maps import ellipse_east_north_m
 from ..records import Array, Fix
+from ..truth import Truth
 from .charts import GREY, PALETTE, Chart, Figure
 from .map_view import way_sailed
-
-# Gives the true positions, one row to each of some seconds of the input.
-Truth = Callable[[Array], Array]
-
-
-def true_place_m(fix: Fix, truth: Truth | None) -> Array | None:
-    """Return where the receiver was at a result's time, if that is known."""
-    return truth(np.array([fix.elapsed_s or 0.0]))[0] if truth else None
 
 
 def _position(fix: Fix, away_m: Array, true_m: Array | None) -> Figure:
@@ -62,18 +55,20 @@ def position_figures(fix: Fix, history: Sequence[Fix], truth: Truth | None) -> I
     centre_m, minutes = np.array(fix.ecef_m), rows[:, 0] / 60
     east_north = enu_axes(centre_m)[:2]
     away_m = (rows[:, 2:] - centre_m) @ east_north.T
-    true_m = (truth(rows[:, 0]) - centre_m) @ east_north.T if truth else None
+    known_m = [truth.at(one.time_utc) for one in history or [fix]] if truth else []
+    known_m = [one for one in known_m if one is not None]
+    true_m = (np.array(known_m) - centre_m) @ east_north.T if known_m else None
     if fix.speed_m_s is not None:
         yield _track(fix, history, true_m)
     yield _position(fix, away_m, true_m)
 
     chart = Chart("Minutes", "Metres", log_y=True)
     chart.line(minutes, rows[:, 1], PALETTE[0], "95 % radius")
-    if true_m is not None or fix.speed_m_s is None:
-        off_m, reference = (
-            (away_m, "the last fix") if true_m is None else (away_m - true_m, "the truth")
-        )
-        chart.line(minutes, np.hypot(*off_m.T).clip(1), PALETTE[1], f"distance from {reference}")
+    errors_m = np.array([one.error_m for one in history or [fix]], float)
+    if np.isfinite(errors_m).any():
+        chart.line(minutes, errors_m.clip(1), PALETTE[1], "distance from the truth")
+    elif fix.speed_m_s is None:
+        chart.line(minutes, np.hypot(*away_m.T).clip(1), PALETTE[1], "distance from the last fix")
     yield "Convergence", chart, "The error falls most when a satellite passes on a new side."
 
     if checked := [f for f in history if f.gnss_distance_m is not None]:

@@ -10,6 +10,7 @@ from ..geodesy import ecef_from_geodetic
 from ..orbits.elements import Catalog
 from ..planning import coming_passes
 from ..records import Fix, Observation, places_of
+from ..signals.downlink import downlink_of
 from .words import counted
 
 _AHEAD_S = 1200.0
@@ -32,7 +33,9 @@ def coming_rises(
         site_m = centre_m
     else:
         return []
-    passes = coming_passes(catalog, site_m, unix, _AHEAD_S) if catalog else []
+    passes = []
+    if catalog and catalog.iridium(unix):
+        passes = coming_passes(downlink_of(catalog), site_m, unix, _AHEAD_S)
     return [Rise(one.elements.label, one.rise_unix) for one in passes if one.rise_unix > unix]
 
 

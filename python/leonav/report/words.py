@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..constants import KNOT_M_S
-from ..geodesy import ecef_from_geodetic, geodetic_from_ecef, horizontal_distance_m
+from ..geodesy import geodetic_from_ecef
 from ..integrity.alarms import FIX_LOST, GNSS_DISAGREES, GNSS_LOST, SENSOR_FAILED, active_alarms
 from ..integrity.gnss_check import disagreement_text
 from ..records import Array, Fix
@@ -148,26 +148,17 @@ def gnss_alarm(fix: Fix) -> str | None:
     return active.get(GNSS_DISAGREES) or active.get(GNSS_LOST)
 
 
-def truth(fix: Fix, truth_m: Array) -> dict[str, object]:
-    """Return a known truth and the fix's horizontal error, as fields for JSON."""
+def true_place(truth_m: Array) -> dict[str, float]:
+    """Return a known position as fields for JSON."""
     lat_deg, lon_deg, height_m = (round(value, 7) for value in geodetic_from_ecef(truth_m))
-    error_m = None
-    if fix.lat_deg is not None and fix.lon_deg is not None:
-        error_m = round(
-            horizontal_distance_m(truth_m, ecef_from_geodetic(fix.lat_deg, fix.lon_deg)), 1
-        )
-    return {
-        "truth": {"lat_deg": lat_deg, "lon_deg": lon_deg, "height_m": round(height_m, 2)},
-        "error_m": error_m,
-    }
+    return {"lat_deg": lat_deg, "lon_deg": lon_deg, "height_m": round(height_m, 2)}
 
 
 def summary(fix: Fix, truth_m: Array | None = None) -> list[str]:
     """Return the headline, and then whatever else is known."""
     lines = [headline(fix), *gnss_lines(fix)]
     if truth_m is not None:
-        error_m = truth(fix, truth_m)["error_m"]
-        off = "" if error_m is None else f"; the fix is {error_m:.0f} m from it"
+        off = "" if fix.error_m is None else f"; the fix is {fix.error_m:.0f} m from it"
         lines.append(f"Truth: {place(*geodetic_from_ecef(truth_m)[:2])}{off}")
     lines += [
         f"Candidate: {place(c['lat_deg'], c['lon_deg'])}, within {c['h95_m']:.0f} m"

@@ -1,10 +1,14 @@
 """The signals that the receiver knows."""
 
+from .doris import DORIS
 from .iridium.signal import IRIDIUM
+from .ku_band import ONEWEB, STARLINK
+from .orbcomm.signal import ORBCOMM
 from .signal import OTHER, Signal
 
-# A satellite belongs to the first of these that claims it. `OTHER` claims every satellite.
-SIGNALS = (IRIDIUM, OTHER)
+CONSTELLATIONS = (IRIDIUM, ORBCOMM, STARLINK, ONEWEB)
+# A row belongs to the first of these that claims its satellite and its band. `OTHER` claims all.
+SIGNALS = (*CONSTELLATIONS, DORIS, OTHER)
 
 
 def signal_named(name: str | None) -> Signal | None:

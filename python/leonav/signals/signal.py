@@ -22,6 +22,9 @@ class Signal:
 
     `is_in_band` takes a frequency in hertz. `has_orbit` takes an inclination in degrees and a mean
     motion in revolutions a day.
+
+    `carrier_hz` is a usual carrier. A good antenna hears the signal from `lowest_deg` up, and
+    measures its range rate to `usual_sigma_m_s`. Plans and simulations use those three.
     """
 
     name: str
@@ -32,15 +35,18 @@ class Signal:
     is_in_band: Callable[[float], bool]
     has_satellite: Callable[[ElementSet], bool]
     has_orbit: Callable[[float, float], bool]
+    carrier_hz: float | None = None
+    lowest_deg: float = 5.0
+    usual_sigma_m_s: float = 0.3
 
 
 # Any satellite that no other signal claims. A real amateur satellite drifted by 1.2 m/s².
 OTHER = Signal(
     name="other",
     is_disciplined=False,
-    offset=NoiseParameter("other transmitters' offsets, m/s", 90.0, 2.2, 0.25, 3e4),
-    drift=NoiseParameter("other transmitters' drifts, m/s²", 0.03, 2.2, 5e-5, 30.0),
-    multipath=NoiseParameter("other transmitters' wander, m/s", 1.0, 2.2, 0.01, 300.0),
+    offset=NoiseParameter("other_offset_m_s", 90.0, 2.2, 0.25, 3e4),
+    drift=NoiseParameter("other_drift_m_s2", 0.03, 2.2, 5e-5, 30.0),
+    multipath=NoiseParameter("other_multipath_m_s", 1.0, 2.2, 0.01, 300.0),
     is_in_band=lambda frequency_hz: True,
     has_satellite=lambda elements: True,
     has_orbit=lambda inclination_deg, rev_day: True,

@@ -1,32 +1,67 @@
-"""A nominal Iridium constellation, for when there are no real elements."""
+"""Nominal constellations, for when there are no real elements."""
 
 from __future__ import annotations
 
+import itertools
 import json
+from typing import NamedTuple
 
 from ..constants import DAY_S
 from ..orbits.elements import Catalog, ElementSet
+from ..signals.downlink import Downlink, downlink_of
+from ..signals.known import SIGNALS
 from ..times import format_utc
 
 
-def nominal_catalog(unix: float) -> Catalog:
-    """Return 6 planes of 11 satellites, with their epoch at the start of a day."""
-    return Catalog(
-        ElementSet(
-            norad=90_000 + 100 * plane + slot,
-            name=f"NOMINAL {plane}-{slot:02d}",
-            epoch_unix=unix // DAY_S * DAY_S,
-            mean_motion_rev_day=14.34217,
-            eccentricity=0.0002,
-            inclination_deg=86.4,
-            node_deg=round(31.6 * plane, 4),
-            perigee_deg=90.0,
-            mean_anomaly_deg=round((slot + 0.45 * plane) * 360 / 11 % 360, 4),
-            bstar=0.0,
-        )
-        for plane in range(1, 7)
-        for slot in range(1, 12)
-    )
+class _Shell(NamedTuple):
+    """Planes of evenly spaced satellites. Each plane's are ahead by a share of their spacing."""
+
+    planes: int
+    slots: int
+    inclination_deg: float
+    rev_day: float
+    node_step_deg: float
+    lead: float
+
+
+_SHELLS = {
+    "iridium": [_Shell(6, 11, 86.4, 14.34217, 31.6, 0.45)],
+    "orbcomm": [_Shell(4, 2, 47.0, 14.55, 90.0, 0.3)],
+    "oneweb": [_Shell(12, 49, 87.9, 13.15, 15.2, 0.5)],
+    "starlink": [_Shell(72, 22, 53.05, 15.06, 5.0, 0.54), _Shell(72, 22, 53.22, 15.09, 5.0, 0.24)],
+}
+
+
+def nominal_catalog(unix: float, signal_name: str = "iridium") -> Catalog:
+    """Return a constellation whose epoch is the start of a day, or if not Iridium's, a day ago."""
+    is_iridium = signal_name == "iridium"
+    name = "NOMINAL" if is_iridium else f"NOMINAL {signal_name.upper()}"
+    sets, planes_before = [], 0
+    for shell in _SHELLS[signal_name]:
+        for plane, slot in itertools.product(range(1, shell.planes + 1), range(1, shell.slots + 1)):
+            number = planes_before + plane
+            elements = ElementSet(
+                norad=(90_000 if is_iridium else 100_000) + 100 * number + slot,
+                name=f"{name} {number}-{slot:02d}",
+                epoch_unix=unix // DAY_S * DAY_S if is_iridium else round(unix) - DAY_S + 0.5,
+                mean_motion_rev_day=shell.rev_day,
+                eccentricity=0.0002,
+                inclination_deg=shell.inclination_deg,
+                node_deg=round(shell.node_step_deg * plane % 360, 4),
+                perigee_deg=90.0,
+                mean_anomaly_deg=round((slot + shell.lead * plane) * 360 / shell.slots % 360, 4),
+                bstar=0.0 if is_iridium else 1e-5,
+            )
+            sets.append(elements)
+        planes_before += shell.planes
+    return Catalog(sets)
+
+
+def nominal_downlink(unix: float, signal_name: str | None, carrier_hz: float | None) -> Downlink:
+    """Return the nominal constellation that is named, or else the one of a carrier's band."""
+    by_band = (one.name for one in SIGNALS if carrier_hz and one.is_in_band(carrier_hz))
+    name = signal_name or next((one for one in by_band if one in _SHELLS), "iridium")
+    return downlink_of(nominal_catalog(unix, name), name, carrier_hz)
 
 
 def omm_json(catalog: Catalog) -> str:

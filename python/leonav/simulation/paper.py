@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
+import itertools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..constants import RESULT_WAVELENGTH_M
+from ..constants import C_M_S, DAY_S, RESULT_WAVELENGTH_M
 from ..errors import InputError
 from ..estimation import geosot
 from ..estimation.first_guess import grid_search
 from ..estimation.model.geometry import range_rate_m_s, range_rate_partials
 from ..estimation.solvers.filters import SOLVERS
 from ..geodesy import azimuth_elevation_deg, ecef_from_geodetic
-from ..orbits.elements import Catalog, ElementSet
+from ..orbits.elements import ElementSet
 from ..orbits.propagation import ecef_states
 from ..records import Array
+from ..signals.downlink import Downlink
+from ..signals.iridium.signal import IRIDIUM
+from .true_paths import Ionosphere, true_positions_m
 
 PAPER_START_UNIX = 1_649_160_110.0  # 2022-04-05 12:01:50, taken as UTC
 STEP_S, EPOCHS, BATCH_RUNS = 5.0, 21, 100
@@ -37,16 +41,20 @@ ORDER = ("lsm", "ekf", "ckf", "ickf")
 
 _METRES_PER_DEGREE = 111e3
 _USABLE_M_PER_HZ = 200.0
+_MANY_SATELLITES = 300
 
 
-def plain_doppler_hz(receiver_m: Array, states: Array) -> Array:
+def plain_doppler_hz(receiver_m: Array, states: Array, wavelength_m: float) -> Array:
     """Return the paper's first-order shift, positive on approach."""
-    return -range_rate_m_s(receiver_m, states) / RESULT_WAVELENGTH_M
+    return -range_rate_m_s(receiver_m, states) / wavelength_m
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The paper states `sp_m2_s` alone. `first_sigma_m` of None means one grid cell's side."""
+    """The paper states `sp_m2_s` alone. `first_sigma_m` of None means one grid cell's side.
+
+    With `sky_errors` the satellites are off their elements, and there is an ionosphere.
+    """
 
     noise_hz: float = 1.3
     sp_m2_s: float = 10 / 3
@@ -56,6 +64,7 @@ class Settings:
     first_sigma_m: float | None = None
     first_offset_sigma_hz: float = 100.0
     dtype: str = "float64"
+    sky_errors: bool = False
 
 
 @dataclass(frozen=True)
@@ -66,12 +75,31 @@ class Scene:
     start_unix: float
     satellites: list[ElementSet]
     states: Array
+    downlink: Downlink
+
+    @property
+    def wavelength_m(self) -> float:
+        """The carrier's wavelength."""
+        return C_M_S / self.downlink.carrier_hz
+
+    def through_real_sky_hz(self, rng: np.random.Generator) -> Array:
+        """Return the shifts of satellites that are off their elements, through an ionosphere."""
+        ionosphere, half_step_s = Ionosphere(self.site_m, rng), 0.25
+        unix = (self.start_unix + STEP_S * np.arange(EPOCHS))[:, None] + [-half_step_s, half_step_s]
+        paths_m = []
+        for elements in self.satellites:
+            true_m = true_positions_m(elements, unix.ravel(), rng, "sgp4")
+            advance_m = ionosphere.delay_m(true_m, unix.ravel(), self.downlink.carrier_hz)
+            paths_m.append(np.linalg.norm(true_m - self.site_m, axis=1) - advance_m)
+        before_m, after_m = np.reshape(paths_m, (-1, EPOCHS, 2)).T
+        return (before_m - after_m) / (2 * half_step_s) / self.wavelength_m
 
     @property
     def metres_per_hz(self) -> float:
-        """The worst epoch's 3D error for one hertz of noise."""
+        """The worst epoch's 3D error for one hertz of noise, on Iridium's carrier."""
         designs = (
-            _Epoch(states, np.zeros(0), np.zeros(0)).jacobian(self.site_m) for states in self.states
+            _Epoch(states, np.zeros(0), np.zeros(0), RESULT_WAVELENGTH_M).jacobian(self.site_m)
+            for states in self.states
         )
         return max(float(np.linalg.norm(np.linalg.pinv(design)[:3])) for design in designs)
 
@@ -81,48 +109,62 @@ class _Epoch:
     states: Array
     values: Array
     sigmas: Array
+    wavelength_m: float
 
     def expected(self, states: Array) -> Array:
-        shift_hz = plain_doppler_hz(states[:, None, :3], self.states) + states[:, 3:]
+        shift_hz = (
+            plain_doppler_hz(states[:, None, :3], self.states, self.wavelength_m) + states[:, 3:]
+        )
         return shift_hz.astype(states.dtype, copy=False)
 
     def jacobian(self, state: Array) -> Array:
         jacobian = np.ones((len(self.states), 4), state.dtype)
-        jacobian[:, :3] = range_rate_partials(state[:3], self.states)[:, :3] / RESULT_WAVELENGTH_M
+        jacobian[:, :3] = range_rate_partials(state[:3], self.states)[:, :3] / self.wavelength_m
         return jacobian
 
 
-def scene_at(catalog: Catalog, site_m: Array, start_unix: float) -> Scene:
-    """Return the window that begins at a time, with a mask of 0 degrees."""
-    unix = start_unix + STEP_S * np.arange(EPOCHS)
-    flown = {one: ecef_states(one, unix, "sgp4") for one in catalog.iridium(start_unix)}
-    up = [one for one, s in flown.items() if (azimuth_elevation_deg(site_m, s[:, :3])[1] > 0).all()]
+def _mask_deg(downlink: Downlink) -> float:
+    """Return the paper's mask of 0 degrees for Iridium, and the usual one for other signals."""
+    return 0.0 if downlink.signal is IRIDIUM else downlink.signal.lowest_deg
+
+
+def scene_at(downlink: Downlink, site_m: Array, start_unix: float) -> Scene:
+    """Return the window that begins at a time."""
+    unix, mask_deg = start_unix + STEP_S * np.arange(EPOCHS), _mask_deg(downlink)
+    flown = {one: ecef_states(one, unix, "sgp4") for one in downlink.sets(start_unix)}
+    lowest_deg = {one: azimuth_elevation_deg(site_m, s[:, :3])[1].min() for one, s in flown.items()}
+    up = [one for one in flown if lowest_deg[one] > mask_deg]
     states = np.array([flown[one] for one in up]).reshape(len(up), EPOCHS, 6).swapaxes(0, 1)
-    return Scene(site_m, start_unix, up, states)
+    return Scene(site_m, start_unix, up, states, downlink)
+
+
+def _with_four_up(downlink: Downlink, site_m: Array) -> Iterator[float]:
+    """Yield the times at which four satellites are up, or more if the signal is not Iridium's."""
+    sets = downlink.sets(first_unix := downlink.catalog.epochs_unix[-1] // 60 * 60)
+    is_iridium = downlink.signal is IRIDIUM
+    span_s = 3 * DAY_S if len(sets) < _MANY_SATELLITES else 3600.0
+    # Other constellations' sets are taken a day old, as a user would have them.
+    unix = first_unix + (0 if is_iridium else DAY_S) + np.arange(0, span_s, 50.0)
+    positions = (ecef_states(one, unix, "sgp4")[:, :3] for one in sets)
+    up = np.array([azimuth_elevation_deg(site_m, p)[1] > _mask_deg(downlink) for p in positions])
+    up = up.reshape(-1, len(unix))
+    counts = (up[:, :-2] & up[:, 2:]).sum(axis=0)
+    yield from unix[:-2][counts == 4 if is_iridium else counts >= 4].tolist()
 
 
 def find_scene(
-    catalog: Catalog, site: tuple[float, float, float], start_unix: float | None
+    downlink: Downlink, site: tuple[float, float, float], start_unix: float | None
 ) -> Scene:
     """Return the window asked for, or the paper's, or else the first with four satellites up."""
     site_m = ecef_from_geodetic(*site)
-    scene = scene_at(catalog, site_m, PAPER_START_UNIX if start_unix is None else start_unix)
-    if len(scene.satellites) >= 4 and (
-        start_unix is not None or scene.metres_per_hz < _USABLE_M_PER_HZ
-    ):
-        return scene
-    if start_unix is None:
-        unix = catalog.epochs_unix[-1] // 60 * 60 + np.arange(0, 3 * 86_400, 50.0)
-        positions = (ecef_states(one, unix, "sgp4")[:, :3] for one in catalog.iridium(unix[0]))
-        up = np.array([azimuth_elevation_deg(site_m, p)[1] > 0 for p in positions]).reshape(
-            -1, len(unix)
-        )
-        for index in np.flatnonzero((up[:, :-2] & up[:, 2:]).sum(axis=0) == 4):
-            scene = scene_at(catalog, site_m, float(unix[index]))
-            if len(scene.satellites) == 4 and scene.metres_per_hz < _USABLE_M_PER_HZ:
-                return scene
+    starts_unix = itertools.chain([PAPER_START_UNIX], _with_four_up(downlink, site_m))
+    for unix in starts_unix if start_unix is None else [start_unix]:
+        scene = scene_at(downlink, site_m, unix)
+        if len(scene.satellites) >= 4 and (start_unix or scene.metres_per_hz < _USABLE_M_PER_HZ):
+            return scene
     raise InputError(
-        "these elements do not put four Iridium satellites over that site at that time"
+        f"these elements do not put four {downlink.signal.name.title()} satellites over that site "
+        "at that time, and the paper's method needs four at once"
     )
 
 
@@ -161,7 +203,8 @@ def run_trial(
 ) -> Trial:
     """Give every solver the same data, first guess and tuning, run after run."""
     rng, dtype = np.random.default_rng(seed), np.dtype(settings.dtype)
-    clean_hz = np.array([plain_doppler_hz(scene.site_m, states) for states in scene.states])
+    wavelength_m = scene.wavelength_m
+    clean_hz = plain_doppler_hz(scene.site_m, scene.states, wavelength_m)
     sigma_m = settings.first_sigma_m or geosot.side_deg(settings.grid_level) * _METRES_PER_DEGREE
     first_root = np.diag([sigma_m] * 3 + [settings.first_offset_sigma_hz]).astype(dtype)
     noise_root = np.diag(
@@ -171,16 +214,19 @@ def run_trial(
     errors = {name: np.full((runs, EPOCHS, 3), np.nan) for name in ORDER}
     seconds, guesses_m = dict.fromkeys(ORDER, 0.0), []
     for run in range(runs):
+        if settings.sky_errors:
+            clean_hz = scene.through_real_sky_hz(rng)
         measured = (
             clean_hz + settings.offset_hz + settings.noise_hz * rng.standard_normal(clean_hz.shape)
         )
         epochs = [
-            _Epoch(s, z.astype(dtype), sigmas) for s, z in zip(scene.states, measured, strict=True)
+            _Epoch(s, z.astype(dtype), sigmas, wavelength_m)
+            for s, z in zip(scene.states, measured, strict=True)
         ]
         guess_m = grid_search(
-            scene.states[0], -RESULT_WAVELENGTH_M * measured[0], settings.grid_level
+            scene.states[0], -wavelength_m * measured[0], settings.grid_level
         ).centres_m[0]
-        offset_hz = np.mean(measured[0] - plain_doppler_hz(guess_m, scene.states[0]))
+        offset_hz = np.mean(measured[0] - plain_doppler_hz(guess_m, scene.states[0], wavelength_m))
         guesses_m.append(np.linalg.norm(guess_m - scene.site_m))
         for name in ORDER:
             began = time.perf_counter()

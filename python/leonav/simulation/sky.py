@@ -7,18 +7,16 @@ model. The beam pattern, the schedule and the satellite ids are invented.
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ..constants import C_M_S, EARTH_RATE_RAD_S
 from ..errors import InputError
-from ..geodesy import azimuth_elevation_deg, ecef_from_geodetic
+from ..geodesy import azimuth_elevation_deg
 from ..interpolation import cubic
-from ..orbits.earth import turn_axes
-from ..orbits.elements import Catalog, ElementSet, check_age
+from ..orbits.elements import ElementSet
 from ..orbits.hill import ecef_orbit_axes
 from ..orbits.propagation import ecef_states
 from ..records import Array, Observation
@@ -28,9 +26,7 @@ from ..signals.iridium.headers import Header
 from ..signals.iridium.signal import IRIDIUM
 from ..signals.iridium.system_time import frame_start_unix, frames_since_epoch
 from . import transmitter
-from .faults import Faults
-from .oscillator import Oscillator
-from .voyage import VOYAGE_FAULTS, Voyage
+from .scene import Scene
 
 _BLOCK_FRAMES = 3360
 _KNOT_S = 10.0
@@ -103,61 +99,26 @@ class Reception:
         )
 
 
-class Sky:
-    """A seeded scene. Satellites fly on refined elements, plus the error that refinement leaves.
+class Sky(Scene):
+    """Iridium's satellites fly on refined elements, plus the error that refinement leaves.
 
-    With a `motion` other than static, the site is where its `voyage` begins.
-    `transmitter_hz` is the size of the satellites' frequency errors. Each `station` is another
-    receiver under the same satellites. `orbit_error` scales their distance from their elements.
+    `transmitter_hz` is the size of their frequency errors, and `orbit_error` scales their distance
+    from their elements. The other arguments are a `Scene`'s.
     """
 
     def __init__(
-        self,
-        catalog: Catalog,
-        site: tuple[float, float, float],
-        start_unix: float,
-        duration_s: float,
-        *,
-        oscillator: str = "tcxo",
-        ppm: float | None = None,
-        seed: int = 0,
-        motion: str = "static",
-        transmitter_hz: float = 3.0,
-        faults: Collection[str] = (),
-        station: int = 0,
-        orbit_error: float = 1.0,
+        self, *scene: Any, transmitter_hz: float = 3.0, orbit_error: float = 1.0, **choices: Any
     ) -> None:
-        check_age(catalog.nearest_epoch_unix(start_unix), start_unix)
-        if motion not in ("static", "boat", "car", "ship"):
-            raise InputError(f"the motion must be static, boat, car or ship, not {motion!r}")
-        self.catalog, self.site, self.seed = catalog, site, seed
-        self.start_unix, self.duration_s = start_unix, duration_s
-        self._transmitter_hz = transmitter_hz
+        super().__init__(*scene, **choices)
+        self._transmitter_hz, self._orbit_error = transmitter_hz, orbit_error
         self._rises_s: dict[int, float] = {}
-        self.site_m = ecef_from_geodetic(*site)
-        self.motion, self._voyage_faults = motion, VOYAGE_FAULTS.keys() & faults
-        self._own_seed, self._orbit_error = seed + (station << 32), orbit_error
-        rng = np.random.default_rng([seed, 0])
-        self.faults = Faults({*faults} - self._voyage_faults, duration_s, seed, station)
-        own = np.random.default_rng([self._own_seed, 0]) if station else rng
-        self.oscillator = Oscillator(oscillator, duration_s, own, ppm, self.faults.oscillator_hz)
+        catalog, start_unix, rng = self.catalog, self.start_unix, self._rng
         working = [e.norad for e in catalog.iridium(start_unix) if not e.is_spare]
         if not working:
             raise InputError("the elements hold no working Iridium satellite")
         self._ids = dict(zip(sorted(working), rng.permutation(128).tolist(), strict=False))
         self._first_count = math.ceil(frames_since_epoch(start_unix))
         self._first_frame_s = frame_start_unix(self._first_count, start_unix) - start_unix
-
-    @cached_property
-    def voyage(self) -> Voyage:
-        """The receiver's track and its instruments."""
-        return Voyage(self.motion, self.site, self.duration_s, self._own_seed, self._voyage_faults)
-
-    def position_m(self, time_s: Array | float) -> Array:
-        """Return where the receiver is, one row to a time."""
-        if self.motion == "static":
-            return np.tile(self.site_m, (np.size(time_s), 1))
-        return self.voyage.position_m(time_s)
 
     @property
     def heard(self) -> list[int]:
@@ -203,17 +164,7 @@ class Sky:
             yield chunk * scale
 
     def _delay_s(self, epochs_s: Array, states: Array, sent_s: Array) -> Array:
-        satellite_m = cubic(states[:, :3], (sent_s - epochs_s[0]) / _KNOT_S)
-        site_m = self.position_m(sent_s)
-        delay_s = np.zeros(len(sent_s))
-        for _ in range(3):  # the receiver turns with the Earth while the burst is in flight
-            delay_s = (
-                np.linalg.norm(satellite_m - turn_axes(site_m, -EARTH_RATE_RAD_S * delay_s), axis=1)
-                / C_M_S
-            )
-        sine = np.sin(np.radians(np.maximum(azimuth_elevation_deg(site_m[0], satellite_m)[1], 1)))
-        mapping = 1 / (sine + 0.00143 / (sine / np.sqrt(1.0001 - sine**2) + 0.0445))  # Chao, 1974
-        return delay_s + 2.4 * math.exp(-self.site[2] / 8000) * mapping / C_M_S
+        return self.flight_s(cubic(states[:, :3], (sent_s - epochs_s[0]) / _KNOT_S), sent_s)
 
     def _risen_s(self, norad: int, heard_s: float) -> float:
         """Return when a satellite that is heard now was first heard on this pass."""

@@ -13,6 +13,7 @@ from .marginal_prior import MarginalPrior
 from .measurement import Measurement
 from .measurements import RangeRate, ReportedPosition, SmoothedPseudorange
 from .motion import AtRest, Motion
+from .noise import Priors
 from .oscillator import Oscillator, OscillatorWithBias
 from .passes import OrbitError
 from .rows import EPOCH_S, Rows
@@ -29,7 +30,8 @@ class Model:
     which is otherwise unobservable, and makes the normal equations ill-conditioned.
 
     `offset_s` is Unix time less the timeline's, for the `sensors`. A receiver at rest is known not
-    to have been moved in any silence before `unmoved_until_s`.
+    to have been moved in any silence before `unmoved_until_s`. `priors` are the user's, of the
+    noise parameters.
     """
 
     height: KnownHeight = ANY_HEIGHT
@@ -40,6 +42,7 @@ class Model:
     sensors: tuple[Sensor, ...] = ()
     offset_s: float = 0.0
     unmoved_until_s: float = -math.inf
+    priors: Priors = field(default_factory=dict)
 
     def oscillators(self, rows: Rows) -> list[Oscillator]:
         """Return the oscillator of each radio that measured some rows."""

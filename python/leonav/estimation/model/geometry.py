@@ -45,6 +45,19 @@ def sine_of_elevation(receiver_m: Array, states: Array) -> Array:
     return dot(line, receiver_m) / np.sqrt(dot(line, line) * dot(receiver_m, receiver_m))
 
 
+def sine_and_its_rate(receiver_m: Array, states: Array) -> tuple[Array, Array]:
+    """Return `sine_of_elevation`, and its derivative by time."""
+    return _rate_and_sines(receiver_m, states)[1:]
+
+
+def _rate_and_sines(receiver_m: Array, states: Array) -> tuple[Array, Array, Array]:
+    line, velocity = states[..., :3] - receiver_m, states[..., 3:]
+    range_m, radius_m = np.sqrt(dot(line, line)), np.sqrt(dot(receiver_m, receiver_m))
+    rate_m_s = dot(line, velocity) / range_m
+    sine = dot(line, receiver_m) / (range_m * radius_m)
+    return rate_m_s, sine, (dot(velocity, receiver_m) / radius_m - sine * rate_m_s) / range_m
+
+
 def as_heard(receiver_m: Array, states: Array, at_reception: Array | bool) -> Array:
     """Return the states at emission, in the Earth-fixed axes of the instant of reception.
 
@@ -76,12 +89,8 @@ def _rates_m_s(receiver_m: Array, states: Array) -> tuple[Array, Array]:
 
     The delay is mapped to the slant path as by Black and Eisner (1984).
     """
-    line, velocity = states[..., :3] - receiver_m, states[..., 3:]
-    range_m, radius_m = np.sqrt(dot(line, line)), np.sqrt(dot(receiver_m, receiver_m))
-    rate_m_s = dot(line, velocity) / range_m
-    sine = dot(line, receiver_m) / (range_m * radius_m)
-    sine_rate = (dot(velocity, receiver_m) / radius_m - sine * rate_m_s) / range_m
-    sine = np.maximum(sine, _LOWEST_SINE)
+    rate_m_s, sine, sine_rate = _rate_and_sines(receiver_m, states)
+    sine, radius_m = np.maximum(sine, _LOWEST_SINE), np.sqrt(dot(receiver_m, receiver_m))
     above_m = np.maximum(_height_m(receiver_m, radius_m), 0)
     zenith_m, mapping2 = _ZENITH_DELAY_M * np.exp(-above_m / _SCALE_HEIGHT_M), 0.002001 + sine**2
     return rate_m_s, -1.001 * zenith_m * sine * sine_rate / (mapping2 * np.sqrt(mapping2))

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 import numpy as np
 
 from ...constants import C_M_S
 from ...orbits.hill import ALONG, ecef_orbit_axes
 from ...priors import NoiseParameter
 from ...records import Array
-from . import geometry
+from . import geometry, ionosphere
 from .measurement import Measurement, Quantities, Variances
 from .oscillator import Oscillator, OscillatorWithBias
 from .passes import FrameClock, FrameDrift, Multipath, Transmitter, TransmitterDrift
@@ -19,11 +21,11 @@ from .time_bias import ReportDelay
 
 # These are learned factors on the stated sigmas. Other programs misjudge the precision of long and
 # short bursts differently.
-PRECISE = NoiseParameter("precise sigmas", 1.0, 1.0, 0.02, 100.0)
-COARSE = NoiseParameter("coarse sigmas", 1.0, 1.0, 0.02, 100.0)
-PSEUDORANGES = NoiseParameter("pseudoranges' sigmas", 1.0, 0.5, 0.5, 100.0)
+PRECISE = NoiseParameter("precise_sigma_factor", 1.0, 1.0, 0.02, 100.0)
+COARSE = NoiseParameter("coarse_sigma_factor", 1.0, 1.0, 0.02, 100.0)
+PSEUDORANGES = NoiseParameter("pseudorange_sigma_factor", 1.0, 0.5, 0.5, 100.0)
 # Times in whole seconds have mostly been rounded. A simulation's or a logger's may be exact.
-ROUNDING = NoiseParameter("rounding of times", 1.0, 3.0, 0.001, 1.5)
+ROUNDING = NoiseParameter("time_rounding_factor", 1.0, 3.0, 0.001, 1.5)
 _PRECISE_M_S = 0.74
 # This is the sigma of the range rate that the ionosphere and the weather add at the zenith. It
 # grows toward the horizon.
@@ -47,7 +49,7 @@ def _by_time_bias(rows: Rows, quantities: Quantities, by_satellite: Array) -> Ar
 class _OfPath(Measurement):
     """A measurement of the path from each row's satellite to its station."""
 
-    row_attributes = ("rows", "_at_reception", "_as_given")
+    row_attributes: ClassVar[tuple[str, ...]] = ("rows", "_at_reception", "_as_given")
 
     def __init__(
         self, rows: Rows, terms: list[Term], delay: ReportDelay, oscillators: list[Oscillator]
@@ -91,6 +93,7 @@ class RangeRate(_OfPath):
     """A Doppler shift, as c (1 - received / nominal frequency)."""
 
     shows_frequency_steps = True
+    row_attributes = (*_OfPath.row_attributes, "_m_per_tecu")
 
     def __init__(
         self,
@@ -102,7 +105,9 @@ class RangeRate(_OfPath):
     ) -> None:
         self._motion_variances = motion_variances
         transmitter = [kind.term(rows) for kind in (Transmitter, TransmitterDrift, Multipath)]
-        super().__init__(rows, path + transmitter, delay, oscillators)
+        of_ionosphere, self._m_per_tecu = ionosphere.terms(rows), ionosphere.metres_per_tecu(rows)
+        self._has_ionosphere = bool(of_ionosphere)
+        super().__init__(rows, path + transmitter + of_ionosphere, delay, oscillators)
         self.observed = np.array([one.rate_m_s for one in rows.associated])
         self.stated_m_s = np.array([one.sigma_m_s for one in rows.associated])
         # Precise and coarse rows form separate series, since coarse ones would hide a precise
@@ -113,8 +118,16 @@ class RangeRate(_OfPath):
         for receiver in rows.receivers[1:]:  # each radio has an offset of its own
             self.series = 2 * self.series + rows.is_from(receiver)
 
+    def _by_ionosphere(self, receiver_m: Array, states: Array) -> Array:
+        """Return the derivatives of the phase's advance, -d(M TEC)/dt, by the content and rate."""
+        factor, factor_rate = ionosphere.slant_factor(receiver_m, states)
+        return -self._m_per_tecu[:, None] * np.stack([factor_rate, factor], axis=-1)
+
     def expected(self, quantities: Quantities) -> Array:
-        rate = geometry.doppler_rate_m_s(*self._relative(quantities))
+        relative = self._relative(quantities)
+        rate = geometry.doppler_rate_m_s(*relative)
+        if self._has_ionosphere:
+            rate += geometry.dot(self._by_ionosphere(*relative), quantities["ionosphere"])
         oscillator = quantities["oscillator"][..., 0]
         # The oscillator scales the shift as well as the carrier.
         return rate * (1 - oscillator / C_M_S) + oscillator + quantities["transmitter"][..., 0]
@@ -125,13 +138,17 @@ class RangeRate(_OfPath):
         by_receiver = -by_satellite
         by_receiver[:, :3] += geometry.troposphere_partials(receiver_m, states)
         ones = np.ones((len(states), 1))
-        return {
+        # The slant factor's change with position, a thousandth of the geometry's, is left out.
+        partials = {
             "receiver": by_receiver,
             "orbit": by_satellite,
             "time bias": _by_time_bias(self.rows, quantities, by_satellite),
             "oscillator": ones,
             "transmitter": ones,
         }
+        if self._has_ionosphere:
+            partials["ionosphere"] = self._by_ionosphere(receiver_m, states)
+        return partials
 
     def variances(self, quantities: Quantities) -> Variances:
         is_precise, stated_m2_s2 = self.stated_m_s <= _PRECISE_M_S, self.stated_m_s**2

@@ -15,6 +15,9 @@ from ...records import Array
 # A manoeuvre is spread over this time.
 MANOEUVRE_S = 60.0
 
+# A median and a log sigma, by a noise parameter's name.
+Priors = Mapping[str, tuple[float, float]]
+
 
 @dataclass(frozen=True)
 class Noise:
@@ -22,16 +25,22 @@ class Noise:
 
     `frequency_steps` has the sigma of each step, by its process and the epoch that follows it.
     `manoeuvres` has the sigma of each change of velocity, by its process and the middle of its
-    time.
+    time. `priors` are the user's, which replace the parameters' own.
     """
 
     parameters: Mapping[NoiseParameter, float] = field(default_factory=dict)
     widened: Mapping[Any, float] = field(default_factory=dict)
     frequency_steps: Mapping[tuple[Hashable, float], float] = field(default_factory=dict)
     manoeuvres: Mapping[tuple[Hashable, float], float] = field(default_factory=dict)
+    priors: Priors = field(default_factory=dict)
 
     def __getitem__(self, parameter: NoiseParameter) -> float:
-        return self.parameters.get(parameter, parameter.median)
+        return self.parameters.get(parameter) or self.prior(parameter).median
+
+    def prior(self, parameter: NoiseParameter) -> NoiseParameter:
+        """Return a parameter with the prior that holds for it."""
+        given = self.priors.get(parameter.name)
+        return parameter.with_prior(*given) if given else parameter
 
     def scale(self, block: Hashable) -> float:
         """Return the factor by which a block's heavy-tailed prior has been widened."""
@@ -53,17 +62,13 @@ class Noise:
     def near_nominal(self, parameters: Collection[NoiseParameter]) -> Noise:
         """Return the noise model with some parameters no larger than e times their medians."""
         values = {
-            one: min(value, math.e * one.median) if one in parameters else value
+            one: min(value, math.e * self.prior(one).median) if one in parameters else value
             for one, value in self.parameters.items()
         }
         return replace(self, parameters=values)
 
     def with_value(self, parameter: NoiseParameter, value: float) -> Noise:
         """Return the noise model with one parameter changed, within its limits."""
-        return replace(
-            self,
-            parameters={
-                **self.parameters,
-                parameter: min(max(value, parameter.lowest), parameter.highest),
-            },
-        )
+        prior = self.prior(parameter)
+        value = min(max(value, prior.lowest), prior.highest)
+        return replace(self, parameters={**self.parameters, parameter: value})

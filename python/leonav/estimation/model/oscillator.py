@@ -13,8 +13,8 @@ from .rows import EPOCH_S, Rows
 from .states import Process, Term, constant
 
 # The medians are a TCXO's. The limits take in a disciplined oscillator and a poor crystal.
-WALK = NoiseParameter("oscillator's walk, m/s per root second", 0.074, 2.0, 0.002, 5.5)
-DRIFT = NoiseParameter("oscillator's drift, m/s²", 0.018, 2.0, 1e-4, 5.5)
+WALK = NoiseParameter("oscillator_walk_m_s_per_root_s", 0.074, 2.0, 0.002, 5.5)
+DRIFT = NoiseParameter("oscillator_drift_m_s2", 0.018, 2.0, 1e-4, 5.5)
 
 _DRIFT_MEMORY_S = 600.0
 # The first offset may be 60 ppm. The first drift is a few times the later one, since the radio is

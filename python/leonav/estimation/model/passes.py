@@ -16,16 +16,16 @@ from ...signals.signal import Signal
 from .heavy_tails import DEFAULT_TAIL, HeavyTail
 from .noise import Noise
 from .rows import Rows
-from .states import LARGEST_INITIAL_SIGMA_M, Process, StateBlock, Term, ramp
+from .states import LARGEST_INITIAL_SIGMA_M, Process, StateBlock, Term, critically_damped, ramp
 
 # This is a learned factor on all orbits' errors. A geomagnetic storm raises it.
-ORBITS = NoiseParameter("orbits' errors", 1.0, 0.4, 0.8, 5.0)
+ORBITS = NoiseParameter("orbit_factor", 1.0, 0.4, 0.8, 5.0)
 # Nobody has published how good the operator's sets are.
-OPERATORS_ORBITS = NoiseParameter("errors of the operator's orbits", 1.0, 0.8, 0.5, 30.0)
+OPERATORS_ORBITS = NoiseParameter("operator_orbit_factor", 1.0, 0.8, 0.5, 30.0)
 # Iridium's frame clocks agreed to 2 or 3 µs in seven real runs. Whether one shares its
 # transmitter's offset, and so drifts by 0.4 m/s, is not known.
-FRAME_CLOCKS = NoiseParameter("frame clocks, m", 600.0, 1.2, 30.0, 3e5)
-FRAME_DRIFTS = NoiseParameter("frame clocks' drifts, m/s", 0.02, 1.7, 0.005, 100.0)
+FRAME_CLOCKS = NoiseParameter("frame_clock_m", 600.0, 1.2, 30.0, 3e5)
+FRAME_DRIFTS = NoiseParameter("frame_drift_m_s", 0.02, 1.7, 0.005, 100.0)
 # The time constant of multipath, whose periods are from half a minute to several minutes.
 _MULTIPATH_TIME_S = 25.0
 # Slow multipath is a sum of Gaussian bumps, so wide and so far apart.
@@ -196,10 +196,7 @@ class Multipath(_OfTransmitter, Process):
         return noise[self.parameter] * np.array([1, 1 / _MULTIPATH_TIME_S])
 
     def transitions(self, epochs_s: Array, noise: Noise) -> tuple[Array, Array]:
-        step, tau = np.diff(epochs_s) / _MULTIPATH_TIME_S, _MULTIPATH_TIME_S
-        transition = np.exp(-step) * np.array([[1 + step, step * tau], [-step / tau, 1 - step]])
-        transition, stationary = transition.transpose(2, 0, 1), np.diag(self.sigmas(noise) ** 2)
-        return transition, stationary - transition @ stationary @ transition.swapaxes(1, 2)
+        return critically_damped(epochs_s, _MULTIPATH_TIME_S, noise[self.parameter])
 
 
 def slow_multipath(rows: Rows) -> csr_matrix:

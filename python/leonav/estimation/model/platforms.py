@@ -37,15 +37,15 @@ class Platform:
 
 
 def _walk(median: float, lowest: float) -> NoiseParameter:
-    return NoiseParameter("current's walk, m/s per root second", median, 1.0, lowest, 1.0)
+    return NoiseParameter("current_walk_m_s_per_root_s", median, 1.0, lowest, 1.0)
 
 
 def _heading_walk(lowest: float) -> NoiseParameter:
-    return NoiseParameter("heading's walk, radians per root second", 0.001, 1.0, lowest, 0.05)
+    return NoiseParameter("heading_walk_rad_per_root_s", 0.001, 1.0, lowest, 0.05)
 
 
 def _antenna_motion(median: float) -> NoiseParameter:
-    return NoiseParameter("antenna motion, m/s", median, 1.2, 0.02, 5.0)
+    return NoiseParameter("antenna_motion_m_s", median, 1.2, 0.02, 5.0)
 
 
 # Tidal streams reach a few knots, and change by a knot in an hour or in a few miles. Leeway and
@@ -68,7 +68,7 @@ CAR = Platform(
     current_walk=_walk(0.002, 0.001),
     antenna_motion=_antenna_motion(0.1),
     agility=1.5,
-    slope=NoiseParameter("road's slope", 0.01, 1.5, 0.001, 0.2),
+    slope=NoiseParameter("road_slope", 0.01, 1.5, 0.001, 0.2),
     heading_walk=_heading_walk(0.0007),
     scale_share=0.2,
 )

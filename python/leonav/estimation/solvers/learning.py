@@ -32,7 +32,9 @@ _SCAN = np.linspace(-3, 4, 15)
 
 def negative_log_prior(noise: Noise) -> float:
     """Return -2 log of a noise model's prior probability, up to a constant."""
-    of_parameters = sum(one.prior_cost(value) for one, value in noise.parameters.items())
+    of_parameters = sum(
+        noise.prior(one).prior_cost(value) for one, value in noise.parameters.items()
+    )
     of_tails = -2 * sum(block.tail.log_odds(scale) for block, scale in noise.widened.items())
     change_points = len(noise.frequency_steps) + len(noise.manoeuvres)
     return float(of_parameters + of_tails) + _CHANGE_POINT_COST * change_points
@@ -53,15 +55,15 @@ def _improved(trial: Callable[[Noise], _Trial], here: _Trial, parameter: NoisePa
     As the parameter's logarithm grows by d, the log determinant is taken to grow by a d, and the
     misfit to change by b (exp(-2 d) - 1). One more solution, at a tiny d, gives a and b.
     """
-    noise, value = here.noise, here.noise[parameter]
+    noise, value, prior = here.noise, here.noise[parameter], here.noise.prior(parameter)
     # The probe ignores the parameter's limits, so that there is a derivative at the upper one.
     probed = {**noise.parameters, parameter: value * math.exp(_PROBE)}
     probe = trial(replace(noise, parameters=probed)).step
     a = (probe.log_volume - here.step.log_volume) / _PROBE
     b = (probe.misfit - here.step.misfit) / math.expm1(-2 * _PROBE)
-    from_median = math.log(value / parameter.median)
-    changes = _CHANGES.clip(math.log(parameter.lowest / value), math.log(parameter.highest / value))
-    of_prior = ((from_median + changes) ** 2 - from_median**2) / parameter.log_sigma**2
+    from_median = math.log(value / prior.median)
+    changes = _CHANGES.clip(math.log(prior.lowest / value), math.log(prior.highest / value))
+    of_prior = ((from_median + changes) ** 2 - from_median**2) / prior.log_sigma**2
     expected = a * changes + b * np.expm1(-2 * changes) + of_prior
     if expected.min() > -_WORTH_A_TRIAL:
         return here
@@ -69,9 +71,9 @@ def _improved(trial: Callable[[Noise], _Trial], here: _Trial, parameter: NoisePa
     tried = [here, trial(noise.with_value(parameter, value * math.exp(change)))]
 
     # That update falls short where other errors could stand in for this one. A parabola shows it.
-    slope, gain = a - 2 * b + 2 * from_median / parameter.log_sigma**2, here.cost - tried[1].cost
+    slope, gain = a - 2 * b + 2 * from_median / prior.log_sigma**2, here.cost - tried[1].cost
     curvature = (-gain - slope * change) / change**2
-    expected = slope * changes + max(curvature, parameter.log_sigma**-2) * changes**2
+    expected = slope * changes + max(curvature, prior.log_sigma**-2) * changes**2
     if expected.min() < -gain - _WORTH_A_TRIAL:
         change = changes[expected.argmin()]
         tried.append(trial(noise.with_value(parameter, value * math.exp(change))))
@@ -125,14 +127,15 @@ def scan(
     model: Linearised, reduced: SchurComplement, noise: Noise, parameter: NoiseParameter
 ) -> Scan:
     """Return the costs over the whole range of a parameter of the constants' priors."""
-    values = parameter.median * np.exp(parameter.log_sigma * _SCAN)
-    values = np.unique(values.clip(parameter.lowest, parameter.highest))
+    prior = noise.prior(parameter)
+    values = prior.median * np.exp(prior.log_sigma * _SCAN)
+    values = np.unique(values.clip(prior.lowest, prior.highest))
     blocks = [block for block in model.layout.constants if parameter in block.parameters]
     sigmas = model.prior_sigmas(noise)
     step = model.solve(reduced, sigmas)
     group = NuisanceGroup.of_states(model, step, sigmas, model.layout.columns(*blocks))
-    of_others = step.cost + negative_log_prior(noise.with_value(parameter, parameter.median))
-    of_prior = np.array([parameter.prior_cost(value) for value in values])
+    of_others = step.cost + negative_log_prior(noise.with_value(parameter, prior.median))
+    of_prior = np.array([prior.prior_cost(value) for value in values])
     costs = of_others + of_prior + group.extra_costs(values / noise[parameter])
     return Scan(values, costs, step, group)
 

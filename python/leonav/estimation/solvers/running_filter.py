@@ -5,14 +5,15 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...records import Array
-from ..model.measurement import Factor, Measurement, total_variance
+from ..model.measurement import Factor, Measurement, Quantities, total_variance
 from ..model.noise import Noise
 from ..model.rows import EPOCH_S
-from ..model.states import Layout, Process, StateBlock
+from ..model.states import Estimate, Layout, Process, StateBlock
 from .filters import Estimator
 from .outliers import GATE_SIGMAS
 from .replay import SET_AFTER_S, Replay, Transition, Transitions
@@ -20,6 +21,13 @@ from .solution import Solution
 from .widening import HeavyTails
 
 _ROUNDING = 1e-9
+
+
+class Start(NamedTuple):
+    """Where a filter begins, and any sigmas that replace blocks' `largest_initial_sigma`."""
+
+    estimate: Estimate
+    sigmas: Mapping[StateBlock, float]
 
 
 class _Update:
@@ -53,25 +61,29 @@ class RunningFilter:
         # The sigmas of the constants' true priors, and the centres of the starting priors in force.
         self._priors: dict[StateBlock, Array] = {}
         self._starts: dict[StateBlock, Array] = {}
+        self._start_sigmas: Mapping[StateBlock, float] = {}
         # These hold until the noise or the layout changes.
         self._usual_transitions: dict[Process, Transition] = {}
         self._tails: HeavyTails | None = None
 
     @classmethod
-    def over(cls, solver: type[Estimator], solution: Solution) -> RunningFilter:
+    def over(
+        cls, solver: type[Estimator], solution: Solution, start: Start | None = None
+    ) -> RunningFilter:
         """Return a filter that has run over the rows of a least-squares solution.
 
-        The solution gives it the noise model, the rows to leave out, and the starts. Its covariance
-        is never read. The starting priors are exchanged for the true ones when the rows are
-        through, so that the result owes them nothing.
+        The solution gives it the noise model, the rows to leave out and, unless there is a
+        `start`, the starting values. Its covariance is never read. The starting priors are
+        exchanged for the true ones when the rows are through, so that the result owes them nothing.
         """
         replay = Replay(solution)
         running = cls(solver, solution.noise, float(replay.epochs_s[-1]))
-        running._run_over(replay, solution)
+        estimate, running._start_sigmas = start or Start(solution.estimate, {})
+        running._run_over(replay, estimate)
         return running
 
-    def _run_over(self, replay: Replay, solution: Solution) -> None:
-        starts = {block: values[0] for block, (_, values) in solution.estimate.items()}
+    def _run_over(self, replay: Replay, estimate: Estimate) -> None:
+        starts = {block: values[0] for block, (_, values) in estimate.items()}
         for epoch in range(len(replay.epochs_s)):
             before = self._layout
             self._predict(replay.blocks(epoch), replay.transitions(epoch), starts)
@@ -137,6 +149,10 @@ class RunningFilter:
         """The last update's innovations and their variances, before its gate."""
         return self._estimator.innovation, self._estimator.innovation_variance
 
+    def quantities(self, measurement: Measurement) -> Quantities:
+        """Return what a measurement of this epoch depends on, as now estimated."""
+        return Factor(measurement, self._layout).quantities(self._estimator.mean)
+
     def disturb(self, block: StateBlock, elements: Sequence[int], sigma: float) -> None:
         """Allow for a sudden change in some elements of a block."""
         identity = np.eye(self._layout.width)
@@ -189,14 +205,17 @@ class RunningFilter:
         parts = measurement.variances(factor.quantities(self._estimator.mean))
         return factor, np.sqrt(total_variance(parts, self.noise))
 
+    def _largest_sigma(self, block: StateBlock) -> float:
+        return self._start_sigmas.get(block, block.largest_initial_sigma)
+
     def _entering(self, block: StateBlock, start: Array | None) -> tuple[Array, Array]:
         """Return the mean and the sigmas with which a block joins the filter."""
         sigmas = block.sigmas(self.noise)
-        is_too_wide = sigmas > block.largest_initial_sigma
+        is_too_wide = sigmas > self._largest_sigma(block)
         if start is None or not is_too_wide.any():
             return np.zeros(block.width), sigmas
         self._starts[block] = start
-        return start * is_too_wide, sigmas.clip(max=block.largest_initial_sigma)
+        return start * is_too_wide, sigmas.clip(max=self._largest_sigma(block))
 
     def _restore_priors(self, blocks: Iterable[StateBlock]) -> None:
         """Exchange the starting priors of some constants for their true ones."""
@@ -204,9 +223,9 @@ class RunningFilter:
         for block in blocks:
             if block in self._starts:
                 columns, sigmas = self._layout.columns(block), self._priors[block]
-                is_too_wide = sigmas > block.largest_initial_sigma
+                is_too_wide = sigmas > self._largest_sigma(block)
                 centre[columns] = self._starts.pop(block)
-                starting[columns] = is_too_wide / block.largest_initial_sigma**2
+                starting[columns] = is_too_wide / self._largest_sigma(block) ** 2
                 true[columns] = is_too_wide / sigmas**2
         if starting.any():
             self._estimator.reweigh(true)

@@ -11,6 +11,7 @@ from ...records import Notice, Observation
 from ...tuning import corrected, speed_of
 from ..recordings import sigmf
 from ..text import Source
+from . import strf
 from .joining import Joiner
 from .log_lines import FRAME_LINE
 from .logs import read_log
@@ -42,10 +43,11 @@ class TextInput:
         *,
         start_unix: float | None = None,
         carrier_hz: float | None = None,
+        norad: int | None = None,
         duration_s: float | None = None,
         ppm: float = 0.0,
     ) -> None:
-        self._speed = speed_of(ppm)
+        self._speed, self._norad = speed_of(ppm), norad
         self._sources: list[Source | LineStream] = [
             first or Source(paths[0]),
             *map(Source, paths[1:]),
@@ -55,7 +57,10 @@ class TextInput:
         self.total_bytes = None if self.live else sum(map(os.path.getsize, paths))
         kinds, self._lines = zip(*map(self._classify, self._sources), strict=True)
         if len(set(kinds)) > 1:
-            raise InputError("logs and tables cannot be read together; extract the logs first")
+            raise InputError(
+                "logs and tables cannot be read together, nor strf files with either; extract "
+                "them first"
+            )
         self.kind: str = kinds[0]
 
     @property
@@ -72,6 +77,8 @@ class TextInput:
                 return "log", itertools.chain([line], lines)
             if parse_header(line):
                 return "table", itertools.chain(seen, lines)
+            if strf.LINE.fullmatch(line):
+                return "strf file", itertools.chain(seen, lines)
         source.close()
         raise InputError(
             f"{source.name}: is neither a log with RAW or parsed lines, nor a table whose header "
@@ -79,12 +86,15 @@ class TextInput:
         )
 
     def _tables(self) -> Iterator[Observation | Notice]:
-        joiner = Joiner()
-        for index, (source, lines) in enumerate(zip(self._sources, self._lines, strict=True)):
+        joiner, numbers = Joiner(), itertools.count()
+        files = [(one.name, lines) for one, lines in zip(self._sources, self._lines, strict=True)]
+        if self.kind == "strf file":  # each has one satellite, and they may overlap in time
+            files = [(files[0][0], strf.as_table(files, self._norad, self._carrier_hz))]
+        for index, (name, lines) in enumerate(files):
             joiner.begin_input()
             paced = with_pauses(lines) if self.live else lines
             start_unix = None if index else self._start_unix
-            for row in read_table(paced, source.name, self._carrier_hz, start_unix):
+            for row in read_table(paced, name, self._carrier_hz, start_unix, self._norad, numbers):
                 yield row if isinstance(row, Notice) else joiner.push(corrected(row, self._speed))
 
     def __iter__(self) -> Iterator[Observation | Notice]:
@@ -106,7 +116,7 @@ class TextInput:
                 yield Notice("damage", "; ".join(damage))
         finally:
             # A pipe's table is read by another thread, and closing it here would wait for that.
-            for source in () if self.live and self.kind == "table" else self._sources:
+            for source in () if self.live and self.kind != "log" else self._sources:
                 source.close()
 
 

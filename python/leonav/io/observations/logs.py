@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import deque
 from collections.abc import Iterable, Iterator
 
@@ -29,7 +30,7 @@ class _Run:
         self.latest_s = 0.0
         self._stepped: deque[bool] = deque(maxlen=4)
 
-    def observe(self, line: Line) -> Observation:
+    def observe(self, line: Line, row: int) -> Observation:
         self.latest_s = max(self.latest_s, line.stamp_s)
         self._stepped.append(line.on_step)
         if all(self._stepped):
@@ -50,6 +51,7 @@ class _Run:
             start_unix=self.start_unix,
             segment=self.segment,
             signal=IRIDIUM.name,
+            row=row,
             **vars(line.header),
         )
 
@@ -77,7 +79,7 @@ def read_log(
     `speed` is the receiver's oscillator over its nominal frequency.
     """
     sorter = Sorter(_FILE_DEPTH, PIPE_DELAY_S) if live else Sorter(_FILE_DEPTH)
-    run, damaged = None, 0
+    run, damaged, rows = None, 0, itertools.count()
     for text in lines:
         if (line := parse_line(text, speed)) is None:
             damaged += "RAW: " in text and not FRAME_LINE.search(text[:4096])
@@ -88,7 +90,7 @@ def read_log(
             or (line.stamp_s < run.latest_s - 60 and run_start_unix(run.name) is None)
         ):
             run = _next_run(line, run, start_unix)
-        yield from sorter.push(run.observe(line))
+        yield from sorter.push(run.observe(line, next(rows)))
     yield from sorter.flush()
     if damaged:
         yield Notice("lines", f"{damaged} damaged lines of the log were left out")

@@ -7,7 +7,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from ...errors import InputError
 from ...records import Notice, Observation
@@ -41,7 +41,7 @@ _NUMBERS = {*COLUMNS, *NAMED_COLUMNS, "doppler_hz"} - {*_TEXT}
 _OURS = {*_NUMBERS, *_TEXT}
 _MAY_BE_HEADER = re.compile(r"freq|doppler|shift|\bf(?:\b|_)", re.IGNORECASE)
 _KINDS = ("ring", "broadcast", "time", "other")
-EMPTY = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+EMPTY = {"", "-", "na", "n/a", "#n/a", "nan", "nat", "<na>", "null", "none"}
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0_]+[!?]|#N/?[AV]|#{3,}|Err:\d+")
 _SUMMARY = re.compile(
     r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean|count)\b[ \w]*:?", re.IGNORECASE
@@ -51,6 +51,14 @@ _SAMPLE_ROWS, _SAMPLE_ROWS_OF_A_PIPE = 200, 3
 # A frequency in this range, under a heading with no unit, can only be in megahertz.
 _MEGAHERTZ = 100, 30_000
 _SORTED_ROWS = 200_000
+
+
+class TableDefaults(NamedTuple):
+    """What the user says of a table. The start wins over the table's own, and the others do not."""
+
+    carrier_hz: float | None = None
+    start_unix: float | None = None
+    norad: int | None = None
 
 
 def split_row(line: str, delimiter: str) -> list[str]:
@@ -273,12 +281,15 @@ def read_table(
     name: str,
     carrier_hz: float | None = None,
     start_unix: float | None = None,
+    norad: int | None = None,
+    row_numbers: Iterator[int] | None = None,
 ) -> Iterator[Observation | Notice]:
     """Yield a table's observations in order of time. Lines above the header are passed over.
 
     None in place of a line means that a pipe has paused, and releases the rows held for sorting.
+    `row_numbers` go on from one table of a run to the next.
     """
-    numbered = _numbered(lines)
+    numbered, row_numbers = _numbered(lines), row_numbers or itertools.count()
     found = ((n, header) for n, line in numbered if (header := parse_header(line or "")))
     number, header = next(found, (0, None))
     if header is None:
@@ -298,7 +309,9 @@ def read_table(
             number, row = entry
             if number == sample[0][0] and reader.take_units(row):
                 continue
-            values = reader.values(row)
+            values = reader.values(row) | {"row": next(row_numbers)}
+            if norad is not None:
+                values.setdefault("norad", norad)
             if observation := reader.observation(values, carrier_hz or RING_HZ, start_unix):
                 yield from sorter.push(observation)
             else:

@@ -90,7 +90,7 @@ class Instruments:
         *kinds: type,
         token_file: str | os.PathLike[str] | None = None,
     ) -> None:
-        self.name, self._kinds, self._problem = os.fspath(source), kinds, ""
+        self.name, self._kinds, self.problem = os.fspath(source), kinds, ""
         self._stamper, self._ready = _Stamper(), deque[Reading]()
         self._last_unix = -math.inf
         self._connection: Inbox | None = None
@@ -162,7 +162,7 @@ class Instruments:
         try:
             return list(itertools.islice(self._file, 1)) or None
         except InputError as error:
-            self._problem = str(error)
+            self.problem = str(error)
             return None
 
     def until(self, unix: float) -> Iterator[Reading]:
@@ -183,7 +183,7 @@ class Instruments:
 
     def trouble(self, unix: float) -> str:
         """Say why there are no readings of about a time, if that is known."""
-        if problem := self._problem or (self._connection and self._connection.problem):
+        if problem := self.problem or (self._connection and self._connection.problem):
             return problem
         if self._last_unix == -math.inf and self._ready:
             first, now = (format_utc(one, 0) for one in (self._ready[0].unix, unix))

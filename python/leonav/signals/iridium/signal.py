@@ -1,19 +1,23 @@
 """Iridium as a `Signal`."""
 
+from ...constants import RESULT_WAVELENGTH_M
 from ...orbits.elements import is_iridiums_shell
 from ...priors import NoiseParameter
 from ..signal import Signal
-from .channels import is_in_band
+from .channels import RING_HZ, is_in_band
 
 # In seven real runs the transmitters were 2 Hz (0.4 m/s) off and showed no drift. Two other
 # projects report 50 Hz, so the priors are wide.
 IRIDIUM = Signal(
     name="iridium",
     is_disciplined=True,
-    offset=NoiseParameter("Iridium's offsets, m/s", 0.74, 1.4, 0.25, 220.0),
-    drift=NoiseParameter("Iridium's drifts, m/s²", 1e-4, 1.7, 3e-5, 0.2),
-    multipath=NoiseParameter("Iridium's multipath, m/s", 0.05, 1.6, 0.01, 10.0),
+    offset=NoiseParameter("iridium_offset_m_s", 0.74, 1.4, 0.25, 220.0),
+    drift=NoiseParameter("iridium_drift_m_s2", 1e-4, 1.7, 3e-5, 0.2),
+    multipath=NoiseParameter("iridium_multipath_m_s", 0.05, 1.6, 0.01, 10.0),
     is_in_band=is_in_band,
     has_satellite=lambda elements: elements.may_be_iridium,
     has_orbit=is_iridiums_shell,
+    carrier_hz=RING_HZ,
+    lowest_deg=3.5,
+    usual_sigma_m_s=0.7 * RESULT_WAVELENGTH_M,
 )

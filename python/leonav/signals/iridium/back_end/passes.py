@@ -120,6 +120,7 @@ def detection_of(timed: TimedBurst, pass_id: int) -> Detection:
         start_unix=observation.start_unix,
         time_step_s=0.0 if timed.framed else time_step_s(observation),
         receiver=observation.receiver,
+        row=observation.row,
     )
     return Detection(measurement, timed.segment, is_emission_time=timed.framed)
 

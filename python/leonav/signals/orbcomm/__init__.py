@@ -1,0 +1,1 @@
+"""Orbcomm's subscriber downlink at 137 MHz."""
