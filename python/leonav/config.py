@@ -41,6 +41,7 @@ class Config:
     offline: bool = False
     time_sigma_s: float = DEFAULT_TIME_SIGMA_S
     position_delay_s: float | None = None
+    orbcomm_delay_s: float | None = None
     corrections: Location = None
     near: Near | None = None
     solver: str = "ickf"

@@ -8,7 +8,7 @@ from typing import Generic, Protocol, TypeVar
 
 from .association.aiding import Aiding
 from .association.by_label import LabelAssociation
-from .association.matcher import Matcher
+from .association.matcher import Matcher, SignalProcessor
 from .backup.navigator import Navigator
 from .config import Config, Location
 from .differential.correction_sources import CorrectionSource
@@ -24,6 +24,7 @@ from .orbits.source import ElementSource
 from .records import Fix, GnssPosition, Heading, Matched, Notice, Observation, Speed, Tick
 from .signals.iridium.back_end.processor import IridiumProcessor
 from .signals.known import SIGNALS
+from .signals.orbcomm.processor import OrbcommProcessor
 from .truth import Truth
 
 # Beyond this the next satellite of a plane could be taken for the right one.
@@ -108,7 +109,10 @@ def build_matcher(config: Config) -> Matcher:
     if near and platform:
         near = replace(near, speed_m_s=platform.speed_m_s)
     aiding = Aiding(near, known_height(config.height_m, config.altitude_m, platform))
-    processors = [IridiumProcessor(config, orbits, aiding)]
+    processors: list[SignalProcessor] = [
+        IridiumProcessor(config, orbits, aiding),
+        OrbcommProcessor(orbits, config.orbcomm_delay_s),
+    ]
     by_label = LabelAssociation(orbits, SIGNALS, config.time_sigma_s)
     corrections = None
     if config.corrections:

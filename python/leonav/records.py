@@ -49,7 +49,8 @@ class Observation:
 
     `signal` is the name of a `Signal`. If it is None, the band or the satellite decides. `receiver`
     names the radio, where a run has several. Each radio has an oscillator of its own. `row` is its
-    place in a log or a table, from zero.
+    place in a log or a table, from zero. `ephemeris` is the state that an Orbcomm frame held, and
+    `ephemeris_unix` the time at which that frame began.
     """
 
     time_s: float
@@ -72,6 +73,8 @@ class Observation:
     state: tuple[float, ...] | None = None
     signal: str | None = None
     receiver: str | None = None
+    ephemeris: tuple[float, ...] | None = None
+    ephemeris_unix: float | None = None
     row: int | None = field(default=None, compare=False)
 
 
@@ -81,8 +84,8 @@ class AssociatedMeasurement:
 
     `rate_m_s` is c (1 - received / nominal frequency). `report` is where the satellite said that it
     was: the time at which it said so, x, y and z in metres, and their sigma. `pseudorange` holds
-    the fields of a `Pseudorange`. `time_step_s` is the step to which its time may have been
-    rounded. `row` is the observation's.
+    the fields of a `Pseudorange`, and `code_minus_carrier` those of its namesake. `time_step_s` is
+    the step to which its time may have been rounded. `row` is the observation's.
     """
 
     pass_id: int
@@ -98,6 +101,7 @@ class AssociatedMeasurement:
     start_unix: float | None = None
     time_step_s: float = 0.0
     receiver: str | None = None
+    code_minus_carrier: tuple[float, ...] | None = None
     row: int | None = field(default=None, compare=False)
 
 
@@ -115,6 +119,19 @@ class Pseudorange(NamedTuple):
     arc: int
 
 
+class CodeMinusCarrier(NamedTuple):
+    """The delay of a signal's symbols less that of its carrier's phase, as a range.
+
+    Its zero is unknown, and is the same throughout an `arc` of unbroken phase. `age_s` is the time
+    since that arc began.
+    """
+
+    delay_m: float
+    sigma_m: float
+    age_s: float
+    arc: int
+
+
 @dataclass(frozen=True)
 class Ephemeris:
     """A satellite's Earth-fixed states over one pass. A later ephemeris replaces an earlier one.
@@ -126,7 +143,8 @@ class Ephemeris:
     A `flight` is one satellite's way across the sky. Lost samples can divide it into several
     passes, which share their errors. `other_kind_m` is how far ahead the other kind of element set,
     public or the operator's, puts the satellite, and `manoeuvred` means that this is too far. A
-    `station` other than 0 is a run of a base station, which is at `site_m`.
+    `station` other than 0 is a run of a base station, which is at `site_m`. If it `is_growing`,
+    each later ephemeris only carries it further, and has the same errors.
     """
 
     pass_id: int
@@ -152,6 +170,7 @@ class Ephemeris:
     station: int = 0
     site_m: tuple[float, ...] | None = None
     carrier_hz: float = RESULT_CARRIER_HZ
+    is_growing: bool = False
 
 
 @dataclass(frozen=True)
@@ -180,12 +199,15 @@ class Delay:
 
     `source` is "option", "cache", "unknown", or "testable" by this run. `disputed_s` is the size of
     the error that it may have instead of `sigma_s`, if other evidence is against it.
+
+    With the name of a `signal`, it is the delay of that signal's broadcast ephemerides.
     """
 
     delay_s: float
     sigma_s: float
     source: str
     disputed_s: float = 0.0
+    signal: str | None = None
 
 
 @dataclass(frozen=True)
@@ -312,6 +334,8 @@ class Fix:
     covariance_enu_m2: list[list[float]] | None = None
     noise: dict[str, float] | None = None
     error_m: float | None = None
+    ephemeris_delay_s: float | None = None
+    ephemeris_delay_sigma_s: float | None = None
     residuals: list[dict[str, Any]] | None = field(default=None, repr=False)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -61,7 +62,7 @@ class Matcher:
         self._next_tick_s = -math.inf if ticks else math.inf
         self.orbits, self._aiding = orbits, aiding
         self._processors, self._by_label, self._corrections = processors, by_label, corrections
-        self._repeats = Repeats()
+        self._repeats: dict[str | None, Repeats] = defaultdict(Repeats)
         self._overlapping: list[Observation] = []
         self._unsent_near = aiding.near
         self._notice_texts: dict[str, str] = {}
@@ -86,7 +87,9 @@ class Matcher:
 
     def finish(self) -> list[Matched]:
         """Return whatever was held back for the end of the input."""
-        records = self._release_held() + self._associate_all(self._repeats.finish())
+        records = self._release_held()
+        for repeats in self._repeats.values():
+            records += self._associate_all(repeats.finish())
         for processor in self._processors:
             records += processor.finish()
         return self._completed(records, last=True)
@@ -100,7 +103,8 @@ class Matcher:
     def _release_held(self) -> list[Matched]:
         held, self._overlapping = self._overlapping, []
         held.sort(key=lambda one: one.arrival_s or 0.0)
-        return self._associate_all([new for one in held for new in self._repeats.push(one)])
+        news = [new for one in held for new in self._repeats[one.signal].push(one)]
+        return self._associate_all(news)
 
     def _associate_all(self, records: list[Observation | Notice]) -> list[Matched]:
         matched: list[Matched] = []

@@ -10,7 +10,7 @@ import pmt
 from gnuradio import gr
 
 from ..records import Notice, Record, Tick
-from ..signals.iridium.front_end.stream import StreamDetector
+from ..signals.stream import StreamDetector
 from .kept import Kept
 from .message_block import DONE, OUT, SYSTEM, MessageBlock
 from .messages import to_message

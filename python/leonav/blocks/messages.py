@@ -220,10 +220,13 @@ def _is_sound(record: Record) -> bool:
         return (
             record.slot in (None, 0, 1)
             and len(record.xyz or "xyz") == 3
+            and len(record.ephemeris or [0] * 6) == 6
             and all(v is None or v > 0 for v in positive)
         )
     return not isinstance(record, AssociatedMeasurement) or (
-        record.sigma_m_s > 0 and all(len(p) == 5 for p in (record.report, record.pseudorange) if p)
+        record.sigma_m_s > 0
+        and len(record.code_minus_carrier or [0] * 4) == 4
+        and all(len(p) == 5 for p in (record.report, record.pseudorange) if p)
     )
 
 

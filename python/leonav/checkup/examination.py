@@ -11,7 +11,7 @@ from ..config import Config
 from ..pipeline import build_matcher
 from ..records import Array, Notice, Observation, Record
 from ..signals.iridium import channels
-from ..signals.iridium.front_end.stream import StreamDetector
+from ..signals.stream import StreamDetector
 from .crystal import oscillator_ppm
 from .levels import LevelMeter, Levels
 

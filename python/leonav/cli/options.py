@@ -21,6 +21,7 @@ from ..io.outputs.sinks import SINK_KINDS
 from ..io.recordings.samples import FORMATS
 from ..orbits.propagation import ORBIT_MODELS
 from ..records import DEFAULT_NEAR_KM
+from ..signals.bands import RECEIVED
 from ..signals.known import CONSTELLATIONS
 from ..simulation.faults import FAULTS
 from ..simulation.oscillator import OSCILLATORS
@@ -124,6 +125,15 @@ def add_sample_options(parser: ArgumentParser) -> None:
     group.add_argument("--duration", type=positive, metavar="S", help="only this many seconds")
 
 
+def add_signal_option(parser: ArgumentParser) -> None:
+    """Add the choice of the signal to receive."""
+    parser.add_argument(
+        "--signal",
+        choices=[one.name for one in RECEIVED],
+        help="the one to use (default: whichever the band holds, and iridium on a radio)",
+    )
+
+
 def add_input_options(
     parser: ArgumentParser,
     required: bool = True,
@@ -150,6 +160,7 @@ def add_input_options(
         metavar="HZ",
         help="for a table that names none (default: the ring-alert channel)",
     )
+    add_signal_option(parser)
     parser.add_argument(
         "--norad", type=whole, metavar="N", help="the satellite, for a table that names none"
     )
@@ -159,6 +170,15 @@ def _gains(text: str) -> dict[str, float]:
     """Read 30, or LNA=32,VGA=20."""
     stages = (part.rpartition("=") for part in text.split(","))
     return {stage.strip(): number(value) for stage, _, value in stages}
+
+
+def _delays(text: str) -> dict[str, float]:
+    """Read 0.1 or orbcomm=1, or both with a comma between them."""
+    parts = (part.rpartition("=") for part in text.split(","))
+    delays_s = {name.strip().lower() or "iridium": number(value) for name, _, value in parts}
+    if not delays_s.keys() <= {one.name for one in RECEIVED}:
+        raise ArgumentTypeError(f"{text!r} is neither S nor orbcomm=S")
+    return delays_s
 
 
 def gain_text(gains: dict[str, float]) -> str:
@@ -298,9 +318,12 @@ def add_positioning_options(
     )
     group.add_argument(
         "--position-delay",
-        type=number,
+        type=_delays,
+        action="append",
+        default=[],
         metavar="S",
-        help="how long before its burst a ring alert's position holds (default: as measured)",
+        help="how long before its burst a ring alert's position holds (default: as measured); or "
+        "orbcomm=S, how long before its frame an ephemeris does",
     )
     add_motion_option(group)
     group.add_argument(
@@ -426,10 +449,12 @@ def gnss_source(options: Namespace) -> str | None:
 def fix_config(options: Namespace) -> Config:
     """Return the configuration that the options of `add_positioning_options` give."""
     platform = PLATFORMS.get(options.motion)
+    delays_s = {name: one[name] for one in options.position_delay for name in one}
     needs_sensors = bool(platform and platform.has_sensors)
     return replace(
         matching_config(options),
-        position_delay_s=options.position_delay,
+        position_delay_s=delays_s.get("iridium"),
+        orbcomm_delay_s=delays_s.get("orbcomm"),
         corrections=options.corrections,
         near=None if options.near == LAST_FIX else near_from(options.near),
         solver=options.solver,

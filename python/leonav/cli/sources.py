@@ -96,7 +96,7 @@ def measured(
     options: Namespace, recording: Recording, shown: bool = True, start_time: str = ""
 ) -> Iterator[Observation | Notice | Tick]:
     """Yield what the front end measures in a recording, with no need of GNU Radio."""
-    from ..signals.iridium.front_end.stream import StreamDetector
+    from ..signals.stream import StreamDetector
 
     detector = StreamDetector(0, 0, start_time, options.ppm, ticks=True, measures=True)
     for line in describe(recording):

@@ -1,6 +1,6 @@
 """One pass of overlapping FFTs, from which any part of the band can be brought to baseband.
 
-A block lasts about as long as the 64-symbol preamble, so its spectrum doubles as that tone's
+By default a block lasts about as long as Iridium's preamble, so its spectrum doubles as that tone's
 matched filter.
 """
 
@@ -49,9 +49,9 @@ class Channelizer:
     those from which a steady carrier was last subtracted.
     """
 
-    def __init__(self, samp_rate: float) -> None:
+    def __init__(self, samp_rate: float, block_s: float = _BLOCK_S) -> None:
         self.size = GROUP_BINS * scipy.fft.next_fast_len(
-            round(samp_rate * _BLOCK_S / GROUP_BINS), True
+            round(samp_rate * block_s / GROUP_BINS), True
         )
         self.hop = self.size * 7 // 8
         self.guard = self.size // 16

@@ -16,7 +16,7 @@ from ..integrity.verdict import Verdict, judge
 from ..records import AssociatedMeasurement, Delay, Matched, Near, Notice
 from .candidates import (
     Candidate,
-    cold_starts,
+    cold_starts, distinct,
     is_elsewhere,
     resumed,
     solve_from,
@@ -80,6 +80,9 @@ class BatchEstimator:
         """Take one of the matcher's records. Tell whether it changes what a filter has used."""
         if isinstance(record, Near):
             self._near = record
+        elif isinstance(record, Delay) and record.signal:
+            self.model = replace(self.model, ephemeris_delay=ReportDelay(record))
+            return True
         elif isinstance(record, Delay):
             self.model = replace(self.model, delay=ReportDelay(record))
             return True
@@ -147,7 +150,11 @@ class BatchEstimator:
             cold = cold_starts(rows, self._grid_level)
             starts += [start for start in cold if is_elsewhere(start, self.fixed)]
         noise, sweeps = self.fixed.solution.noise, THOROUGH if final else 1
-        return solve_from(self.model, rows, starts, noise, sweeps)
+        candidates = solve_from(self.model, rows, starts, noise, sweeps)
+        if final and not rows.disciplined:
+            # Early rows may have blamed one kind of wander for another, and learning stays there.
+            candidates += solve_from(self.model, rows, starts[:1], Noise(), CONCLUSIVE)
+        return distinct(candidates)
 
     def _from_cold(self, rows: Rows, sweeps: int, earlier: list[Candidate]) -> list[Candidate]:
         """Solve from the grid search's places. Earlier candidates at those places save steps."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..constants import C_M_S, RESULT_CARRIER_HZ
 from ..geodesy import azimuth_elevation_deg, enu_axes, error_ellipse, geodetic_from_ecef
-from ..integrity.warnings import position_delay, warnings_for
+from ..integrity.warnings import ephemeris_delay, position_delay, warnings_for
 from ..records import Array
 from .candidates import Candidate
 from .model.passes import OrbitError, Transmitter
@@ -150,6 +150,7 @@ def described(candidate: Candidate, marginalised: int) -> dict[str, Any]:
         "orbit_source": _orbit_source(candidate),
         "reported_minus_elements_m": _reported_minus_elements_m(candidate),
         **position_delay(candidate),
+        **ephemeris_delay(candidate),
         "noise": learned_noise(candidate),
         "warnings": warnings_for(candidate),
     }

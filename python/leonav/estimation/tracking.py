@@ -97,7 +97,12 @@ class Tracking:
         for pass_id in {one.pass_id for one in fresh} & window.ephemerides.keys():
             # The filter's orbit states are errors of the ephemeris with which it began a pass.
             new, old = window.ephemerides[pass_id], self._ephemerides.get(pass_id)
-            if old is None or old.source != new.source or old.flight != new.flight:
+            if (
+                old is None
+                or old.source != new.source
+                or old.flight != new.flight
+                or new.is_growing
+            ):
                 self._ephemerides[pass_id] = new
         rows = build_rows(fresh, self._ephemerides, window.time_offsets)
         if rows is None:

@@ -56,6 +56,13 @@ def uncertain_time(candidate: Candidate) -> str | None:
             f"the time is known only to {sigma_s:.2g} s, and {arc}; decoded broadcasts, a "
             "longer run, or --time-sigma with a well-set clock would shorten it"
         )
+    other = candidate.model.ephemeris_delay
+    if other and _share_of_long_axis(candidate, [other]) > _TIMES_SHARE:
+        return (
+            "the instant for which an ephemeris holds is known only to "
+            f"{solution.covariance(other)[0, 0] ** 0.5:.2g} s, and {arc}; passes in other "
+            f"directions, --tle or --position-delay {other.known.signal}=S would settle it"
+        )
     fitted = any(ephemeris.source == "broadcast" for ephemeris in candidate.rows.ephemerides)
     if (
         fitted
@@ -86,6 +93,17 @@ def position_delay(candidate: Candidate) -> dict[str, float]:
     return {
         "position_delay_s": round(float(delay.known.delay_s + mean_s), 3),
         "position_delay_sigma_s": round(float(variance) ** 0.5, 3),
+    }
+
+
+def ephemeris_delay(candidate: Candidate) -> dict[str, float]:
+    """Return the fields for the delay of broadcast ephemerides, if there are any."""
+    delay, solution = candidate.model.ephemeris_delay, candidate.solution
+    if delay is None:
+        return {}
+    return {
+        "ephemeris_delay_s": round(delay.known.delay_s + float(solution.mean(delay)[0]), 3),
+        "ephemeris_delay_sigma_s": round(float(solution.covariance(delay)[0, 0]) ** 0.5, 3),
     }
 
 
@@ -175,6 +193,13 @@ def _orbit_warnings(candidate: Candidate) -> list[str]:
             )
     if delay.known.source == "option" and candidate.solution.noise.scale(delay) > _STANDS_OUT:
         warnings.append("the ring alerts' positions do not bear out --position-delay")
+    other = candidate.model.ephemeris_delay
+    if (
+        other
+        and other.known.source == "option"
+        and candidate.solution.noise.scale(other) > _STANDS_OUT
+    ):
+        warnings.append(f"the passes do not bear out --position-delay {other.known.signal}=S")
     return warnings
 
 

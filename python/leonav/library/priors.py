@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..estimation.model import ionosphere, measurements, oscillator, passes
+from ..estimation.model import code_minus_carrier, ionosphere, measurements, oscillator, passes
 from ..estimation.model.noise import Priors
 from ..estimation.model.platforms import PLATFORMS
 from ..priors import NoiseParameter
@@ -18,7 +18,8 @@ from ..signals.known import SIGNALS
 
 def parameter_names() -> list[str]:
     """Return the names of all noise parameters, without those of a base or a named radio."""
-    owners = (ionosphere, measurements, oscillator, passes, *PLATFORMS.values(), *SIGNALS)
+    modules = (code_minus_carrier, ionosphere, measurements, oscillator, passes)
+    owners = (*modules, *PLATFORMS.values(), *SIGNALS)
     values = (value for owner in owners for value in vars(owner).values())
     return sorted({one.name for one in values if isinstance(one, NoiseParameter)})
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...records import Array
+from .code_minus_carrier import CodeMinusCarrierRange
 from .height import ANY_HEIGHT, Height, KnownHeight
 from .marginal_prior import MarginalPrior
 from .measurement import Measurement
@@ -29,6 +30,8 @@ class Model:
     `ranging` names the radios that give pseudoranges. Only their oscillators have a clock bias,
     which is otherwise unobservable, and makes the normal equations ill-conditioned.
 
+    `delay` is that of reported positions, and `ephemeris_delay` that of broadcast ephemerides.
+
     `offset_s` is Unix time less the timeline's, for the `sensors`. A receiver at rest is known not
     to have been moved in any silence before `unmoved_until_s`. `priors` are the user's, of the
     noise parameters.
@@ -37,6 +40,7 @@ class Model:
     height: KnownHeight = ANY_HEIGHT
     motion: Motion = field(default_factory=AtRest)
     delay: ReportDelay = field(default_factory=ReportDelay)
+    ephemeris_delay: ReportDelay | None = None
     marginal_prior: MarginalPrior | None = None
     ranging: frozenset[str | None] = frozenset()
     sensors: tuple[Sensor, ...] = ()
@@ -64,8 +68,9 @@ class Model:
             path = satellite + self.motion.terms(rows.time_s, rows.epoch_s)
             motion_variances = self.motion.unresolved(rows)
         oscillators = self.oscillators(rows)
+        delays = [self.delay, *filter(None, [self.ephemeris_delay])]
         measurements: list[Measurement] = [
-            RangeRate(rows, path, self.delay, oscillators, motion_variances)
+            RangeRate(rows, path, delays, oscillators, motion_variances)
         ]
         has_pseudorange = np.array([one.pseudorange is not None for one in rows.associated])
         for oscillator in (one for one in oscillators if isinstance(one, OscillatorWithBias)):
@@ -73,8 +78,12 @@ class Model:
             if len(ranging):
                 own_path = [term.take(ranging) for term in path]
                 measurements.append(
-                    SmoothedPseudorange(rows.take(ranging), own_path, self.delay, oscillator)
+                    SmoothedPseudorange(rows.take(ranging), own_path, [self.delay], oscillator)
                 )
+        (compared,) = np.array([bool(one.code_minus_carrier) for one in rows.associated]).nonzero()
+        if len(compared):
+            receiver = [term.take(compared) for term in path if term.quantity == "receiver"]
+            measurements.append(CodeMinusCarrierRange(rows.take(compared), receiver))
         (reporting,) = np.array([one.report is not None for one in rows.associated]).nonzero()
         if len(reporting):
             measurements.append(ReportedPosition(rows, satellite, reporting, self.delay))

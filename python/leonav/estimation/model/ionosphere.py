@@ -1,7 +1,7 @@
 """The ionosphere, as a thin shell. It advances a carrier's phase as much as it delays symbols.
 
 The quantity `ionosphere` is the vertical electron content where a path crosses the shell, in TEC
-units, and its rate. The delay is 40.3 M(E) TEC / f², where M is the slant factor (Klobuchar, 1996).
+units, and its rate. The delay is 40.3 M(E) TEC / f², where M is the slant factor.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from . import geometry
 from .heavy_tails import DEFAULT_TAIL, HeavyTail
 from .noise import Noise
 from .rows import Rows
-from .states import Process, StateBlock, Term, critically_damped
+from .states import Process, StateBlock, Term
 
 # Above this carrier the delay is under 0.4 m for each TEC unit, and counts as noise.
 _HIGHEST_CARRIER_HZ = 1e9
@@ -25,13 +25,20 @@ _SHELL_HEIGHT_M = 350e3
 # The content is about 5 TEC units at night, and 50 or more by day.
 _USUAL_TECU, _MEAN_SIGMA_TECU = 20.0, 15.0
 OF_PASSES = NoiseParameter("ionosphere_tecu", 5.0, 0.7, 1.0, 60.0)
-DISTURBANCES = NoiseParameter("ionosphere_disturbance_tecu", 0.3, 1.2, 0.01, 10.0)
+DISTURBANCES = NoiseParameter("ionosphere_disturbance_tecu", 0.5, 1.2, 0.01, 10.0)
 # In this time the path's crossing moves by about 1000 km. A pass's level, its gradient and its
 # curvature over that distance have these shares of `OF_PASSES`.
 _CROSSING_S, _SHARES = 300.0, np.array([1.0, 0.8, 0.2])
 # A travelling disturbance is some hundreds of kilometres long, so the path crosses it in a minute
 # or two.
-_DISTURBANCE_TIME_S = 15.0
+_DISTURBANCE_TIME_S = 20.0
+# The process is Matérn's of order 5/2. Its matrix is the nilpotent
+# one less the decay, and it has this covariance for a unit value.
+_DECAY = 1 / _DISTURBANCE_TIME_S
+_NILPOTENT = np.array([[_DECAY, 1, 0], [0, _DECAY, 1], [-(_DECAY**3), -3 * _DECAY**2, -2 * _DECAY]])
+_STATIONARY = (
+    np.array([[3, 0, -(_DECAY**2)], [0, _DECAY**2, 0], [-(_DECAY**2), 0, 3 * _DECAY**4]]) / 3
+)
 
 
 @dataclass(frozen=True)
@@ -66,10 +73,14 @@ class PassContent(StateBlock):
 
 @dataclass(frozen=True)
 class Disturbance(Process):
-    """The waves in the content along one pass. Its elements are a value and a rate."""
+    """The waves in the content along one pass: a value and its first two derivatives.
+
+    It is a critically damped third-order Gauss-Markov process, so the Doppler shift that it causes
+    is smooth.
+    """
 
     flight: int
-    width = 2
+    width = 3
     is_time_invariant = True
 
     @property
@@ -81,10 +92,16 @@ class Disturbance(Process):
         return DISTURBANCES
 
     def sigmas(self, noise: Noise) -> Array:
-        return noise[DISTURBANCES] * np.array([1, 1 / _DISTURBANCE_TIME_S])
+        return noise[DISTURBANCES] * np.sqrt(_STATIONARY.diagonal())
 
     def transitions(self, epochs_s: Array, noise: Noise) -> tuple[Array, Array]:
-        return critically_damped(epochs_s, _DISTURBANCE_TIME_S, noise[DISTURBANCES])
+        step_s = np.diff(epochs_s)[:, None, None]
+        series = np.eye(3) + _NILPOTENT * step_s + _NILPOTENT @ _NILPOTENT * step_s**2 / 2
+        transition, stationary = (
+            np.exp(-_DECAY * step_s) * series,
+            noise[DISTURBANCES] ** 2 * _STATIONARY,
+        )
+        return transition, stationary - transition @ stationary @ transition.swapaxes(1, 2)
 
 
 def metres_per_tecu(rows: Rows) -> Array:
@@ -110,7 +127,7 @@ def terms(rows: Rows) -> list[Term]:
         for basis in (
             [[ones], [zeros]],
             [[ones, moved, moved**2], [zeros, ones / _CROSSING_S, 2 * moved / _CROSSING_S]],
-            [[ones, since_s], [zeros, ones]],
+            [[ones, since_s, since_s**2 / 2], [zeros, ones, since_s]],
         )
     )
     usual = _USUAL_TECU * of_mean[..., 0]

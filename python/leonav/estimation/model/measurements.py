@@ -52,13 +52,24 @@ class _OfPath(Measurement):
     row_attributes: ClassVar[tuple[str, ...]] = ("rows", "_at_reception", "_as_given")
 
     def __init__(
-        self, rows: Rows, terms: list[Term], delay: ReportDelay, oscillators: list[Oscillator]
+        self,
+        rows: Rows,
+        terms: list[Term],
+        delays: list[ReportDelay],
+        oscillators: list[Oscillator],
     ) -> None:
         self.epoch_s, self._oscillators = rows.epoch_s, oscillators
-        # An ephemeris that was fitted to reported positions shares their delay.
-        fitted = rows.per_row([ephemeris.source == "broadcast" for ephemeris in rows.ephemerides])
-        self.rows, delayed = delay.applied(rows, fitted)
-        self.terms = [*terms, *(one.term(rows) for one in oscillators), delayed]
+        self.terms = [*terms, *(one.term(rows) for one in oscillators)]
+        # An ephemeris that was fitted to what its satellite has sent shares the delay of that.
+        by_signal = {delay.known.signal: delay for delay in delays}
+        shared = [
+            by_signal.get(one.signal.name, by_signal[None]) if one.source == "broadcast" else None
+            for one in rows.ephemerides
+        ]
+        self.rows = rows
+        for delay in delays:
+            self.rows, term = delay.applied(self.rows, rows.per_row([d == delay for d in shared]))
+            self.terms.append(term)
         self._site_m = np.array(rows.ephemerides[0].site_m or (0.0, 0.0, 0.0))
         self._at_reception = rows.per_row([ephemeris.light_time for ephemeris in rows.ephemerides])
         self._as_given = rows.per_row(
@@ -99,7 +110,7 @@ class RangeRate(_OfPath):
         self,
         rows: Rows,
         path: list[Term],
-        delay: ReportDelay,
+        delays: list[ReportDelay],
         oscillators: list[Oscillator],
         motion_variances: Variances,
     ) -> None:
@@ -107,7 +118,7 @@ class RangeRate(_OfPath):
         transmitter = [kind.term(rows) for kind in (Transmitter, TransmitterDrift, Multipath)]
         of_ionosphere, self._m_per_tecu = ionosphere.terms(rows), ionosphere.metres_per_tecu(rows)
         self._has_ionosphere = bool(of_ionosphere)
-        super().__init__(rows, path + transmitter + of_ionosphere, delay, oscillators)
+        super().__init__(rows, path + transmitter + of_ionosphere, delays, oscillators)
         self.observed = np.array([one.rate_m_s for one in rows.associated])
         self.stated_m_s = np.array([one.sigma_m_s for one in rows.associated])
         # Precise and coarse rows form separate series, since coarse ones would hide a precise
@@ -152,9 +163,13 @@ class RangeRate(_OfPath):
 
     def variances(self, quantities: Quantities) -> Variances:
         is_precise, stated_m2_s2 = self.stated_m_s <= _PRECISE_M_S, self.stated_m_s**2
+        of_radios: dict[NoiseParameter | None, Array] = {}
+        for receiver in self.rows.receivers:  # each has a front end of its own
+            own_m2_s2 = np.where(self.rows.is_from(receiver), stated_m2_s2, 0.0)
+            of_radios[self._own(PRECISE).of(receiver)] = np.where(is_precise, own_m2_s2, 0.0)
+            of_radios[self._own(COARSE).of(receiver)] = np.where(is_precise, 0.0, own_m2_s2)
         return {
-            self._own(PRECISE): np.where(is_precise, stated_m2_s2, 0.0),
-            self._own(COARSE): np.where(is_precise, 0.0, stated_m2_s2),
+            **of_radios,
             **self._motion_variances,
             None: (_ATMOSPHERE_M_S / self._sine(quantities)) ** 2
             + self._motion_variances.get(None, 0),
@@ -175,7 +190,11 @@ class SmoothedPseudorange(_OfPath):
     """The range as the receiver's clock counts it, plus the clock biases at both ends."""
 
     def __init__(
-        self, rows: Rows, path: list[Term], delay: ReportDelay, oscillator: OscillatorWithBias
+        self,
+        rows: Rows,
+        path: list[Term],
+        delays: list[ReportDelay],
+        oscillator: OscillatorWithBias,
     ) -> None:
         pseudoranges = np.array([one.pseudorange for one in rows.associated])
         self.observed, self._sigma_m, age_s, slot, arc = pseudoranges.T
@@ -187,7 +206,7 @@ class SmoothedPseudorange(_OfPath):
             FrameClock.term(rows),
             FrameDrift.term(rows),
         ]
-        super().__init__(rows, path + clocks, delay, [oscillator])
+        super().__init__(rows, path + clocks, delays, [oscillator])
         self.series = (3 * rows.pass_index + slot + 3 * len(rows.ephemerides) * arc).astype(int)
 
     def expected(self, quantities: Quantities) -> Array:

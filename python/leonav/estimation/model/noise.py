@@ -39,7 +39,7 @@ class Noise:
 
     def prior(self, parameter: NoiseParameter) -> NoiseParameter:
         """Return a parameter with the prior that holds for it."""
-        given = self.priors.get(parameter.name)
+        given = self.priors.get(parameter.name) or self.priors.get(parameter.name.partition(":")[0])
         return parameter.with_prior(*given) if given else parameter
 
     def scale(self, block: Hashable) -> float:

@@ -16,7 +16,7 @@ from ...signals.signal import Signal
 from .heavy_tails import DEFAULT_TAIL, HeavyTail
 from .noise import Noise
 from .rows import Rows
-from .states import LARGEST_INITIAL_SIGMA_M, Process, StateBlock, Term, critically_damped, ramp
+from .states import LARGEST_INITIAL_SIGMA_M, Process, StateBlock, Term, ramp
 
 # This is a learned factor on all orbits' errors. A geomagnetic storm raises it.
 ORBITS = NoiseParameter("orbit_factor", 1.0, 0.4, 0.8, 5.0)
@@ -196,7 +196,10 @@ class Multipath(_OfTransmitter, Process):
         return noise[self.parameter] * np.array([1, 1 / _MULTIPATH_TIME_S])
 
     def transitions(self, epochs_s: Array, noise: Noise) -> tuple[Array, Array]:
-        return critically_damped(epochs_s, _MULTIPATH_TIME_S, noise[self.parameter])
+        step, tau = np.diff(epochs_s) / _MULTIPATH_TIME_S, _MULTIPATH_TIME_S
+        transition = np.exp(-step) * np.array([[1 + step, step * tau], [-step / tau, 1 - step]])
+        transition, stationary = transition.transpose(2, 0, 1), np.diag(self.sigmas(noise) ** 2)
+        return transition, stationary - transition @ stationary @ transition.swapaxes(1, 2)
 
 
 def slow_multipath(rows: Rows) -> csr_matrix:

@@ -61,8 +61,9 @@ class Rows:
 
     @property
     def disciplined(self) -> bool:
-        """Whether all the rows' transmitters are disciplined, as Iridium's are."""
-        return all(ephemeris.signal.is_disciplined for ephemeris in self.ephemerides)
+        """Whether all that the first radio hears is disciplined, as Iridium is."""
+        is_disciplined = self.per_row([one.signal.is_disciplined for one in self.ephemerides])
+        return bool(is_disciplined[self.is_from(self.receivers[0])].all())
 
     @property
     def all_ephemerides(self) -> list[Ephemeris]:

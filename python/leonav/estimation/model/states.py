@@ -117,14 +117,6 @@ def ramp(since_s: Array) -> Array:
     return basis
 
 
-def critically_damped(epochs_s: Array, tau_s: float, sigma: float) -> tuple[Array, Array]:
-    """Return `Process.transitions` for a second-order Gauss-Markov value and its rate."""
-    step = np.diff(epochs_s) / tau_s
-    transition = np.exp(-step) * np.array([[1 + step, step * tau_s], [-step / tau_s, 1 - step]])
-    transition, stationary = transition.transpose(2, 0, 1), np.diag([sigma, sigma / tau_s]) ** 2
-    return transition, stationary - transition @ stationary @ transition.swapaxes(1, 2)
-
-
 # An estimate has each block's epochs, and a row of values for each. A constant has one epoch.
 Estimate = Mapping[StateBlock, tuple[Array, Array]]
 

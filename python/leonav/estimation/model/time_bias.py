@@ -25,6 +25,7 @@ UNKNOWN_DELAY = Delay(0.0, 0.2, "unknown")
 # then the reported positions also correct the elements' common error along the track.
 TESTABLE_DELAY = Delay(0.0, 0.02, "testable")
 _DELAY_TAILS = {
+    "one case": HeavyTail((1.0, 3.0), (0.99, 0.01)),
     UNKNOWN_DELAY.source: HeavyTail((1.0, 2.5, 7.5), (0.93, 0.04, 0.03)),
     TESTABLE_DELAY.source: HeavyTail((1.0, 10.0, 25.0, 75.0), (0.6, 0.33, 0.04, 0.03)),
 }

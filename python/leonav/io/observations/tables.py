@@ -15,6 +15,7 @@ from ...signals.iridium.channels import RING_HZ, is_in_band
 from ...signals.iridium.signal import IRIDIUM
 from ...signals.iridium.system_time import frame_start_unix
 from ...signals.known import signal_named
+from ...signals.orbcomm.signal import ORBCOMM
 from ...times import format_utc, plausible_unix
 from . import cells, headings
 from .ordering import PIPE_DELAY_S, Sorter
@@ -26,8 +27,11 @@ COLUMNS = (
     *("kind", "sat_id", "beam", *_XYZ_COLUMNS, "frame", "frame_utc", "slot", "segment"),
 )
 NAMED_COLUMNS = ("carrier_hz", "norad", "satellite", *STATE_COLUMNS, "signal", "receiver")
+_EPHEMERIS_COLUMNS = tuple(name.replace("sat_", "ephemeris_") for name in STATE_COLUMNS)
+FURTHER_COLUMNS = (*NAMED_COLUMNS, *_EPHEMERIS_COLUMNS, "ephemeris_utc")
+_TUPLES = {"state": STATE_COLUMNS, "xyz": _XYZ_COLUMNS, "ephemeris": _EPHEMERIS_COLUMNS}
 
-_TEXT = ("time_utc", "frame_utc", "kind", "satellite", "signal", "receiver")
+_TEXT = ("time_utc", "ephemeris_utc", "frame_utc", "kind", "satellite", "signal", "receiver")
 _WHOLE = {
     "sat_id": (0, 127),
     "beam": (1, 48),
@@ -37,7 +41,7 @@ _WHOLE = {
     "norad": (0, 10**9),
     **dict.fromkeys(_XYZ_COLUMNS, (-2048, 2047)),
 }
-_NUMBERS = {*COLUMNS, *NAMED_COLUMNS, "doppler_hz"} - {*_TEXT}
+_NUMBERS = {*COLUMNS, *FURTHER_COLUMNS, "doppler_hz"} - {*_TEXT}
 _OURS = {*_NUMBERS, *_TEXT}
 _MAY_BE_HEADER = re.compile(r"freq|doppler|shift|\bf(?:\b|_)", re.IGNORECASE)
 _KINDS = ("ring", "broadcast", "time", "other")
@@ -131,7 +135,7 @@ class _RowReader:
         self._zero_unix: dict[int, float] = {}
 
     def _cell(self, name: str, text: str) -> Any:
-        if name == "time_utc":
+        if name in ("time_utc", "ephemeris_utc"):
             return cells.date(text, self._day_first)
         if name == "kind" and text.lower() not in _KINDS:
             raise ValueError(f"is none of {', '.join(_KINDS)}")
@@ -189,11 +193,13 @@ class _RowReader:
         if unix is not None:
             zero = self._zero_unix.setdefault(segment, round(unix - (time_s or 0.0), 6))
             time_s = round(unix - zero, 6) if time_s is None else time_s
-        carrier_hz = values.pop("carrier_hz", carrier_hz)
+        own_carrier_hz = values.pop("carrier_hz", None)
+        carrier_hz = own_carrier_hz or carrier_hz
         doppler_hz = values.pop("doppler_hz", None)
         if doppler_hz is not None:
             values.setdefault("frequency_hz", carrier_hz + doppler_hz)
-        for key, names in (("state", STATE_COLUMNS), ("xyz", _XYZ_COLUMNS)):
+        values["ephemeris_unix"] = values.pop("ephemeris_utc", None)
+        for key, names in _TUPLES.items():
             parts = tuple(values.pop(name, None) for name in names)
             values[key] = None if None in parts else parts
         values.pop("frame_utc", None)
@@ -209,6 +215,9 @@ class _RowReader:
         if named:
             _check_named(values, carrier_hz)
             values["carrier_hz"] = carrier_hz
+        elif "sat_id" in values and ORBCOMM.is_in_band(values["frequency_hz"]):
+            values.pop("satellite", None)
+            signal, values["carrier_hz"] = ORBCOMM, own_carrier_hz
         else:
             values.pop("satellite", None)
             if self._bare and not is_in_band(values["frequency_hz"]):
@@ -338,12 +347,12 @@ def text_cell(text: str) -> str:
 class TableWriter:
     """Writes observations as CSV, flushing each row so that a crash loses none.
 
-    The columns of `NAMED_COLUMNS` are included only if `named`.
+    The columns of `FURTHER_COLUMNS` are included only if `named`. Iridium's bursts need none.
     """
 
     def __init__(self, file: IO[str], named: bool = False, headed: bool = True) -> None:
         self._file = file
-        columns = COLUMNS + NAMED_COLUMNS if named else COLUMNS
+        columns = COLUMNS + FURTHER_COLUMNS if named else COLUMNS
         self._writer = csv.DictWriter(file, columns, extrasaction="ignore", lineterminator="\n")
         if headed:
             self._writer.writeheader()
@@ -352,8 +361,10 @@ class TableWriter:
     def write(self, observation: Observation) -> None:
         """Add a row."""
         row, start = dict(vars(observation)), observation.start_unix
-        row.update(zip(_XYZ_COLUMNS, observation.xyz or (), strict=False))
-        row.update(zip(STATE_COLUMNS, observation.state or (), strict=False))
+        for key, names in _TUPLES.items():
+            row.update(zip(names, row[key] or (), strict=False))
+        if observation.ephemeris_unix is not None:
+            row["ephemeris_utc"] = format_utc(observation.ephemeris_unix, 0)
         for name, decimals in (
             ("time_s", 9),
             ("arrival_s", 9),

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from ...errors import InputError
-from ...signals.iridium.channels import RING_HZ, check_band
+from ...signals.bands import check_band, default_center_hz, signal_at
+from ...signals.signal import Signal
 from ...times import format_utc
 from ..compression import reading
 from ..text import Source
@@ -138,11 +139,15 @@ def _joined(recordings: list[Recording]) -> Recording:
 
 
 def open_recording(
-    paths: Sequence[str], overrides: Overrides, source: Source | None = None, any_band: bool = False
+    paths: Sequence[str],
+    overrides: Overrides,
+    source: Source | None = None,
+    any_band: bool = False,
+    signal: Signal | None = None,
 ) -> Recording:
     """Describe one or more files as one run. `source` is the first, if it is open already.
 
-    A band with no Iridium channel is refused, unless `any_band` will do.
+    A band that lacks the `signal`, or by default any signal, is refused unless `any_band` will do.
     """
     recordings = []
     # A shell pattern gives both files of a pair, or a File Meta file and its header.
@@ -162,9 +167,12 @@ def open_recording(
     if overrides.start_unix is not None:
         whole.start_unix, whole.origins["start"] = overrides.start_unix, "--start"
     problems = []
-    for band in {(piece.samp_rate or 0, piece.center_freq or 0) for piece in whole.pieces}:
+    for rate, center in {(piece.samp_rate or 0, piece.center_freq or 0) for piece in whole.pieces}:
         try:
-            check_band(band[0], RING_HZ if any_band else band[1])
+            if any_band:
+                check_band(rate, default_center_hz(rate, signal_at(center)))
+            else:
+                check_band(rate, center, signal)
             return whole
         except InputError as error:
             problems.append(f"{whole.name}: {error}")

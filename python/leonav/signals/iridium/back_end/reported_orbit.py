@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....constants import EARTH_RADIUS_M, EARTH_RATE_RAD_S, GM_M3_S2, J2
 from ....interpolation import cubic
 from ....orbits.ephemeris import STEP_S
 from ....orbits.hill import state_partials
+from ....orbits.integration import flown
 from ....records import Array
 from ..headers import POSITION_UNIT_M
 
@@ -34,30 +34,6 @@ class FittedOrbit:
     def at(self, time_s: Array) -> Array:
         """Interpolate the states."""
         return cubic(self.states, (time_s - self.first_s) / STEP_S)
-
-
-def _rate(state: Array) -> Array:
-    x, y, z, vx, vy, vz = state.tolist()
-    r2 = x * x + y * y + z * z
-    central = -GM_M3_S2 / r2**1.5
-    oblate = 1.5 * J2 * EARTH_RADIUS_M**2 / r2
-    spin = EARTH_RATE_RAD_S
-    equatorial = central * (1 + oblate * (1 - 5 * z * z / r2)) + spin * spin
-    polar = central * (1 + oblate * (3 - 5 * z * z / r2))
-    ax, ay = equatorial * x + 2 * spin * vy, equatorial * y - 2 * spin * vx
-    return np.array([vx, vy, vz, ax, ay, polar * z])
-
-
-def _integrate(state: Array, step_s: float, count: int) -> list[Array]:
-    """Take Runge-Kutta steps in the rotating frame, with J2."""
-    states = []
-    for _ in range(count):
-        a = _rate(state)
-        b = _rate(state + step_s / 2 * a)
-        c = _rate(state + step_s / 2 * b)
-        state = state + step_s / 6 * (a + 2 * (b + c) + _rate(state + step_s * c))
-        states.append(state)
-    return states
 
 
 def _consistent(time_s: Array, position_m: Array) -> Array:
@@ -86,12 +62,8 @@ def fit_orbit(time_s: Array, position_m: Array, margin_s: float = 720.0) -> Fitt
     steps = math.ceil((since_s.max() + margin_s) / STEP_S)
     good = np.ones(len(time_s), bool)
     for _ in range(8):
-        states = [
-            *_integrate(state, -STEP_S, steps)[::-1],
-            state,
-            *_integrate(state, STEP_S, steps),
-        ]
-        at_reports = cubic(np.array(states), since_s / STEP_S + steps)
+        states = flown(state, STEP_S, steps, steps)
+        at_reports = cubic(states, since_s / STEP_S + steps)
         residual = position_m - at_reports[:, :3]
         design = state_partials(at_reports, since_s)[:, :3]
         for _ in range(3):
@@ -108,4 +80,4 @@ def fit_orbit(time_s: Array, position_m: Array, margin_s: float = 720.0) -> Fitt
     if good.sum() < _MIN_REPORTS or np.median(miss) > 0.75 * POSITION_UNIT_M:
         return None
     first_s = epoch_s - steps * STEP_S
-    return FittedOrbit(first_s, epoch_s, np.array(states), covariance * REPORT_SIGMA_M**2)
+    return FittedOrbit(first_s, epoch_s, states, covariance * REPORT_SIGMA_M**2)

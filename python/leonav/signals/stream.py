@@ -1,21 +1,27 @@
-"""A sample stream with gaps and retunes in it, as a series of unbroken ones for the detector."""
+"""A sample stream with gaps and retunes in it, as a series of unbroken ones for a front end."""
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 
-from ....dsp.stream_clock import (
+from ..dsp.stream_clock import (
     StreamClock,
 )
-from ....errors import InputError
-from ....records import Array, Notice
-from ....tuning import speed_of
-from ..channels import check_band
-from .detector import BurstDetector, Detected
+from ..errors import InputError
+from ..records import Array, Notice
+from ..tuning import speed_of
+from .bands import check_band, signal_at
+from .iridium.front_end.detector import BurstDetector, Detected
+from .iridium.signal import IRIDIUM
+from .orbcomm.front_end import CarrierTracker
 
 
 class StreamDetector:
-    """Runs a `BurstDetector` over each unbroken run."""
+    """Runs the front end that suits its band over each unbroken run.
+
+    Unless it `measures`, it gives Iridium's snippets. `counts` counts Orbcomm's packets.
+    """
 
     def __init__(
         self,
@@ -27,12 +33,13 @@ class StreamDetector:
         measures: bool = False,
     ) -> None:
         if samp_rate and center_freq:
-            check_band(samp_rate, center_freq)
+            check_band(samp_rate, center_freq, None if measures else IRIDIUM)
         self.clock, self._speed = StreamClock(samp_rate, center_freq, start_time), speed_of(ppm)
-        self._detector: BurstDetector | None = None
+        self._detector: BurstDetector | CarrierTracker | None = None
+        self.counts = Counter[str]()
         self._said: dict[str, str] = {}
         self._problem = ""
-        self._gives = ticks, measures
+        self._ticks, self._measures = ticks, measures
 
     def push(self, samples: Array, tags: Mapping[str, float]) -> list[Detected]:
         """Take samples, and the tags that are on the first of them."""
@@ -42,7 +49,7 @@ class StreamDetector:
             self._begin_run()
         self.clock.count(len(samples))
         out += self._news()
-        return out + self._detector.push(samples) if self._detector else out
+        return [*out, *self._detector.push(samples)] if self._detector else out
 
     def _begin_run(self) -> None:
         clock, speed = self.clock, self._speed
@@ -53,9 +60,12 @@ class StreamDetector:
                     "tags its stream with rx_rate and rx_freq"
                 )
             band = clock.samp_rate * speed, clock.center_freq * speed
-            self._detector = BurstDetector(
-                *band, clock.now_s / speed, clock.start_unix, clock.segment, *self._gives
-            )
+            run = *band, clock.now_s / speed, clock.start_unix, clock.segment, self._ticks
+            if self._measures and signal_at(clock.center_freq) is not IRIDIUM:
+                check_band(clock.samp_rate, clock.center_freq)
+                self._detector = CarrierTracker(*run, self.counts)
+            else:
+                self._detector = BurstDetector(*run, self._measures)
         except InputError as error:
             self._problem = f"samples were passed over: {error}"
 
@@ -79,4 +89,4 @@ class StreamDetector:
     def finish(self) -> list[Detected]:
         """Return the bursts at the end of the present run."""
         detector, self._detector = self._detector, None
-        return detector.finish() if detector else []
+        return list(detector.finish()) if detector else []
