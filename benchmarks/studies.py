@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from leonav.signals.known import signal_named
 from processes import LEONAV, measured
 from runs import DATA, truths
 
@@ -62,7 +63,7 @@ def scene(folder, signal, seed, duration_s):
     lat_deg, lon_deg = np.random.default_rng(seed).uniform((-52, -180), (52, 180))
     site = f"{lat_deg},{lon_deg},100"
     choices = "--signal", signal, "--site", site, "--seed", seed, "--duration", duration_s
-    leonav("simulate", folder / "sky.csv", *choices)
+    leonav("simulate", folder / "sky.csv", *choices, "--carrier", signal_named(signal).carrier_hz)
     given = "--tle", folder / "sky.elements.json", "--time-sigma", 0.01, "--truth", site
     outputs = "--json", "--residuals", folder / "residuals.csv"
     usage = measured([*LEONAV, "locate", folder / "sky.csv", *given, *outputs], folder / "fix")

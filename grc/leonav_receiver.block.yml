@@ -50,6 +50,11 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'part' if position_delay is None else 'none' }
+-   id: orbcomm_delay
+    label: Orbcomm Delay (s)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if orbcomm_delay is None else 'none' }
 -   id: near
     label: Near (lat,lon[,km])
     dtype: string
@@ -130,8 +135,8 @@ outputs:
     optional: true
 
 asserts:
-- ${ samp_rate == 0 or 48e3 <= samp_rate <= 64e6 }
-- ${ center_freq == 0 or 1.58e9 < center_freq < 1.66e9 }
+- ${ samp_rate == 0 or 9600 <= samp_rate <= 64e6 }
+- ${ center_freq == 0 or 1.58e9 < center_freq < 1.66e9 or 127e6 < center_freq < 148e6 }
 - ${ use_tags or (samp_rate > 0 and center_freq > 0) }
 - ${ -1000 <= ppm <= 1000 }
 - ${ 0 < time_sigma <= 30 }
@@ -154,6 +159,7 @@ templates:
             orbit_model=${orbit_model},
             time_sigma=${time_sigma},
             position_delay=${position_delay},
+            orbcomm_delay=${orbcomm_delay},
             near=${near},
             corrections=${corrections},
             offline=${offline},
@@ -208,5 +214,6 @@ documentation: |-
     Sensors: speed and heading, from a file, tcp://HOST:PORT, udp://HOST:PORT or gpsd://HOST:PORT.
     GNSS to Check: such a source of a GNSS receiver's positions. They are judged, and never used.
     Truth: LAT,LON,H, or a file with the true track. Results then have error_m.
+    Orbcomm Delay: how long before its frame begins an ephemeris holds, or None to estimate that.
 
 file_format: 1

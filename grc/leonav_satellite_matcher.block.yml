@@ -25,6 +25,11 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'part' if position_delay is None else 'none' }
+-   id: orbcomm_delay
+    label: Orbcomm Delay (s)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if orbcomm_delay is None else 'none' }
 -   id: near
     label: Near (lat,lon[,km])
     dtype: string
@@ -68,6 +73,7 @@ templates:
             orbit_model=${orbit_model},
             time_sigma=${time_sigma},
             position_delay=${position_delay},
+            orbcomm_delay=${orbcomm_delay},
             near=${near},
             corrections=${corrections},
             offline=${offline})
@@ -95,5 +101,6 @@ documentation: |-
     as a third number gives. One pass then names its satellite and the side of its ground track.
     Corrections: a Base Station's file, or its tcp://HOST:PORT.
     Offline: never use the network.
+    Orbcomm Delay: how long before its frame begins an ephemeris holds, or None to estimate that.
 
 file_format: 1

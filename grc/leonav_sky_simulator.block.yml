@@ -59,8 +59,8 @@ outputs:
     dtype: complex
 
 asserts:
-- ${ 48e3 <= samp_rate <= 64e6 }
-- ${ 1.58e9 < center_freq < 1.66e9 }
+- ${ 9600 <= samp_rate <= 64e6 }
+- ${ 1.58e9 < center_freq < 1.66e9 or 127e6 < center_freq < 148e6 }
 - ${ len(site) == 3 and abs(site[0]) <= 90 }
 - ${ duration > 0 }
 - ${ seed >= 0 }
@@ -86,6 +86,7 @@ documentation: |-
 
     Output: complex samples, with rx_time, rx_rate and rx_freq tags at the start.
 
+    Center Frequency: near 137 MHz the sky is Orbcomm's.
     Site: latitude, longitude, and height above the ellipsoid.
     Element Sets: a TLE or OMM file. Empty flies a nominal constellation; then give the receiver
     "none" for its element sets.

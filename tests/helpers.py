@@ -25,7 +25,8 @@ from leonav.pipeline import Pipeline, build_matcher, build_positioner
 from leonav.records import AssociatedMeasurement, Burst, Ephemeris, Notice, TimeOffset
 from leonav.signals.iridium.front_end.detector import BurstDetector
 from leonav.signals.iridium.front_end.estimator import measure
-from leonav.simulation.constellation import nominal_catalog
+from leonav.simulation.constellation import nominal_catalog, nominal_downlink
+from leonav.simulation.orbcomm_sky import OrbcommSky
 from leonav.simulation.sky import Sky
 from leonav.simulation.transmitter import render
 
@@ -34,6 +35,7 @@ RELEASES = sorted(path.parent for path in (ROOT / "tests/released").glob("*/tabl
 SHARED = ROOT.parent / "shared"
 START_UNIX = 1_782_043_200.0  # 2026-06-21 12:00
 RECORDED_UNIX = START_UNIX + 120  # from then on, a narrow band over Munich has broadcasts
+ORBCOMM_UNIX = START_UNIX + 48_390  # from then on, an Orbcomm satellite is up over Munich
 NOMINAL = nominal_catalog(START_UNIX)
 MUNICH = (48.1372, 11.5756, 570.0)
 LEONAV = [sys.executable, "-m", "leonav"]
@@ -237,3 +239,9 @@ def rows_from(observations, tle):
         {one.pass_id: one for one in records if isinstance(one, Ephemeris)},
         {one.segment: one for one in records if isinstance(one, TimeOffset)},
     )
+
+
+def orbcomm_sky(duration_s=1850, band=(48e3, 137.675e6), **options):
+    """Return a sky over Munich that has two Orbcomm passes, one after the other."""
+    downlink = nominal_downlink(START_UNIX, "orbcomm", None)
+    return OrbcommSky(downlink, MUNICH, ORBCOMM_UNIX, duration_s, band=band, **options)

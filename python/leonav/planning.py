@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import find_objects, label
 
-from .estimation.forecast import expected_h95_m
+from .estimation.forecast import Hearing, expected_h95_m
 from .geodesy import azimuth_elevation_deg
 from .orbits.elements import ElementSet
 from .orbits.ephemeris import ephemeris_from_elements
@@ -16,9 +16,13 @@ from .orbits.propagation import ecef_states
 from .records import Array
 from .signals.downlink import Downlink
 from .signals.iridium.signal import IRIDIUM
+from .signals.orbcomm.processor import ASSUMED_DELAY, ORBIT_SIGMAS_M
+from .signals.orbcomm.signal import ORBCOMM
 
 _STEP_S = 10.0
 _LONGEST_PASS_S = 900.0
+_OF_IRIDIUM = Hearing(has_ranges_and_reports=True, time_sigma_s=5e-4)
+_OF_ORBCOMM = Hearing(has_code_minus_carrier=True, time_sigma_s=5e-4, ephemeris_delay=ASSUMED_DELAY)
 
 
 @dataclass(frozen=True)
@@ -55,15 +59,18 @@ def outlook(
     downlink: Downlink, site_m: Array, start_unix: float, durations_s: Sequence[float]
 ) -> list[tuple[float | None, int]]:
     """Return the h95 to expect, and the number of passes heard, after each of some times."""
-    ephemerides = []
+    ephemerides, hearing = [], Hearing()
+    if downlink.signal.is_in_band(downlink.carrier_hz):
+        hearing = {IRIDIUM: _OF_IRIDIUM, ORBCOMM: _OF_ORBCOMM}.get(downlink.signal, hearing)
     for number, one in enumerate(coming_passes(downlink, site_m, start_unix, max(durations_s))):
         first_unix = max(one.rise_unix, start_unix)
         ephemeris = ephemeris_from_elements(
             number, 0, downlink.signal, one.elements, first_unix, "refined"
         )
+        if hearing is _OF_ORBCOMM:  # its satellites send their own orbits
+            ephemeris = replace(ephemeris, source="broadcast", sigmas_m=ORBIT_SIGMAS_M)
         ephemerides.append(replace(ephemeris, carrier_hz=downlink.carrier_hz))
-    has_frames = downlink.signal is IRIDIUM
     return [
-        expected_h95_m(ephemerides, site_m, start_unix, duration_s, has_frames)
+        expected_h95_m(ephemerides, site_m, start_unix, duration_s, hearing)
         for duration_s in durations_s
     ]

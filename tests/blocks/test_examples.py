@@ -167,3 +167,12 @@ def test_the_library_example(examples, tmp_path):
     ran = run(sys.executable, examples / "locate_without_gnuradio.py", *inputs)
     lat, lon, h95 = map(float, re.findall(r"[\d.]+", ran.out))
     assert miss_m({"lat_deg": lat, "lon_deg": lon}, MUNICH) < h95
+
+
+def test_the_orbcomm_example_hears_its_first_pass(scripts):
+    if "orbcomm" not in scripts:
+        pytest.skip("that release had no Orbcomm")
+    with started(*scripts["orbcomm"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as example:
+        fixes = (json.loads(line) for line in example.stdout if line[0] == "{")
+        fix = next(one for one in fixes if one["status"] == "ambiguous")
+    assert any(miss_m(place, MUNICH) < 2 * place["h95_m"] for place in fix["candidates"])

@@ -1,4 +1,4 @@
-"""The blocks of gr-leonav: a position from Iridium's Doppler shift."""
+"""The blocks of gr-leonav: a position from the Doppler shifts of Iridium and Orbcomm."""
 
 from typing import Any
 
@@ -9,6 +9,7 @@ from leonav.blocks.fix_sink import fix_sink
 from leonav.blocks.ickf_positioner import ickf_positioner
 from leonav.blocks.messages import to_python
 from leonav.blocks.observation_source import observation_source
+from leonav.blocks.orbcomm_demodulator import orbcomm_demodulator
 from leonav.blocks.receiver import receiver
 from leonav.blocks.recording_source import recording_source
 from leonav.blocks.satellite_matcher import satellite_matcher
@@ -22,6 +23,7 @@ __all__ = [
     "fix_sink",
     "ickf_positioner",
     "observation_source",
+    "orbcomm_demodulator",
     "receiver",
     "recording_source",
     "satellite_matcher",

@@ -91,9 +91,9 @@ class qt_display(MessageBlock):
             self._fixes.append(record)
             self._latest.take(record)
             self._history.add(record)
-        elif isinstance(record, Observation) and record.kind == "ring":
+        elif isinstance(record, Observation) and (record.kind == "ring" or record.carrier_hz):
             sender = _UNREAD if record.sat_id is None else record.sat_id
-            shift_khz = (record.frequency_hz - RING_HZ) / 1e3
+            shift_khz = (record.frequency_hz - (record.carrier_hz or RING_HZ)) / 1e3
             self._alerts.append((record.time_s, shift_khz, record.snr_db or 0.0, sender))
         return ()
 

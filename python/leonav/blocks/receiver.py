@@ -35,7 +35,7 @@ class Chain(Kept, gr.hier_block2):
 
 
 class receiver(Chain):
-    """Turns complex samples into fixes.
+    """Turns complex samples into fixes. The band decides between Iridium and Orbcomm.
 
     Input: complex samples. Outputs: `fixes`, and `observations`. The arguments are those of the
     Burst Detector, the Satellite Matcher and the ICKF Positioner.
@@ -64,6 +64,7 @@ class receiver(Chain):
         near: Place = "",
         gnss: str = "",
         truth: GivenTruth = "",
+        orbcomm_delay: float | None = None,
     ) -> None:
         config = Config(
             tle=tle,
@@ -71,6 +72,7 @@ class receiver(Chain):
             offline=offline,
             time_sigma_s=time_sigma,
             position_delay_s=position_delay,
+            orbcomm_delay_s=orbcomm_delay,
             corrections=corrections,
             near=near_from(near),
             solver=solver,

@@ -33,6 +33,7 @@ class satellite_matcher(MessageBlock):
         position_delay: Seconds before its burst at which a ring alert's position holds, or None.
         corrections: A base station's file or its tcp://HOST:PORT, or "" for none.
         near: "LAT,LON" or "LAT,LON,KM", if the antenna is known to be within that distance.
+        orbcomm_delay: Seconds before its frame at which an Orbcomm ephemeris holds, or None.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class satellite_matcher(MessageBlock):
         position_delay: float | None = None,
         corrections: str = "",
         near: Place = "",
+        orbcomm_delay: float | None = None,
     ) -> None:
         MessageBlock.__init__(self, "satellite_matcher", (Observation, Notice, Tick))
         self.message_port_register_in(_FIXES)
@@ -54,6 +56,7 @@ class satellite_matcher(MessageBlock):
             offline=offline,
             time_sigma_s=time_sigma,
             position_delay_s=position_delay,
+            orbcomm_delay_s=orbcomm_delay,
             corrections=corrections,
             near=near_from(near),
         )

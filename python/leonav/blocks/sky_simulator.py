@@ -8,9 +8,12 @@ import numpy as np
 from gnuradio import gr
 
 from ..orbits.element_files import read_elements
-from ..signals.iridium.channels import check_band
+from ..signals.bands import check_band, signal_at
+from ..signals.downlink import downlink_of
+from ..signals.iridium.signal import IRIDIUM
 from ..simulation import defaults
 from ..simulation.constellation import nominal_catalog
+from ..simulation.orbcomm_sky import OrbcommSky
 from ..simulation.scene import Scene
 from ..simulation.sky import Sky
 from ..times import parse_utc
@@ -54,7 +57,7 @@ class sky_simulator(SkySource):
 
     Args:
         samp_rate: Sample rate in S/s.
-        center_freq: Centre frequency in Hz.
+        center_freq: Centre frequency in Hz. Near 137 MHz the sky is Orbcomm's.
         site: Latitude and longitude in degrees, and height in metres.
         start_time: UTC of the first sample.
         duration: The seconds to simulate.
@@ -80,10 +83,16 @@ class sky_simulator(SkySource):
     ) -> None:
         check_band(samp_rate, center_freq)
         start_unix = parse_utc(start_time)
-        catalog = read_elements(tle) if tle else nominal_catalog(start_unix)
-        sky = Sky(
-            catalog, site, start_unix, duration, oscillator=oscillator, seed=seed, motion=motion
-        )
+        signal = signal_at(center_freq)
+        catalog = read_elements(tle) if tle else nominal_catalog(start_unix, signal.name)
+        scene = site, start_unix, duration
+        choices: dict[str, Any] = {"oscillator": oscillator, "seed": seed, "motion": motion}
+        sky: Scene
+        if signal is IRIDIUM:
+            sky = Sky(catalog, *scene, **choices)
+        else:
+            band = samp_rate, center_freq
+            sky = OrbcommSky(downlink_of(catalog, signal.name), *scene, band=band, **choices)
         if instruments:
             sky.voyage.write_instruments(instruments, start_unix)
         SkySource.__init__(self, sky, samp_rate, center_freq)

@@ -23,12 +23,12 @@ class table_sink(MessageBlock):
     def __init__(self, path: str) -> None:
         MessageBlock.__init__(self, "table_sink", (Observation, Notice), has_output=False)
         self._path, self._file = path, open_output(path)
-        self._writer = TableWriter(self._file)
+        self._writer = TableWriter(self._file, named=True)
         self._first_segment = self._next_segment = 0
 
     def renew(self) -> None:
         self._file, self._first_segment = open_output(self._path, "a"), self._next_segment
-        self._writer = TableWriter(self._file, headed=False)
+        self._writer = TableWriter(self._file, named=True, headed=False)
 
     def process(self, record: Observation | Notice) -> Iterable[Record]:
         if isinstance(record, Observation):

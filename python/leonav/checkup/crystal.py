@@ -21,6 +21,7 @@ from ..signals.iridium.headers import POSITION_UNIT_M, is_satellite_position
 _SHORTEST_S = 8.0
 # One sigma: of the place that the beams suggest, and of a velocity from 4 km steps over that time.
 _PLACE_M, _RATE_M_S = 500e3, 150.0
+_ORBCOMM_DOPPLER_PPM = 23.0
 
 
 def beam_centre_m(alerts: Sequence[Observation]) -> Array | None:
@@ -65,3 +66,12 @@ def oscillator_ppm(heard: Sequence[Observation]) -> tuple[float, float] | None:
         covariance = np.linalg.inv(design.T @ design + prior)
         values = values + covariance @ (design.T @ miss - prior @ values)
     return 1e6 * float(values[2]) / C_M_S, 2.5e6 * float(covariance[2, 2]) ** 0.5 / C_M_S
+
+
+def ppm_of_orbcomm(observations: Sequence[Observation]) -> tuple[float, float] | None:
+    """Return the oscillator's error and its bound. With no place, any Doppler shift is possible."""
+    ppms = [1e6 * (1 - one.frequency_hz / one.carrier_hz) for one in observations if one.carrier_hz]
+    if not ppms:
+        return None
+    low, high = max(ppms) - _ORBCOMM_DOPPLER_PPM, min(ppms) + _ORBCOMM_DOPPLER_PPM
+    return (low + high) / 2, abs(high - low) / 2

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..signals.iridium.channels import RING_HZ, default_center_hz
+from ..signals.orbcomm import channels as orbcomm
+from ..signals.orbcomm.signal import ORBCOMM
 from .examination import Findings
 from .levels import Intruder, Levels
 
@@ -20,6 +22,9 @@ GOOD_RATES, GOOD_DB = (0.3, 2.5), (16, 18)
 WEAKEST_BEST_DB = 10.0
 # A satellite's beams take 4.3 s to come round.
 _SHORTEST_S = 5.0
+# This share of Orbcomm's packets passes its check at an Es/N0 of 6 dB.
+_FEWEST_GOOD_PACKETS = 0.75
+_FEWER_LOSSES = "use a lower --rate, another USB port or a faster disk"
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ def _is_strong(one: Intruder) -> bool:
     return one.power_db > _STRONG_DB or on_the_alerts
 
 
-def _of_levels(levels: Levels, found: Findings) -> Iterator[Diagnosis]:
+def _of_neighbours(levels: Levels, found: Findings) -> Iterator[Diagnosis]:
     # The radio's own spike, in the middle of the band, is subtracted.
     apart_hz = found.samp_rate / 300
     others = (
@@ -51,6 +56,9 @@ def _of_levels(levels: Levels, found: Findings) -> Iterator[Diagnosis]:
             "move the antenna away from its source, or fit a filter for 1616 to 1626.5 MHz; "
             "Inmarsat and Thuraya terminals send from 1626.5 MHz up",
         )
+
+
+def _of_levels(levels: Levels) -> Iterator[Diagnosis]:
     if levels.clipped_share > MOST_CLIPPED:
         yield Diagnosis("clipping", "the samples are clipping", "lower the gain, by 6 dB at a time")
     if levels.noise_steps == 0:
@@ -72,8 +80,7 @@ def _of_bursts(found: Findings) -> Iterator[Diagnosis]:
     if "must be wrong" in notices.get("rate", ""):
         yield Diagnosis("rate", notices["rate"], "give the true --rate")
     if lost := notices.get("gaps") or notices.get("rate") or notices.get("lost"):
-        change = "use a lower --rate, another USB port or a faster disk"
-        yield Diagnosis("lost", f"there are lost samples: {lost}", change)
+        yield Diagnosis("lost", f"there are lost samples: {lost}", _FEWER_LOSSES)
     if abs(ppm - found.known_ppm) > _ANY_CRYSTAL_PPM:
         verdict = f"this is the wrong band: ring alerts are {-ppm * RING_HZ / 1e9:+.0f} kHz off"
         yield Diagnosis("band", verdict, "give the true --center")
@@ -98,15 +105,46 @@ def _of_bursts(found: Findings) -> Iterator[Diagnosis]:
         )
 
 
+def _of_orbcomm(found: Findings) -> Iterator[Diagnosis]:
+    """Yield the faults, and last of all that there is none. Neighbours are usual in this band."""
+    if not (found.carriers_in_band or found.bursts):
+        center_hz = orbcomm.default_center_hz(found.samp_rate)
+        verdict = "this is the wrong band: it holds none of Orbcomm's channels"
+        yield Diagnosis("band", verdict, f"tune to --center {center_hz / 1e6:.7g}M")
+    yield from _of_levels(found.levels) if found.levels else ()
+    if lost := found.notices.get("gaps"):
+        yield Diagnosis("lost", f"there are lost samples: {lost}", _FEWER_LOSSES)
+    if not found.packets:
+        yield Diagnosis(
+            "antenna",
+            "no Orbcomm carrier was heard, as is usual for two thirds of the time",
+            "check again during a pass, which `leonav plan --signal orbcomm` lists; if one is "
+            "under way, give an antenna for 137 MHz open sky, away from computers and LED lamps",
+        )
+    if found.good_packets < _FEWEST_GOOD_PACKETS * found.packets:
+        yield Diagnosis(
+            "weak",
+            "the carrier is weak, and many of its packets are lost",
+            "check again when a satellite is above 20°; if it is the same then, move the antenna "
+            "away from noise, or fit a filter for 137 MHz",
+        )
+    yield Diagnosis("none", "the signal is good", "nothing")
+
+
 def diagnose(found: Findings) -> Diagnosis:
     """Return the fault that must be cured first, or that there is none."""
+    if found.signal == ORBCOMM.name:
+        return next(_of_orbcomm(found))
     if not found.ring_alerts_in_band:
         return Diagnosis(
             "band",
             f"this is the wrong band: it lacks the ring alerts, at {RING_HZ / 1e6:.3f} MHz",
             f"tune to --center {default_center_hz(found.samp_rate) / 1e6:.6g}M",
         )
-    faults = [*(_of_levels(found.levels, found) if found.levels else ()), *_of_bursts(found)]
+    faults = (
+        [*_of_neighbours(found.levels, found), *_of_levels(found.levels)] if found.levels else []
+    )
+    faults += _of_bursts(found)
     change = (
         "nothing"
         if found.broadcasts
@@ -122,19 +160,8 @@ def _intruders(levels: Levels, spurs: bool) -> str:
     return f"{', '.join(named)}{more}, against all the noise" if ones else "none"
 
 
-def figures(found: Findings) -> Iterator[tuple[str, str]]:
-    """Yield the findings in words, each with its heading."""
-    seconds, notices = max(found.seconds, 1e-3), found.notices
-    band = f"{found.samp_rate / 1e6:.6g} MS/s around {found.center_freq / 1e6:.6g} MHz"
-    yield "Heard", f"{seconds:.0f} s at {band}"
-    if levels := found.levels:
-        steps = "" if levels.noise_steps is None else f", or {levels.noise_steps:g} converter steps"
-        yield "Noise", f"{levels.noise_dbfs:.0f} dB of full scale{steps}"
-        at_top = f"{levels.clipped_share:.2%} of the samples at the limit"
-        yield "Peaks", f"{levels.peak_dbfs:.0f} dB of full scale, with {at_top}"
-        yield "Spurs", _intruders(levels, spurs=True)
-        yield "Neighbours", _intruders(levels, spurs=False)
-    yield "Losses", notices.get("gaps") or notices.get("lost") or "none seen"
+def _burst_figures(found: Findings) -> Iterator[tuple[str, str]]:
+    seconds = max(found.seconds, 1e-3)
     rates = (
         f"{found.bursts / seconds:.1f} a second, with {found.ring_alerts / seconds:.1f} ring alerts"
     )
@@ -149,6 +176,33 @@ def figures(found: Findings) -> Iterator[tuple[str, str]]:
         yield "Strength", f"{strengths} (good: {GOOD_DB[0]} to {GOOD_DB[1]} dB on average)"
     carriers = f"{found.broadcast_carriers} of their 30 carriers are in the band"
     yield "Broadcasts", f"{found.broadcasts} heard; {carriers}"
+
+
+def _frame_figures(found: Findings) -> Iterator[tuple[str, str]]:
+    yield "Channels", f"{found.carriers_in_band} of Orbcomm's 12 are in the band"
+    yield (
+        "Frames",
+        f"{found.bursts}, with {found.ephemerides} ephemerides; satellites: {found.satellites}",
+    )
+    yield "Packets", f"{found.good_packets} of {found.packets} passed their check"
+    if found.median_snr_db is not None:
+        yield "Strength", f"median {found.median_snr_db:.0f} dB (good: 8 dB or more)"
+
+
+def figures(found: Findings) -> Iterator[tuple[str, str]]:
+    """Yield the findings in words, each with its heading."""
+    seconds, notices = max(found.seconds, 1e-3), found.notices
+    band = f"{found.samp_rate / 1e6:.6g} MS/s around {found.center_freq / 1e6:.6g} MHz"
+    yield "Heard", f"{seconds:.0f} s at {band}"
+    if levels := found.levels:
+        steps = "" if levels.noise_steps is None else f", or {levels.noise_steps:g} converter steps"
+        yield "Noise", f"{levels.noise_dbfs:.0f} dB of full scale{steps}"
+        at_top = f"{levels.clipped_share:.2%} of the samples at the limit"
+        yield "Peaks", f"{levels.peak_dbfs:.0f} dB of full scale, with {at_top}"
+        yield "Spurs", _intruders(levels, spurs=True)
+        yield "Neighbours", _intruders(levels, spurs=False)
+    yield "Losses", notices.get("gaps") or notices.get("lost") or "none seen"
+    yield from _frame_figures(found) if found.signal == ORBCOMM.name else _burst_figures(found)
     if found.ppm is not None:
         yield "Oscillator", f"{found.ppm:+.1f} ppm, give or take {found.ppm_within:.1f}"
     if "swapped" in notices:

@@ -10,9 +10,12 @@ import numpy as np
 from ..config import Config
 from ..pipeline import build_matcher
 from ..records import Array, Notice, Observation, Record
+from ..signals.bands import signal_at
 from ..signals.iridium import channels
+from ..signals.iridium.signal import IRIDIUM
+from ..signals.orbcomm.channels import CARRIERS_HZ
 from ..signals.stream import StreamDetector
-from .crystal import oscillator_ppm
+from .crystal import oscillator_ppm, ppm_of_orbcomm
 from .levels import LevelMeter, Levels
 
 # A good antenna's figures are of what a blind search finds, so fainter alerts do not count.
@@ -23,7 +26,10 @@ _CLEARANCE_HZ = 15e3
 
 @dataclass(frozen=True)
 class Findings:
-    """What was measured. `ppm` includes any known error, and `notices` are the receiver's own."""
+    """What was measured. `ppm` includes any known error, and `notices` are the receiver's own.
+
+    For Orbcomm, the `bursts` are frames, and the last four fields say more of them.
+    """
 
     seconds: float
     samp_rate: float
@@ -41,6 +47,11 @@ class Findings:
     ppm: float | None
     ppm_within: float | None
     notices: dict[str, str]
+    signal: str
+    carriers_in_band: int
+    packets: int
+    good_packets: int
+    ephemerides: int
 
 
 class Examination:
@@ -85,13 +96,14 @@ class Examination:
         samp_rate, center_freq = self._band
         heard = [one for one in self.observations if (one.snr_db or 0) > _BLIND_DB]
         reach_hz = samp_rate / 2 - _CLEARANCE_HZ
-        strengths_db = [one.snr_db or 0.0 for one in heard if one.kind == "ring"]
+        strengths_db = [one.snr_db or 0.0 for one in heard if one.kind == "ring" or one.carrier_hz]
         median_db, best_db = (
             np.percentile(strengths_db, [50, 90]).round(1).tolist()
             if strengths_db
             else (None, None)
         )
-        crystal = oscillator_ppm(heard)
+        signal, counts = signal_at(center_freq), self._detector.counts
+        crystal = oscillator_ppm(heard) if signal is IRIDIUM else ppm_of_orbcomm(heard)
         return Findings(
             seconds=round(self.seconds, 2),
             samp_rate=samp_rate,
@@ -102,7 +114,7 @@ class Examination:
                 abs(hz - center_freq) < reach_hz for hz in channels.BROADCAST_HZ
             ),
             bursts=len(heard),
-            ring_alerts=len(strengths_db),
+            ring_alerts=sum(one.kind == "ring" for one in heard),
             broadcasts=sum(one.kind == "broadcast" for one in heard),
             satellites=len({one.sat_id for one in heard} - {None}),
             median_snr_db=median_db,
@@ -111,4 +123,9 @@ class Examination:
             ppm=crystal and round(self._ppm + crystal[0], 1),
             ppm_within=crystal and round(crystal[1], 1),
             notices={code: text for code, text in self._notices.items() if text},
+            signal=signal.name,
+            carriers_in_band=sum(abs(hz - center_freq) < samp_rate / 2 for hz in CARRIERS_HZ),
+            packets=counts["packets"],
+            good_packets=counts["passed"],
+            ephemerides=sum(one.ephemeris is not None for one in heard),
         )

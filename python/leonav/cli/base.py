@@ -16,6 +16,7 @@ from ..io.outputs.files import write_atomically
 from ..io.recordings.samples import Recording
 from ..pipeline import Pipeline, build_matcher
 from ..report import words
+from ..signals.iridium.signal import IRIDIUM
 from . import console, sources
 from .options import (
     add_input_options,
@@ -24,6 +25,7 @@ from .options import (
     check_outputs,
     matching_config,
     site,
+    tuned_signal,
 )
 from .outputs import Results
 
@@ -109,6 +111,8 @@ def run(options: Namespace) -> int:
         raise InputError("give either an INPUT or --device")
     if options.inputs and (options.save or options.record):
         raise InputError("--save and --record keep what a radio hears; they need --device")
+    if tuned_signal(options) is not IRIDIUM:
+        raise InputError("a base station corrects Iridium alone")
     check_outputs([options.summary], [*options.inputs, options.tle, options.save])
     results = Results(live=bool(options.device))
     target = f"tcp://{options.serve.removeprefix('tcp://')}" if options.serve else "-"

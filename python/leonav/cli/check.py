@@ -39,6 +39,7 @@ def _live_command(options: Namespace, gains: dict[str, float], found: Findings, 
     ppm = round(found.ppm or 0) if cause == "crystal" else options.ppm
     values = {
         "device": options.device,
+        "signal": options.signal,
         "gain": gain_text(gains),
         "rate": options.rate and f"{options.rate:.10g}",
         "center": options.center and cause != "band" and f"{options.center:.10g}",

@@ -16,6 +16,7 @@ from dataclasses import replace
 
 from ..errors import InputError
 from ..estimation.solvers.filters import SOLVERS
+from ..io.observations.joining import side_by_side
 from ..io.observations.tables import text_cell
 from ..io.outputs.files import write_atomically
 from ..io.outputs.history import History
@@ -27,9 +28,20 @@ from ..report.comparison import Outcome, comparison_report, failures, method_row
 from . import console, sources
 from .options import add_input_options, add_positioning_options, check_outputs, fix_config
 from .parser import Parser, joined_negatives
+from .second_source import parts_of
 
 # These options decide what is read, so a method that changes none of them reads nothing again.
-_OF_THE_INPUT = ("rate", "center", "format", "start", "duration", "ppm", "carrier", "norad")
+_OF_THE_INPUT = (
+    "rate",
+    "center",
+    "format",
+    "start",
+    "duration",
+    "ppm",
+    "carrier",
+    "norad",
+    "signal",
+)
 
 
 def _solvers(text: str) -> list[str]:
@@ -126,7 +138,10 @@ def _outcomes(name: str, methods: dict[str, Namespace]) -> Iterator[Outcome]:
     read_with, records = None, []
     for method, options in methods.items():
         if read_with != (wanted := [getattr(options, one) for one in _OF_THE_INPUT]):
-            records = list(sources.records(options, sources.open_input(options), shown=False))
+            each = [
+                sources.records(one, sources.open_input(one), False) for one in parts_of(options)
+            ]
+            records = list(side_by_side(each))
             read_with = wanted
         try:
             yield _outcome(name, method, options, records)

@@ -15,6 +15,7 @@ from ..blocks.sky_simulator import SkySource
 from ..config import Config
 from ..errors import InputError
 from ..simulation.scene import Scene
+from ..simulation.sky import Sky
 from . import console
 from .flowgraph import Flowgraph
 from .live_run import STOPPED, LiveRun
@@ -23,13 +24,13 @@ from .outputs import Outputs
 from .scene import SAMPLES_OF_KNOWN_SIGNALS, build_sky, uses_nominal
 
 _DURATION_S = 360.0
-_PAGE_SPEED = 5.0
+# The page plays Iridium at this speed, and Orbcomm's long scene faster still.
+_PAGE_SPEED, _ORBCOMM_PAGE_SPEED = 5.0, 30.0
 
 
 def add_options(parser: ArgumentParser) -> None:
     """Add the command's options."""
     add_scene_options(parser)
-    parser.set_defaults(duration=_DURATION_S)
     add_fix_options(parser, "a nominal constellation")
     add_page_options(parser, f"play the sky X times as fast (default with --web: {_PAGE_SPEED:g})")
 
@@ -59,7 +60,7 @@ def _graph(source: SkySource, samp_rate: float, speed: float | None) -> Flowgrap
 
 def run(options: Namespace) -> int:
     """Run the command."""
-    sky, samp_rate, center_freq = build_sky(options)
+    sky, samp_rate, center_freq = build_sky(options, _DURATION_S)
     if not samp_rate:
         raise InputError(SAMPLES_OF_KNOWN_SIGNALS)
     source = SkySource(sky, samp_rate, center_freq)
@@ -74,7 +75,8 @@ def run(options: Namespace) -> int:
     outputs.config = replace(outputs.config, truth=outputs.config.truth or sky.truth)
     with NamedTemporaryFile(suffix=".nmea") as instruments:
         back_end = PositioningBackEnd(_config(options, outputs.config, sky, instruments.name))
-        graph = _graph(source, samp_rate, options.speed or (_PAGE_SPEED if options.web else None))
+        page_speed = _PAGE_SPEED if isinstance(sky, Sky) else _ORBCOMM_PAGE_SPEED
+        graph = _graph(source, samp_rate, options.speed or (page_speed if options.web else None))
         chain = graph.add_chain(FrontEnd(ticks=True), back_end, outputs.take)
         elements = back_end.pipeline.matcher.orbits.elements
         with LiveRun(options, outputs, scene, elements) as run:

@@ -39,6 +39,7 @@ _PLAIN_SETTINGS = (
     "duration",
     "ppm",
     "carrier",
+    "signal",
     "bias_tee",
     "antenna",
     "clock",

@@ -10,6 +10,8 @@ from ..association.repeats import Repeats
 from ..io.observations.tables import TableWriter
 from ..io.recordings.samples import Recording
 from ..records import Notice, Observation, Tick
+from ..signals.bands import signal_at
+from ..signals.iridium.signal import IRIDIUM
 from . import console, sources
 from .options import add_input_options
 
@@ -22,9 +24,11 @@ def add_options(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     """Run the command."""
     source = sources.open_input(options)
-    writer = TableWriter(
-        sys.stdout, named=not isinstance(source, Recording) and source.kind != "log"
-    )
+    if isinstance(source, Recording):
+        is_iridiums = signal_at(source.pieces[0].center_freq or 0) is IRIDIUM
+    else:
+        is_iridiums = source.kind == "log"
+    writer = TableWriter(sys.stdout, named=not is_iridiums)
     counts: Counter[str] = Counter()
     notices: dict[str, str] = {}
 

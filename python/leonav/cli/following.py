@@ -13,11 +13,10 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..io.observations.inputs import open_first
+from ..io.observations.joining import Input
 from ..io.observations.streams import GrowingFile, LineStream, NamedPipe, NetworkLines
 from ..records import Notice, Observation, Tick
 from . import sources
-
-Input = Observation | Notice | Tick
 
 _POLL_S, _TICK_S = 0.1, 0.5
 # After so long with no observation, time passes by ticks. They lag, so as not to overtake a line.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from gnuradio import blocks, gr
@@ -23,16 +24,18 @@ from ..records import Fix
 from . import console
 from .flowgraph import Flowgraph
 from .live_run import STOPPED, LiveRun, check_saved_files
+from .options import tuned_signal
 from .outputs import Results
 
 
-def _graph(options: Namespace, radio: Radio) -> Flowgraph:
-    graph = Flowgraph(radio.block)
-    if options.duration:
-        graph.source = blocks.head(gr.sizeof_gr_complex, round(options.duration * radio.samp_rate))
-        graph.source.set_min_output_buffer(0, BUFFER_SAMPLES)
-        graph.top.connect(radio.block, graph.source)
-    return graph
+def limited(graph: Flowgraph, radio: Radio, duration_s: float | None) -> Any:
+    """Return the block that gives a radio's samples, for a time if there is one."""
+    if not duration_s:
+        return radio.block
+    head = blocks.head(gr.sizeof_gr_complex, round(duration_s * radio.samp_rate))
+    head.set_min_output_buffer(0, BUFFER_SAMPLES)
+    graph.top.connect(radio.block, head)
+    return head
 
 
 def _recorders(options: Namespace, graph: Flowgraph, radio: Radio) -> list[sample_recorder]:
@@ -40,13 +43,13 @@ def _recorders(options: Namespace, graph: Flowgraph, radio: Radio) -> list[sampl
     if not options.record:
         return []
     band, format = (radio.samp_rate, radio.center_freq), FORMATS[f"ci{radio.bits}"]
-    recorder = sample_recorder(options.record, format, *band, _title(radio))
+    recorder = sample_recorder(options.record, format, *band, radio_title(radio))
     graph.top.connect(graph.source, recorder)
     graph.watch(recorder)
     return [recorder]
 
 
-def _title(radio: Radio) -> str:
+def radio_title(radio: Radio) -> str:
     title = f"{radio.name} at {radio.samp_rate / 1e6:.6g} MS/s, "
     title += f"tuned to {radio.center_freq / 1e6:.6f} MHz"
     return f"{title}, on {radio.antenna}" if radio.antenna else title
@@ -55,7 +58,8 @@ def _title(radio: Radio) -> str:
 def radio_options(options: Namespace) -> RadioOptions:
     """Return what a command's options ask of a radio."""
     names = "device", "rate", "center", "gain", "bias_tee", "antenna", "clock"
-    return RadioOptions(*(getattr(options, name) for name in names))
+    asked = RadioOptions(*(getattr(options, name) for name in names))
+    return replace(asked, signal=tuned_signal(options))
 
 
 def _run(
@@ -67,7 +71,8 @@ def _run(
     crystal: Crystal,
 ) -> RadioSilent | None:
     """Run until the end. Return why the radio ended it, if it did after sending something."""
-    graph, silence, last_fix = _graph(options, radio), None, LastFixSaver()
+    graph, silence, last_fix = Flowgraph(radio.block), None, LastFixSaver()
+    graph.source = limited(graph, radio, options.duration)
     elements = back_end.pipeline.matcher.orbits.elements
 
     def take(fix: Fix) -> None:
@@ -77,7 +82,7 @@ def _run(
 
     front_end = FrontEnd(radio.samp_rate, radio.center_freq, "now", ppm=crystal.ppm, ticks=True)
     chain = graph.add_chain(front_end, back_end, take)
-    with results, LiveRun(options, results, _title(radio), elements) as run:
+    with results, LiveRun(options, results, radio_title(radio), elements) as run:
         graph.tap(chain, "observations", run.take)
         recorders = _recorders(options, graph, radio)
         watchdog = Watchdog(radio, [front_end.feeder, *recorders], log)
@@ -122,7 +127,7 @@ def listen(
         for line in log.unread():
             console.note(line)
         silence = _run(options, results, back_end, radio, log, crystal)
-        status = conclude(_title(radio))
+        status = conclude(radio_title(radio))
         if silence:
             raise silence
         results.raise_any_failure()

@@ -15,6 +15,7 @@ from ..records import Near
 from ..times import parse_utc
 from . import console
 from .following import Follower
+from .live_pair import run_pair
 from .live_run import STOPPED, LiveRun, check_saved_files
 from .options import (
     LAST_FIX,
@@ -22,8 +23,10 @@ from .options import (
     add_input_options,
     add_page_options,
     add_radio_options,
+    add_second_option,
 )
 from .outputs import Outputs
+from .second_source import parts_of
 
 # A stream's fix is of the present, and so worth saving, if the host's clock is this near its time.
 _PRESENT_S = 600.0
@@ -39,6 +42,7 @@ def add_options(parser: ArgumentParser) -> None:
     parser.add_argument("--input", metavar="INPUT", help="the same, as an option")
     parser.set_defaults(ppm=None)
     add_radio_options(parser)
+    add_second_option(parser)
     add_fix_options(parser, on_radio=True)
     add_page_options(parser, "replay a file at X times its speed; without this a log is followed")
 
@@ -97,8 +101,12 @@ def run(options: Namespace) -> int:
         raise InputError("--record keeps a radio's samples, so it needs --device")
     if options.device and options.speed:
         raise InputError("--speed replays a file, and a radio comes at its own speed")
-    outputs = Outputs(options, [options.save, *options.inputs], live=True)
+    parts = parts_of(options)
+    inputs = [path for part in parts for path in part.inputs]
+    outputs = Outputs(options, [options.save, *inputs], live=True)
     config = outputs.config
     if options.near == LAST_FIX:
         config = replace(config, near=_near_last_fix(options.motion))
-    return (_on_radio if options.device else _on_input)(options, config, outputs)
+    if len(parts) > 1:
+        return run_pair(parts, config, outputs)
+    return (_on_radio if options.device else _on_input)(parts[0], config, outputs)

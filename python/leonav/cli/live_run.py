@@ -21,6 +21,9 @@ from ..report.live_page import LivePage
 from ..report.state import ReceiverState, StateKeeper
 from ..report.tiles import Tiles
 from ..report.web_server import WebServer
+from ..signals.bands import signal_at
+from ..signals.iridium.signal import IRIDIUM
+from ..signals.known import signal_named
 from . import console
 from .dashboard import dashboard
 from .options import check_outputs, uses_elements
@@ -41,12 +44,12 @@ def check_saved_files(options: Namespace) -> None:
     check_outputs(kept, [options.tle, *options.inputs])
 
 
-def _saved_table(target: str) -> Outlet[Observation]:
+def _saved_table(target: str, named: bool) -> Outlet[Observation]:
     if is_folder(target):
-        tables = DailyTables(target)
+        tables = DailyTables(target, named)
         return Outlet(target, tables.write, tables.close, live=True)
     file = open_output(target)
-    return Outlet(target, TableWriter(file).write, file.close, live=True)
+    return Outlet(target, TableWriter(file, named).write, file.close, live=True)
 
 
 class LiveRun:
@@ -59,7 +62,10 @@ class LiveRun:
         self, options: Namespace, results: Results, title: str, elements: ElementSource
     ) -> None:
         self._options, self._results, self._title = options, results, title
-        self._keeper = StateKeeper(results.heard, lambda: elements.latest, uses_elements(options))
+        self._signal = signal = signal_named(options.signal) or signal_at(options.center or 0)
+        self._keeper = StateKeeper(
+            results.heard, lambda: elements.latest, uses_elements(options), signal
+        )
         self._table: Outlet[Observation] | None = None
         self._server: WebServer | None = None
         self._stack = ExitStack()
@@ -75,7 +81,9 @@ class LiveRun:
             self._server = self._stack.enter_context(closing(WebServer(web, page.answer)))
             console.note(f"the page is at {' and '.join(self._server.urls)}")
         if getattr(options, "save", None):
-            self._table = _saved_table(options.save)
+            is_one_radio = options.device and not getattr(options, "second", None)
+            is_iridium_alone = is_one_radio and self._signal is IRIDIUM
+            self._table = _saved_table(options.save, named=not is_iridium_alone)
             results.outlets.append(self._table)
         return self
 

@@ -9,13 +9,15 @@ from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
+from ..io.observations.joining import side_by_side
 from ..io.recordings.samples import Recording
 from ..pipeline import build_pipeline
 from ..records import Fix
 from ..report.words import gnss_lines, headline
 from . import console, sources
-from .options import add_fix_options, add_input_options
+from .options import add_fix_options, add_input_options, add_second_option
 from .outputs import Outputs
+from .second_source import parts_of
 
 _SHOW_EVERY_S = 10.0
 
@@ -23,6 +25,7 @@ _SHOW_EVERY_S = 10.0
 def add_options(parser: ArgumentParser) -> None:
     """Add the command's options."""
     add_input_options(parser)
+    add_second_option(parser)
     add_fix_options(parser)
 
 
@@ -41,8 +44,9 @@ def run(options: Namespace) -> int:
     """Run the command."""
     first = options.inputs[0]
     is_live = first == "-" or Path(first).is_fifo()
-    outputs = Outputs(options, options.inputs, is_live)
-    source = sources.open_input(options)
+    parts = parts_of(options)
+    outputs = Outputs(options, [path for part in parts for path in part.inputs], is_live)
+    opened = [(part, sources.open_input(part)) for part in parts]
     piped, shown_s = first == "-", -math.inf
 
     def take(fix: Fix) -> None:
@@ -53,11 +57,13 @@ def run(options: Namespace) -> int:
             outputs.show(f"{shown_s:6.0f} s  {' | '.join([headline(fix), *gnss_lines(fix)])}")
 
     # A recording can take long, so the fixes on the way are kept in case it is stopped.
-    is_file_of_text = not (isinstance(source, Recording) or source.live)
+    is_file_of_text = not any(isinstance(one, Recording) or one.live for _, one in opened)
     final_only = is_file_of_text and not outputs.wants_every_fix
     with outputs, console.never_waiting() if is_live else nullcontext():
         pipeline = build_pipeline(replace(outputs.config, final_only=final_only))
-        records = outputs.noting(sources.records(options, source, shown=not piped))
+        # A terminal has room for one progress bar.
+        each = [sources.records(*one, shown=not piped and one is opened[0]) for one in opened]
+        records = outputs.noting(side_by_side(each))
         if was_stopped := _run_until_stopped(pipeline.run(records), take):
             if is_file_of_text:
                 raise KeyboardInterrupt
@@ -65,5 +71,5 @@ def run(options: Namespace) -> int:
                 console.warn(f"stopped after {outputs.heard.span_s:.0f} s of the recording")
             take(replace(outputs.latest, final=True))
     with console.never_waiting() if was_stopped else nullcontext():
-        described = sources.described(options, source)
+        described = [line for one in opened for line in sources.described(*one)]
         return outputs.conclude(pipeline.last.candidate, described, patient=not was_stopped)

@@ -55,7 +55,9 @@ def _with_config(arguments: list[str], name: str, command: Parser) -> list[str]:
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
     """Return a command line's options, with the command's function as `run`."""
-    parser = Parser(prog="leonav", description="A position from Iridium's Doppler shift.")
+    parser = Parser(
+        prog="leonav", description="A position from the Doppler shifts of low satellites."
+    )
     parser.add_argument("--version", action="version", version=f"leonav {__version__}")
     parser.add_argument("--offline", action="store_true", help="never use the network")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)

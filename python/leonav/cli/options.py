@@ -21,8 +21,9 @@ from ..io.outputs.sinks import SINK_KINDS
 from ..io.recordings.samples import FORMATS
 from ..orbits.propagation import ORBIT_MODELS
 from ..records import DEFAULT_NEAR_KM
-from ..signals.bands import RECEIVED
-from ..signals.known import CONSTELLATIONS
+from ..signals.bands import RECEIVED, signal_at
+from ..signals.known import CONSTELLATIONS, signal_named
+from ..signals.signal import Signal
 from ..simulation.faults import FAULTS
 from ..simulation.oscillator import OSCILLATORS
 from ..simulation.voyage import VOYAGE_FAULTS
@@ -409,6 +410,15 @@ def add_fix_options(
     )
 
 
+def add_second_option(parser: ArgumentParser) -> None:
+    """Add the source of a second signal."""
+    parser.add_argument(
+        "--second",
+        metavar="OPTIONS",
+        help="the other signal's input or radio, with its own options, in quotes",
+    )
+
+
 def add_page_options(parser: ArgumentParser, speed_help: str) -> None:
     """Add the options of the live page, and the speed at which a run is played on it."""
     group = parser.add_argument_group("live page")
@@ -433,6 +443,16 @@ def matching_config(options: Namespace) -> Config:
         offline=options.offline,
         time_sigma_s=options.time_sigma,
     )
+
+
+def tuned_signal(options: Namespace) -> Signal:
+    """Return the signal that the options ask a radio for."""
+    named = signal_named(options.signal)
+    if named and options.center and signal_at(options.center) is not named:
+        raise InputError(
+            f"--center {options.center / 1e6:.10g}M is not in the band of {named.name}"
+        )
+    return named or signal_at(options.center or 0)
 
 
 def uses_elements(options: Namespace) -> bool:

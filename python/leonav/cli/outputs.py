@@ -28,7 +28,7 @@ from .options import check_outputs, fix_config, gnss_source, uses_elements
 
 T = TypeVar("T")
 
-_NOTHING = "no Iridium bursts were found before the run was stopped"
+_NOTHING = "no Iridium bursts or other observations were found before the run was stopped"
 # The options for outputs that are no outlets.
 _OTHER_OUTPUTS = ("report", "web", "record")
 

@@ -19,7 +19,9 @@ from ..times import format_utc
 from . import console
 from .options import add_downlink_options, positive, site, utc
 
-_MINUTES = (5, 10, 30)
+# The error is given after so many minutes. Orbcomm's passes are few.
+_MINUTES, _ORBCOMM_MINUTES = (5, 10, 30), (30, 60, 120)
+_CONDITIONS = {"iridium": "broadcasts in the band", "orbcomm": "the ephemerides' delay not given"}
 _LONGEST_S = 2 * 86_400.0
 _POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
@@ -39,9 +41,8 @@ def add_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--duration",
         type=positive,
-        default=1800.0,
         metavar="S",
-        help="list passes for so long (default: 1800)",
+        help="list passes for so long (default: 1800, or 7200 for Orbcomm)",
     )
     parser.add_argument("--json", action="store_true", help="print the plan as one JSON object")
 
@@ -69,7 +70,7 @@ def _show(plan: dict[str, Any]) -> None:
         for one in plan["passes"]
     ]
     console.print_table(("Satellite", "Rises (UTC)", "Sets", "Highest", "Toward"), rows)
-    timed = "broadcasts in the band" if plan["signal"] == "iridium" else "the time known to 10 ms"
+    timed = _CONDITIONS.get(plan["signal"], "the time known to 10 ms")
     print(f"\nFrom {plan['start_utc']}, at rest under open sky, with {timed}:")
     for one in plan["expected"]:
         error = f"within {one['h95_m']:.0f} m (95 %)" if one["h95_m"] else "no fix"
@@ -80,7 +81,7 @@ def _show(plan: dict[str, Any]) -> None:
 
 def run(options: Namespace) -> int:
     """Run the command."""
-    if options.duration > _LONGEST_S:
+    if (options.duration or 0) > _LONGEST_S:
         raise InputError(f"--duration can be at most {_LONGEST_S:.0f} s")
     start_unix = round(time.time()) if options.start is None else options.start
     if not options.tle and options.signal not in (None, *GROUPS):
@@ -93,18 +94,20 @@ def run(options: Namespace) -> int:
     for warning in source.warnings:
         console.warn(warning)
     site_m = ecef_from_geodetic(*options.site)
-    expected = outlook(downlink, site_m, start_unix, [60 * minutes for minutes in _MINUTES])
+    spans = _ORBCOMM_MINUTES if downlink.signal.name == "orbcomm" else _MINUTES
+    duration_s = options.duration or 60.0 * spans[-1]
+    expected = outlook(downlink, site_m, start_unix, [60 * minutes for minutes in spans])
     plan = {
         "start_utc": format_utc(start_unix, 0),
         "signal": downlink.signal.name,
-        "passes": list(map(_entry, coming_passes(downlink, site_m, start_unix, options.duration))),
+        "passes": list(map(_entry, coming_passes(downlink, site_m, start_unix, duration_s))),
         "expected": [
             {
                 "minutes": minutes,
                 "h95_m": h95_m if h95_m and h95_m < MAX_FIX_H95_M else None,
                 "passes": count,
             }
-            for minutes, (h95_m, count) in zip(_MINUTES, expected, strict=True)
+            for minutes, (h95_m, count) in zip(spans, expected, strict=True)
         ],
     }
     if options.json:

@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from itertools import pairwise
 
+from ..constants import DAY_S
 from ..errors import InputError
+from ..geodesy import ecef_from_geodetic
 from ..orbits.element_files import read_elements
+from ..planning import coming_passes
+from ..signals.bands import check_band, default_center_hz, signal_at
 from ..signals.downlink import Downlink, downlink_of
-from ..signals.iridium.channels import check_band, default_center_hz
 from ..signals.iridium.signal import IRIDIUM
+from ..signals.orbcomm.signal import ORBCOMM
 from ..simulation import defaults
 from ..simulation.constellation import nominal_downlink
 from ..simulation.doppler_sky import DopplerSky
+from ..simulation.orbcomm_sky import OrbcommSky
 from ..simulation.scene import Scene
 from ..simulation.sky import Sky
 from ..times import parse_utc, plausible_unix
@@ -19,6 +25,7 @@ from . import console
 
 _LONGEST_S = 7 * 86_400.0
 _MAX_PPM = 100.0
+_GOOD_DEG = 25.0
 SAMPLES_OF_KNOWN_SIGNALS = "this signal has no samples, and is simulated only as a table, NAME.csv"
 
 
@@ -29,23 +36,40 @@ def uses_nominal(options: Namespace) -> bool:
 
 def _downlink(options: Namespace) -> tuple[Downlink, float]:
     """Return the satellites that the options ask for, and the start."""
+    name = options.signal or (signal_at(options.center).name if options.center else None)
     if uses_nominal(options):
         start_unix = options.start or parse_utc(defaults.START)
-        return nominal_downlink(start_unix, options.signal, options.carrier), start_unix
+        return nominal_downlink(start_unix, name, options.carrier), start_unix
     catalog = read_elements(options.tle)
     for warning in catalog.warnings:
         console.warn(warning)
     start_unix = options.start or round(catalog.epochs_unix[-1])
-    return downlink_of(catalog, options.signal, options.carrier), start_unix
+    return downlink_of(catalog, name, options.carrier), start_unix
 
 
-def build_sky(options: Namespace) -> tuple[Scene, float, float]:
+def _before_two_passes(downlink: Downlink, site: tuple[float, float, float], unix: float) -> float:
+    """Return the first start from a time at which two good passes follow each other."""
+    passes = coming_passes(downlink, ecef_from_geodetic(*site), unix, DAY_S)
+    good = [one for one in passes if one.max_elevation_deg > _GOOD_DEG and one.rise_unix > unix]
+    for first, second in pairwise(good):
+        if (
+            first.set_unix
+            < second.rise_unix
+            < second.set_unix
+            < first.rise_unix + defaults.ORBCOMM_DURATION_S
+        ):
+            return first.rise_unix
+    return unix
+
+
+def build_sky(
+    options: Namespace, usual_duration_s: float = defaults.DURATION_S
+) -> tuple[Scene, float, float]:
     """Return the sky, the sample rate and the centre frequency that the options ask for.
 
     The rate is zero for a signal that has no samples.
     """
-    duration_s = options.duration or defaults.DURATION_S
-    if duration_s > _LONGEST_S or abs(options.ppm or 0) > _MAX_PPM:
+    if (options.duration or 0) > _LONGEST_S or abs(options.ppm or 0) > _MAX_PPM:
         raise InputError(
             f"a scene lasts at most {_LONGEST_S:.0f} s, with at most {_MAX_PPM:.0f} ppm"
         )
@@ -58,10 +82,19 @@ def build_sky(options: Namespace) -> tuple[Scene, float, float]:
     site = options.site or (
         defaults.AFLOAT if options.motion in ("boat", "ship") else defaults.SITE
     )
-    scene, choices["faults"] = (site, start_unix, duration_s), options.fault
-    if downlink.signal is not IRIDIUM or not IRIDIUM.is_in_band(downlink.carrier_hz):
+    signal, choices["faults"] = downlink.signal, options.fault
+    # With a carrier of the user's, only Iridium's own band keeps its waveform.
+    is_iridium = signal is IRIDIUM and signal.is_in_band(downlink.carrier_hz)
+    if not (is_iridium or (signal is ORBCOMM and not options.carrier)):
+        scene = site, start_unix, options.duration or usual_duration_s
         return DopplerSky(downlink, *scene, **choices), 0.0, downlink.carrier_hz
-    samp_rate = options.rate or defaults.SAMP_RATE
-    center_freq = options.center or default_center_hz(samp_rate)
-    check_band(samp_rate, center_freq)
-    return Sky(downlink.catalog, *scene, **choices), samp_rate, center_freq
+    samp_rate = options.rate or (defaults.SAMP_RATE if is_iridium else defaults.ORBCOMM_RATE)
+    band = samp_rate, options.center or default_center_hz(samp_rate, signal)
+    check_band(*band, signal)
+    if is_iridium:
+        scene = site, start_unix, options.duration or usual_duration_s
+        return Sky(downlink.catalog, *scene, **choices), *band
+    if options.start is None:
+        start_unix = _before_two_passes(downlink, site, start_unix)
+    scene = site, start_unix, options.duration or defaults.ORBCOMM_DURATION_S
+    return OrbcommSky(downlink, *scene, band=band, **choices), *band

@@ -79,7 +79,7 @@ def run(options: Namespace) -> int:
     else:
         truth |= {"rate": samp_rate, "center": center_freq, "format": format.name}
         if path != "-" and (not extension or stem_of(path) != path):
-            with closing(SigmfWriter(path, format, samp_rate, "A simulated Iridium sky")) as writer:
+            with closing(SigmfWriter(path, format, samp_rate, "A simulated sky")) as writer:
                 writer.capture(center_freq, sky.start_unix)
                 _write_samples(sky, (samp_rate, center_freq), writer.write)
         else:

@@ -15,6 +15,7 @@ from ..io.recordings.opening import Overrides, describe, format_named, open_reco
 from ..io.recordings.samples import Recording, SampleReader
 from ..io.text import Source
 from ..records import Array, Notice, Observation, Tick
+from ..signals.known import signal_named
 from . import console
 
 _ROWS_BETWEEN_UPDATES = 100
@@ -37,6 +38,7 @@ def text_input(options: Namespace, first: Source | LineStream) -> TextInput:
         start_unix=options.start,
         carrier_hz=options.carrier,
         norad=options.norad,
+        signal=options.signal,
         duration_s=options.duration,
         ppm=options.ppm,
     )
@@ -45,7 +47,7 @@ def text_input(options: Namespace, first: Source | LineStream) -> TextInput:
 def recording_of(options: Namespace, first: Source | None, any_band: bool = False) -> Recording:
     """Return the recording that begins with an open file."""
     overrides = Overrides(options.rate, options.center, format_named(options.format), options.start)
-    return open_recording(options.inputs, overrides, first, any_band)
+    return open_recording(options.inputs, overrides, first, any_band, signal_named(options.signal))
 
 
 def described(options: Namespace, source: Recording | TextInput) -> list[str]:
@@ -104,6 +106,8 @@ def measured(
     for samples, tags in tagged_samples(options, recording, shown):
         yield from cast(list[Observation | Notice | Tick], detector.push(samples, tags))
     yield from cast(list[Observation | Notice | Tick], detector.finish())
+    if count := detector.counts["packets"]:
+        console.note(f"{detector.counts['passed']} of {count} Orbcomm packets passed their check")
 
 
 def records(

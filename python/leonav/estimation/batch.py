@@ -16,7 +16,8 @@ from ..integrity.verdict import Verdict, judge
 from ..records import AssociatedMeasurement, Delay, Matched, Near, Notice
 from .candidates import (
     Candidate,
-    cold_starts, distinct,
+    cold_starts,
+    distinct,
     is_elsewhere,
     resumed,
     solve_from,

@@ -3,12 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..geodesy import azimuth_elevation_deg
 from ..interpolation import cubic
-from ..records import Array, AssociatedMeasurement, Ephemeris, Pseudorange, TimeOffset
+from ..records import (
+    Array,
+    AssociatedMeasurement,
+    CodeMinusCarrier,
+    Delay,
+    Ephemeris,
+    Pseudorange,
+    TimeOffset,
+)
 from . import summary
 from .candidates import Candidate
 from .model.assembly import Model
@@ -20,15 +29,23 @@ from .model.time_bias import TESTABLE_DELAY, ReportDelay
 from .solvers.least_squares import Linearised, Problem
 from .solvers.solution import Solution
 
-# A good antenna gives one precise frequency every two seconds. Where there are frames, as Iridium
-# has, every second one reports the position, and every third has a pseudorange.
-_EVERY_S, _RANGE_SIGMA_M, _REPORT_SIGMA_M = 2.0, 150.0, 1400.0
-# The time comes from those frames, or else from a clock that NTP keeps.
-_FRAMES_SIGMA_S, _CLOCK_SIGMA_S = 5e-4, 0.01
+# A good antenna gives one precise frequency every two seconds. Every second Iridium burst
+# reports the position, and every third has a pseudorange.
+_EVERY_S, _RANGE_SIGMA_M, _REPORT_SIGMA_M, _CODE_SIGMA_M = 2.0, 150.0, 1400.0, 60.0
+
+
+@dataclass(frozen=True)
+class Hearing:
+    """What a receiver gets beside frequencies. By default that is a clock which NTP keeps."""
+
+    has_ranges_and_reports: bool = False
+    has_code_minus_carrier: bool = False
+    time_sigma_s: float = 0.01
+    ephemeris_delay: Delay | None = None
 
 
 def _expected_measurements(
-    ephemeris: Ephemeris, site_m: Array, start_unix: float, duration_s: float, has_frames: bool
+    ephemeris: Ephemeris, site_m: Array, start_unix: float, duration_s: float, hearing: Hearing
 ) -> Iterator[AssociatedMeasurement]:
     """Yield what would be heard. The values are left at zero, since only the geometry counts."""
     time_s = np.arange(_EVERY_S / 2, duration_s, _EVERY_S)
@@ -39,10 +56,12 @@ def _expected_measurements(
     for count, now_s in enumerate(time_s[covered][elevation_deg > signal.lowest_deg].tolist()):
         report = (now_s, 0.0, 0.0, 0.0, _REPORT_SIGMA_M)
         pseudorange = Pseudorange(0.0, _RANGE_SIGMA_M, now_s, 0, 0)
+        code = CodeMinusCarrier(0.0, _CODE_SIGMA_M, _EVERY_S * count, ephemeris.pass_id)
         yield AssociatedMeasurement(
             *(ephemeris.pass_id, now_s, now_s, 0.0, signal.usual_sigma_m_s),
-            report=report if has_frames and count % 2 == 0 else None,
-            pseudorange=pseudorange if has_frames and count % 3 == 0 else None,
+            report=report if hearing.has_ranges_and_reports and count % 2 == 0 else None,
+            pseudorange=pseudorange if hearing.has_ranges_and_reports and count % 3 == 0 else None,
+            code_minus_carrier=code if hearing.has_code_minus_carrier else None,
         )
 
 
@@ -51,17 +70,15 @@ def expected_h95_m(
     site_m: Array,
     start_unix: float,
     duration_s: float,
-    has_frames: bool,
+    hearing: Hearing,
 ) -> tuple[float | None, int]:
     """Return the radius after a run at rest that knows the time, and its number of passes."""
     associated = [
         one
         for ephemeris in ephemerides
-        for one in _expected_measurements(ephemeris, site_m, start_unix, duration_s, has_frames)
+        for one in _expected_measurements(ephemeris, site_m, start_unix, duration_s, hearing)
     ]
-    time_offset = TimeOffset(
-        0, start_unix, _FRAMES_SIGMA_S if has_frames else _CLOCK_SIGMA_S, "broadcasts"
-    )
+    time_offset = TimeOffset(0, start_unix, hearing.time_sigma_s, "broadcasts")
     if not (
         rows := build_rows(
             associated,
@@ -71,7 +88,9 @@ def expected_h95_m(
     ):
         return None, 0
     model = Model(
-        delay=ReportDelay(TESTABLE_DELAY), ranging=frozenset(rows.receivers if has_frames else ())
+        delay=ReportDelay(TESTABLE_DELAY),
+        ephemeris_delay=ReportDelay(hearing.ephemeris_delay) if hearing.ephemeris_delay else None,
+        ranging=frozenset(rows.receivers if hearing.has_ranges_and_reports else ()),
     )
     noise = Noise()
     problem = Problem(model.of_window(rows))

@@ -16,7 +16,7 @@ from ..integrity.gnss_check import GnssCheck, disagreement_text
 from ..integrity.gnss_receiver import GnssReceiver
 from ..integrity.plausibility import has_grown_too_vague
 from ..integrity.relocation import SILENCE_S
-from ..records import AssociatedMeasurement, Ephemeris, Fix, Hypotheses, Matched, Tick
+from ..records import AssociatedMeasurement, Ephemeris, Fix, Hypotheses, Matched, Tick, TimeOffset
 from .batch import BatchEstimator
 from .candidates import Candidate
 from .failure import NUMERICAL_FAILURES
@@ -51,8 +51,6 @@ _FIRST_SPARED_S, _SPARED_INTERVAL_S = 1.1 * WINDOW_S, WINDOW_S / 3
 _WATCHFUL_S = 30.0
 # While no burst comes, a fix at rest is repeated at this interval, with its age.
 _REPEAT_EVERY_S = 5.0
-# A poor antenna loses the sky for a minute or two between passes, which is no cause for alarm.
-_UNHEARD_ALARM_S = 300.0
 
 
 class Positioner:
@@ -101,7 +99,7 @@ class Positioner:
         self._batch = BatchEstimator(model, grid_level, self.moving, self._status.take)
         self._final_only = final_only and not (platform or gnss)
         self._batch_s = self._ticked_s = self._result_s = self._watchful_until_s = -math.inf
-        self._has_failed = False
+        self._has_failed, self._longest_silence_s = False, math.inf
 
     @property
     def candidate(self) -> Candidate | None:
@@ -138,8 +136,12 @@ class Positioner:
         results = []
         if isinstance(record, AssociatedMeasurement):
             results = self._guarded(lambda: self._advance_to(record))
-        elif isinstance(record, Ephemeris) and not record.signal.is_disciplined:
-            self._final_only = False  # such a transmitter's wander is best learned as it comes
+        elif isinstance(record, Ephemeris):
+            # A free-running transmitter's wander is best learned as it comes.
+            self._final_only &= record.signal.is_disciplined
+            self._longest_silence_s = min(self._longest_silence_s, record.signal.longest_silence_s)
+        elif isinstance(record, TimeOffset) and self.moving:
+            self._status.compare_inputs(record)
         elif isinstance(record, Hypotheses) and record.withdrawn:
             self._batch.window.drop(record.withdrawn, math.inf)
             self._batch.reset()
@@ -320,7 +322,8 @@ class Positioner:
             causes[GNSS_LOST] = self._gnss_check.silence
         if self._has_had_fix and fix.status != "fix":
             causes[FIX_LOST] = f"the fix from satellites is lost: {fix.reason}"
-        elif (fix.age_s or 0) > _UNHEARD_ALARM_S:
-            causes[FIX_LOST] = f"no burst has updated the fix for {_UNHEARD_ALARM_S / 60:.0f} min"
+        elif (fix.age_s or 0) > self._longest_silence_s:
+            minutes = self._longest_silence_s / 60
+            causes[FIX_LOST] = f"no burst has updated the fix for {minutes:.0f} min"
         self._has_had_fix |= fix.status == "fix"
         return causes

@@ -17,6 +17,7 @@ from .model.time_bias import TimeBias
 
 # A clock that is further out than this was set to local time, or not at all.
 _WRONG_ZONE_S = 600.0
+_INPUTS_AGREE_S = 5.0
 _NOTHING = (
     "no Iridium bursts or other observations were found; suspect the antenna, the centre frequency "
     "or the sample rate"
@@ -34,6 +35,8 @@ class Status:
         self._first: AssociatedMeasurement | None = None
         self._first_flight_s: float | None = None
         self._time_offsets: list[TimeOffset] = []
+        # The first signal counts its segments up from zero, and a second one's are negative.
+        self._sky_offsets_s: dict[bool, float] = {}
         self._time_bias_s: dict[TimeOffset, float] = {}
 
     @property
@@ -68,6 +71,18 @@ class Status:
         elif isinstance(record, AssociatedMeasurement):
             self._first, self._is_idle = self._first or record, False
         return is_news
+
+    def compare_inputs(self, time_offset: TimeOffset) -> None:
+        """Forbid a fix while two signals disagree on the time, and so on a moving place."""
+        if time_offset.stated:
+            return
+        self._sky_offsets_s[time_offset.segment < 0] = time_offset.offset_s
+        apart_s = max(self._sky_offsets_s.values()) - min(self._sky_offsets_s.values())
+        text = (
+            f"the two inputs' clocks are {apart_s:.0f} s apart, which matters under way; give each "
+            "its true --start"
+        )
+        self.take(Notice("two clocks", text if apart_s > _INPUTS_AGREE_S else "", "fault"))
 
     def is_overdue(self, measurement: AssociatedMeasurement) -> bool:
         """Tell whether the matcher had held a measurement back, so that its result is no news."""

@@ -81,7 +81,7 @@ def _satellites(candidate: Candidate) -> list[dict[str, Any]]:
                 "elements_age_days": ephemeris.age_days and round(ephemeris.age_days, 2),
                 "observations": len(used),
                 "rejected": len(own) - len(used),
-                "residual_rms_hz": round(abs(hertz(rms_m_s, ephemeris.carrier_hz)), 2),
+                "residual_rms_hz": round(abs(hertz(rms_m_s, ephemeris.carrier_hz)), 3),
                 "offset_hz": round(hertz(offset_m_s, ephemeris.carrier_hz), 1),
                 "orbit_correction_m": {"radial": radial, "along": along, "cross": cross},
                 "last_heard_s": round(rows.associated[used[-1]].input_s, 1),

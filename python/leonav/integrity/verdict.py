@@ -42,7 +42,7 @@ class Verdict:
 def _too_few(rows: Rows) -> str:
     return (
         f"{len(rows)} observations over {np.ptp(rows.time_s):.0f} s are too few to fix a position; "
-        "a fix usually needs two passes, or 10 minutes"
+        f"a fix usually needs two passes{', or 10 minutes' if rows.disciplined else ''}"
     )
 
 

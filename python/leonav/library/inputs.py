@@ -14,16 +14,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..io.observations.inputs import TextInput
-from ..io.observations.joining import Joiner
+from ..io.observations.inputs import TextInput, holds_only_orbcomm
+from ..io.observations.joining import Input, Joiner, side_by_side
 from ..io.observations.tables import TableDefaults, read_table
 from ..records import Notice, Observation, Tick
 from ..tuning import corrected, speed_of
 
 _WANTED = "the input must be a path, a DataFrame, a dictionary of columns, or a list of such rows"
 _PATH = (str, os.PathLike)
-
-Input = Observation | Notice | Tick
 
 
 def _lines(columns: Mapping[Any, Any]) -> Iterator[str]:
@@ -87,7 +85,12 @@ def _read(source: Any, defaults: TableDefaults) -> Iterator[Input]:
         return iter([Notice("empty", "there are no observations at all", "hint")])
     items = itertools.chain(first, items)
     if isinstance(first[0], _PATH):
-        return iter(TextInput(list(map(os.fspath, items)), **defaults._asdict()))
+        paths = list(map(os.fspath, items))
+        is_orbcomm = [len(paths) > 1 and holds_only_orbcomm(path) for path in paths]
+        groups = [
+            [p for p, own in zip(paths, is_orbcomm, strict=True) if own == k] for k in (False, True)
+        ]
+        return side_by_side([TextInput(group, **defaults._asdict()) for group in groups if group])
     if isinstance(first[0], Mapping):
         rows = list(items)
         names = dict.fromkeys(name for row in rows for name in row)

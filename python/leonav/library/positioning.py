@@ -11,12 +11,13 @@ from ..config import DEFAULT_TIME_SIGMA_S, Config, Location, Place, near_from
 from ..errors import InputError
 from ..estimation.first_guess import DEFAULT_GRID_LEVEL
 from ..estimation.residuals import ResidualLog
+from ..io.observations.joining import Input
 from ..io.observations.tables import TableDefaults
 from ..orbits.source import Elements
 from ..pipeline import build_pipeline
 from ..records import Fix
 from ..truth import GivenTruth, truth_from
-from .inputs import Input, records_of
+from .inputs import records_of
 from .measurement import Measurement, Readings
 from .priors import priors_from
 

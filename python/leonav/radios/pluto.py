@@ -7,7 +7,6 @@ from typing import Any
 from ..errors import InputError
 from ..io.net.connections import TIMEOUT_S
 from ..io.recordings.samples import SampleFormat
-from ..signals.iridium.channels import default_center_hz
 from .link import LinkSource
 from .radio import Knob, Radio, RadioOptions, device_keys, overall_gain_db
 
@@ -92,7 +91,7 @@ def open_pluto(options: RadioOptions) -> Radio:
     if not _RATES[0] <= samp_rate <= _RATES[1]:
         raise InputError(f"pluto samples at {_RATES[0]} to {_RATES[1]} S/s, not {samp_rate:.10g}")
     gain_db = overall_gain_db("pluto", options, _GAIN_DB, _GAINS_DB)
-    center_freq = options.center_freq or default_center_hz(samp_rate)
+    center_freq = options.center_for(samp_rate)
     link = _Pluto(keys.get("uri") or keys.get("pluto") or _URI, samp_rate, center_freq, gain_db)
     source, knob = LinkSource(link), Knob("", gain_db, *_GAINS_DB, 1.0, link.set_gain)
     band = link.samp_rate, link.center_freq

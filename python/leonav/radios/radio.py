@@ -8,8 +8,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import InputError
+from ..signals.bands import default_center_hz
+from ..signals.iridium.signal import IRIDIUM
+from ..signals.signal import Signal
 
 _LOCK_WAIT_S = 3.0
+# An RTL-SDR's rate holds all of Orbcomm's channels. Its gain is lower, since broadcast stations and
+# pagers are near, and the sky's own noise is high.
+RTL_ORBCOMM_RATE, RTL_ORBCOMM_GAIN_DB = 1.024e6, 30.0
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,11 @@ class RadioOptions:
     bias_tee: bool = False
     antenna: str | None = None
     clock: str = "internal"
+    signal: Signal = IRIDIUM
+
+    def center_for(self, usable_rate: float) -> float:
+        """Return the tuning that was asked for, or else the best one for the signal."""
+        return self.center_freq or default_center_hz(usable_rate, self.signal)
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ from ..errors import InputError
 from ..io.net.addresses import parse_address
 from ..io.net.connections import TIMEOUT_S
 from ..io.recordings.samples import FORMATS
-from ..signals.iridium.channels import default_center_hz
+from ..signals.orbcomm.signal import ORBCOMM
 from .link import LinkSource
-from .radio import Knob, Radio, RadioOptions, overall_gain_db
+from .radio import RTL_ORBCOMM_GAIN_DB, RTL_ORBCOMM_RATE, Knob, Radio, RadioOptions, overall_gain_db
 
 _FREQUENCY, _RATE, _MANUAL_GAIN, _GAIN, _PPM, _AGC, _BIAS_TEE = 1, 2, 3, 4, 5, 8, 14
 _GREETING, _GREETING_BYTES = b"RTL0", 12
@@ -75,15 +75,18 @@ def _address(device: str) -> tuple[str, int]:
 
 def open_rtl_tcp(options: RadioOptions) -> Radio:
     """Connect to a server, and set its dongle up."""
-    asked_rate = round(options.samp_rate or _SAMP_RATE)
+    usual_rate, usual_db = _SAMP_RATE, _GAIN_DB
+    if options.signal is ORBCOMM:
+        usual_rate, usual_db = RTL_ORBCOMM_RATE, RTL_ORBCOMM_GAIN_DB
+    asked_rate = round(options.samp_rate or usual_rate)
     if not any(low <= asked_rate <= high for low, high in _RATES):
         raise InputError("an RTL-SDR samples at 225 to 300 kS/s, or at 0.9 to 3.2 MS/s")
     if options.clock != "internal" or options.antenna:
         raise InputError("rtl_tcp has no clock or antenna to select")
-    center_freq = round(options.center_freq or default_center_hz(asked_rate))
+    center_freq = round(options.center_for(asked_rate))
     if center_freq >= 1 << 32:
         raise InputError(f"rtl_tcp cannot tune to {center_freq} Hz")
-    gain_db = overall_gain_db("rtl_tcp", options, _GAIN_DB, (0, _HIGHEST_GAIN_DB))
+    gain_db = overall_gain_db("rtl_tcp", options, usual_db, (0, _HIGHEST_GAIN_DB))
     # A correction that the server was started with would change the rate and the tuning unseen.
     settings = {_PPM: 0, _FREQUENCY: center_freq, _AGC: 0, _MANUAL_GAIN: 1}
     settings |= {_GAIN: round(10 * gain_db), _BIAS_TEE: int(options.bias_tee)}

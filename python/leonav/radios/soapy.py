@@ -7,8 +7,17 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..errors import InputError
-from ..signals.iridium.channels import default_center_hz
-from .radio import Knob, Radio, RadioOptions, device_keys, device_string, wait_for_reference
+from ..signals.orbcomm.signal import ORBCOMM
+from .radio import (
+    RTL_ORBCOMM_GAIN_DB,
+    RTL_ORBCOMM_RATE,
+    Knob,
+    Radio,
+    RadioOptions,
+    device_keys,
+    device_string,
+    wait_for_reference,
+)
 from .soapy_readback import read_back
 
 
@@ -84,7 +93,7 @@ def _set_band(source: Any, name: str, preset: _Preset, options: RadioOptions) ->
         width_hz = _nearest(filters, _FILTER_SHARE * rate)
         source.set_bandwidth(0, width_hz)  # afterwards, since setting the rate can reset it
         usable = min(rate, width_hz / _SHARE_USED)
-    source.set_frequency(0, options.center_freq or default_center_hz(usable))
+    source.set_frequency(0, options.center_for(usable))
     return rate
 
 
@@ -142,6 +151,8 @@ def open_soapy(options: RadioOptions) -> Radio:
     keys, bias_tee = _parsed(options.device)
     device, name = device_string(keys), keys.get("driver", "the radio")
     preset = _PRESETS.get(name, _Preset())
+    if options.signal is ORBCOMM and name == "rtlsdr":
+        preset = replace(preset, samp_rate=RTL_ORBCOMM_RATE, gains={"TUNER": RTL_ORBCOMM_GAIN_DB})
     source = soapy.source(device, "fc32", 1, "", "", [""], [""])
     if options.clock != "internal":
         _set_clock(source, name, options.clock)

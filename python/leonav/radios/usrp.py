@@ -6,7 +6,6 @@ import time
 from typing import Any
 
 from ..errors import InputError
-from ..signals.iridium.channels import default_center_hz
 from .radio import Knob, Radio, RadioOptions, device_keys, device_string, wait_for_reference
 
 _RATE = 4e6
@@ -70,7 +69,7 @@ def open_usrp(options: RadioOptions) -> Radio:
     source.set_samp_rate(options.samp_rate or _RATE)
     rate = source.get_samp_rate()
     source.set_bandwidth(rate, 0)  # a B2xx starts at 56 MHz, open to every neighbour
-    source.set_center_freq(options.center_freq or default_center_hz(rate), 0)
+    source.set_center_freq(options.center_for(rate), 0)
     if options.antenna:
         source.set_antenna(options.antenna, 0)
     if not options.gains:

@@ -23,6 +23,7 @@ class Heard:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self.count = self.decoded = 0
         self.sample: list[Observation] = []
+        self.signals: frozenset[str | None] = frozenset()
         self.notices: dict[str, str] = {}
         self._latest: deque[Observation] = deque(maxlen=_MOST_RECENT)
         self._clock, self._every = clock, 1
@@ -40,6 +41,7 @@ class Heard:
             self._latest.append(record)
             self._heard_s = self._clock()
             self.count += 1
+            self.signals |= {record.signal}
             self.decoded += record.sat_id is not None
 
     @property

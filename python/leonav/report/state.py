@@ -9,6 +9,9 @@ from dataclasses import dataclass, replace
 from ..integrity.alarms import GNSS_DISAGREES, active_alarms
 from ..orbits.elements import Catalog
 from ..records import STALE_S, Fix, Observation
+from ..signals.iridium.signal import IRIDIUM
+from ..signals.orbcomm.signal import ORBCOMM
+from ..signals.signal import Signal
 from ..times import parse_utc
 from . import words
 from .heard import Heard
@@ -24,6 +27,10 @@ _NO_BROADCASTS = (
 _NO_BURSTS = (
     "No bursts: give the antenna a clear view of the sky, check that it passes 1626 MHz, power its "
     "amplifier (--bias-tee), and try more --gain."
+)
+_NO_FRAMES = (
+    "An Orbcomm satellite is in view only a third of the time, and gaps of an hour are usual. "
+    "`leonav plan --signal orbcomm` lists the passes."
 )
 _TITLES = {
     "gnss": "Position from GNSS",
@@ -95,15 +102,27 @@ class StateKeeper:
     """Puts together the state from what was heard and from the latest result.
 
     The run sets `source_problem` while its source is down, and `ending` when it has ended.
+    `signal` is the one that is expected until anything is heard.
     """
 
     def __init__(
-        self, heard: Heard, catalog: Callable[[], Catalog | None], uses_elements: bool = True
+        self,
+        heard: Heard,
+        catalog: Callable[[], Catalog | None],
+        uses_elements: bool = True,
+        signal: Signal = IRIDIUM,
     ) -> None:
         self.heard, self.source_problem, self.ending = heard, "", ""
-        self._catalog, self._uses_elements = catalog, uses_elements
+        self._catalog, self._uses_elements, self._expected = catalog, uses_elements, signal
         self._rises: list[Rise] = []
         self._forecast_s, self._forecast_status = -math.inf, ""
+
+    @property
+    def _signal(self) -> Signal:
+        """Orbcomm if that is all that the run hears, and otherwise Iridium."""
+        if not self.heard.count:
+            return self._expected
+        return ORBCOMM if self.heard.signals == {ORBCOMM.name} else IRIDIUM
 
     def with_notices(self, fix: Fix) -> Fix:
         """Add the front end's warnings, which reach the positioner's fixes only with bursts."""
@@ -117,14 +136,16 @@ class StateKeeper:
         now_s = self.heard.running_s
         if fix.status != self._forecast_status or now_s - self._forecast_s > _FORECAST_EVERY_S:
             alerts = [one for one in self.heard.latest(_SAME_SKY_S) if one.xyz]
-            self._rises = coming_rises(fix, alerts, self._catalog(), unix) if unix else []
+            sky = self._catalog(), unix, self._signal
+            self._rises = coming_rises(fix, alerts, *sky) if unix else []
             self._forecast_s, self._forecast_status = now_s, fix.status
         satellites = len({one.sat_id for one in recent} - {None}) or min(len(recent), 1)
-        return waiting_for(fix, satellites, self._rises, unix)
+        return waiting_for(fix, satellites, self._rises, unix, self._signal)
 
     def _details(self, fix: Fix, recent: list[Observation]) -> list[str]:
         span_s = max(1.0, min(_RECENT_S, self.heard.span_s))
-        details = [f"{len(recent) / span_s:.1f} bursts/s", _satellites_line(fix, recent)]
+        unit = "frames" if self._signal is ORBCOMM else "bursts"
+        details = [f"{len(recent) / span_s:.1f} {unit}/s", _satellites_line(fix, recent)]
         if fix.time_utc:
             source = fix.time_source or "input"
             details.append(f"Last result: {words.clock_time(fix.time_utc)}, timed by the {source}")
@@ -138,7 +159,7 @@ class StateKeeper:
         if has_alerts and fix.time_source != "broadcasts" and self.heard.span_s > _BROADCASTS_DUE_S:
             advice.append(_NO_BROADCASTS)
         if self.heard.silent_s > _RECENT_S and not (self.source_problem or self.ending):
-            advice.append(_NO_BURSTS)
+            advice.append(_NO_FRAMES if self._signal is ORBCOMM else _NO_BURSTS)
         return advice
 
     def state(self, fix: Fix) -> ReceiverState:

@@ -10,7 +10,9 @@ from ..geodesy import ecef_from_geodetic
 from ..orbits.elements import Catalog
 from ..planning import coming_passes
 from ..records import Fix, Observation, places_of
-from ..signals.downlink import downlink_of
+from ..signals.downlink import Downlink
+from ..signals.iridium.signal import IRIDIUM
+from ..signals.signal import Signal
 from .words import counted
 
 _AHEAD_S = 1200.0
@@ -24,7 +26,11 @@ class Rise(NamedTuple):
 
 
 def coming_rises(
-    fix: Fix, alerts: Sequence[Observation], catalog: Catalog | None, unix: float
+    fix: Fix,
+    alerts: Sequence[Observation],
+    catalog: Catalog | None,
+    unix: float,
+    signal: Signal = IRIDIUM,
 ) -> list[Rise]:
     """Return the satellites that rise soon over the fix, a candidate, or the alerts' beams."""
     if places := places_of(fix):
@@ -33,13 +39,17 @@ def coming_rises(
         site_m = centre_m
     else:
         return []
-    passes = []
-    if catalog and catalog.iridium(unix):
-        passes = coming_passes(downlink_of(catalog), site_m, unix, _AHEAD_S)
+    passes = (
+        coming_passes(Downlink(catalog, signal, signal.carrier_hz or 0.0), site_m, unix, _AHEAD_S)
+        if catalog
+        else []
+    )
     return [Rise(one.elements.label, one.rise_unix) for one in passes if one.rise_unix > unix]
 
 
-def waiting_for(fix: Fix, satellites: int, rises: Sequence[Rise], unix: float) -> str:
+def waiting_for(
+    fix: Fix, satellites: int, rises: Sequence[Rise], unix: float, signal: Signal = IRIDIUM
+) -> str:
     """Return one line, from the latest result and the number of satellites that are heard."""
     rise = ""
     if coming := [one for one in rises if one.unix > unix]:
@@ -51,4 +61,5 @@ def waiting_for(fix: Fix, satellites: int, rises: Sequence[Rise], unix: float) -
         return "Waiting for a satellite"
     if satellites > 1 and fix.status != "ambiguous":
         return "Waiting for more of the passes that are under way"
-    return f"Waiting for a second satellite: {rise or 'one comes within ten minutes, as a rule'}"
+    usually = "ten minutes" if signal is IRIDIUM else "an hour"
+    return f"Waiting for a second satellite: {rise or f'one comes within {usually}, as a rule'}"

@@ -42,6 +42,7 @@ _ADVICE = {
 }
 
 
+_NEXT_ORBCOMM = "Listen until another satellite has passed, which takes half an hour or more."
 _OTHER_ELEMENTS = "Use element sets from within a day or two of the recording, or try --tle none."
 _SOME_ELEMENTS = "Leave out --tle none, or give element sets of that date with --tle FILE."
 ALARM_HEADER = ("Alarm", "Began", "Ended", "GNSS at its furthest")
@@ -173,8 +174,9 @@ def summary(fix: Fix, truth_m: Array | None = None) -> list[str]:
             "long axis toward {azimuth_deg:.0f}°".format(**fix.ellipse),
         ]
     if fix.clock_offset_hz is not None:
+        carrier = " at 1626 MHz" if fix.time_source == "ephemerides" else ""
         lines.append(
-            f"Oscillator: {signed(fix.clock_offset_hz)} Hz, "
+            f"Oscillator: {signed(fix.clock_offset_hz)} Hz{carrier}, "
             f"drifting {signed(fix.clock_drift_hz_s or 0, 2)} Hz/s"
         )
     if fix.time_utc:
@@ -200,6 +202,11 @@ def summary(fix: Fix, truth_m: Array | None = None) -> list[str]:
             f"Ring-alert positions hold {signed(fix.position_delay_s, 3)} s before their bursts, "
             f"one sigma {fix.position_delay_sigma_s:.3f} s"
         )
+    if fix.ephemeris_delay_s is not None:
+        lines.append(
+            f"Orbcomm's ephemerides hold {signed(fix.ephemeris_delay_s, 3)} s before their frames, "
+            f"one sigma {fix.ephemeris_delay_sigma_s:.3f} s"
+        )
     if difference := fix.reported_minus_elements_m:
         lines.append(
             "Ring-alert positions minus elements: radial {radial:+.0f}, along {along:+.0f}, "
@@ -216,7 +223,7 @@ def satellite_rows(fix: Fix) -> list[list[str]]:
             str(one["observations"]),
             str(one["rejected"]),
             f"{one['max_elevation_deg']:.0f}°",
-            f"{one['residual_rms_hz']:.1f} Hz",
+            f"{one['residual_rms_hz']:.{1 if one['residual_rms_hz'] >= 0.1 else 3}f} Hz",
             f"{signed(one['offset_hz'])} Hz",
             f"{signed(one['orbit_correction_m']['along'])} m",
             one["orbit_source"],
@@ -254,4 +261,6 @@ def advice(fix: Fix, uses_elements: bool = True) -> list[str]:
     """Return what to do about a result's reason and warnings."""
     said = " ".join([fix.reason or "", *fix.warnings])
     cures = {**_ADVICE, "elements": _OTHER_ELEMENTS if uses_elements else _SOME_ELEMENTS}
+    if fix.time_source == "ephemerides":
+        cures |= dict.fromkeys(("too few", "another pass"), _NEXT_ORBCOMM)
     return list(dict.fromkeys(text for word, text in cures.items() if word in said))

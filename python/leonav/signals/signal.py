@@ -25,6 +25,7 @@ class Signal:
 
     `carrier_hz` is a usual carrier. A good antenna hears the signal from `lowest_deg` up, and
     measures its range rate to `usual_sigma_m_s`. Plans and simulations use those three.
+    Hearing nothing for up to `longest_silence_s` is no cause for alarm.
     """
 
     name: str
@@ -38,6 +39,7 @@ class Signal:
     carrier_hz: float | None = None
     lowest_deg: float = 5.0
     usual_sigma_m_s: float = 0.3
+    longest_silence_s: float = 300.0
 
 
 # Any satellite that no other signal claims. A real amateur satellite drifted by 1.2 m/s².

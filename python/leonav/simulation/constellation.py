@@ -33,9 +33,11 @@ _SHELLS = {
 
 
 def nominal_catalog(unix: float, signal_name: str = "iridium") -> Catalog:
-    """Return a constellation whose epoch is the start of a day, or if not Iridium's, a day ago."""
+    """Return a constellation for a day. Iridium's epoch is that day's start."""
     is_iridium = signal_name == "iridium"
     name = "NOMINAL" if is_iridium else f"NOMINAL {signal_name.upper()}"
+    # The others' sets are a day old at noon. An epoch of whole seconds would look rounded.
+    epoch_unix = unix // DAY_S * DAY_S - (0 if is_iridium else DAY_S / 2 - 0.5)
     sets, planes_before = [], 0
     for shell in _SHELLS[signal_name]:
         for plane, slot in itertools.product(range(1, shell.planes + 1), range(1, shell.slots + 1)):
@@ -43,7 +45,7 @@ def nominal_catalog(unix: float, signal_name: str = "iridium") -> Catalog:
             elements = ElementSet(
                 norad=(90_000 if is_iridium else 100_000) + 100 * number + slot,
                 name=f"{name} {number}-{slot:02d}",
-                epoch_unix=unix // DAY_S * DAY_S if is_iridium else round(unix) - DAY_S + 0.5,
+                epoch_unix=epoch_unix,
                 mean_motion_rev_day=shell.rev_day,
                 eccentricity=0.0002,
                 inclination_deg=shell.inclination_deg,

@@ -10,3 +10,6 @@ DURATION_S = 600.0
 # The narrowest band that has ring alerts, time/location bursts and one broadcast carrier.
 SAMP_RATE = 600e3
 CENTER_FREQ = default_center_hz(SAMP_RATE)
+
+# Two of Orbcomm's channels, for long enough to hear two passes.
+ORBCOMM_RATE, ORBCOMM_DURATION_S = 48e3, 2400.0

@@ -21,13 +21,16 @@ def is_folder(path: str) -> bool:
 
 
 class DailyTables:
-    """Names each table by the UTC of its first row, and never overwrites one."""
+    """Names each table by the UTC of its first row, and never overwrites one.
 
-    def __init__(self, folder: str) -> None:
+    `named` is the `TableWriter`'s.
+    """
+
+    def __init__(self, folder: str, named: bool = False) -> None:
         with reading(folder):
             os.makedirs(folder, exist_ok=True)
         check_writable(os.path.join(folder, "table.csv"))
-        self._folder, self._day = folder, -1.0
+        self._folder, self._named, self._day = folder, named, -1.0
         self._file: IO[str] | None = None
 
     def write(self, observation: Observation) -> None:
@@ -39,7 +42,7 @@ class DailyTables:
             stem = os.path.join(self._folder, "leonav_" + format_utc(unix // 1, 0).replace(":", ""))
             names = (f"{stem}_{n}.csv" if n > 1 else f"{stem}.csv" for n in itertools.count(1))
             self._file = open_output(next(name for name in names if not os.path.lexists(name)), "x")
-            self._day, self._table = unix // DAY_S, TableWriter(self._file)
+            self._day, self._table = unix // DAY_S, TableWriter(self._file, self._named)
         self._table.write(observation)
 
     def close(self) -> None:

@@ -8,6 +8,8 @@ from collections.abc import Iterator, Sequence
 
 from ...errors import InputError
 from ...records import Notice, Observation
+from ...signals.known import signal_named
+from ...signals.orbcomm.signal import ORBCOMM
 from ...tuning import corrected, speed_of
 from ..recordings import sigmf
 from ..text import Source
@@ -19,7 +21,7 @@ from .pacing import with_pauses
 from .streams import LineStream
 from .tables import parse_header, read_table
 
-_LINES_TO_TELL = 5000
+_LINES_TO_TELL, _ROWS_TO_TELL = 5000, 200
 
 
 def open_first(paths: Sequence[str]) -> Source | None:
@@ -34,7 +36,7 @@ def open_first(paths: Sequence[str]) -> Source | None:
 
 
 class TextInput:
-    """One or more logs, or one or more tables, read as one."""
+    """One or more logs, or one or more tables, read as one. A `signal` keeps its own rows alone."""
 
     def __init__(
         self,
@@ -44,10 +46,11 @@ class TextInput:
         start_unix: float | None = None,
         carrier_hz: float | None = None,
         norad: int | None = None,
+        signal: str | None = None,
         duration_s: float | None = None,
         ppm: float = 0.0,
     ) -> None:
-        self._speed, self._norad = speed_of(ppm), norad
+        self._speed, self._norad, self._signal = speed_of(ppm), norad, signal_named(signal)
         self._sources: list[Source | LineStream] = [
             first or Source(paths[0]),
             *map(Source, paths[1:]),
@@ -97,6 +100,11 @@ class TextInput:
             for row in read_table(paced, name, self._carrier_hz, start_unix, self._norad, numbers):
                 yield row if isinstance(row, Notice) else joiner.push(corrected(row, self._speed))
 
+    def _is_wanted(self, record: Observation | Notice) -> bool:
+        if self._signal and isinstance(record, Observation):
+            return self._signal.is_in_band(record.frequency_hz)
+        return True
+
     def __iter__(self) -> Iterator[Observation | Notice]:
         if self.kind == "log":
             lines = itertools.chain(*self._lines)
@@ -111,7 +119,8 @@ class TextInput:
                         zero_s = 0.0 if 0 <= record.time_s < self._duration_s else record.time_s
                     if record.time_s - zero_s > self._duration_s:
                         break
-                yield record
+                if self._is_wanted(record):
+                    yield record
             if damage := [text for source in self._sources for text in source.warnings]:
                 yield Notice("damage", "; ".join(damage))
         finally:
@@ -129,3 +138,13 @@ def read_observations(
 ) -> Iterator[Observation | Notice]:
     """Yield the observations of a log or a table in order of time, and notices about the file."""
     return iter(TextInput([os.fspath(path)], start_unix=start_unix, carrier_hz=carrier_hz, ppm=ppm))
+
+
+def holds_only_orbcomm(path: str) -> bool:
+    """Tell whether a log or a table begins with Orbcomm's frames, and nothing else."""
+    try:
+        heard = (one for one in TextInput([path]) if isinstance(one, Observation))
+        signals = {one.signal for one in itertools.islice(heard, _ROWS_TO_TELL)}
+    except InputError:  # the error shows when the file is read in earnest
+        return False
+    return signals == {ORBCOMM.name}

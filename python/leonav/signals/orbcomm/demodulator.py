@@ -79,18 +79,15 @@ class Demodulated:
     chirp: Chirp
     esn0: float
 
-    @property
-    def sigma_hz(self) -> float:
-        """The frequency's standard error: the Cramér-Rao bound, and a floor."""
-        span_s, energy = len(self.bits) / SYMBOL_RATE, len(self.bits) * self.esn0
-        return math.hypot(math.sqrt(6 / energy) / (2 * math.pi * span_s), _BEST_SIGMA_HZ)
 
-    @property
-    def sigma_s(self) -> float:
-        """The time's standard error, by the Cramér-Rao bound."""
-        return (
-            1 / math.sqrt(8 * math.pi**2 * _BANDWIDTH2 * len(self.bits) * self.esn0) / SYMBOL_RATE
-        )
+def sigma_hz(energy: float) -> float:
+    """Return the error of a second's frequency at an E/N0: the Cramér-Rao bound, and a floor."""
+    return math.hypot(math.sqrt(6 / energy) / (2 * math.pi), _BEST_SIGMA_HZ)
+
+
+def sigma_s(energy: float) -> float:
+    """Return the error of the symbols' time at an E/N0, by the Cramér-Rao bound."""
+    return 1 / math.sqrt(8 * math.pi**2 * _BANDWIDTH2 * energy) / SYMBOL_RATE
 
 
 def _phasors(turns: Array) -> Array:

@@ -17,7 +17,7 @@ from ...dsp.conditioning import Conditioner
 from ...records import Array, Notice, Observation, Tick
 from . import channels, packets, search
 from .channels import FRAME_SYMBOLS, SYMBOL_RATE
-from .demodulator import Baseband, Chirp, Demodulated, demodulate
+from .demodulator import Baseband, Chirp, Demodulated, demodulate, sigma_hz, sigma_s
 from .signal import ORBCOMM
 
 Measured = Observation | Notice | Tick
@@ -244,10 +244,10 @@ class CarrierTracker:
         return Observation(
             time_s=self._start_s + chirp.time_s,
             frequency_hz=chirp.frequency_hz,
-            sigma_hz=round(heard.sigma_hz, 4),
+            sigma_hz=round(sigma_hz(FRAME_SYMBOLS * heard.esn0), 4),
             snr_db=round(10 * math.log10(heard.esn0), 1),
             arrival_s=self._start_s + _symbols_later(chirp, -FRAME_SYMBOLS // 2).time_s,
-            arrival_sigma_s=heard.sigma_s,
+            arrival_sigma_s=sigma_s(FRAME_SYMBOLS * heard.esn0),
             sat_id=carrier.sat_id,
             start_unix=self._start_unix,
             segment=self._segment,

@@ -45,10 +45,10 @@ _TIME_SIGMA_S = 0.05
 # The timeline is tied to the input's clock anew, between passes, when they are this far apart.
 _MOST_APART_S = 0.5
 # The accuracy of the satellites' own GPS receivers is assumed. These are Hill's six weights.
-_ORBIT_SIGMAS_M = np.array([10.0, 15.0, 10.0, 10.0, 2.0, 10.0])
+ORBIT_SIGMAS_M = np.array([10.0, 15.0, 10.0, 10.0, 2.0, 10.0])
 _MIDDLE_S, _RENEW_EVERY_S = 300.0, 30.0
 _DEFAULT_SIGMA_HZ = 0.1
-_NO_EPHEMERIS = "Orbcomm frames were measured, but too few of their ephemerides could be read"
+_NO_EPHEMERIS = "Orbcomm frames were measured, but no two ephemerides that agree have been read"
 
 
 @dataclass
@@ -175,7 +175,7 @@ class OrbcommProcessor:
             step_s=STEP_S,
             epoch_s=one.orbit.epoch_unix - one.offset_s + _MIDDLE_S,
             states=one.orbit.states(),
-            sigmas_m=_ORBIT_SIGMAS_M,
+            sigmas_m=ORBIT_SIGMAS_M,
             signal=ORBCOMM,
             norad=NORAD_BY_ID.get(one.sat_id),
             sat_id=one.sat_id,

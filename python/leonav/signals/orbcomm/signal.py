@@ -37,4 +37,5 @@ ORBCOMM = Signal(
     has_orbit=_has_orbit,
     carrier_hz=CENTER_HZ,
     usual_sigma_m_s=0.05,
+    longest_silence_s=4 * 3600.0,
 )

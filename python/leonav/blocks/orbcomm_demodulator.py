@@ -1,0 +1,29 @@
+"""The Orbcomm Demodulator block."""
+
+from __future__ import annotations
+
+from ..signals.bands import check_band
+from ..signals.orbcomm.signal import ORBCOMM
+from .burst_detector import FrontEnd
+
+
+class orbcomm_demodulator(FrontEnd):
+    """Follows every Orbcomm carrier in complex samples, and measures each of its frames.
+
+    Input: complex samples. Output `out`: observations, notices and ticks, for the Satellite
+    Matcher. Output `observations`: the same without the ticks, for a Table Sink or a display.
+
+    The arguments are those of the Burst Detector.
+    """
+
+    def __init__(
+        self,
+        samp_rate: float = 0,
+        center_freq: float = 0,
+        start_time: str = "",
+        use_tags: bool = True,
+        ppm: float = 0.0,
+    ) -> None:
+        if samp_rate and center_freq:
+            check_band(samp_rate, center_freq, ORBCOMM)
+        FrontEnd.__init__(self, samp_rate, center_freq, start_time, use_tags, ppm, ticks=True)
