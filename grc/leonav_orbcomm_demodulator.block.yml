@@ -73,6 +73,6 @@ documentation: |-
     137.5 MHz holds every channel, and 9600 S/s holds one.
     Start Time: the first sample's; "now" suits a radio. The satellites' own time is what counts.
     Obey Stream Tags: a typed rate or frequency wins over the first tags, and later tags move it.
-    Known Error: the oscillator's, positive if it runs fast. It is needed only beyond about 120 ppm.
+    Known Error: the oscillator's, positive if it runs fast. It is needed only beyond about 70 ppm.
 
 file_format: 1

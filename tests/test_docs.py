@@ -6,7 +6,8 @@ import pytest
 from helpers import ROOT, run
 from leonav import Fix
 from leonav.cli.main import COMMANDS, parse
-from leonav.io.observations.tables import COLUMNS
+from leonav.estimation import residuals
+from leonav.io.observations.tables import COLUMNS, FURTHER_COLUMNS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -38,7 +39,8 @@ def test_links_lead_somewhere():
             target = page.parent / name if name else page
             assert target.is_file(), (page, name)
             if anchor:
-                titles = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+                text = re.sub("[',:]", "", target.read_text().lower())
+                titles = re.findall(r"^#+ (.*)", text, re.MULTILINE)
                 assert anchor.replace("-", " ") in titles, (page, anchor)
 
 
@@ -46,5 +48,11 @@ def test_every_option_field_and_column_is_documented():
     manual = "".join(page.read_text() for page in PAGES)
     source = "".join(path.read_text() for path in (ROOT / "python/leonav/cli").glob("*.py"))
     options = set(re.findall(r'"(--[a-z-]+)"', source))
-    for name in (*options, *Fix.__dataclass_fields__, *COLUMNS):
+    for name in (
+        *options,
+        *Fix.__dataclass_fields__,
+        *COLUMNS,
+        *FURTHER_COLUMNS,
+        *residuals.COLUMNS,
+    ):
         assert f"`{name}" in manual, name

@@ -75,7 +75,7 @@ def test_a_blocks_description_matches_its_class(path):
     passed = re.findall(r"(\w+)=\$\{", described["templates"]["make"])
     assert set(passed) <= set(inspect.signature(block.__init__).parameters)
     for callback in described["templates"].get("callbacks", []):
-        assert callback.partition("(")[0] in inspect.getsource(block)
+        assert hasattr(block, callback.partition("(")[0])
 
 
 def test_every_example_compiles(examples, scripts):

@@ -102,7 +102,7 @@ def test_bad_input_gets_one_line_and_exit_2(arguments, cause, noise, monkeypatch
     assert noise.stat().st_size == 2_000_000
 
 
-def test_logs_and_tables_need_no_gnu_radio(tmp_path):
+def test_files_need_no_gnu_radio(tmp_path):
     assert leonav("simulate", tmp_path / "sky.csv", "--duration", 90).status == 0
     # Where pip has installed us alone, `gnuradio` is a namespace with our own package in it.
     code = "import sys, types; sys.modules['pmt'] = None; "
@@ -111,5 +111,6 @@ def test_logs_and_tables_need_no_gnu_radio(tmp_path):
     assert run(sys.executable, "-c", code, "locate", tmp_path / "sky.csv").status == 0
     (tmp_path / "a.ci8").write_bytes(bytes(range(256)))
     samples = "locate", tmp_path / "a.ci8", "--rate", "1M", "--center", "1626M"
-    for command in (["demo"], ["live", "--device", "hackrf"], samples):
+    assert "No fix: no Iridium bursts" in run(sys.executable, "-c", code, *samples).out
+    for command in (["demo"], ["live", "--device", "hackrf"]):
         assert run(sys.executable, "-c", code, *command).refused("GNU Radio")

@@ -78,8 +78,8 @@ def test_the_final_fix_is_the_filters_last_state_and_covariance(monkeypatch):
     heard = list(nominal_sky(100).observations(START_UNIX))
     plain, run_over = locate(heard, NOMINAL), RunningFilter.over
 
-    def spoiled(solver, solution):
-        running = run_over(solver, solution)
+    def spoiled(*arguments):
+        running = run_over(*arguments)
         running._estimator.mean[running._layout.columns(POSITION)] += 20
         running._estimator.root *= 3
         return running

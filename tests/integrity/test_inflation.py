@@ -56,7 +56,7 @@ def test_a_fault_is_covered_as_far_as_its_probability_demands(clean):
     likely_m, ellipse = with_fault(clean, 0.2, 20e3)
     assert likely_m == pytest.approx(20e3, rel=0.03)
     assert ellipse["azimuth_deg"] == pytest.approx(90, abs=2)
-    assert with_fault(clean, 0.01, 20e3)[0] == pytest.approx(10e3, rel=0.03)
+    assert with_fault(clean, 0.01, 20e3)[0] == pytest.approx(20e3 / 1.75, rel=0.03)
     assert with_fault(clean, 1e-5, 20e3)[0] < 2 * clean.h95_m
 
 

@@ -122,10 +122,11 @@ def test_our_table_keeps_every_field():
     for observation in observations:
         writer.write(observation)
     again = list(read_table(file.getvalue().splitlines(), "t.csv"))
+    observations_in_order = list(observations)
     for records in (observations, again):
         records.sort(key=lambda one: one.frequency_hz)
     for before, after in zip(observations, again, strict=True):
-        for field, value in vars(before).items():
+        for field, value in (vars(before) | {"row": observations_in_order.index(before)}).items():
             close = pytest.approx(value, abs=1e-4, rel=0) if isinstance(value, float) else value
             assert getattr(after, field) == close
 

@@ -36,10 +36,11 @@ def test_a_fixs_report_fits_a_phone_and_names_stay_text(phone, tmp_path):
     fix = leonav("locate", table, *options).json
     charts = ["Position", "Convergence", "GNSS check", "Doppler", "Residuals", "Sky", "Oscillator"]
     titles = titles_in(phone, report)
-    assert titles[0] == "Alarms" and titles[-10:] == [
+    assert titles[0] == "Alarms" and titles[-11:] == [
         *charts,
         "Grid search",
         "Satellites",
+        "Noise",
         "Inputs",
     ]
     assert HOSTILE in phone.text() and fix["satellites"][0]["name"] in phone.text()

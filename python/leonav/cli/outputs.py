@@ -171,7 +171,8 @@ class Outputs(Results):
     @property
     def wants_every_fix(self) -> bool:
         """Whether anything is written but the last result."""
-        return bool(self._options.report or self._sinks)
+        options = self._options
+        return bool(options.report or options.signalk or options.on_alarm or self._targets)
 
     def take(self, fix: Fix) -> None:
         """Pass a fix to every sink. When no output is left, raise the last one's error."""

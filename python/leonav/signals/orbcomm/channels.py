@@ -12,8 +12,8 @@ BAND_HZ, STEP_HZ = (137e6, 138e6), 2500.0
 LISTED = (80, 90, 100, 115, 125, 176, 184, 265, 275, 285, 295, 320)
 CARRIERS_HZ = tuple(BAND_HZ[0] + STEP_HZ * channel for channel in LISTED)
 CENTER_HZ = 137.5e6
-# Doppler plus an oscillator 120 ppm off. A satellite's two carriers are further apart.
-MAX_SHIFT_HZ = 20e3
+# Doppler plus an oscillator 70 ppm off. A satellite's two carriers are at least twice as far apart.
+MAX_SHIFT_HZ = 12.5e3
 MIN_RATE, MAX_RATE = 9600.0, 20e6
 
 SYMBOL_RATE, ROLL_OFF = 4800, 0.4
