@@ -138,8 +138,8 @@ def own(pool, count=10):
 
 
 def drags(pool, count=10):
-    print("| Drag | Runs | Flagged | Median offset when flagged | Worst error / h95 after that |")
-    print("|---" * 5 + "|")
+    print("| Drag | Runs | Flagged | Median offset when flagged ", end="")
+    print("| Worst error / h95 after that | Worst error at any time |\n" + "|---" * 6 + "|")
     cases = (
         ("6.7 m/s", Attack(300, 6.7), 480),
         ("1 m/s", Attack(300, 1.0), 720),
@@ -148,13 +148,14 @@ def drags(pool, count=10):
     )
     for number, (label, attack, duration_s) in enumerate(cases):
         run = partial(own_voyage, motion="boat", attack=attack, duration_s=duration_s)
-        outcomes = list(pool.map(run, FIRST_SEED + 300 + 100 * number + np.arange(count)))
+        outcomes = list(pool.map(run, FIRST_SEED + 2000 + 100 * number + np.arange(count)))
         alarms_s = np.array([one.alarm_s for one in outcomes])
         after = np.vstack([one.between(min(one.alarm_s, attack.silent_s + 15)) for one in outcomes])
         print(
             f"| {label} | {count} | {np.sum(alarms_s < math.inf)} "
             f"| {attack.speed_m_s * (np.median(alarms_s) - attack.from_s):.0f} "
-            f"| {np.max(after[:, 1] / after[:, 2], initial=0):.2f} |",
+            f"| {np.max(after[:, 1] / after[:, 2], initial=0):.2f} "
+            f"| {max(one.fixes[:, 1].max() for one in outcomes):.0f} |",
             flush=True,
         )
 

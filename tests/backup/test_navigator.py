@@ -103,6 +103,20 @@ def test_a_drag_is_flagged_early_and_teaches_nothing(tmp_path):
         assert fixes[second].position_source == "holdover" and error_m < fixes[second].h95_m < 200
 
 
+def test_a_drag_that_goes_on_is_not_forgiven_when_our_circle_grows_to_hold_it(tmp_path):
+    sky = nominal_sky(240, motion="boat")
+    (tmp_path / "log").write_text("".join(sky.voyage.sensor_lines(START_UNIX)))
+
+    def north_m(second):
+        return 0 if second < 60 else 40 + 0.6 * second
+
+    gnss = gnss_log(tmp_path / "gnss", lambda s: sky.position_m(s)[0], 240, north_m)
+    ticks = [Tick(second, START_UNIX) for second in range(240)]
+    fixes = by_second(ticks, gnss=gnss, motion="boat", sensors=tmp_path / "log")
+    assert all(fixes[s].gnss_distance_m < 1.5 * fixes[s].h95_m for s in range(150, 239))
+    assert all(active(fixes[s]) == {"gnss_disagrees"} for s in range(90, 239))
+
+
 def boat_with(tmp_path, duration_s, north_m):
     """Return a boat's fixes by the second, and their errors."""
     sky = nominal_sky(duration_s, motion="boat")

@@ -75,7 +75,8 @@ def test_a_blocks_description_matches_its_class(path):
     passed = re.findall(r"(\w+)=\$\{", described["templates"]["make"])
     assert set(passed) <= set(inspect.signature(block.__init__).parameters)
     for callback in described["templates"].get("callbacks", []):
-        assert hasattr(block, callback.partition("(")[0])
+        name = callback.partition("(")[0]
+        assert hasattr(block, name) or f"self.{name} =" in inspect.getsource(block)
 
 
 def test_every_example_compiles(examples, scripts):

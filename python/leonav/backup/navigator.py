@@ -48,6 +48,9 @@ _FRESH_S, _LOST_S = 6.0, 12.0
 _AGREE_AFTER_LOSS_S, _AGREE_AFTER_ALARM_S = 20.0, 60.0
 # To come back it must be within so many times h95, and this distance.
 _BACK_WITHIN_H95S, _BACK_WITHIN_M = 1.5, 25.0
+# Our own circle grows in holdover, and may catch up with a drag that goes on. So GNSS that was
+# false must also have come back to this part of its greatest distance, or of h95.
+_COME_BACK = 0.5
 # By then holdover has forgotten GNSS, and the judge has the better defences against faults.
 _LONGEST_HOLDOVER_S = 1800.0
 # Holdover is given up if it is further from the judge's fix than so many times their h95 together.
@@ -77,7 +80,7 @@ class Navigator:
         # These say why GNSS is not in use, and are empty while it is or before it has been.
         self._disagreement = self._loss = ""
         self._first_s = self._second_s = self._offset_s = self._utc_s = math.nan
-        self._agrees_since_s = math.inf
+        self._agrees_since_s, self._farthest_m = math.inf, 0.0
 
     @property
     def candidate(self) -> Candidate | None:
@@ -234,8 +237,8 @@ class Navigator:
         if ours.h95_m and distance_m > limit_m and not self._disagreement:
             self._disagreement = disagreement_text(distance_m, limit_m)
         if self._disagreement:
-            # With nothing to compare it with, a receiver that was false stays in doubt.
-            self._loss, wait_s, agrees = "", _AGREE_AFTER_ALARM_S, agrees and bool(ours.h95_m)
+            self._loss, wait_s = "", _AGREE_AFTER_ALARM_S
+            agrees = self._has_come_back(distance_m, ours.h95_m) and agrees
         else:
             wait_s = _AGREE_AFTER_LOSS_S if self._loss and ours.h95_m else 0.0
         self._agrees_since_s = min(self._agrees_since_s, now_s) if agrees else math.inf
@@ -244,7 +247,14 @@ class Navigator:
             aided = held.best if held else self._started_at(reading, now_s - age_s, now_s)
             self._monitor, self._holdover = GnssMonitor(aided), None
             self._disagreement = self._loss = ""
-            self._agrees_since_s = math.inf
+            self._agrees_since_s, self._farthest_m = math.inf, 0.0
+
+    def _has_come_back(self, distance_m: float, h95_m: float | None) -> bool:
+        """Note how far off a false receiver is, and tell whether it has returned towards us."""
+        if not h95_m:
+            return False  # with nothing to compare it with, it stays in doubt
+        self._farthest_m = max(self._farthest_m, distance_m)
+        return distance_m < max(_COME_BACK * self._farthest_m, _COME_BACK * h95_m, _BACK_WITHIN_M)
 
     def _started_at(self, reading: GnssPosition, time_s: float, now_s: float) -> AidedFilter:
         aided = AidedFilter(self.judge.model, reading, epoch_of(now_s) - EPOCH_S)

@@ -17,7 +17,7 @@ from .charts import GREY, Chart, Figure, colour_of
 _MOST_SATELLITES = 16
 _STRENGTH = (
     f"An antenna is good if its best tenth is over {WEAKEST_BEST_DB:.0f} dB. The weak ones are "
-    "other beams, or low satellites."
+    "from low satellites, or from Iridium's other beams."
 )
 
 
