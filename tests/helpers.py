@@ -48,6 +48,11 @@ def shared(path):
     return SHARED / path
 
 
+def long_case(*values):
+    """Return a test's case that only `./run tests -m long` runs."""
+    return pytest.param(*values, marks=pytest.mark.long)
+
+
 def scene(number):
     """Return a reference scene's log, elements and truth."""
     truth = rows_of(shared("data/scenes/truth.csv").read_text())[number]

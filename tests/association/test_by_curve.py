@@ -13,6 +13,7 @@ from helpers import (
     fixes,
     labelled,
     leonav,
+    long_case,
     matcher_for,
     miss_m,
     nominal_sky,
@@ -34,7 +35,7 @@ def headerless_scene(number, duration_s):
 
 
 @pytest.mark.parametrize(
-    ("name", "limit_m"), [("2019-11-14a", 200), ("2020-09-02a", 900), ("2020-09-04b", 100)]
+    ("name", "limit_m"), [("2019-11-14a", 200), long_case("2020-09-02a", 900), ("2020-09-04b", 100)]
 )
 def test_real_bursts_with_a_good_clock(name, limit_m):
     table, elements, site, truth = beijing(name)
@@ -87,7 +88,8 @@ def test_arrivals_put_a_good_start_on_the_frame_grid(wrong_s):
 
 
 @pytest.mark.parametrize(
-    ("name", "wrong_s"), [("2019-10-09", -86_400), ("2019-11-14a", 600), ("2020-09-02a", 600)]
+    ("name", "wrong_s"),
+    [("2019-10-09", -86_400), ("2019-11-14a", 600), long_case("2020-09-02a", 600)],
 )
 def test_a_start_that_is_far_wrong_gives_no_fix_at_any_moment(name, wrong_s):
     table, elements, _, truth = beijing(name)
@@ -136,7 +138,9 @@ def test_a_table_of_times_and_frequencies_alone(tmp_path):
     assert miss_m(fix, site) < min(300, fix["h95_m"])
 
 
-@pytest.mark.parametrize("case", ["bare", "junk", "one pass decoded", "broadcasts decoded"])
+@pytest.mark.parametrize(
+    "case", [long_case("bare"), "junk", "one pass decoded", "broadcasts decoded"]
+)
 def test_an_independent_scene_without_headers(case):
     heard, elements, site = headerless_scene(5, 500)
     rng, first_id = np.random.default_rng(0), heard[0].sat_id
@@ -171,6 +175,7 @@ def test_a_perfectly_regular_constellation_keeps_the_truth_among_its_places():
     assert any(miss_m(place, (70, 20)) < place["h95_m"] for place in places)
 
 
+@pytest.mark.long
 def test_a_crystal_that_also_counts_the_seconds_is_allowed_for():
     heard, elements, site = headerless_scene(7, 900)
     fix = locate(

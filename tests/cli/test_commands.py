@@ -33,6 +33,7 @@ def test_samples_and_their_table_give_the_same_fix(sky_files, tmp_path):
     assert again["observations"] == located.json["observations"]
 
 
+@pytest.mark.long
 def test_a_narrow_band_on_real_elements(tmp_path):
     elements, site = shared("data/elements/iridium-NEXT_2026-04-27.tle"), "-33.9,151.2,40"
     path, band = tmp_path / "sky.ci8", ("--rate", "250k", "--center", "1626.24M")

@@ -11,6 +11,7 @@ from helpers import (
     START_UNIX,
     fixes,
     leonav,
+    long_case,
     matcher_for,
     miss_m,
     nominal_sky,
@@ -58,13 +59,14 @@ def test_sparing_the_fixes_on_the_way_changes_nothing():
     assert every[-1] == spared[-1] and every[-1].status == "fix"
 
 
+@pytest.mark.long
 def test_the_final_solution_learns_as_much_as_the_earlier_ones_did():
     heard = nominal_sky(600, (65, 20, 0), faults=["transmitter-drift"]).observations(START_UNIX)
     *_, earlier, final = fixes(heard, matcher_for(NOMINAL), positioner_for())
     assert final.h95_m < 1.15 * earlier.h95_m
 
 
-@pytest.mark.parametrize(("number", "limit_m"), [(7, 130), (10, 300)])
+@pytest.mark.parametrize(("number", "limit_m"), [long_case(7, 130), (10, 300)])
 def test_independent_scenes(number, limit_m):
     log, elements, site, truth = scene(number)
     fix = leonav("locate", log, "--tle", elements, "--json").json
@@ -149,9 +151,9 @@ def test_a_start_that_is_hours_wrong_or_absent(wrong_s, broadcasts):
     ("site", "ppm"),
     [
         ((90, 0, 0), 30),
-        ((-89.9, 50, 2800), -30),
+        long_case((-89.9, 50, 2800), -30),
         ((-17, 180, 10), 30),
-        ((29.65, 91.1, 4900), 0),
+        long_case((29.65, 91.1, 4900), 0),
     ],
 )
 def test_a_cold_start_anywhere(site, ppm):
@@ -260,7 +262,7 @@ def test_a_known_height_or_altitude_is_used():
     assert by_altitude.height_m == pytest.approx(by_height.height_m, abs=0.5)
 
 
-@pytest.mark.parametrize("final_only", [False, True])
+@pytest.mark.parametrize("final_only", [False, long_case(True)])
 def test_passes_that_leave_the_window_still_count(final_only, monkeypatch):
     observations = list(nominal_sky(1000, (20, 30, 0)).observations(START_UNIX))
     whole = locate(observations, NOMINAL)
@@ -275,7 +277,7 @@ def test_passes_that_leave_the_window_still_count(final_only, monkeypatch):
     assert miss_m(windowed, (whole.lat_deg, whole.lon_deg)) < 0.4 * whole.h95_m
 
 
-@pytest.mark.parametrize(("offset_hz", "learned_hz"), [(2, (1, 5)), (50, (25, 100))])
+@pytest.mark.parametrize(("offset_hz", "learned_hz"), [long_case(2, (1, 5)), (50, (25, 100))])
 def test_the_size_of_the_transmitters_offsets_is_learned(offset_hz, learned_hz):
     sky = nominal_sky(700, (65, 20, 0), transmitter_hz=offset_hz)
     positioner = positioner_for("lsm", final_only=True)
@@ -364,7 +366,7 @@ def other_table(tmp_path):
     return result
 
 
-@pytest.mark.parametrize("which", [[0], [0, 1]], ids=["Orbcomm", "Orbcomm and Iridium"])
+@pytest.mark.parametrize("which", [long_case([0]), [0, 1]], ids=["Orbcomm", "Orbcomm and Iridium"])
 def test_tables_of_other_constellations(other_table, which):
     fix = other_table(which)
     assert miss_m(fix, MUNICH) < min(600, fix["h95_m"])

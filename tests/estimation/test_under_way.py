@@ -12,6 +12,7 @@ from helpers import (
     START_UNIX,
     fixes,
     leonav,
+    long_case,
     matcher_for,
     miss_m,
     nominal_sky,
@@ -47,7 +48,9 @@ def ratios(sky, found):
     return np.array([miss_m(f, next(places)) / f.h95_m for f in found if f.h95_m])
 
 
-@pytest.mark.parametrize(("name", "sensors"), [("boat-0", "nmea"), ("car-1", "sensors.csv")])
+@pytest.mark.parametrize(
+    ("name", "sensors"), [("boat-0", "nmea"), long_case("car-1", "sensors.csv")]
+)
 def test_a_reference_voyage_through_the_command(name, sensors, tmp_path):
     folder = shared("data/voyages")
     (truth,) = (r for r in rows_of((folder / "truth.csv").read_text()) if name in r["log"])
@@ -129,6 +132,7 @@ def test_silent_sensors_widen_the_error_and_it_recovers(tmp_path):
     assert ratios(sky, found).max() < 1.5
 
 
+@pytest.mark.long
 def test_a_ships_turn_is_followed(tmp_path):
     sky, _ = voyage(tmp_path, "ship", 720, "turn")
     positioner, found, noticed_s = positioner_for(motion="ship"), [], []

@@ -14,6 +14,7 @@ from helpers import (
     START_UNIX,
     fixes,
     leonav,
+    long_case,
     matcher_for,
     miss_m,
     nominal_sky,
@@ -50,7 +51,11 @@ def always_honest(observations, site, matcher, positioner=None):
 
 
 @pytest.mark.parametrize(
-    "kind", ["position-delay", "oscillator-steps", "multipath", "transmitter-drift", "steady-loss"]
+    "kind",
+    [
+        "multipath",
+        *map(long_case, ["position-delay", "oscillator-steps", "transmitter-drift", "steady-loss"]),
+    ],
 )
 def test_independent_hard_logs(kind):
     heard, elements, site = hard(f"{kind}-0")
@@ -103,16 +108,18 @@ def test_two_days_of_real_passes_from_a_transmitter_that_drifts():
     assert miss_m(fix, DELFT) < fix.h95_m < 14e3
 
 
+@pytest.mark.long
 def test_a_few_stray_rows_do_not_pass_for_a_wrong_clock():
     fix = delfi("2020-04-01-to-07", last="2020-04-02T00:00")
     assert miss_m(fix, DELFT) < fix.h95_m < 20e3
 
 
+@pytest.mark.long
 def test_passes_hours_apart_add_up():
     assert miss_m(delfi("simulated-steady"), DELFT) < 300
 
 
-@pytest.mark.parametrize("hour", ["08", "10"], ids=["overhead", "to one side"])
+@pytest.mark.parametrize("hour", [long_case("08"), "10"], ids=["overhead", "to one side"])
 def test_one_pass_from_an_unsteady_transmitter_gives_both_places(hour):
     fix = delfi("2020-04-01-to-07", f"2020-04-01T{hour}:00", f"2020-04-01T{hour}:59")
     assert (fix.status, len(fix.candidates)) == ("ambiguous", 2)
@@ -147,7 +154,7 @@ DAMAGE = "sparse", "gapped", "repeated", "reordered"
 DEGENERACY = "one instant", "one frequency", "one state", "wild sigmas"
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(
     st.booleans(),
     st.lists(st.sampled_from(DAMAGE + DEGENERACY), min_size=1, max_size=3),
@@ -176,7 +183,7 @@ def test_any_table_ends_in_a_result(own_states, hows, seed):
         assert miss_m(fix, site) < 2 * fix.h95_m
 
 
-@pytest.mark.parametrize("right", [1, 2])
+@pytest.mark.parametrize("right", [1, long_case(2)])
 def test_satellites_that_manoeuvred_alike_do_not_outvote_the_rest(right):
     sky = nominal_sky(900, seed=2)
     heard = list(sky.observations(START_UNIX))

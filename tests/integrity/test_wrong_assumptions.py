@@ -14,6 +14,7 @@ from helpers import (
     fault_log,
     fixes,
     leonav,
+    long_case,
     matcher_for,
     miss_m,
     nominal_sky,
@@ -68,6 +69,7 @@ def test_a_silence_costs_the_earlier_bursts_only_if_the_antenna_has_moved(east_d
     assert any("was moved" in text for text in fix.warnings) == bool(east_deg)
 
 
+@pytest.mark.long
 def test_a_ship_that_is_3_km_up_is_seen_to_be():
     log, elements, site = fault_log("aloft")
     fix = locate(log, elements, motion="ship", solver="lsm")
@@ -79,7 +81,7 @@ def test_a_height_given_in_feet_is_seen_to_be_wrong():
     assert miss_m(fix, MUNICH) < fix.h95_m and "below the height" in " ".join(fix.warnings)
 
 
-@pytest.mark.parametrize("knows_of_the_drag", [True, False])
+@pytest.mark.parametrize("knows_of_the_drag", [long_case(True), False])
 def test_late_passes_with_stale_elements_do_not_spoil_a_fix(knows_of_the_drag, monkeypatch):
     if not knows_of_the_drag:
         monkeypatch.setattr(propagation, "_UNFITTED_BSTAR", 0.0)
@@ -155,7 +157,7 @@ def test_the_library_joins_tables_as_the_command_does(tmp_path):
     assert miss_m(library, MUNICH) < library.h95_m
 
 
-@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("order", [1, long_case(-1)])
 def test_a_table_from_another_day_and_place_is_named_when_it_is_left_out(order):
     tables = [shared(f"data/doppler/{name}.csv") for name in ("hong-kong", "delfi-c3-excerpt")]
     rows = chain(*map(read_observations, tables[::order]))

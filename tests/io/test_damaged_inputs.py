@@ -18,6 +18,7 @@ from helpers import (
     START_UNIX,
     fixes,
     leonav,
+    long_case,
     matcher_for,
     miss_m,
     nominal_sky,
@@ -172,7 +173,7 @@ def test_junk_is_no_broadcast_and_damaged_true_ones_are(lines):
     assert decoded(lambda bits: flipped(bits, 2), 1) == len(broadcasts) > 100
 
 
-@pytest.mark.parametrize("ppm", [-70, 110, 300])
+@pytest.mark.parametrize("ppm", [long_case(-70), 110, 300])
 def test_a_poor_crystal_is_named_and_ppm_mends_it(lines, saved, ppm):
     speed = 1 + ppm * 1e-6
     path = saved("a.bits", log(lines, ms=lambda ms: ms * speed, hz=lambda hz: hz / speed))
