@@ -22,7 +22,7 @@ from leonav.blocks.callback_sink import callback_sink
 from leonav.config import Config, near_from
 from leonav.estimation.model.height import ANY_HEIGHT
 from leonav.geodesy import ecef_from_geodetic, enu_axes, horizontal_distance_m
-from leonav.io.observations.tables import TableWriter
+from leonav.io.observations.table_writer import TableWriter
 from leonav.pipeline import build_pipeline
 from leonav.simulation.sky import Sky
 from leonav.times import format_utc, parse_utc

@@ -18,7 +18,7 @@ from helpers import LEONAV, START_UNIX, free_port, leonav, nominal_sky, run, sta
 from leonav import Fix
 from leonav.geodesy import ecef_from_geodetic, geodetic_from_ecef, horizontal_distance_m
 from leonav.io.net.signalk import Server
-from leonav.io.observations.tables import TableWriter
+from leonav.io.observations.table_writer import TableWriter
 from leonav.io.outputs.nmea import angle, framed, tagged
 from leonav.io.outputs.signalk_writer import SignalKWriter
 from leonav.times import format_utc, parse_utc

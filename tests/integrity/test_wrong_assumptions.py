@@ -24,7 +24,7 @@ from helpers import (
 from leonav import InputError, Observation, locate, read_elements, read_observations
 from leonav.estimation.model.geometry import range_rate_m_s
 from leonav.geodesy import azimuth_elevation_deg, ecef_from_geodetic
-from leonav.io.observations.tables import TableWriter
+from leonav.io.observations.table_writer import TableWriter
 from leonav.orbits import propagation
 from leonav.orbits.propagation import ecef_states
 from leonav.times import format_utc, parse_utc

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from helpers import START_UNIX, leonav, nominal_sky
 from leonav import InputError, Observation, read_observations
-from leonav.io.observations.tables import TableWriter, read_table
+from leonav.io.observations.table_writer import TableWriter
+from leonav.io.observations.tables import read_table
 
 TABLE = """time_utc,norad,doppler_hz,sigma_hz
 2026-04-27T10:38:42.250Z,41917,-12345.678,1.5

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ..io.observations.tables import TableWriter
+from ..io.observations.table_writer import TableWriter
 from ..io.outputs.files import open_output
 from ..records import Notice, Observation, Record
 from .message_block import MessageBlock

@@ -18,16 +18,10 @@ from ..pipeline import Pipeline, build_matcher
 from ..report import words
 from ..signals.iridium.signal import IRIDIUM
 from . import console, sources
-from .options import (
-    add_input_options,
-    add_matching_options,
-    add_radio_options,
-    check_outputs,
-    matching_config,
-    site,
-    tuned_signal,
-)
+from .options import add_input_options, add_matching_options, add_radio_options
 from .outputs import Results
+from .settings import check_outputs, matching_config, tuned_signal
+from .values import site
 
 if TYPE_CHECKING:  # logs and tables need no GNU Radio
     from ..blocks.back_end import BackEnd

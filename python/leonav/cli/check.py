@@ -13,7 +13,8 @@ from ..errors import InputError
 from ..io.recordings.samples import Recording
 from ..records import plain
 from . import sources
-from .options import add_input_options, add_radio_options, gain_text
+from .options import add_input_options, add_radio_options
+from .values import gain_text
 
 _LISTEN_S = 40.0
 

@@ -17,7 +17,7 @@ from dataclasses import replace
 from ..errors import InputError
 from ..estimation.solvers.filters import SOLVERS
 from ..io.observations.joining import side_by_side
-from ..io.observations.tables import text_cell
+from ..io.observations.table_writer import text_cell
 from ..io.outputs.files import write_atomically
 from ..io.outputs.history import History
 from ..io.text import Source
@@ -26,9 +26,10 @@ from ..pipeline import build_pipeline
 from ..records import Fix, Notice, Observation, Tick
 from ..report.comparison import Outcome, comparison_report, failures, method_rows, tables
 from . import console, sources
-from .options import add_input_options, add_positioning_options, check_outputs, fix_config
+from .options import add_input_options, add_positioning_options
 from .parser import Parser, joined_negatives
 from .second_source import parts_of
+from .settings import check_outputs, fix_config
 
 # These options decide what is read, so a method that changes none of them reads nothing again.
 _OF_THE_INPUT = (

@@ -20,16 +20,9 @@ from ..report.heard import Heard
 from ..truth import truth_from
 from . import console, sources
 from .check import examine_recording
-from .options import (
-    add_input_options,
-    add_matching_options,
-    add_motion_option,
-    add_radio_options,
-    check_outputs,
-    matching_config,
-    site,
-    uses_elements,
-)
+from .options import add_input_options, add_matching_options, add_motion_option, add_radio_options
+from .settings import check_outputs, matching_config, uses_elements
+from .values import site
 
 _LISTEN_S = 600.0
 _PLAIN_SETTINGS = (

@@ -7,7 +7,7 @@ from argparse import ArgumentParser, Namespace
 from collections import Counter
 
 from ..association.repeats import Repeats
-from ..io.observations.tables import TableWriter
+from ..io.observations.table_writer import TableWriter
 from ..io.recordings.samples import Recording
 from ..records import Notice, Observation, Tick
 from ..signals.bands import signal_at

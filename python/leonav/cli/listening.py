@@ -24,8 +24,8 @@ from ..records import Fix
 from . import console
 from .flowgraph import Flowgraph
 from .live_run import STOPPED, LiveRun, check_saved_files
-from .options import tuned_signal
 from .outputs import Results
+from .settings import tuned_signal
 
 
 def limited(graph: Flowgraph, radio: Radio, duration_s: float | None) -> Any:

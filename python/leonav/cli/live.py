@@ -18,7 +18,6 @@ from .following import Follower
 from .live_pair import run_pair
 from .live_run import STOPPED, LiveRun, check_saved_files
 from .options import (
-    LAST_FIX,
     add_fix_options,
     add_input_options,
     add_page_options,
@@ -27,6 +26,7 @@ from .options import (
 )
 from .outputs import Outputs
 from .second_source import parts_of
+from .values import LAST_FIX
 
 # A stream's fix is of the present, and so worth saving, if the host's clock is this near its time.
 _PRESENT_S = 600.0

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from ..errors import InputError
 from ..io.observations.daily_tables import DailyTables, is_folder
-from ..io.observations.tables import TableWriter
+from ..io.observations.table_writer import TableWriter
 from ..io.outputs.files import open_output
 from ..io.outputs.outlet import Outlet
 from ..io.recordings.sigmf import stem_of
@@ -26,8 +26,8 @@ from ..signals.iridium.signal import IRIDIUM
 from ..signals.known import signal_named
 from . import console
 from .dashboard import dashboard
-from .options import check_outputs, uses_elements
 from .outputs import Results, T
+from .settings import check_outputs, uses_elements
 
 STOPPED = "it was stopped"
 # A page that has asked within this time is still open, and is given as long to learn of the end.

@@ -1,37 +1,38 @@
-"""Options that several commands share, and the readers of their values."""
+"""Options that several commands share."""
 
 from __future__ import annotations
 
-import math
-import os
-import re
-from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
-from collections.abc import Iterable
-from dataclasses import replace
+from argparse import ArgumentParser, BooleanOptionalAction
 from typing import Any
 
-from ..config import DEFAULT_TIME_SIGMA_S, Config, near_from
-from ..errors import InputError
+from ..config import DEFAULT_TIME_SIGMA_S
 from ..estimation.first_guess import DEFAULT_GRID_LEVEL
-from ..estimation.model.platforms import MOTIONS, PLATFORMS
+from ..estimation.model.platforms import MOTIONS
 from ..estimation.positioner import FILTER_STARTS
 from ..estimation.solvers.filters import SOLVERS
-from ..io.outputs.files import check_writable
 from ..io.outputs.sinks import SINK_KINDS
 from ..io.recordings.samples import FORMATS
 from ..orbits.propagation import ORBIT_MODELS
 from ..records import DEFAULT_NEAR_KM
-from ..signals.bands import RECEIVED, signal_at
-from ..signals.known import CONSTELLATIONS, signal_named
-from ..signals.signal import Signal
+from ..signals.bands import RECEIVED
+from ..signals.known import CONSTELLATIONS
 from ..simulation.faults import FAULTS
 from ..simulation.oscillator import OSCILLATORS
 from ..simulation.voyage import VOYAGE_FAULTS
-from ..times import parse_utc
-from ..truth import truth_from
+from .values import (
+    carrier,
+    delays,
+    gains,
+    hertz,
+    near,
+    near_or_last,
+    number,
+    positive,
+    site,
+    utc,
+    whole,
+)
 
-LAST_FIX = "last"
-_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 _CELESTRAKS = "Iridium NEXT's from CelesTrak"
 _SINK_HELP = {
     "nmea": "write NMEA to a file, serve it on tcp://HOST:PORT or send it to udp://HOST:PORT",
@@ -40,75 +41,6 @@ _SINK_HELP = {
     "gpx": "the same as GPX",
     "kml": "the same as KML",
 }
-
-
-def number(text: str) -> float:
-    """Read a finite number."""
-    try:
-        if math.isfinite(value := float(text)):
-            return value
-    except ValueError:
-        pass
-    raise ArgumentTypeError(f"{text!r} is not a number")
-
-
-def positive(text: str) -> float:
-    """Read a number above zero."""
-    if number(text) <= 0:
-        raise ArgumentTypeError(f"{text!r} is not above zero")
-    return number(text)
-
-
-def whole(text: str) -> int:
-    """Read a whole number from zero up."""
-    if not re.fullmatch(r"\d{1,18}", text, re.ASCII):
-        raise ArgumentTypeError(f"{text!r} is not a whole number")
-    return int(text)
-
-
-def hertz(text: str) -> float:
-    """Read a frequency or a rate, such as 2e6, 2M or 1626.27MHz."""
-    match = re.fullmatch(r"([\d.]+(?:e[+-]?\d+)?) ?([kmg]?)(?:hz|sps|s/s)?", text.strip().lower())
-    if not match:
-        raise ArgumentTypeError(f"{text!r} is not a frequency such as 2e6 or 2M")
-    return round(positive(match[1]) * _PREFIXES[match[2]], 6)
-
-
-def _carrier(text: str) -> float:
-    if not 30e6 <= hertz(text) <= 100e9:
-        raise ArgumentTypeError(f"{text!r} is not a carrier from 30 MHz to 100 GHz")
-    return hertz(text)
-
-
-def utc(text: str) -> float:
-    """Read a time."""
-    try:
-        return parse_utc(text)
-    except InputError as error:
-        raise ArgumentTypeError(str(error)) from None
-
-
-def site(text: str) -> tuple[float, float, float]:
-    """Read LAT,LON or LAT,LON,H."""
-    parts = [number(part) for part in text.split(",")]
-    lat, lon, height = [*parts, 0.0, 0.0][:3]
-    if len(parts) not in (2, 3) or abs(lat) > 90 or abs(lon) > 360 or not -1000 <= height <= 50e3:
-        raise ArgumentTypeError(f"{text!r} is not LAT,LON,H in degrees and metres")
-    return lat, (lon + 180) % 360 - 180, height
-
-
-def _near(text: str) -> str:
-    """Check LAT,LON or LAT,LON,KM."""
-    try:
-        near_from(text)
-    except InputError as error:
-        hint = "; only live takes last" if text == LAST_FIX else ""
-        raise ArgumentTypeError(f"{error}{hint}") from None
-    return text
-
-
-def _near_or_last(text: str) -> str:
-    return text if text == LAST_FIX else _near(text)
 
 
 def add_sample_options(parser: ArgumentParser) -> None:
@@ -167,26 +99,6 @@ def add_input_options(
     )
 
 
-def _gains(text: str) -> dict[str, float]:
-    """Read 30, or LNA=32,VGA=20."""
-    stages = (part.rpartition("=") for part in text.split(","))
-    return {stage.strip(): number(value) for stage, _, value in stages}
-
-
-def _delays(text: str) -> dict[str, float]:
-    """Read 0.1 or orbcomm=1, or both with a comma between them."""
-    parts = (part.rpartition("=") for part in text.split(","))
-    delays_s = {name.strip().lower() or "iridium": number(value) for name, _, value in parts}
-    if not delays_s.keys() <= {one.name for one in RECEIVED}:
-        raise ArgumentTypeError(f"{text!r} is neither S nor orbcomm=S")
-    return delays_s
-
-
-def gain_text(gains: dict[str, float]) -> str:
-    """Write gains as `--gain` takes them."""
-    return ",".join(f"{stage}={value:g}".lstrip("=") for stage, value in gains.items())
-
-
 def add_radio_options(parser: ArgumentParser, keeps: bool = True) -> None:
     """Add a radio's options, except those that a recording has too. `keeps` adds its files."""
     group = parser.add_argument_group("radio")
@@ -197,7 +109,7 @@ def add_radio_options(parser: ArgumentParser, keeps: bool = True) -> None:
     )
     group.add_argument(
         "--gain",
-        type=_gains,
+        type=gains,
         default={},
         metavar="DB",
         help="overall, or by stage as LNA=32,VGA=20",
@@ -235,7 +147,7 @@ def add_downlink_options(parser: ArgumentParser) -> None:
         help="the constellation (default: that of the elements, or else iridium)",
     )
     parser.add_argument(
-        "--carrier", type=_carrier, metavar="HZ", help="its carrier (default: a usual one)"
+        "--carrier", type=carrier, metavar="HZ", help="its carrier (default: a usual one)"
     )
 
 
@@ -310,7 +222,7 @@ def add_positioning_options(
     )
     group.add_argument(
         "--near",
-        type=_near_or_last if on_radio else _near,
+        type=near_or_last if on_radio else near,
         metavar="LAT,LON[,KM]",
         help=f"{near_help}; last takes the last fix" if on_radio else near_help,
     )
@@ -319,7 +231,7 @@ def add_positioning_options(
     )
     group.add_argument(
         "--position-delay",
-        type=_delays,
+        type=delays,
         action="append",
         default=[],
         metavar="S",
@@ -433,72 +345,3 @@ def add_page_options(parser: ArgumentParser, speed_help: str) -> None:
         help="a chart for its map: FILE.mbtiles, or https://HOST/{z}/{x}/{y}.png",
     )
     group.add_argument("--speed", type=positive, metavar="X", help=speed_help)
-
-
-def matching_config(options: Namespace) -> Config:
-    """Return the configuration that the options of `add_matching_options` give."""
-    return Config(
-        tle=options.tle,
-        orbit_model=options.orbit_model,
-        offline=options.offline,
-        time_sigma_s=options.time_sigma,
-    )
-
-
-def tuned_signal(options: Namespace) -> Signal:
-    """Return the signal that the options ask a radio for."""
-    named = signal_named(options.signal)
-    if named and options.center and signal_at(options.center) is not named:
-        raise InputError(
-            f"--center {options.center / 1e6:.10g}M is not in the band of {named.name}"
-        )
-    return named or signal_at(options.center or 0)
-
-
-def uses_elements(options: Namespace) -> bool:
-    """Tell whether the options leave the element sets in use."""
-    return str(options.tle).lower() != "none"
-
-
-def gnss_source(options: Namespace) -> str | None:
-    """Return the GNSS receiver that is to be used, if there is one."""
-    source: str | None = options.gnss or (None if options.check_gnss else options.signalk)
-    return source
-
-
-def fix_config(options: Namespace) -> Config:
-    """Return the configuration that the options of `add_positioning_options` give."""
-    platform = PLATFORMS.get(options.motion)
-    delays_s = {name: one[name] for one in options.position_delay for name in one}
-    needs_sensors = bool(platform and platform.has_sensors)
-    return replace(
-        matching_config(options),
-        position_delay_s=delays_s.get("iridium"),
-        orbcomm_delay_s=delays_s.get("orbcomm"),
-        corrections=options.corrections,
-        near=None if options.near == LAST_FIX else near_from(options.near),
-        solver=options.solver,
-        grid_level=options.grid_level,
-        height_m=options.height,
-        altitude_m=options.altitude,
-        motion=options.motion,
-        sensors=options.sensors or (options.signalk if needs_sensors else None),
-        gnss=gnss_source(options),
-        signalk_token=options.signalk_token,
-        check_gnss=options.check_gnss,
-        filter_start=options.filter_start,
-        truth=truth_from(options.truth),
-    )
-
-
-def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
-    """Refuse an output that cannot be written, or that is an input or another output."""
-    taken = {os.path.realpath(path) for path in inputs if path}
-    for path in outputs:
-        if path and path != "-" and "://" not in path and not path.startswith("/dev/"):
-            check_writable(path)
-            if os.path.realpath(path) in taken:
-                raise InputError(
-                    f"{path}: is already an input or another output; choose another name"
-                )
-            taken.add(os.path.realpath(path))

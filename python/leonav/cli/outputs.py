@@ -24,7 +24,7 @@ from ..records import Array, Fix
 from ..report import words
 from ..report.heard import Heard
 from . import console
-from .options import check_outputs, fix_config, gnss_source, uses_elements
+from .settings import check_outputs, fix_config, gnss_source, uses_elements
 
 T = TypeVar("T")
 

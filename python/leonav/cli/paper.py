@@ -18,7 +18,9 @@ from ..simulation.paper import PAPER_START_UNIX, Settings, find_scene
 from ..simulation.paper_results import Results, total_runs
 from ..times import format_utc
 from . import console
-from .options import add_downlink_options, check_outputs, number, positive, site, utc, whole
+from .options import add_downlink_options
+from .settings import check_outputs
+from .values import number, positive, site, utc, whole
 
 _MAX_RUNS = 100_000
 

@@ -17,7 +17,8 @@ from ..planning import ComingPass, coming_passes, outlook
 from ..signals.downlink import downlink_of
 from ..times import format_utc
 from . import console
-from .options import add_downlink_options, positive, site, utc
+from .options import add_downlink_options
+from .values import positive, site, utc
 
 # The error is given after so many minutes. Orbcomm's passes are few.
 _MINUTES, _ORBCOMM_MINUTES = (5, 10, 30), (30, 60, 120)

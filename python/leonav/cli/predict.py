@@ -14,7 +14,8 @@ from ..constants import C_M_S
 from ..errors import InputError
 from ..estimation.model.geometry import as_heard, doppler_rate_m_s
 from ..geodesy import azimuth_elevation_deg, ecef_from_geodetic
-from ..io.observations.tables import STATE_COLUMNS, text_cell
+from ..io.observations.table_writer import text_cell
+from ..io.observations.tables import STATE_COLUMNS
 from ..orbits.elements import MAX_AGE_DAYS, Catalog, ElementSet, check_age
 from ..orbits.propagation import ORBIT_MODELS, ecef_states
 from ..orbits.source import ElementSource
@@ -22,7 +23,7 @@ from ..records import Array
 from ..signals.iridium.channels import RING_HZ
 from ..times import format_utc
 from . import console
-from .options import hertz, number, positive, site, utc, whole
+from .values import hertz, number, positive, site, utc, whole
 
 _MAX_TIMES = 2_000_000
 _MAX_REFINED = 500

@@ -18,7 +18,7 @@ from ..records import Array
 from . import console
 from .flowgraph import Flowgraph
 from .listening import radio_options
-from .options import gain_text
+from .values import gain_text
 
 # Samples from before a change of gain may fill the whole buffer.
 _SETTLING_S, _TRIAL_S = BUFFER_S + 0.3, 0.4

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from contextlib import closing, nullcontext
 
 from ..errors import InputError
-from ..io.observations.tables import TableWriter
+from ..io.observations.table_writer import TableWriter
 from ..io.outputs.files import open_output, write_atomically
 from ..io.recordings.names import read_name
 from ..io.recordings.samples import FORMATS
@@ -21,8 +21,9 @@ from ..simulation.scene import Scene
 from ..simulation.sky import Sky
 from ..times import format_utc
 from . import console
-from .options import add_motion_option, add_scene_options, check_outputs
+from .options import add_motion_option, add_scene_options
 from .scene import SAMPLES_OF_KNOWN_SIGNALS, build_sky, uses_nominal
+from .settings import check_outputs
 
 
 def add_options(parser: ArgumentParser) -> None:

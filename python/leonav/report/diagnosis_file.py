@@ -20,7 +20,7 @@ from ..checkup.diagnosis import diagnose
 from ..checkup.examination import Findings
 from ..estimation.candidates import Candidate
 from ..estimation.summary import learned_noise
-from ..io.observations.tables import TableWriter
+from ..io.observations.table_writer import TableWriter
 from ..records import Fix, Observation
 from .heard import Heard
 

@@ -25,7 +25,7 @@ VOYAGE_FAULTS = {
     "low-log": "the log or the odometer reads 20 % low",
     "late-sensors": "the sensors' times are 5 s late",
     "silent-sensors": "the sensors say nothing for five minutes, from the middle of the run",
-    "turn": "the craft turns by 30° in half a minute, in the middle of the run",
+    "turn": "the vessel turns by 30° in half a minute, in the middle of the run",
     "gnss-drag": "the GNSS position is dragged 2 km in five minutes, from the middle of the run",
     "gnss-spoof": "the GNSS position is 20 km off for a minute, from the middle of the run",
     "gnss-jam": "the GNSS receiver gives no position from the middle of the run",

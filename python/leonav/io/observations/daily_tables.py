@@ -12,7 +12,7 @@ from ...records import Observation
 from ...times import format_utc
 from ..compression import reading
 from ..outputs.files import check_writable, open_output
-from .tables import TableWriter
+from .table_writer import TableWriter
 
 
 def is_folder(path: str) -> bool:

@@ -7,16 +7,15 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Iterator
-from typing import IO, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from ...errors import InputError
 from ...records import Notice, Observation
 from ...signals.iridium.channels import RING_HZ, is_in_band
 from ...signals.iridium.signal import IRIDIUM
-from ...signals.iridium.system_time import frame_start_unix
 from ...signals.known import signal_named
 from ...signals.orbcomm.signal import ORBCOMM
-from ...times import format_utc, plausible_unix
+from ...times import plausible_unix
 from . import cells, headings
 from .ordering import PIPE_DELAY_S, Sorter
 
@@ -29,7 +28,7 @@ COLUMNS = (
 NAMED_COLUMNS = ("carrier_hz", "norad", "satellite", *STATE_COLUMNS, "signal", "receiver")
 _EPHEMERIS_COLUMNS = tuple(name.replace("sat_", "ephemeris_") for name in STATE_COLUMNS)
 FURTHER_COLUMNS = (*NAMED_COLUMNS, *_EPHEMERIS_COLUMNS, "ephemeris_utc")
-_TUPLES = {"state": STATE_COLUMNS, "xyz": _XYZ_COLUMNS, "ephemeris": _EPHEMERIS_COLUMNS}
+TUPLE_COLUMNS = {"state": STATE_COLUMNS, "xyz": _XYZ_COLUMNS, "ephemeris": _EPHEMERIS_COLUMNS}
 
 _TEXT = ("time_utc", "ephemeris_utc", "frame_utc", "kind", "satellite", "signal", "receiver")
 _WHOLE = {
@@ -199,7 +198,7 @@ class _RowReader:
         if doppler_hz is not None:
             values.setdefault("frequency_hz", carrier_hz + doppler_hz)
         values["ephemeris_unix"] = values.pop("ephemeris_utc", None)
-        for key, names in _TUPLES.items():
+        for key, names in TUPLE_COLUMNS.items():
             parts = tuple(values.pop(name, None) for name in names)
             values[key] = None if None in parts else parts
         values.pop("frame_utc", None)
@@ -337,46 +336,3 @@ def read_table(
             yield Notice("no rows", text, "hint")
     if sorter.late:
         yield Notice("late", f"{name}: {sorter.late} rows were too far out of order to be used")
-
-
-def text_cell(text: str) -> str:
-    """Return text such that a spreadsheet will not take it for a formula."""
-    return "'" + text if text.startswith(("=", "+", "-", "@")) else text
-
-
-class TableWriter:
-    """Writes observations as CSV, flushing each row so that a crash loses none.
-
-    The columns of `FURTHER_COLUMNS` are included only if `named`. Iridium's bursts need none.
-    """
-
-    def __init__(self, file: IO[str], named: bool = False, headed: bool = True) -> None:
-        self._file = file
-        columns = COLUMNS + FURTHER_COLUMNS if named else COLUMNS
-        self._writer = csv.DictWriter(file, columns, extrasaction="ignore", lineterminator="\n")
-        if headed:
-            self._writer.writeheader()
-        file.flush()
-
-    def write(self, observation: Observation) -> None:
-        """Add a row."""
-        row, start = dict(vars(observation)), observation.start_unix
-        for key, names in _TUPLES.items():
-            row.update(zip(names, row[key] or (), strict=False))
-        if observation.ephemeris_unix is not None:
-            row["ephemeris_utc"] = format_utc(observation.ephemeris_unix, 0)
-        for name, decimals in (
-            ("time_s", 9),
-            ("arrival_s", 9),
-            ("arrival_sigma_s", 9),
-            ("frequency_hz", 4),
-        ):
-            row[name] = None if row[name] is None else f"{row[name]:.{decimals}f}"
-        for name in ("satellite", "receiver"):
-            row[name] = text_cell(row[name] or "")
-        if start is not None:
-            row["time_utc"] = format_utc(start + observation.time_s, 6)
-        if observation.frame is not None:
-            row["frame_utc"] = format_utc(frame_start_unix(observation.frame, start), 2)
-        self._writer.writerow(row)
-        self._file.flush()

@@ -7,7 +7,7 @@ import io
 from collections.abc import Iterable
 
 from ...estimation.residuals import COLUMNS, Residual
-from ..observations.tables import text_cell
+from ..observations.table_writer import text_cell
 from .files import TextOutput
 
 
