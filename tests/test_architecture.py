@@ -66,3 +66,10 @@ def test_association_and_estimation_need_no_iridium_even_at_second_hand():
     modules = run(sys.executable, "-c", code).out.split()
     assert "leonav.estimation.model.measurements" in modules
     assert not [name for name in modules if name.startswith("leonav.signals.iridium")]
+
+
+def test_the_blocks_load_none_of_scipys_large_packages():
+    code = "import sys; from gnuradio import leonav; print(*sys.modules)"
+    modules = set(run(sys.executable, "-c", code).out.split())
+    assert "leonav.blocks.receiver" in modules
+    assert not modules & {"scipy.signal", "scipy.stats", "scipy.interpolate", "scipy.optimize"}

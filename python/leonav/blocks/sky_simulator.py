@@ -13,7 +13,6 @@ from ..signals.downlink import downlink_of
 from ..signals.iridium.signal import IRIDIUM
 from ..simulation import defaults
 from ..simulation.constellation import nominal_catalog
-from ..simulation.orbcomm_sky import OrbcommSky
 from ..simulation.scene import Scene
 from ..simulation.sky import Sky
 from ..times import parse_utc
@@ -91,6 +90,9 @@ class sky_simulator(SkySource):
         if signal is IRIDIUM:
             sky = Sky(catalog, *scene, **choices)
         else:
+            # It needs much of SciPy, which would slow the start of every other flowgraph.
+            from ..simulation.orbcomm_sky import OrbcommSky
+
             band = samp_rate, center_freq
             sky = OrbcommSky(downlink_of(catalog, signal.name), *scene, band=band, **choices)
         if instruments:
