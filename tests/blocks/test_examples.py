@@ -19,6 +19,7 @@ from helpers import (
     rows_of,
     run,
     started,
+    wait_for,
 )
 
 COMPANIONS_OWN = {"comment", "alias", "affinity", "minoutbuf", "maxoutbuf", "gui_hint"}
@@ -147,8 +148,10 @@ def test_the_boat_draws_its_track(scripts, tmp_path):
     ):
         results = (json.loads(line) for line in example.stdout if line[0] == "{")
         fix = next(one for one in results if one["h95_m"] and one["elapsed_s"] > 70)
+        # The map's file is rewritten at intervals, so it lags the printed results.
+        track = tmp_path / "boat.gpx"
+        wait_for(lambda: track.exists() and "trkpt" in track.read_text())
     assert fix["gnss_distance_m"] < fix["h95_m"] and fix["speed_m_s"] < 8
-    assert "trkpt" in (tmp_path / "boat.gpx").read_text()
     assert "Traceback" not in (tmp_path / "errors").read_text()
 
 
