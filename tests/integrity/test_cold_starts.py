@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+import runs
 import soak
 from helpers import shared
 
@@ -36,6 +37,12 @@ def test_an_oscillators_steps_do_not_hide_the_other_side_of_the_ground_track():
     shared("data/elements/series")
     scene = soak.Scene(300_800, "static", 1, ("oscillator-steps",), 259)
     assert not len(soak.outcome_of(scene, 205).fixes)
+
+
+def test_a_steady_oscillators_steps_are_not_lost_to_rounding_in_a_long_run():
+    shared("data/elements/series")
+    score = runs.own_scene(4111, 1200, ["oscillator-steps"], final_only=True)
+    assert score.final.status == "fix" and score.error_m < score.h95_m
 
 
 def test_noise_that_was_learned_from_the_first_outliers_does_not_hide_later_ones():

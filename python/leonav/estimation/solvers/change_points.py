@@ -56,10 +56,14 @@ class ChangePointTest:
         self.score = (design.T @ (reduced.weight * residual)).reshape(-1, width)
         self._information = model.information_on(design, reduced, step)[0]
 
-    def of_known(self, candidate: int, sigma: float) -> float:
-        """Return twice the log Bayes factor of a change that the solution allows for."""
-        own = self._columns[candidate]
-        information = self._information[np.ix_(own, own)]
+    def of_known(self, candidate: int, sigma: float, information: Array | None = None) -> float:
+        """Return twice the log Bayes factor of a change that the solution allows for.
+
+        A caller may give the rows' `information` on the change, if it has a more precise value.
+        """
+        if information is None:
+            own = self._columns[candidate]
+            information = self._information[np.ix_(own, own)]
         # This gives the score and the information that it would have if it were not allowed for.
         strengths, axes = np.linalg.eigh(information)
         undo = axes / np.maximum(1 - sigma**2 * strengths, _LEAST_VARIANCE_SHARE) @ axes.T

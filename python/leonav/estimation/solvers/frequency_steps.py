@@ -12,7 +12,7 @@ from ...records import Array
 from ..model.noise import Noise
 from ..model.states import Process
 from .change_points import ChangePointTest
-from .least_squares import STEP_SIGMA_FACTOR, Linearised, SchurComplement
+from .least_squares import STEP_SIGMA_FACTOR, Linearised, SchurComplement, Step
 
 # These are twice the log Bayes factors that a new step needs, and one that is known. The first is a
 # step of five sigmas, which noise alone gives at one epoch in two million.
@@ -61,6 +61,36 @@ def _sigmas_for(score: Array, information: Array) -> Array:
     return STEP_SIGMA_FACTOR * np.abs(score) / np.maximum(information[:, 0], 1e-12)
 
 
+def _information_on_known(
+    model: Linearised,
+    reduced: SchurComplement,
+    solution: Step,
+    noise: Noise,
+    process: Process,
+    at: Array,
+) -> list[Array]:
+    """Return the rows' information on the steps that the noise model has at some epochs.
+
+    A step is part of its transition's noise w = x' - F x. If w has the prior covariance Q and the
+    posterior covariance P, that information is the stepping state's entry of Q⁻¹ (Q - P) Q⁻¹.
+    The steps' responses would give it too, but their long ramps in the clock bias lose its digits.
+    """
+    if not len(at):
+        return []
+    history, width = model.layout.history(process), process.width
+    transitions, priors = process.transitions_with_steps(model.layout.epochs_s[process], noise)
+    columns = np.hstack([history[at - 1], history[at]]).ravel()
+    joint = model.covariance(reduced, solution, columns).reshape(len(at), 2 * width, len(at), -1)
+    informations = []
+    for number, before in enumerate(at - 1):
+        transition, prior = transitions[before], priors[before]
+        to_noise = np.hstack([-transition, np.eye(width)])
+        posterior = to_noise @ joint[number, :, number] @ to_noise.T
+        weights = np.linalg.inv(prior)[:, [process.stepping]]
+        informations.append(weights.T @ (prior - posterior) @ weights)
+    return informations
+
+
 def _steps(model: Linearised, reduced: SchurComplement, noise: Noise, process: Process) -> _Steps:
     """Return the known steps that the rows still call for, and any further ones."""
     epochs_s = model.layout.epochs_s[process]
@@ -72,10 +102,11 @@ def _steps(model: Linearised, reduced: SchurComplement, noise: Noise, process: P
     if not len(at):
         return {}
     test = ChangePointTest(model, reduced, solution, residual, _responses(model, process, at), 1)
+    informations = _information_on_known(model, reduced, solution, noise, process, known_at)
     steps = {
         epoch_s: math.copysign(sigma, test.score[number, 0])
         for number, (epoch_s, sigma) in enumerate(known.items())
-        if test.of_known(number, sigma) > _KEPT
+        if test.of_known(number, sigma, informations[number]) > _KEPT
     }
     for found in test.select(_sigmas_for, _SHOWN, _MOST_TRIED):
         epoch_s = float(epochs_s[at[found.candidate]])
