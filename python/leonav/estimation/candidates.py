@@ -220,11 +220,23 @@ def distinct(candidates: list[Candidate]) -> list[Candidate]:
 def solve_from(
     model: Model, rows: Rows, starts: Sequence[Estimate], noise: Noise, sweeps: int
 ) -> list[Candidate]:
-    """Solve from each of some estimates. Return the distinct candidates, best first."""
-    candidates = []
+    """Solve from each of some estimates. Return the distinct candidates, best first.
+
+    A numerical failure is no evidence against a place, so that start is tried again with the noise
+    that the best candidate has learned.
+    """
+    candidates, failed = [], []
     for start in starts:
-        with suppress(*NUMERICAL_FAILURES):
+        try:
             candidates.append(solve_near(model, rows, start, noise, sweeps))
+        except NUMERICAL_FAILURES:
+            failed.append(start)
+    if not candidates:
+        return []
+    best_noise = distinct(candidates)[0].solution.noise
+    for start in failed:
+        with suppress(*NUMERICAL_FAILURES):
+            candidates.append(solve_near(model, rows, start, best_noise, sweeps))
     return distinct(candidates)
 
 
