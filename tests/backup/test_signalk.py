@@ -45,9 +45,11 @@ class SignalK:
         ranks = [{"sourceRef": "leonav", "timeout": 0}, {"sourceRef": "boat.GP", "timeout": 10_000}]
         settings = {
             "mdns": False,
-            "interfaces": dict.fromkeys(
-                ("nmea-tcp", "tcp", "appstore", "plugins", "webapps"), False
-            ),
+            # An interface that is not named is on, and some of them send multicast.
+            "interfaces": {
+                path.stem: path.stem in ("rest", "ws")
+                for path in (PROGRAMS.parent / "dist/interfaces").glob("*.js")
+            },
             "security": {"strategy": "./tokensecurity"},
             "sourcePriorities": {"navigation.position": ranks},
             "pipedProviders": [
