@@ -137,6 +137,23 @@ def own_voyage(seed, motion, faults=(), duration_s=1800):
         )
 
 
+def own_without_headers(seed, duration_s=1200):
+    """Run a car, whose climb could pass for errors of the orbits, with `--near` 30 km away."""
+    sky, given, observations = own_sky(seed, "car", (), duration_s)
+    with tempfile.TemporaryDirectory() as folder:
+        sky.voyage.write_instruments(on_board := str(Path(folder, "log.nmea")), sky.start_unix)
+        return sailed(
+            runs.drop_headers(observations, {"true_start_unix": sky.start_unix}),
+            lambda time_s: sky.position_m(time_s)[0],
+            sky.start_unix,
+            duration_s,
+            tle=given,
+            motion="car",
+            sensors=on_board,
+            near=runs.near_place(sky.position_m(0)[0], 30, bearing_deg=sky.start_unix % 360),
+        )
+
+
 def print_head():
     print("| Case | Runs | Median of medians | Worst median | Smoothed | Median h95 ", end="")
     print("| Inside h95 | Longest beyond twice h95 | GNSS alarms |\n" + "|---" * 9 + "|")
@@ -170,6 +187,8 @@ def no_headers(pool):
     print_head()
     boats = [truth for truth in runs.truths("voyages") if truth["log"].startswith("boat")]
     print_row("boat, reference, no headers", pool.map(partial(logged, headers=False), boats))
+    seeds = range(FIRST_SEED + 300, FIRST_SEED + 300 + SCENES_TO_A_CRAFT)
+    print_row("car, own, no headers", pool.map(own_without_headers, seeds))
 
 
 def own(pool):

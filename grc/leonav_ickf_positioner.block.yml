@@ -101,6 +101,8 @@ documentation: |-
     and ships are at sea level unless a height is given.
     Sensors: speed and heading, from a file, tcp://HOST:PORT, udp://HOST:PORT or gpsd://HOST:PORT.
     GNSS to Check: such a source of a GNSS receiver's positions. They are judged, and never used.
+    GNSS to Use: such a source, whose positions are passed on while nothing stands against them.
+    h95_m holds whatever GNSS does, and the status is "unchecked" until the satellites have a fix.
     Truth: LAT,LON,H, or a file with the true track. Results then have error_m.
 
 file_format: 1

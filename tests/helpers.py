@@ -250,3 +250,19 @@ def orbcomm_sky(duration_s=1850, band=(48e3, 137.675e6), **options):
     """Return a sky over Munich that has two Orbcomm passes, one after the other."""
     downlink = nominal_downlink(START_UNIX, "orbcomm", None)
     return OrbcommSky(downlink, MUNICH, ORBCOMM_UNIX, duration_s, band=band, **options)
+
+
+class Readings(list):
+    """A feed whose readings the test appends."""
+
+    name = "readings"
+
+    def is_on_inputs_clock(self, input_unix):
+        return True
+
+    def until(self, unix):
+        while self and self[0].unix <= unix:
+            yield self.pop(0)
+
+    def trouble(self, unix):
+        return ""

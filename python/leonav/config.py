@@ -5,7 +5,9 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
+from .backup.memory import Memory
 from .errors import InputError
 from .estimation.first_guess import DEFAULT_GRID_LEVEL
 from .estimation.model.noise import Priors
@@ -19,9 +21,12 @@ from .truth import Truth
 DEFAULT_TIME_SIGMA_S = 1.0
 # A wider circle holds several satellites' ground tracks, so it would name none of them.
 MAX_NEAR_KM = 2000.0
+# Each receiver costs three filters.
+MAX_GNSS_RECEIVERS = 8
 
 # A path, or the address of a stream.
 Location = str | os.PathLike[str] | None
+Locations = Location | Sequence[Location]
 Place = str | Sequence[float] | None
 
 
@@ -34,6 +39,7 @@ class Config:
     `residuals` is told what becomes of each observation.
     `on_radio` says that a radio hears the bursts, so that a measured delay may be saved and used.
     `final_only` says that only the final result is wanted, so that the others may be spared.
+    `memory` is what a live run takes over from the one before it.
     """
 
     tle: Elements = None
@@ -51,7 +57,7 @@ class Config:
     motion: str = "static"
     sensors: Location = None
     check_gnss: Location = None
-    gnss: Location = None
+    gnss: Locations = None
     signalk_token: Location = None
     further_sensors: Sequence[Sensor] = ()
     filter_start: str = "solution"
@@ -60,6 +66,18 @@ class Config:
     residuals: ResidualLog | None = None
     on_radio: bool = False
     final_only: bool = False
+    memory: Memory = field(default_factory=Memory)
+
+
+def gnss_sources(given: Locations) -> list[str]:
+    """Return one GNSS receiver's source, or several, as a list. An empty one is left out."""
+    listed: list[Any] = list(given) if isinstance(given, (list, tuple)) else [given]
+    if not all(isinstance(one, (str, os.PathLike)) for one in listed if one):
+        raise InputError("gnss must be a path or an address, or a list of them")
+    sources = list(dict.fromkeys(os.fspath(one) for one in listed if one))
+    if len(sources) > MAX_GNSS_RECEIVERS:
+        raise InputError(f"at most {MAX_GNSS_RECEIVERS} GNSS receivers can be judged at once")
+    return sources
 
 
 def near_from(place: Place) -> Near | None:

@@ -20,3 +20,5 @@ RESULT_WAVELENGTH_M = C_M_S / RESULT_CARRIER_HZ
 
 # The sigma of a frequency whose input states none.
 DEFAULT_SIGMA_HZ = 5.0
+# A Gaussian error that is alike on two axes is within so many sigmas 95 times in 100.
+H95_SIGMAS = 2.4477

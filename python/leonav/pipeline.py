@@ -9,8 +9,9 @@ from typing import Generic, Protocol, TypeVar
 from .association.aiding import Aiding
 from .association.by_label import LabelAssociation
 from .association.matcher import Matcher, SignalProcessor
+from .backup.checker import Checker
 from .backup.navigator import Navigator
-from .config import Config, Location
+from .config import Config, Location, gnss_sources
 from .differential.correction_sources import CorrectionSource
 from .differential.rover import RoverCorrections
 from .errors import InputError
@@ -42,6 +43,7 @@ class LastStage(Protocol):
 
 
 Last = TypeVar("Last", bound=LastStage)
+Positioning = Positioner | Checker | Navigator
 
 
 def _raise(error: InputError) -> None:
@@ -120,41 +122,46 @@ def build_matcher(config: Config) -> Matcher:
     return Matcher(orbits, aiding, processors, by_label, corrections, ticks=bool(config.gnss))
 
 
-def _opened(config: Config, source: Location, *kinds: type) -> Feed | None:
-    if not source:
-        return None
+def _opened(config: Config, source: Location, *kinds: type) -> Feed:
     from .io.sensors.instruments import Instruments  # its NMEA library is slow to load
 
-    return Instruments(source, *kinds, token_file=config.signalk_token)
+    return Instruments(source or "", *kinds, token_file=config.signalk_token)
 
 
 def build_positioner(config: Config) -> Positioner:
     """Return the positioner, with its sensors opened."""
-    if config.gnss and config.check_gnss and config.gnss != config.check_gnss:
-        raise InputError("--gnss judges its receiver too, so give it or --check-gnss, not both")
     platform = platform_named(config.motion, has_sensors=bool(config.sensors))
+    has_gnss = bool(config.gnss or config.check_gnss)
     return Positioner(
         solver=config.solver,
         grid_level=config.grid_level,
         height=known_height(config.height_m, config.altitude_m, platform),
         platform=platform,
-        sensors=_opened(config, config.sensors, Speed, Heading),
-        gnss=_opened(config, config.gnss or config.check_gnss, GnssPosition),
+        sensors=_opened(config, config.sensors, Speed, Heading) if config.sensors else None,
         further_sensors=config.further_sensors,
         priors=config.priors,
         filter_start=config.filter_start,
         residuals=config.residuals,
-        final_only=config.final_only,
+        final_only=config.final_only and not has_gnss,
+        earlier_alarms=() if has_gnss else config.memory.alarms,
     )
 
 
-def build_last_stage(config: Config) -> Positioner | Navigator:
-    """Return the positioner. If GNSS is to be used, it stands inside a navigator, as the judge."""
+def build_last_stage(config: Config) -> Positioning:
+    """Return the positioner. With GNSS it stands inside another stage, as the judge."""
+    sources = gnss_sources(config.gnss)
+    if sources and config.check_gnss and sources != gnss_sources(config.check_gnss):
+        raise InputError("--gnss judges its receiver too, so give it or --check-gnss, not both")
     positioner = build_positioner(config)
-    return Navigator(positioner) if config.gnss else positioner
+    if sources:
+        feeds = [_opened(config, source, GnssPosition) for source in sources]
+        return Navigator(positioner, feeds, config.memory)
+    if config.check_gnss:
+        return Checker(positioner, _opened(config, config.check_gnss, GnssPosition), config.memory)
+    return positioner
 
 
-def build_pipeline(config: Config) -> Pipeline[Positioner | Navigator]:
+def build_pipeline(config: Config) -> Pipeline[Positioning]:
     """Return the matcher and the positioner, joined."""
     matcher, last = build_matcher(config), build_last_stage(config)
     return Pipeline(matcher, last, truth=config.truth, residuals=config.residuals)

@@ -21,6 +21,8 @@ DEFAULT_NEAR_KM = 50.0
 SENDER_LOST_S = 8.0
 # NMEA usually has minutes of arc to four decimals, and so has ours.
 NMEA_STEP_DEG = 1e-4 / 60
+# The code of the notice that the satellites are named only thanks to a place that GNSS has given.
+RESTS_ON_GNSS = "rests on gnss"
 
 
 @dataclass(frozen=True)
@@ -258,11 +260,12 @@ class Tick:
 
 
 class Speed(NamedTuple):
-    """A log's or an odometer's reading."""
+    """A log's or an odometer's reading. `time_sigma_s` is the error of a time that was counted."""
 
     unix: float
     ahead_m_s: float
     starboard_m_s: float = 0.0
+    time_sigma_s: float = 0.0
 
 
 class Heading(NamedTuple):
@@ -277,7 +280,8 @@ class GnssPosition(NamedTuple):
     """Where a GNSS receiver says that it is.
 
     `sender` tells receivers apart, and `step_deg` is the step to which the angles were rounded.
-    `stated_unix` is the receiver's own time, which a spoofer may have changed.
+    `stated_unix` is the receiver's own time, which a spoofer may have changed, and `hdop` its own
+    horizontal dilution of precision.
     """
 
     unix: float
@@ -286,6 +290,7 @@ class GnssPosition(NamedTuple):
     sender: str = ""
     step_deg: float = 0.0
     stated_unix: float | None = None
+    hdop: float | None = None
 
 
 Reading = Speed | Heading | GnssPosition
@@ -337,6 +342,9 @@ class Fix:
     ephemeris_delay_s: float | None = None
     ephemeris_delay_sigma_s: float | None = None
     residuals: list[dict[str, Any]] | None = field(default=None, repr=False)
+    nominal_h95_m: float | None = None
+    rests_on_near: bool = False
+    gnss_receivers: list[dict[str, Any]] = field(default_factory=list)
 
 
 Matched = AssociatedMeasurement | Ephemeris | TimeOffset | Delay | Near | Hypotheses | Notice | Tick
@@ -344,8 +352,8 @@ Record = Burst | Observation | Matched | Fix
 
 
 def places_of(fix: Fix) -> list[dict[str, Any]]:
-    """Return a result's `lat_deg`, `lon_deg` and `h95_m`: the fix's own, or each candidate's."""
-    return [vars(fix)] if fix.status == "fix" else fix.candidates
+    """Return a result's `lat_deg`, `lon_deg` and `h95_m`: its own, or each candidate's."""
+    return fix.candidates if fix.lat_deg is None else [vars(fix)]
 
 
 def plain(value: Any) -> Any:

@@ -55,7 +55,7 @@ class Truth:
     def scored(self, fix: Fix) -> Fix:
         """Return a result with `error_m`, in its candidates and its track too."""
         error_m, warnings = self._error_m(vars(fix), fix.time_utc), fix.warnings
-        if fix.status == "fix" and error_m is None and self.unix is not None:
+        if fix.lat_deg is not None and error_m is None and self.unix is not None:
             first, last = (format_utc(unix, 0) for unix in self.unix[[0, -1]])
             warnings = [*warnings, f"the true track, {first} to {last}, has no point at this time"]
         candidates = [

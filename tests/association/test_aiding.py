@@ -20,10 +20,13 @@ from leonav import Fix, InputError, locate, read_observations
 from leonav.association.aiding import Aiding
 from leonav.blocks.callback_sink import callback_sink
 from leonav.config import Config, near_from
+from leonav.estimation import candidates
 from leonav.estimation.model.height import ANY_HEIGHT
+from leonav.estimation.model.motion import POSITION
 from leonav.geodesy import ecef_from_geodetic, enu_axes, horizontal_distance_m
 from leonav.io.observations.table_writer import TableWriter
 from leonav.pipeline import build_pipeline
+from leonav.report.words import headline
 from leonav.simulation.sky import Sky
 from leonav.times import format_utc, parse_utc
 
@@ -64,6 +67,20 @@ def test_the_rough_place_chooses_the_side_and_narrows_nothing():
     assert locate(heard, NOMINAL, near=(*MUNICH[:2], 2000)).status == "ambiguous"
 
 
+def test_a_side_whose_solution_fails_stays_open(monkeypatch):
+    solve_near = candidates.solve_near
+
+    def failing_at_the_truth(model, rows, start, *others):
+        if np.linalg.norm(start[POSITION][1][-1] - ecef_from_geodetic(*MUNICH)) < 100e3:
+            raise np.linalg.LinAlgError
+        return solve_near(model, rows, start, *others)
+
+    monkeypatch.setattr(candidates, "solve_near", failing_at_the_truth)
+    result = locate(one_pass(), NOMINAL)
+    assert result.status == "ambiguous"
+    assert min(miss_m(place, MUNICH) for place in result.candidates) < 100e3
+
+
 def test_a_place_that_holds_the_mirror_is_overruled_by_the_next_satellite():
     first = one_pass()
     mirror = max(locate(first, NOMINAL).candidates, key=lambda place: miss_m(place, MUNICH))
@@ -72,6 +89,8 @@ def test_a_place_that_holds_the_mirror_is_overruled_by_the_next_satellite():
     results = list(build_pipeline(config).run(first + later))
     wrong = [fix for fix in results if fix.h95_m and miss_m(fix, MUNICH) > 2 * fix.h95_m]
     assert wrong and all("chosen by --near" in " ".join(fix.warnings) for fix in wrong)
+    assert all(fix.rests_on_near and "if --near is right" in headline(fix) for fix in wrong)
+    assert not results[-1].rests_on_near
     assert miss_m(results[-1], MUNICH) < results[-1].h95_m
     assert "--near is wrong" in " ".join(results[-1].warnings)
 
@@ -91,7 +110,10 @@ def test_gnss_names_the_satellite_of_one_pass_with_no_headers(tmp_path):
     rows = (f"{START_UNIX + second},{MUNICH[0]},{MUNICH[1]}\n" for second in range(200))
     gnss.write_text("unix,lat_deg,lon_deg\n" + "".join(rows))
     assert not locate(heard, NOMINAL, check_gnss=gnss).satellites
-    assert locate(heard, NOMINAL, gnss=gnss).observations > 0.9 * len(heard)
+    fix = locate(heard, NOMINAL, gnss=gnss)
+    assert fix.observations > 0.9 * len(heard)
+    # The satellite was named on GNSS's word, so it cannot vouch for GNSS.
+    assert (fix.status, fix.h95_m) == ("unchecked", None)
 
 
 def test_the_place_from_gnss_follows_holdover_and_is_dropped_with_it():

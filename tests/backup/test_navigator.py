@@ -1,55 +1,26 @@
-"""The choice between GNSS, holdover and the satellites."""
+"""The choice between GNSS, holdover and the satellites, and the circle that goes with it."""
 
-import json
-import math
-import sys
-from dataclasses import replace
-
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from helpers import MUNICH, NOMINAL, START_UNIX, nominal_sky
-from leonav import Fix, InputError
-from leonav.config import Config
-from leonav.estimation.feeds import Clock
-from leonav.estimation.under_way.odometry import Odometry
-from leonav.geodesy import ecef_from_geodetic, geodetic_from_ecef, horizontal_distance_m
-from leonav.integrity.alarms import AlarmLog
-from leonav.integrity.gnss_receiver import PASSED_ON_NORTH_DEG, GnssReceiver
-from leonav.io.outputs.alarm_command import AlarmCommand
-from leonav.io.outputs.nmea import NmeaStyle, angle, framed, sentences, tagged
-from leonav.pipeline import build_pipeline
-from leonav.records import GnssPosition, Heading, Speed, Tick
-from leonav.times import format_utc, parse_utc
-
-
-def gnss_log(path, track_m, duration_s, north_m=lambda s: 0, ahead_s=lambda s: 0):
-    """Write what a receiver says. It is silent where `north_m` gives None."""
-    with path.open("w") as file:
-        for second in (s for s in range(duration_s) if north_m(s) is not None):
-            lat_deg, lon_deg, _ = geodetic_from_ecef(track_m(second))
-            place = angle(lat_deg + north_m(second) / 111_200, 2, "NS"), angle(lon_deg, 3, "EW")
-            utc = format_utc(START_UNIX + second + ahead_s(second))
-            time, date = utc[11:19].replace(":", ""), utc[8:10] + utc[5:7] + utc[2:4]
-            file.write(
-                tagged(START_UNIX + second, framed("RMC", time, "A", *place, ",", date, ",,A"))
-            )
-    return path
-
-
-def by_second(records, **options):
-    results = build_pipeline(Config(tle=NOMINAL, **options)).run(records)
-    return {round(parse_utc(fix.time_utc) - START_UNIX): fix for fix in results if fix.time_utc}
-
-
-def active(fix):
-    return {alarm["code"] for alarm in fix.alarms if alarm["active"]}
-
-
-def at_rest_with_no_bursts(tmp_path, duration_s, **faults):
-    site_m = ecef_from_geodetic(*MUNICH)
-    gnss = gnss_log(tmp_path / "gnss", lambda s: site_m, duration_s, **faults)
-    fixes = by_second([Tick(s / 2, START_UNIX) for s in range(2 * duration_s)], gnss=gnss)
-    return fixes, {s: horizontal_distance_m(site_m, fix.ecef_m) for s, fix in fixes.items()}
+import holdover
+import leonav
+import runs
+from gnss_scenes import (
+    SITE_M,
+    Sail,
+    active,
+    at_rest_with_no_bursts,
+    by_second,
+    gnss_log,
+    ticks,
+)
+from helpers import MUNICH, NOMINAL, ORBCOMM_UNIX, START_UNIX, long_case, orbcomm_sky, shared
+from leonav import InputError
+from leonav.backup.protection import Region, protected
+from leonav.geodesy import enu_axes, error_ellipse, horizontal_distance_m
 
 
 def test_gnss_is_given_at_once_held_over_and_taken_back_with_no_satellite(tmp_path):
@@ -57,9 +28,12 @@ def test_gnss_is_given_at_once_held_over_and_taken_back_with_no_satellite(tmp_pa
         tmp_path, 150, north_m=lambda s: None if 50 < s < 100 else 0
     )
     assert list(fixes) == list(range(150))
-    assert all(errors_m[second] < fix.h95_m < 25 for second, fix in fixes.items())
+    for second, fix in fixes.items():
+        assert (fix.status, fix.h95_m, fix.ellipse) == ("unchecked", None, None)
+        assert errors_m[second] < fix.nominal_h95_m < 25
     sources = [fixes[second].position_source for second in (0, 50, 60, 110, 125)]
     assert sources == ["gnss", "gnss", "holdover", "holdover", "gnss"]
+    assert (fixes[50].lat_deg, fixes[50].lon_deg) == MUNICH[:2]
     assert [active(fixes[second]) for second in (50, 70, 125)] == [set(), {"gnss_lost"}, set()]
     (alarm,) = fixes[149].alarms
     assert alarm["since_utc"] == fixes[63].time_utc and alarm["cleared_utc"] == fixes[120].time_utc
@@ -70,168 +44,183 @@ def test_gnss_is_given_at_once_held_over_and_taken_back_with_no_satellite(tmp_pa
     [
         {"north_m": lambda s: 20e3 if 50 < s < 100 else 0},
         {"north_m": lambda s: 9e6 / 2 if 50 < s < 100 else 0},
+        {"north_m": lambda s: None if 30 < s <= 50 else 20e3 if 50 < s < 100 else 0},
         {"ahead_s": lambda s: 3600 if 50 < s < 100 else 0},
+        {"ahead_s": lambda s: 7 if 50 < s < 100 else 0},
     ],
-    ids=["jump", "far jump", "false time"],
+    ids=["jump", "far jump", "jam and jump", "false time", "time 7 s ahead"],
 )
 def test_a_spoofer_raises_an_alarm_and_is_forgiven_only_after_a_minute(faults, tmp_path):
     fixes, errors_m = at_rest_with_no_bursts(tmp_path, 175, **faults)
-    assert all(errors_m[second] < fix.h95_m < 25 for second, fix in fixes.items())
+    assert all(errors_m[second] < fix.nominal_h95_m < 25 for second, fix in fixes.items())
     for second in (62, 150):
-        assert active(fixes[second]) == {"gnss_disagrees"} and errors_m[second] < 10
-        assert (fixes[second].gnss_check, fixes[second].position_source) == (
-            "disagrees",
-            "holdover",
-        )
+        fix = fixes[second]
+        assert active(fix) == {"gnss_disagrees"}
+        assert (fix.gnss_check, fix.position_source) == ("disagrees", "holdover")
     assert not active(fixes[170]) and fixes[170].position_source == "gnss"
 
 
-def test_a_drag_is_flagged_early_and_teaches_nothing(tmp_path):
-    sky = nominal_sky(200, (48.1, 11.6, 50), motion="boat")
-    (tmp_path / "sensors").write_text("".join(sky.voyage.sensor_lines(START_UNIX)))
+@pytest.mark.parametrize("before_s, after_s", [(-20, 0), (20, 0), (0, 20), (0, -7)])
+def test_a_loggers_clock_that_is_set_is_no_evidence_against_gnss(before_s, after_s, tmp_path):
+    sail = Sail(tmp_path, 150)
 
-    def track_m(time_s):
-        return sky.position_m(time_s)[0]
+    def stamp_ahead_s(second):
+        return before_s if second < 70 else after_s
 
-    gnss = gnss_log(tmp_path / "gnss", track_m, 200, lambda s: 6.7 * max(s - 120, 0))
-    options = {"motion": "boat", "sensors": tmp_path / "sensors", "solver": "lsm"}
-    fixes = by_second(sky.observations(START_UNIX), gnss=gnss, **options)
-    alarm_s = min(second for second, fix in fixes.items() if fix.alarms)
-    assert 120 < alarm_s < 150 and fixes[100].position_source == "gnss"
-    for second in range(alarm_s, 199):
-        error_m = horizontal_distance_m(track_m(second), fixes[second].ecef_m)
-        assert fixes[second].position_source == "holdover" and error_m < fixes[second].h95_m < 200
+    gnss = gnss_log(tmp_path / "set", sail.track_m, 190, stamp_ahead_s=stamp_ahead_s)
+    sail.fixes = by_second(ticks(150), gnss=gnss, **sail.options)
+    assert sail.accused_s is None and sail.fixes[149].position_source == "gnss"
+    assert sail.error_m(149) < sail.fixes[149].nominal_h95_m
+
+
+def test_a_phones_zeros_are_a_loss_and_no_position(tmp_path):
+    rows = (f"{START_UNIX + s},{'48.1,11.6' if s < 20 else '0.0,0.0'}\n" for s in range(50))
+    (tmp_path / "phone.csv").write_text("unix,lat_deg,lon_deg\n" + "".join(rows))
+    assert active(by_second(ticks(50), gnss=tmp_path / "phone.csv")[49]) == {"gnss_lost"}
+
+
+@pytest.mark.parametrize("motion", ["boat", "static"])
+def test_a_quick_drag_is_flagged_by_200_m_and_teaches_nothing(motion, tmp_path):
+    sail = Sail(tmp_path, 170, lambda s: 6.7 * max(s - 120, 0), motion=motion).run()
+    assert 120 < sail.accused_s < 150 and sail.fixes[100].position_source == "gnss"
+    for second in range(sail.accused_s, 169):
+        fix = sail.fixes[second]
+        assert fix.position_source == "holdover" and sail.error_m(second) < fix.nominal_h95_m < 200
+    assert sail.worst_ratio < 1
+
+
+def test_the_circle_holds_an_offset_that_no_test_can_catch(tmp_path):
+    sail = Sail(tmp_path, 120, lambda s: 300).run()
+    last = sail.fixes[119]
+    assert sail.accused_s is None and last.position_source == "gnss"
+    assert last.nominal_h95_m < 20 and 290 < sail.error_m(119) < last.h95_m < 2000
+    assert sail.worst_ratio < 1 and sail.fixes[2].status == "unchecked"
+    assert error_ellipse(np.array(last.covariance_enu_m2)[:2, :2])[0] == pytest.approx(
+        last.h95_m, abs=0.2
+    )
+
+
+@given(*[st.floats(1, 3000)] * 2, st.floats(0, 5000), st.floats(0, 7))
+def test_the_protected_circle_holds_95_errors_in_100(east_m, north_m, offset_m, bearing_rad):
+    axes = enu_axes(SITE_M)
+    region = Region(SITE_M, axes.T @ np.diag([east_m, north_m, 10.0]) ** 2 @ axes)
+    offset = offset_m * np.array([np.sin(bearing_rad), np.cos(bearing_rad)])
+    h95_m = protected(SITE_M + offset @ axes[:2], [region])["h95_m"]
+    truths = np.random.default_rng(1).normal(0, [east_m, north_m], (4000, 2))
+    assert np.mean(np.hypot(*(truths - offset).T) <= h95_m) > 0.935
+    assert h95_m < offset_m + 2.5 * max(east_m, north_m) + 1
 
 
 def test_a_drag_that_goes_on_is_not_forgiven_when_our_circle_grows_to_hold_it(tmp_path):
-    sky = nominal_sky(240, motion="boat")
-    (tmp_path / "log").write_text("".join(sky.voyage.sensor_lines(START_UNIX)))
-
-    def north_m(second):
-        return 0 if second < 60 else 40 + 0.6 * second
-
-    gnss = gnss_log(tmp_path / "gnss", lambda s: sky.position_m(s)[0], 240, north_m)
-    ticks = [Tick(second, START_UNIX) for second in range(240)]
-    fixes = by_second(ticks, gnss=gnss, motion="boat", sensors=tmp_path / "log")
-    assert all(fixes[s].gnss_distance_m < 1.5 * fixes[s].h95_m for s in range(150, 239))
-    assert all(active(fixes[s]) == {"gnss_disagrees"} for s in range(90, 239))
-
-
-def boat_with(tmp_path, duration_s, north_m):
-    """Return a boat's fixes by the second, and their errors."""
-    sky = nominal_sky(duration_s, motion="boat")
-    (tmp_path / "log").write_text("".join(sky.voyage.sensor_lines(START_UNIX)))
-    gnss = gnss_log(tmp_path / "gnss", lambda s: sky.position_m(s)[0], duration_s, north_m)
-    options = {"motion": "boat", "sensors": tmp_path / "log", "gnss": gnss, "solver": "lsm"}
-    fixes = by_second(sky.observations(START_UNIX), **options)
-    return fixes, {
-        s: horizontal_distance_m(sky.position_m(s)[0], f.ecef_m) for s, f in fixes.items()
-    }
+    sail = Sail(tmp_path, 600, lambda s: 0 if s < 60 else 400 + 0.1 * s)
+    fixes = by_second(ticks(600), gnss=sail.gnss, **sail.options)
+    held_s = next(
+        s for s in range(70, 600) if fixes[s].gnss_distance_m < 1.5 * fixes[s].nominal_h95_m
+    )
+    assert all(active(fixes[s]) == {"gnss_disagrees"} for s in range(70, held_s + 70))
 
 
 @pytest.mark.parametrize("jump_s", [50, 51])
 def test_a_jump_that_the_judge_sees_first_still_ends_in_holdover(jump_s, tmp_path):
-    fixes, errors_m = boat_with(tmp_path, 64, lambda s: 50e3 * (s > jump_s))
-    assert fixes[45].gnss_check == "agrees"
-    assert fixes[62].position_source == "holdover" and errors_m[62] < fixes[62].h95_m < 200
-    (alarm,) = fixes[62].alarms
+    sail = Sail(tmp_path, 64, lambda s: 50e3 * (s > jump_s)).run()
+    fix = sail.fixes[62]
+    assert sail.fixes[45].gnss_check == "agrees"
+    assert fix.position_source == "holdover" and sail.error_m(62) < fix.nominal_h95_m < 200
+    (alarm,) = fix.alarms
     assert alarm["distance_m"] == pytest.approx(50e3, rel=0.02) and alarm["bearing_deg"] in (359, 0)
 
 
-def test_a_ships_own_turn_is_no_spoof(tmp_path):
-    sky = nominal_sky(190, (48.1, 11.6, 50), motion="ship", faults=["turn"])
-    gnss = gnss_log(tmp_path / "gnss", lambda s: sky.position_m(s)[0], 190)
-    fixes = by_second(sky.observations(START_UNIX), gnss=gnss, motion="ship", solver="lsm")
-    assert {fix.position_source for fix in fixes.values()} == {"gnss"} and not fixes[188].alarms
-
-
-def test_gnss_that_is_false_from_the_start_is_dropped_when_the_satellites_give_a_fix(tmp_path):
-    sky = nominal_sky(130)
-    gnss = gnss_log(tmp_path / "gnss", lambda s: sky.site_m, 130, lambda s: 200e3)
-    *_, last = by_second(sky.observations(START_UNIX), gnss=gnss).values()
+def test_gnss_that_is_false_from_the_start_is_unchecked_and_then_dropped(tmp_path):
+    sail = Sail(tmp_path, 100, lambda s: 200e3, motion="static").run()
+    last = sail.fixes[max(sail.fixes)]
+    assert sail.fixes[1].status == "unchecked" and sail.worst_ratio < 1.01
     assert (last.position_source, last.gnss_check) == ("satellites", "disagrees")
-    assert horizontal_distance_m(sky.site_m, last.ecef_m) < last.h95_m
+    assert last.nominal_h95_m == last.h95_m < 2000
 
 
-class Readings(list):
-    """A feed whose readings the test appends."""
-
-    def is_on_inputs_clock(self, input_unix):
-        return True
-
-    def until(self, unix):
-        while self and self[0].unix <= unix:
-            yield self.pop(0)
-
-    def trouble(self, unix):
-        return ""
-
-
-@pytest.mark.parametrize("source", ["gnss", "holdover"])
-@pytest.mark.parametrize(("decimals", "late_s"), [(4, 1), (3, 20), (6, 60)])
-def test_our_own_position_is_known_when_it_comes_back(source, decimals, late_s):
-    feed, step_deg = Readings(), 10.0**-decimals / 60
-    receiver = GnssReceiver(feed, Clock())
-    for second in range(80):
-        lat_deg = 48 + 2.7e-5 * second
-        receiver.note_own(Fix("fix", lat_deg=lat_deg, lon_deg=11.0, position_source=source), second)
-        echo = GnssPosition(
-            second + late_s, round(lat_deg / step_deg) * step_deg, 11.0, "EC", step_deg
-        )
-        feed.append(echo)
-        assert receiver.latest(second) == (None, math.inf)
-    assert len(feed) == late_s
+@pytest.mark.parametrize(
+    "scene",
+    [
+        {"motion": "ship", "faults": ["turn"]},
+        {"faults": ["stream"]},
+        {"faults": ["at-anchor"], "declared": "static"},
+        {"faults": ["weighs-anchor"], "declared": "static"},
+        long_case({"motion": "car", "declared": "static"}),
+    ],
+    ids=lambda scene: scene.get("faults", ["car"])[0],
+)
+def test_a_motion_that_nobody_reported_is_no_spoof(scene, tmp_path):
+    sail = Sail(tmp_path, 200, **scene).run()
+    assert sail.accused_s is None
+    assert {fix.position_source for fix in sail.fixes.values()} == {"gnss"}
+    assert max(map(sail.error_m, range(199))) < 5
 
 
-def test_a_receiver_that_comes_to_stand_on_a_position_of_ours_is_no_echo():
-    feed, place = Readings(), (48 + PASSED_ON_NORTH_DEG, 11.0)
-    receiver = GnssReceiver(feed, Clock())
-    for second in range(7):
-        lat_deg = place[0] + 1e-5 * second
-        receiver.note_own(Fix("fix", lat_deg=lat_deg, lon_deg=11.0, position_source="gnss"), second)
-        feed.append(GnssPosition(second, *place))
-        reading, age_s = receiver.latest(second)
-    assert reading[1:3] == place and age_s == 0
+def test_movement_widens_the_judge_and_never_moves_it(tmp_path):
+    sail = Sail(tmp_path, 130, declared="static")
+    alone = sail.run(final_only=False).fixes
+    checked = sail.run(check_gnss=sail.gnss).fixes
+    assert [fix.ecef_m for fix in checked.values()] == [fix.ecef_m for fix in alone.values()]
+    assert sail.accused_s is None and sail.worst_ratio < 1
+    assert max(checked[s].h95_m / fix.h95_m for s, fix in alone.items() if fix.h95_m) > 1.2
 
 
-def log_failures(feed, ground_speed_m_s):
-    odometry = Odometry(feed, Clock())
-    for second in range(85):
-        odometry.watch_log(second, ground_speed_m_s)
-        yield odometry.failure(second)
+def test_a_log_that_is_fouled_in_holdover_widens_the_circle_and_is_named(tmp_path):
+    sail = Sail(tmp_path, 300, lambda s: None if s > 130 else 0, faults=["fouled-log"]).run()
+    assert sail.worst_ratio < 1 and sail.error_m(299) < sail.fixes[299].nominal_h95_m
+    (alarm,) = (one for one in sail.fixes[299].alarms if one["code"] == "sensor_failed")
+    assert "fouled" in alarm["text"] and "sensor_failed" not in active(sail.fixes[149])
 
 
-def test_a_log_that_sticks_at_zero_is_named_until_it_reads_again():
-    feed = Readings(
-        one for s in range(90) for one in (Speed(s, 3.0 if s > 70 else 0.0), Heading(s, 9))
+def test_each_of_several_receivers_is_judged_alone(tmp_path):
+    faults = {
+        "best": lambda s: 20e3 * (s > 30),
+        "second": lambda s: 20e3 * (s > 60),
+        "third": lambda s: None if s > 90 else 5,
+    }
+    logs = [gnss_log(tmp_path / name, lambda s: SITE_M, 120, faults[name]) for name in faults]
+    fixes = by_second(ticks(120), gnss=logs)
+    assert [[one["state"] for one in fixes[s].gnss_receivers] for s in (20, 50, 80, 110)] == [
+        ["used", "standby", "standby"],
+        ["disagrees", "used", "standby"],
+        ["disagrees", "disagrees", "used"],
+        ["disagrees", "disagrees", "lost"],
+    ]
+    assert all(horizontal_distance_m(SITE_M, fix.ecef_m) < 8 for fix in fixes.values())
+    assert {fixes[s].position_source for s in range(90)} == {"gnss"}
+    assert [one["receivers"] for one in fixes[110].alarms] == [[1], [1, 2], [3]]
+    assert fixes[50].alarms[0]["text"].startswith("GNSS 1 DISAGREES")
+    with pytest.raises(InputError, match="at most 8"):
+        by_second([], gnss=[tmp_path / str(number) for number in range(9)])
+
+
+def test_holdover_takes_a_scripts_measurements(tmp_path):
+    sail = Sail(tmp_path, 120, lambda s: None if s > 20 else 0)
+    time_s = np.arange(0.0, 120, 2)
+    masts_m = sail.sky.site_m + 3e3 * enu_axes(sail.sky.site_m)[np.arange(len(time_s)) % 2]
+    ranges = leonav.Measurement(
+        START_UNIX + time_s,
+        np.linalg.norm(sail.sky.position_m(time_s) - masts_m, axis=1),
+        2.0,
+        lambda receiver: np.linalg.norm(receiver.ecef_m - masts_m[receiver.index], axis=1),
     )
-    failures = list(log_failures(feed, ground_speed_m_s=3.0))
-    assert not failures[20] and "log reads zero" in failures[40] and not failures[84]
-    moored = Readings(one for s in range(90) for one in (Speed(s, 0.0), Heading(s, 9)))
-    assert not any(log_failures(moored, ground_speed_m_s=0.3))
+    options = {"gnss": sail.gnss, **sail.options}
+    alone = leonav.locate(ticks(120), NOMINAL, **options)
+    helped = leonav.locate(ticks(120), NOMINAL, measurements=[ranges], **options)
+    assert horizontal_distance_m(sail.track_m(119), helped.ecef_m) < helped.nominal_h95_m
+    assert helped.nominal_h95_m < 20 < alone.nominal_h95_m
 
 
-def test_the_alarm_command_gets_each_change_in_its_environment_and_no_shell(tmp_path):
-    script = (
-        "import os, sys, json; print(json.dumps(dict(os.environ)), file=open(sys.argv[1], 'a'))"
-    )
-    command = AlarmCommand(f'{sys.executable} -c "{script}" {tmp_path}/calls;$(id)')
-    log, fix = AlarmLog(), Fix("no_fix", time_utc="2026-06-21T12:00:00Z")
-    for text in ("", "it is $(lost)", "it is still lost", ""):
-        command.write(log.entered(fix, {"gnss_lost": text}))
-    calls = [json.loads(line) for line in (tmp_path / "calls;$(id)").read_text().splitlines()]
-    facts = [(one["LEONAV_ALARM_STATE"], one["LEONAV_ALARM_TEXT"]) for one in calls]
-    assert facts == [("raised", "it is $(lost)"), ("cleared", "it is $(lost)")]
-    with pytest.raises(InputError, match="--on-alarm"):
-        AlarmCommand("no-such-buzzer")
+def test_holdover_follows_an_orbcomm_ephemeris_as_it_grows(tmp_path):
+    sky = orbcomm_sky(330)
+    rows = (f"{ORBCOMM_UNIX + s},{MUNICH[0]},{MUNICH[1]}\n" for s in range(60))
+    (tmp_path / "gnss.csv").write_text("unix,lat_deg,lon_deg\n" + "".join(rows))
+    last = leonav.locate(sky.observations(ORBCOMM_UNIX), gnss=tmp_path / "gnss.csv", solver="lsm")
+    assert last.position_source == "holdover" and last.age_s < 5
 
 
-def test_nmea_says_when_it_stands_in_for_gnss(good_fix):
-    style = NmeaStyle("IN", replaces_gnss=True)
-    for source, mode in (("gnss", "A"), ("holdover", "E")):
-        text = sentences(replace(good_fix, position_source=source), style)
-        fields = text.partition("*")[0].split(",")
-        assert (
-            fields[0] == "$INRMC" and fields[-1] == mode and ("NOT GNSS" in text) == (mode == "E")
-        )
-        assert (float(fields[-3]), fields[-2]) == (pytest.approx(4.2, abs=0.5), "E")
+@pytest.mark.parametrize("number", [long_case(number) for number in range(6)])
+def test_a_real_yachts_gnss_is_never_accused(number):
+    shared("data/yachts")
+    outcome = holdover.yacht(runs.truths("yachts")[number])
+    assert outcome.accused_s == np.inf and outcome.is_gnss.mean() > 0.95

@@ -1,128 +1,32 @@
-"""The set-up of docs/under-way.md, with the real Signal K server."""
+"""The set-up of docs/signalk.md, with the real Signal K server in two releases."""
 
 import json
-import os
-import shutil
-import socket
+import math
 import subprocess
-import sys
 import time
-import urllib.request
-from contextlib import ExitStack
-from pathlib import Path
-from urllib.error import HTTPError
+from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
-from helpers import LEONAV, START_UNIX, free_port, leonav, nominal_sky, run, started, wait_for
-from leonav import Fix
+from helpers import LEONAV, START_UNIX, leonav, nominal_sky, started, wait_for
 from leonav.geodesy import ecef_from_geodetic, geodetic_from_ecef, horizontal_distance_m
+from leonav.integrity.alarms import AlarmLog
+from leonav.io.net import signalk
 from leonav.io.net.signalk import Server
 from leonav.io.observations.table_writer import TableWriter
-from leonav.io.outputs.nmea import angle, framed, tagged
+from leonav.io.outputs.nmea_sentences import angle, framed, tagged
 from leonav.io.outputs.signalk_writer import SignalKWriter
+from leonav.io.sensors.instruments import Instruments
+from leonav.records import GnssPosition
 from leonav.times import format_utc, parse_utc
+from signalk_server import RELEASES, running
 
-PROGRAMS = Path(sys.prefix) / "signalk/node_modules/signalk-server/bin"
 JAMMED_S, SPOOFED_S, HONEST_AGAIN_S, END_S = 70, 110, 140, 215
 # The instruments run ahead of the bursts, since the receiver never waits for a reading.
 AHEAD_S = 10
 
-
-def provider(name, port):
-    options = {"type": "tcp", "host": "127.0.0.1", "port": port, "validateChecksum": True}
-    element = {"type": "providers/simple", "options": {"type": "NMEA0183", "subOptions": options}}
-    return {"id": name, "enabled": True, "pipeElements": [element]}
-
-
-class SignalK:
-    """A server with security on. It gets a socket from us, so that it listens on loopback alone."""
-
-    def __init__(self, folder, stack):
-        self.instruments = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
-        self.instruments.settimeout(120)
-        self.echo_port, self.token_file = free_port(), folder / "token"
-        ranks = [{"sourceRef": "leonav", "timeout": 0}, {"sourceRef": "boat.GP", "timeout": 10_000}]
-        settings = {
-            "mdns": False,
-            # An interface that is not named is on, and some of them send multicast.
-            "interfaces": {
-                path.stem: path.stem in ("rest", "ws")
-                for path in (PROGRAMS.parent / "dist/interfaces").glob("*.js")
-            },
-            "security": {"strategy": "./tokensecurity"},
-            "sourcePriorities": {"navigation.position": ranks},
-            "pipedProviders": [
-                provider("boat", self.instruments.getsockname()[1]),
-                provider("echo", self.echo_port),
-            ],
-        }
-        security = {
-            "secretKey": "for this test only",
-            "allow_readonly": True,
-            "allowDeviceAccessRequests": True,
-            "users": [{"username": "skipper", "type": "admin", "password": "none"}],
-        }
-        (folder / "settings.json").write_text(json.dumps(settings))
-        (folder / "security.json").write_text(json.dumps(security))
-        made = run(
-            "node",
-            PROGRAMS / "signalk-generate-token",
-            "-u",
-            "skipper",
-            "-e",
-            "1d",
-            "-s",
-            folder / "security.json",
-        )
-        self.token_file.write_text(made.out)
-        listener = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
-        self.url = f"http://127.0.0.1:{listener.getsockname()[1]}"
-        command = f'exec node "$0" -c "$1" 3<&{listener.fileno()}'
-        environment = {"LISTEN_FDS": 1, "SIGNALK_DISABLE_SERVER_UPDATES": 1, "HOME": folder}
-        log = stack.enter_context((folder / "log").open("w"))
-        options = {
-            "env": environment,
-            "pass_fds": [listener.fileno()],
-            "stdout": log,
-            "stderr": log,
-        }
-        stack.enter_context(
-            started("bash", "-c", command, PROGRAMS / "signalk-server", folder, **options)
-        )
-        self.http("/signalk")
-
-    def http(self, path, body=None):
-        headers = {
-            "Authorization": f"Bearer {self.token_file.read_text().strip()}",
-            "Content-Type": "application/json",
-        }
-        data, method = (json.dumps(body).encode(), "PUT") if body else (None, "GET")
-        request = urllib.request.Request(self.url + path, data, headers, method=method)
-        with urllib.request.urlopen(request, timeout=120) as response:
-            return response.read()
-
-    def clients(self):
-        """Count the open connections, from the kernel's table."""
-        address = f"0100007F:{int(self.url.rpartition(':')[2]):04X} 01 "
-        return Path("/proc/net/tcp").read_text().count(address)
-
-    def own(self, path):
-        try:
-            return json.loads(self.http(f"/signalk/v1/api/vessels/self/{path.replace('.', '/')}"))
-        except HTTPError:
-            return {"value": None}
-
-    def state(self, alarm):
-        return (self.own(f"notifications.navigation.leonav.{alarm}")["value"] or {}).get("state")
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    if not (PROGRAMS.is_dir() and shutil.which("node")):
-        pytest.skip("Signal K is not installed; ./run tests installs it if Node.js is 20 or later")
-    with ExitStack() as stack:
-        yield SignalK(tmp_path_factory.mktemp("signalk"), stack)
+pytestmark = pytest.mark.parametrize("release", RELEASES)
 
 
 def gnss_sentence(sky, second):
@@ -180,30 +84,33 @@ class Voyage:
         """Tell whether a position of the server's is within a result's h95 of the truth."""
         truth_m = self.sky.position_m(parse_utc(fix["time_utc"]) - START_UNIX)[0]
         place_m = ecef_from_geodetic(place["latitude"], place["longitude"])
-        return horizontal_distance_m(truth_m, place_m) < fix["h95_m"]
+        return horizontal_distance_m(truth_m, place_m) < fix["nominal_h95_m"]
 
 
-def test_a_boat_sails_honest_jammed_spoofed_and_honest_again(server, tmp_path):
+def receiving(server, folder):
+    command = (
+        *(*LEONAV, "locate", "-", "--tle", folder / "sky.elements.json", "--motion", "boat"),
+        *("--signalk", server.url, "--signalk-token", server.token_file, "--solver", "lsm"),
+        *("--nmea", f"tcp://127.0.0.1:{server.echo_port}", "--jsonl", folder / "fixes"),
+    )
+    return started(*command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL)
+
+
+def test_a_boat_sails_honest_jammed_spoofed_and_honest_again(release, tmp_path):
     sky, results = nominal_sky(END_S + 20, (48.1, 11.6, 50), motion="boat"), tmp_path / "fixes"
     assert (
         leonav("simulate", tmp_path / "sky.csv", "--duration", 1, "--start", START_UNIX).status == 0
     )
-    command = (
-        *(*LEONAV, "locate", "-", "--tle", tmp_path / "sky.elements.json", "--motion", "boat"),
-        *("--signalk", server.url, "--signalk-token", server.token_file, "--jsonl", results),
-        *("--nmea", f"tcp://127.0.0.1:{server.echo_port}"),
-    )
-    with (
-        server.instruments.accept()[0] as to_server,
-        started(*command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as receiver,
-    ):
-        voyage = Voyage(sky, to_server, receiver, results)
+    with running(release, tmp_path) as server, receiving(server, tmp_path) as receiver:
+        voyage = Voyage(sky, server.boat, receiver, results)
         voyage.hear(4)  # the receiver connects once it knows what its input is
         wait_for(lambda: server.clients() >= 2)
         time.sleep(1)
         fix = voyage.until(JAMMED_S - 10)
         assert fix["position_source"] == "gnss"
-        wait_for(lambda: "echo.GP" in str(server.own("navigation.speedOverGround")))
+        wait_for(lambda: "echo.GP" in str(server.own("navigation.gnss.satellites")))
+        assert server.own("sensors.leonav.nominalH95")["value"] < 20
+        assert "GNSS is honest" in server.own("sensors.leonav.trust")["value"]
 
         for until_s, alarm in ((SPOOFED_S - 5, "gnss_lost"), (HONEST_AGAIN_S, "gnss_disagrees")):
             voyage.until(until_s)
@@ -212,7 +119,8 @@ def test_a_boat_sails_honest_jammed_spoofed_and_honest_again(server, tmp_path):
                 lambda: voyage.holds(server.own("navigation.position")["value"], voyage.fixes[-1]),
                 5,
             )
-            assert server.own("navigation.position")["$source"] == "leonav"
+            for path in ("position", "speedOverGround", "courseOverGroundTrue"):
+                assert server.own(f"navigation.{path}")["$source"] == "leonav"
             assert server.own("sensors.leonav.positionSource")["value"] == "holdover"
 
         assert voyage.until(END_S)["position_source"] == "gnss"
@@ -221,22 +129,114 @@ def test_a_boat_sails_honest_jammed_spoofed_and_honest_again(server, tmp_path):
         )
     jammed = [one for one in voyage.fixes if JAMMED_S + 15 < one["elapsed_s"] < SPOOFED_S]
     assert len(jammed) > 20 and {one["gnss_check"] for one in jammed} == {None}
+    assert "position_ignored" not in {one["code"] for one in voyage.fixes[-1]["alarms"]}
 
 
-def test_access_is_requested_and_the_token_is_kept(server, tmp_path):
-    writer, fix = SignalKWriter(Server(server.url, tmp_path / "token")), Fix("no_fix")
-    writer.write(fix)
-    assert "Access Requests" in writer.problem
-    (request,) = json.loads(server.http("/skServer/security/access/requests"))
-    approval = {"permissions": "readwrite", "expiration": "1d"}
-    server.http(
-        f"/skServer/security/access/requests/{request['accessIdentifier']}/approved", approval
+def in_holdover(fix):
+    held = replace(fix, position_source="holdover", speed_m_s=3.0, course_deg=90.0)
+    held = replace(held, gnss_receivers=[{"source": "boat", "state": "disagrees"}])
+    return AlarmLog().entered(held, {"gnss_disagrees": "GNSS DISAGREES"})
+
+
+def send_position(server, kind, second, lat_deg, mark):
+    time_of_day, place = f"1200{second:02d}", f"{angle(lat_deg, 2, 'NS')},{angle(11, 3, 'EW')}"
+    fields = {
+        "RMC": (time_of_day, mark, place, "3.0,90.0", "210626", ",,A"),
+        "GGA": (time_of_day, place, mark, "08,1.4,10.0,M,47.0,M,,"),
+    }
+    server.boat.sendall(framed(kind, *fields[kind]).encode())
+
+
+def latitudes_until(feed, last_deg):
+    """Return the whole degrees of latitude that a feed gives, up to some last one."""
+    feed.is_on_inputs_clock(time.time())
+    latitudes = []
+    wait_for(
+        lambda: (
+            latitudes.extend(round(one.lat_deg) for one in feed.until(math.inf))
+            or last_deg in latitudes
+        ),
+        30,
     )
-    wait_for(lambda: writer.write(fix) or not writer.problem, 30)
-    writer.close()
-    assert os.stat(tmp_path / "token").st_mode & 0o077 == 0
+    return set(latitudes)
 
-    (tmp_path / "token").write_text("not a token")
-    writer = SignalKWriter(Server(server.url, tmp_path / "token"))
-    writer.write(fix)
-    assert "--signalk-token" in writer.problem
+
+def test_only_a_fresh_and_valid_position_counts(release, tmp_path):
+    with running(release, tmp_path) as server:
+        send_position(server, "GGA", 0, 40, 1)
+        wait_for(lambda: server.own("navigation.position")["value"])
+        as_admin, as_crew = (
+            Instruments(server.url, GnssPosition, token_file=token)
+            for token in (server.token_file, server.token_of("crew"))
+        )
+        time.sleep(1)
+        for second, quality in enumerate([6, 6, 6, 1, 1], 1):
+            send_position(server, "GGA", second, 40 + second, quality)
+        assert latitudes_until(as_admin, 45) == {44, 45}
+        # Without the sentences, a position's quality is known only from the value that follows it.
+        assert latitudes_until(as_crew, 45) <= {41, 44, 45}
+        for second, status in enumerate("VVAA", 6):
+            send_position(server, "RMC", second, 40 + second, status)
+        assert latitudes_until(as_admin, 49) == {48, 49}
+
+
+def test_access_is_requested_until_granted_and_a_lesser_token_is_named(
+    release, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(signalk, "_ASK_AGAIN_S", 0.0)
+    token = tmp_path / "token"
+    with running(release, tmp_path) as server:
+        with closing(SignalKWriter(Server(server.url, token, gives_gnss=True))) as writer:
+            wait_for(lambda: "Access Requests" in writer.problem, 30)
+            (first,) = server.requests_for_access()
+            server.answer(first, "denied")
+            (second,) = wait_for(server.requests_for_access, 30)
+            server.answer(second, "approved")
+            wait_for(lambda: not writer.problem, 30)
+            assert not writer.advice and token.stat().st_mode & 0o077 == 0
+
+        lesser = Server(server.url, server.token_of("crew"), gives_gnss=True)
+        with closing(SignalKWriter(lesser)) as writer:
+            wait_for(lambda: "give --gnss a source of its own" in writer.advice, 30)
+        token.write_text("not a token")
+        with closing(SignalKWriter(Server(server.url, token))) as writer:
+            wait_for(lambda: "--signalk-token" in writer.problem, 30)
+
+
+def test_a_restart_clears_our_alarms_and_our_silence_raises_one(release, good_fix, tmp_path):
+    with running(release, tmp_path) as server:
+
+        def silence():
+            return server.state("silent", under="sensors.leonav")
+
+        with closing(SignalKWriter(Server(server.url, server.token_file), is_live=True)) as writer:
+            writer.write(in_holdover(good_fix))
+            wait_for(lambda: server.state("gnss_disagrees") == "alarm", 30)
+            assert silence() != "alarm"
+        wait_for(lambda: server.state("stopped") == silence() == "alarm", 40)
+        with closing(SignalKWriter(Server(server.url, server.token_file), is_live=True)) as writer:
+            writer.write(good_fix)
+            wait_for(
+                lambda: (
+                    {server.state("gnss_disagrees"), server.state("stopped"), silence()}
+                    == {"normal"}
+                ),
+                30,
+            )
+
+
+def test_an_open_server_that_does_not_rank_us_raises_an_alarm(release, good_fix, tmp_path):
+    with (
+        running(release, tmp_path, follows_guide=False) as server,
+        closing(SignalKWriter(Server(server.url, tmp_path / "token", gives_gnss=True))) as writer,
+    ):
+
+        def is_ignored():
+            writer.write(in_holdover(good_fix))
+            send_position(server, "RMC", 0, 40, "A")
+            return writer.objection
+
+        assert "boat.GP" in wait_for(is_ignored, 30)
+        assert (writer.problem, writer.advice) == ("", "")
+        writer.write(good_fix)
+        assert not writer.objection

@@ -34,7 +34,7 @@ from leonav import Fix, locate, read_observations
 from leonav.cli.main import parse
 from leonav.io.observations.daily_tables import DailyTables
 from leonav.io.outputs.maps import MAP_FORMATS
-from leonav.io.outputs.nmea import sentences
+from leonav.io.outputs.nmea_sentences import sentences
 from leonav.radios.crystals import Crystal
 from leonav.records import Tick
 from leonav.report.words import headline
@@ -191,5 +191,5 @@ def test_a_fix_that_is_not_updated_shows_its_age_and_is_void_in_nmea():
     assert sentences(fresh).split(",")[2] == "A"
     assert sentences(stale).split(",")[2] == "V" and "NO BURST FOR" in sentences(stale)
     reckoned = sentences(replace(stale, speed_m_s=3.0, course_deg=1.0)).splitlines()
-    assert reckoned[0].split(",")[-1][0] == "E" and reckoned[1].split(",")[6] == "6"
+    assert ",A,C*" in reckoned[0] and reckoned[1].split(",")[6] == "6"
     assert sentences(replace(stale, speed_m_s=3.0, age_s=400.0)).split(",")[2] == "V"

@@ -8,7 +8,7 @@ import pytest
 
 from helpers import MUNICH, NOMINAL, START_UNIX, nominal_sky, orbcomm_sky, rows_from, shared
 from leonav import read_observations
-from leonav.backup.gnss_position import HorizontalPosition
+from leonav.backup.gnss_position import HorizontalPosition, ZeroVelocity
 from leonav.constants import RESULT_CARRIER_HZ
 from leonav.estimation.candidates import solve_near, start_at
 from leonav.estimation.model.assembly import Model
@@ -54,7 +54,7 @@ def rows_of_kind(kind):
 class Circling:
     def between(self, first_s, last_s, near_m):
         time_s = np.arange(first_s - 3, last_s + 3, 0.5)
-        return Reckoning(time_s, 0.3 * np.exp(0.02j * time_s), 0 * time_s, 0 * time_s)
+        return Reckoning(time_s, 0.3 * np.exp(0.02j * time_s), *np.zeros((5, len(time_s))))
 
 
 OURS = "leonav.estimation", "leonav.backup"
@@ -80,7 +80,11 @@ def test_partials_agree_with_numerical_derivatives(kind):
     gnss = HorizontalPosition(
         GnssPosition(START_UNIX, *MUNICH[:2]), model.motion.terms(epochs_s, epochs_s), epochs_s, 0.0
     )
-    problem = Problem([*model.of_window(rows), gnss])
+    measurements = [*model.of_window(rows), gnss]
+    if kind == "elements":
+        basis = np.eye(model.motion.width)[list(model.motion.manoeuvring), None]
+        measurements.append(ZeroVelocity(Term.shared("velocity", model.motion, basis), epochs_s))
+    problem = Problem(measurements)
     if kind == "elements":
         ours = {cls for cls in all_subclasses(Measurement) if cls.__module__.startswith(OURS)}
         ours = {cls for cls in ours if not isabstract(cls)} - {CodeMinusCarrierRange}

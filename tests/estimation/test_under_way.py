@@ -23,7 +23,7 @@ from helpers import (
 )
 from leonav import locate
 from leonav.geodesy import geodetic_from_ecef
-from leonav.io.outputs.nmea import framed, sentences, tagged
+from leonav.io.outputs.nmea_sentences import framed, sentences, tagged
 from leonav.magnetism import variation_deg
 from leonav.records import Tick
 from leonav.simulation.defaults import AFLOAT

@@ -199,3 +199,23 @@ def test_times_in_whole_seconds_count_as_noise(passes, tmp_path):
     fix = locate(tmp_path / "t.csv", f"{run}.tle")
     assert fix.status == "fix" or (passes, fix.status) == (1, "ambiguous")
     assert any(miss_m(place, site) < place["h95_m"] for place in fix.candidates or [vars(fix)])
+
+
+def test_an_orbcomm_antenna_that_was_carried_between_passes_is_covered():
+    fix = locate(shared("data/faults/orbcomm-carried.csv.gz"), offline=True, solver="lsm")
+    assert miss_m(fix, (-41.8018437, 171.2240466)) < 1.5 * fix.h95_m
+
+
+def test_one_gross_outlier_in_a_thin_log_is_rejected():
+    sky = nominal_sky(1800, (48.1, 11.6, 570), seed=0)
+    thinned = {}
+    for one in sky.observations(START_UNIX):
+        thinned.setdefault(one.time_s // 10, one)
+    fix = locate(list(thinned.values()), NOMINAL)
+    assert miss_m(fix, (48.1, 11.6)) < fix.h95_m < 500
+
+
+def test_a_thin_part_of_one_pass_is_too_few_and_blames_nothing():
+    table = read_observations(shared("data/doppler/delfi-c3-2020-04-01-to-07.csv"))
+    thinned = [one for one in list(table)[::3] if one.time_s < 187]
+    assert "too few" in locate(thinned, shared("data/doppler/delfi-c3.tle")).reason

@@ -20,7 +20,7 @@ from leonav.estimation.positioner import Positioner
 from leonav.io.net.line_server import LineServer
 from leonav.io.outputs import freshness, outlet
 from leonav.io.outputs.freshness import LatestResult
-from leonav.io.outputs.nmea import sentences
+from leonav.io.outputs.nmea_sentences import sentences
 from leonav.io.outputs.outlet import Outlet
 
 PIPES = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from helpers import free_port, serving, shared, wait_for
 from leonav import InputError
 from leonav.io.net.connections import connect
-from leonav.io.outputs.nmea import NmeaStyle, NmeaWriter, framed, tagged
+from leonav.io.outputs.nmea import NmeaWriter
+from leonav.io.outputs.nmea_sentences import NmeaStyle, framed, tagged
 from leonav.io.sensors.instruments import Instruments
 from leonav.io.sensors.lines import read_line
 from leonav.magnetism import variation_deg

@@ -15,7 +15,7 @@ from helpers import MUNICH, free_port, leonav, miss_m, started, wait_for
 from leonav import Fix
 from leonav.geodesy import ecef_from_geodetic
 from leonav.io.outputs.maps import geojson
-from leonav.io.outputs.nmea import sentences
+from leonav.io.outputs.nmea_sentences import sentences
 from leonav.io.outputs.sinks import open_sink
 
 

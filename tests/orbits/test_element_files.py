@@ -325,3 +325,22 @@ def test_the_operators_sets_are_downloaded_beside_the_public_ones(server, status
     os.utime(celestrak.ElementCache().folder / "last-attempt", (0, 0))
     ElementSource(None).catalog(time.time() + 60)
     assert server.requests == (4 if status == 200 else 3)
+
+
+def with_ephemeris_type(digit):
+    line = ONE[:62] + digit + ONE[63:68]
+    return f"{line}{tle_checksum(line)}\n{TWO}\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (with_ephemeris_type("4"), "SGP4-XP"),
+        (json.dumps([OMM | {"EPHEMERIS_TYPE": 4}]), "SGP4-XP"),
+        (json.dumps([OMM | {"REF_FRAME": "GCRF"}]), "GCRF"),
+        (json.dumps([OMM | {"TIME_SYSTEM": "TAI"}]), "TAI"),
+    ],
+)
+def test_elements_that_are_not_sgp4s_are_refused_by_name(text, cause):
+    with pytest.raises(InputError, match=cause):
+        parse_elements(text.encode(), "elements")

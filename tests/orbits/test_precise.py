@@ -67,3 +67,15 @@ def test_a_table_of_its_satellite_gets_a_fix_of_metres(tmp_path):
     fix = leonav("locate", table, *given, "--truth", site, "--solver", "lsm", "--json").json
     assert fix["orbit_source"] == "precise" and fix["error_m"] < 2
     assert fix["satellites"][0]["norad"] == 41335
+
+
+@pytest.mark.parametrize("stated", ["ITRF ", "GCRF "])
+def test_an_inertial_frame_is_refused_whatever_the_header_says(stated, tmp_path):
+    header, epochs = header_and_epochs(130)
+    turned = []
+    for minute, (epoch, state) in enumerate(zip(epochs, states_of(epochs), strict=True)):
+        level_km = complex(*state[:2]) * np.exp(7.292115e-5j * 60 * minute) / 1e3
+        place = f"{level_km.real:14.6f}{level_km.imag:14.6f}{state[2] / 1e3:14.6f}"
+        turned.append(f"{epoch.splitlines()[0]}\nPL74{place}{0:14.6f}")
+    path = written(tmp_path / "orbit.sp3", header[:46] + stated + header[51:], turned)
+    assert leonav("predict", "--tle", path).refused("inertial frame")

@@ -1,4 +1,8 @@
+import numpy as np
+import pytest
+
 from helpers import leonav, shared
+from leonav.simulation.paper import ORDER, Trial
 
 
 def test_the_published_experiment_on_the_elements_of_its_time():
@@ -23,3 +27,14 @@ def test_a_seed_repeats_and_the_noise_sets_the_error():
     usual_m = lsm_m()
     assert lsm_m("--seed", 0) == usual_m
     assert 1.8 < lsm_m("--noise", 2.6) / usual_m < 2.2
+
+
+@pytest.mark.parametrize(
+    ("runs", "batches", "size"),
+    [(1, 1, "1 run"), (101, 1, "101 runs"), (201, 2, "100 or 101 runs"), (1000, 10, "100 runs")],
+)
+def test_no_batch_is_a_small_remainder(runs, batches, size):
+    errors_m = np.ones((runs, 5, 3))
+    trial = Trial(dict.fromkeys(ORDER, errors_m), {}, 0.0)
+    assert trial.batches_m("ickf") == pytest.approx([3**0.5] * batches)
+    assert trial.batch_size == size and trial.batches[-1].stop == runs

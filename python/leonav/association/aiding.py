@@ -36,6 +36,11 @@ class Aiding:
         self._track: deque[Array] = deque(maxlen=round(2 * WINDOW_S / _VELOCITY_EVERY_S))
         self._table = np.zeros((0, 7))
 
+    @property
+    def has_place_from_gnss(self) -> bool:
+        """Whether the rough place is GNSS's, and so not to be trusted."""
+        return self.near is not None and not self._has_users_place
+
     def take(self, result: Fix) -> None:
         """Take the positioner's latest result."""
         self.fix = None

@@ -64,7 +64,8 @@ _CERTAIN, _KEPT = _Threshold(16.0, 25.0), _Threshold(0.0, 0.0)
 class _Ranking:
     """The fits that survive a search, best first, and the Bayes factors of the first.
 
-    It is `provisional` if it rests on the user's rough place and on rough fits alone.
+    It is `provisional` if it rests on the user's rough place and on rough fits alone. That place
+    may be `from_gnss`.
     """
 
     fits: list[Fit] = field(default_factory=list)
@@ -72,6 +73,7 @@ class _Ranking:
     evidence: float = -math.inf
     separation: float = -math.inf
     provisional: bool = False
+    from_gnss: bool = False
 
     @property
     def satellites(self) -> set[ElementSet]:
@@ -143,6 +145,11 @@ class CurveAssociation:
     def relies_on_start(self) -> bool:
         """Whether the satellites are named, but a wrong time could well have fitted as closely."""
         return bool(self._accepted and not self._accepted.meets(_ACCEPTED))
+
+    @property
+    def relies_on_gnss(self) -> bool:
+        """Whether the satellites are named, but would not be without GNSS's rough place."""
+        return bool(self._accepted and self._accepted.from_gnss)
 
     @property
     def wants_search(self) -> bool:
@@ -233,19 +240,27 @@ class CurveAssociation:
             evidence = -near_costs[fits[0]] - 2 * math.log(2 * len(search.sky.sets))
             separation = _separation(fits, [fit.cost + near_costs[fit] for fit in fits])
             rough = replace(rough, evidence=evidence, separation=separation, provisional=True)
+            rough = replace(rough, from_gnss=self._aiding.has_place_from_gnss)
         # One satellite gives the verification nothing to compare, and it assumes rest.
         is_moving = bool(self._aiding.fix or (self._aiding.near and self._aiding.near.speed_m_s))
         is_too_many = len(fits) > (_MOST_VERIFIED_AT_END if last else _MOST_VERIFIED)
         if len(named) < 2 or is_too_many or (is_moving and rough.provisional):
             return rough
-        return self._verified(near_costs, fits, tracklets, model)
+        if not self._aiding.has_place_from_gnss:
+            return self._verified(near_costs, fits, tracklets, model)
+        # The satellites can vouch for GNSS only once they are named without its help.
+        fits = sorted(fits, key=lambda fit: fit.cost)
+        unaided = self._verified(dict.fromkeys(fits, 0.0), fits, tracklets, model)
+        is_accepted = unaided.meets(_ACCEPTED_AT_END if last else _ACCEPTED)
+        return unaided if is_accepted or not rough.provisional else rough
 
     def _verified(
         self, near_costs: dict[Fit, float], fits: list[Fit], tracklets: list[Tracklet], model: str
     ) -> _Ranking:
         """Rank fits by solving each with the positioner's own model."""
         curves = [(one.detections, self._time_offsets[one.segment]) for one in tracklets]
-        verified = Verifier(curves, self._signal, self._aiding.height).rank(fits, near_costs, model)
+        verifier = Verifier(curves, self._signal, self._aiding.height)
+        verified = verifier.rank(fits, near_costs, model)
         if not verified:
             return _Ranking()
         best = verified[0]
@@ -256,7 +271,13 @@ class CurveAssociation:
         verified = [one for one in verified if one.cost - best.cost < _CERTAIN.separation]
         fits = [one.fit for one in verified]
         places = [rough_place(v.candidate.position_m, v.candidate.covariance_m2) for v in verified]
-        return _Ranking(fits, places, evidence, _separation(fits, [one.cost for one in verified]))
+        # A solution that fails is no evidence, so that rival keeps the odds of its rough fit.
+        unsolved = [fit for fit in verifier.unsolved if fit not in fits]
+        rough_cost = best.fit.cost + near_costs[best.fit]
+        costs = [one.cost for one in verified]
+        costs += [best.cost + fit.cost + near_costs[fit] - rough_cost for fit in unsolved]
+        fits, places = fits + unsolved, places + _places(unsolved)
+        return _Ranking(fits, places, evidence, _separation(fits, costs))
 
     def _decide(self, ranking: _Ranking, threshold: _Threshold) -> Outcome:
         """Accept a ranking's best fit, keep the accepted hypothesis, or withdraw that."""

@@ -114,10 +114,11 @@ class Verified:
 
 
 class Verifier:
-    """Solves fits of some curves, for a receiver at rest."""
+    """Solves fits of some curves, for a receiver at rest. `unsolved` have failed numerically."""
 
     def __init__(self, curves: Curves, signal: Signal, height: KnownHeight) -> None:
         self._curves, self._signal, self._model = curves, signal, Model(height=height)
+        self.unsolved: list[Fit] = []
 
     def rank(
         self, fits: Sequence[Fit], prior_costs: Mapping[Fit, float], orbit_model: str
@@ -178,5 +179,6 @@ class Verifier:
         try:
             candidate = solve_near(self._model, rows, start, noise, sweeps)
         except np.linalg.LinAlgError:
+            self.unsolved.append(fit)
             return None
         return candidate if candidate.solution.converged and not too_little(candidate) else None

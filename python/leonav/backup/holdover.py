@@ -1,46 +1,46 @@
-"""The position after GNSS, from the filters that it has calibrated."""
+"""The position after GNSS, from a filter that it has calibrated."""
 
 from __future__ import annotations
 
-import numpy as np
+from collections import deque
 
+from ..estimation.model.assembly import Model
+from ..estimation.model.rows import EPOCH_S, Rows
 from ..estimation.solvers.solution import Solution
-from .aided_filter import AidedFilter, State
-from .epochs import Epoch
-from .gnss_position import SIGMA_M
+from .aided_filter import AidedFilter
 
-# A filter assumes its noise model, whose values are uncertain. This factor on its sigmas allows for
-# that, as covariance inflation does for a batch solution.
-_NOISE_FACTOR = 1.3
-# The cautious filter's position is this many added sigmas away, so it is well within twice h95.
-_CAUTIOUS_SIGMAS = 3.0
+# By then holdover has forgotten GNSS, and the judge has the better defences against faults.
+LONGEST_S = 1800.0
 
 
 class Holdover:
-    """`best` gives the position. A `cautious` filter, which lost GNSS minutes earlier, widens it.
+    """A `filter` that gets no more GNSS.
 
-    A spoofer may drag GNSS a little and then jam it, before any test can tell. The best filter has
-    then learned a false velocity, and the two filters part.
+    Only the judge's batch solution can find a change of velocity that no sensor has reported, and
+    it does so minutes later. The filter then runs again from its start, and allows for that change.
     """
 
-    def __init__(self, best: AidedFilter, cautious: AidedFilter | None = None) -> None:
-        self.best, self._cautious = best, cautious
+    def __init__(self, start: AidedFilter) -> None:
+        self.filter, self._start = start.copy(), start.copy()
+        self._steps: deque[tuple[Model, Rows | None]] = deque()
+        self._manoeuvres_s: set[float] = set()
 
     def retune(self, solution: Solution) -> None:
-        """Give the filters the noise that the positioner has learned."""
-        for one in filter(None, (self.best, self._cautious)):
-            one.retune(solution)
+        """Take the noise that the judge has learned, and any manoeuvres that it has found."""
+        found_s = {
+            time_s for _, time_s in solution.noise.manoeuvres if time_s > self._start.epoch_s
+        }
+        is_news, self._manoeuvres_s = found_s != self._manoeuvres_s, found_s
+        if not is_news or len(self._steps) * EPOCH_S > LONGEST_S:
+            self.filter.retune(solution)
+            return
+        self.filter = self._start.copy()
+        self.filter.retune(solution)
+        for model, rows in self._steps:
+            self.filter.advance(self.filter.next_epoch(model, rows))
 
-    def advance(self, epoch: Epoch) -> None:
-        """Give the filters an epoch's bursts."""
-        for one in filter(None, (self.best, self._cautious)):
-            one.advance(epoch)
-
-    def state_at(self, time_s: float) -> State:
-        """Return the state, with the covariance to report. That keeps GNSS's own lasting error."""
-        state = self.best.state_at(time_s)
-        covariance_m2 = _NOISE_FACTOR**2 * state.covariance_m2 + SIGMA_M**2 * np.eye(3)
-        if self._cautious:
-            apart_m = self._cautious.state_at(time_s).position_m - state.position_m
-            covariance_m2 += np.outer(apart_m, apart_m) / _CAUTIOUS_SIGMAS**2
-        return State(state.position_m, state.velocity_m_s, covariance_m2)
+    def advance(self, model: Model, rows: Rows | None) -> None:
+        """Give the filter the next epoch's measurements."""
+        if len(self._steps) * EPOCH_S <= LONGEST_S:
+            self._steps.append((model, rows))
+        self.filter.advance(self.filter.next_epoch(model, rows))

@@ -1,23 +1,26 @@
 """Choose the source of the position, second by second.
 
-The positioner never gets a GNSS position, and so stays the judge. GNSS is passed on while both the
-judge and the monitor accept it. When it is lost or false, a filter that it has calibrated holds
-over, for as long as that is better than the judge's own fix.
+The positioner never gets a GNSS position, and so stays the judge. A GNSS receiver is passed on
+while nothing stands against it. When all are lost or false, a filter that one of them has
+calibrated holds over, for as long as that is better than the judge's own fix. Whatever the source,
+`h95_m` is what the judge can vouch for.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from ..estimation.candidates import Candidate
+from ..estimation.epochs import FilterOrbits
 from ..estimation.failure import NUMERICAL_FAILURES
-from ..estimation.model.rows import EPOCH_S, Rows, epoch_of
+from ..estimation.feeds import Feed
+from ..estimation.model.assembly import Model
+from ..estimation.model.platforms import UNDECLARED
+from ..estimation.model.rows import EPOCH_S, Rows, epoch_of, is_placed
+from ..estimation.model.under_way import UnderWay
 from ..estimation.positioner import Positioner
-from ..geodesy import horizontal_distance_m
 from ..integrity.alarms import (
     FIX_LOST,
     GNSS_DISAGREES,
@@ -26,280 +29,253 @@ from ..integrity.alarms import (
     AlarmLog,
     active_alarms,
 )
-from ..integrity.gnss_check import (
-    disagreement_text,
-    distance_and_limit,
-    false_time_text,
-    with_verdict,
-    without_verdict,
+from ..records import (
+    RESTS_ON_GNSS,
+    AssociatedMeasurement,
+    Fix,
+    Hypotheses,
+    Matched,
+    Notice,
+    Tick,
 )
-from ..integrity.plausibility import MAX_FIX_H95_M
-from ..records import AssociatedMeasurement, Fix, GnssPosition, Hypotheses, Matched, Tick
 from ..times import format_utc
 from . import results
-from .aided_filter import AidedFilter
-from .epochs import Epochs
-from .holdover import Holdover
-from .monitor import GnssMonitor
+from .channel import LOST_S, Channel
+from .check import position_of
+from .judged import BesideJudge
+from .memory import Memory
+from .protection import Region, protected
 
-# A position is passed on until it is as old as the first of these. At the second, GNSS is lost.
-_FRESH_S, _LOST_S = 6.0, 12.0
-# GNSS is used again when it has agreed for this long: after a loss, and after a disagreement.
-_AGREE_AFTER_LOSS_S, _AGREE_AFTER_ALARM_S = 20.0, 60.0
-# To come back it must be within so many times h95, and this distance.
-_BACK_WITHIN_H95S, _BACK_WITHIN_M = 1.5, 25.0
-# Our own circle grows in holdover, and may catch up with a drag that goes on. So GNSS that was
-# false must also have come back to this part of its greatest distance, or of h95.
-_COME_BACK = 0.5
-# By then holdover has forgotten GNSS, and the judge has the better defences against faults.
-_LONGEST_HOLDOVER_S = 1800.0
-# Holdover is given up if it is further from the judge's fix than so many times their h95 together.
-_APART_H95S = 1.5
-# The filters start again if the readings' clock is found to be this much different.
-_CLOCK_STEP_S = 0.3
 # An epoch's last bursts come this long after its end.
 _LATE_S = 0.3
+# A measurement whose satellite is not known by then is of no more use to a filter.
+_OLDEST_S = 30.0
 
 
-class Navigator:
-    """Stands in the positioner's place when GNSS is to be used.
+class Navigator(BesideJudge):
+    """Stands in the positioner's place when GNSS is to be used. It has a channel to a receiver."""
 
-    It has a `_monitor` while GNSS is in use. Otherwise it may have a `_holdover`.
-    """
-
-    def __init__(self, judge: Positioner) -> None:
-        assert judge.gnss
-        self.judge, self._gnss, self._clock = judge, judge.gnss, judge.clock
-        self.set_height = judge.set_height
-        self._epochs, self._alarms = Epochs(), AlarmLog()
-        self._monitor: GnssMonitor | None = None
-        self._holdover: Holdover | None = None
+    def __init__(self, judge: Positioner, feeds: Sequence[Feed], memory: Memory) -> None:
+        super().__init__(judge)
+        self._clock, self._alarms = judge.clock, AlarmLog(memory.alarms)
+        distrusted = memory.distrusted([feed.name for feed in feeds])
+        self._channels = [
+            Channel(feed, judge, f"GNSS {number + 1}" if feeds[1:] else "GNSS", distrusted[number])
+            for number, feed in enumerate(feeds)
+        ]
+        self._in_use = self._channels[0]
+        self._undeclared_motion = UnderWay(UNDECLARED)
+        self._instruments = judge.moving and judge.moving.new_watch()
+        self._orbits = FilterOrbits()
+        self._waiting: list[AssociatedMeasurement] = []
         self._judged = Fix("no_fix", "no burst has been heard yet", solver=judge.solver)
-        self._tuned_by: Candidate | None = None
-        self._used: GnssPosition | None = None
-        # These say why GNSS is not in use, and are empty while it is or before it has been.
-        self._disagreement = self._loss = ""
-        self._first_s = self._second_s = self._offset_s = self._utc_s = math.nan
-        self._agrees_since_s, self._farthest_m = math.inf, 0.0
-
-    @property
-    def candidate(self) -> Candidate | None:
-        """The judge's best candidate."""
-        return self.judge.candidate
-
-    def rows(self) -> Rows | None:
-        """Return the judge's recent measurements."""
-        return self.judge.rows()
+        self._rests_on_gnss = ""
+        self._first_s = self._second_s = self._epoch_s = self._utc_s = math.nan
 
     def push(self, record: Matched) -> list[Fix]:
         """Take one record from the matcher, and return any results that are due."""
-        judges = self.judge.push(record)
-        self._judged = judges[-1] if judges else self._judged
-        self._epochs.take(record)
+        if isinstance(record, Notice) and record.code == RESTS_ON_GNSS:
+            self._rests_on_gnss = record.text
+        judges = [self._unless_on_gnss(fix) for fix in self.judge.push(record)]
+        now_s = -math.inf
         if isinstance(record, Hypotheses) and record.withdrawn:
-            self._monitor = self._holdover = None  # they have used the wrong satellites
-        if isinstance(record, Tick):
+            self._drop_filters()  # they have used the wrong satellites
+        elif isinstance(record, Tick):
             now_s = self._clock.time_s(record.input_s)
         elif isinstance(record, AssociatedMeasurement) and not record.station:
+            self._waiting.append(record)
             now_s = record.time_s
-        else:
-            now_s = -math.inf
-        own = self._each_second(now_s) if self._clock.has_date else []
-        if own or self._monitor or self._holdover:
+        own = self._each_second(now_s, judges) if self._clock.has_date else []
+        self._judged = judges[-1] if judges else self._judged
+        if any(channel.has_filters for channel in self._channels):
             return own
-        return [self._completed(fix) for fix in judges]
+        return own or [self._completed(self._of_judge(fix)) for fix in judges]
 
     def finish(self) -> Fix:
         """Return the final result. Its `track` is the judge's, which owes GNSS nothing."""
-        self._judged = self.judge.finish()
-        own = None if math.isnan(self._second_s) else self._result(self._second_s)
-        return replace(self._completed(own or self._judged), final=True)
+        self._judged = self._unless_on_gnss(self.judge.finish())
+        own = None if math.isnan(self._second_s) else self._guarded_result(self._second_s)
+        return replace(self._completed(own or self._of_judge(self._judged)), final=True)
 
-    def _each_second(self, now_s: float) -> list[Fix]:
+    def _unless_on_gnss(self, fix: Fix) -> Fix:
+        """Withhold the judge's fix while its satellites were named with GNSS's help."""
+        if not (self._rests_on_gnss and fix.status == "fix"):
+            return fix
+        withheld = Fix(
+            "no_fix", self._rests_on_gnss, fix.time_utc, fix.elapsed_s, solver=fix.solver
+        )
+        return replace(withheld, satellites=fix.satellites, observations=fix.observations)
+
+    def _drop_filters(self) -> None:
+        for channel in self._channels:
+            channel.drop_filters()
+
+    def _each_second(self, now_s: float, judges: list[Fix]) -> list[Fix]:
         """Return the results for the whole seconds of UTC up to a time."""
         if now_s == -math.inf:
             return []
-        fixes, utc_s = [], self._clock.unix(0.0)
+        fixes: list[Fix] = []
+        utc_s = self._clock.unix(0.0)
         # Until its first line comes, a stream is on the host's clock, and not on its own.
-        if not abs(utc_s - self._utc_s) < _LOST_S:
+        if not abs(utc_s - self._utc_s) < LOST_S:
             self._first_s = self._second_s = now_s - 1
-            self._agrees_since_s = math.inf
+            self._epoch_s = epoch_of(now_s) - EPOCH_S
+            self._drop_filters()
         self._utc_s = utc_s
         while (second_s := math.floor(self._second_s + utc_s + 1.5) - utc_s) <= now_s:
             self._second_s, alarms_before = second_s, self._alarms.active
-            try:
-                self._step(second_s)
-                fix = self._result(second_s)
-            except NUMERICAL_FAILURES:
-                self._monitor = self._holdover = fix = None
-            judged = (
-                self._judged
-                if self._judged.h95_m
-                else replace(self._judged, **self._times(second_s))
+            for judged in judges:
+                if not self.judge.moving or self._later_s(judged, second_s) > -0.5:
+                    self._judged = judged
+            fix = self._guarded_result(second_s)
+            judged = self._of_judge(self._judged)
+            completed = self._completed(
+                fix or (judged if judged.h95_m else replace(judged, **self._times(second_s)))
             )
-            completed = self._completed(fix or judged)
-            if fix or self._alarms.active != alarms_before:
+            is_judges_turn = judges and not fixes and second_s + 1 > now_s
+            if fix or is_judges_turn or self._alarms.active != alarms_before:
                 fixes.append(completed)
         return fixes
 
-    def _step(self, now_s: float) -> None:
-        """Bring the filters and the choice of source up to a moment."""
-        self._epochs.expire(now_s)
-        offset_s = self._gnss.offset_s()
-        if abs(offset_s - self._offset_s) > _CLOCK_STEP_S:
-            self._monitor = self._holdover = None
-        self._offset_s = offset_s
-        self._retune()
-        self._advance(now_s)
-        reading, age_s = self._gnss.latest(now_s)
-        fresh = reading if age_s <= _FRESH_S else None
-        if fresh and not self._disagreement and (text := self._objection(fresh, age_s, now_s)):
-            # Nobody knows when such a fault began, so all that GNSS has taught is dropped.
-            self._monitor, self._holdover, self._disagreement = None, None, text
-        if min(age_s, now_s - self._first_s) > _LOST_S and not self._loss:
-            self._loss = f"GNSS is lost; {self._gnss.trouble(now_s)}"
-            if self._monitor:
-                self._holdover, self._monitor = self._monitor.for_holdover(), None
-        if self._holdover and not self._is_worth_holding(self._holdover, now_s):
-            self._holdover = None
-        if not self._monitor:
-            self._consider_gnss(fresh, age_s, now_s)
+    def _guarded_result(self, now_s: float) -> Fix | None:
+        try:
+            self._advance(now_s)
+            judged = Region.of(self._judged, self._later_s(self._judged, now_s))
+            start = self._model(), self._epoch_s
+            for channel in self._channels:
+                channel.step(now_s, now_s - self._first_s, judged, self._judged.speed_m_s, start)
+            return self._result(now_s)
+        except NUMERICAL_FAILURES:
+            self._drop_filters()
+            return None
 
-    def _retune(self) -> None:
-        tracking = self.judge.tracking
-        if tracking and tracking.candidate is not self._tuned_by:
-            self._tuned_by = tracking.candidate
-            if filters := self._monitor or self._holdover:
-                filters.retune(tracking.candidate.solution)
+    def _later_s(self, judged: Fix, now_s: float) -> float:
+        """Return how long after one of the judge's results a moment is."""
+        return now_s - self._clock.time_s(judged.elapsed_s or 0.0)
+
+    def _model(self) -> Model:
+        """Return the judge's model, in which a receiver that is said to rest may yet move."""
+        model = replace(self.judge.model, offset_s=self._clock.unix(0.0))
+        return model if self.judge.moving else replace(model, motion=self._undeclared_motion)
 
     def _advance(self, now_s: float) -> None:
-        """Give the filters the epochs that have ended, and test GNSS at each."""
-        while filters := self._monitor or self._holdover:
-            leader = filters.oldest if isinstance(filters, GnssMonitor) else filters.best
-            epoch_s = leader.epoch_s + EPOCH_S
-            if now_s < epoch_s + EPOCH_S / 2 + _LATE_S:
-                return
-            filters.advance(self._epochs.at(epoch_s, self.judge.model, leader.mean))
-            if self._monitor:
-                self._test(self._monitor, epoch_s)
+        """Give the filters the epochs that have ended."""
+        while now_s >= self._epoch_s + 1.5 * EPOCH_S + _LATE_S:
+            self._epoch_s += EPOCH_S
+            model, rows = self._model(), self._rows_until(self._epoch_s + EPOCH_S / 2)
+            for channel in self._channels:
+                channel.advance(model, rows, self._epoch_s)
 
-    def _test(self, monitor: GnssMonitor, epoch_s: float) -> None:
-        reading, age_s = self._gnss.latest(epoch_s + EPOCH_S / 4)
-        if reading is None or reading is self._used or age_s > _FRESH_S:
-            return
-        self._used, time_s = reading, epoch_s + EPOCH_S / 4 - age_s
-        moving = self.judge.moving
-        has_sensors = not moving or (
-            moving.motion.platform.has_sensors and not moving.failure(epoch_s)
-        )
-        if jump_s := self._gnss.false_time_s(epoch_s):
-            self._disagreement = f"GNSS DISAGREES: {false_time_text(jump_s)}"
-        elif not monitor.accepts(reading, time_s, has_sensors):
-            separation = monitor.separation
-            self._disagreement = disagreement_text(separation.distance_m, separation.limit_m)
-        if self._disagreement:
-            self._holdover, self._monitor = Holdover(monitor.oldest), None
+    def _rows_until(self, end_s: float) -> Rows | None:
+        """Return the measurements before a time that have an orbit by now. The others wait."""
+        window = self.judge.window
+        due: list[AssociatedMeasurement] = []
+        later: list[AssociatedMeasurement] = []
+        for one in self._waiting:
+            has_orbit = is_placed(window.ephemerides.get(one.pass_id), window.time_offsets)
+            if one.time_s > end_s - _OLDEST_S:
+                (due if has_orbit and one.time_s < end_s else later).append(one)
+        self._waiting = later
+        self._orbits.keep_only(window.ephemerides)
+        return self._orbits.rows(due, window)
 
-    def _objection(self, reading: GnssPosition, age_s: float, now_s: float) -> str:
-        """Return the judge's objection to a position, unless the monitor is about to decide."""
-        judged, monitor = self._judged, self._monitor
-        # The judge may be a second ahead, and object to a position that the monitor has yet to get.
-        distance_m, limit_m = distance_and_limit(judged, reading, abs(age_s))
-        if judged.gnss_check != "disagrees" or distance_m <= limit_m or self._holdover:
-            return ""
-        if monitor and (monitor.is_in_doubt or monitor.is_jump(reading, age_s, now_s)):
-            return ""
-        return disagreement_text(judged.gnss_distance_m or 0, judged.gnss_detectable_m or 0)
+    def _regions(self) -> list[Region]:
+        """Return the judge's region, and the others that any receiver's movement leaves open."""
+        others = [one for channel in self._channels for one in channel.regions[1:]]
+        return self._channels[0].regions[:1] + others
 
-    def _is_worth_holding(self, holdover: Holdover, now_s: float) -> bool:
-        judged, own = self._judged, results.of_holdover(holdover, now_s)
-        if not (judged.ecef_m and judged.h95_m):
-            return bool(own["h95_m"] < MAX_FIX_H95_M)
-        apart_m = horizontal_distance_m(np.array(judged.ecef_m), own["ecef_m"])
-        # Only the judge's batch solution can find a turn that no sensor has reported.
-        manoeuvres = self._tuned_by.solution.noise.manoeuvres if self._tuned_by else {}
-        return (
-            own["h95_m"] < judged.h95_m
-            and now_s - holdover.best.aided_s < _LONGEST_HOLDOVER_S
-            and apart_m < _APART_H95S * math.hypot(own["h95_m"], judged.h95_m)
-            and not any(time_s > holdover.best.aided_s for _, time_s in manoeuvres)
-        )
-
-    def _consider_gnss(self, reading: GnssPosition | None, age_s: float, now_s: float) -> None:
-        """Begin to use GNSS, at once if nothing has been against it, or else once it has agreed."""
-        if reading is None:
-            self._agrees_since_s = math.inf
-            return
-        ours = self._result(now_s) or self._judged
-        distance_m, limit_m = distance_and_limit(ours, reading, abs(age_s))
-        is_near = distance_m < _BACK_WITHIN_H95S * (ours.h95_m or 0) + _BACK_WITHIN_M
-        agrees = (is_near or not ours.h95_m) and not self._gnss.false_time_s(now_s)
-        if ours.h95_m and distance_m > limit_m and not self._disagreement:
-            self._disagreement = disagreement_text(distance_m, limit_m)
-        if self._disagreement:
-            self._loss, wait_s = "", _AGREE_AFTER_ALARM_S
-            agrees = self._has_come_back(distance_m, ours.h95_m) and agrees
-        else:
-            wait_s = _AGREE_AFTER_LOSS_S if self._loss and ours.h95_m else 0.0
-        self._agrees_since_s = min(self._agrees_since_s, now_s) if agrees else math.inf
-        if now_s - self._agrees_since_s >= wait_s:
-            held = self._holdover
-            aided = held.best if held else self._started_at(reading, now_s - age_s, now_s)
-            self._monitor, self._holdover = GnssMonitor(aided), None
-            self._disagreement = self._loss = ""
-            self._agrees_since_s, self._farthest_m = math.inf, 0.0
-
-    def _has_come_back(self, distance_m: float, h95_m: float | None) -> bool:
-        """Note how far off a false receiver is, and tell whether it has returned towards us."""
-        if not h95_m:
-            return False  # with nothing to compare it with, it stays in doubt
-        self._farthest_m = max(self._farthest_m, distance_m)
-        return distance_m < max(_COME_BACK * self._farthest_m, _COME_BACK * h95_m, _BACK_WITHIN_M)
-
-    def _started_at(self, reading: GnssPosition, time_s: float, now_s: float) -> AidedFilter:
-        aided = AidedFilter(self.judge.model, reading, epoch_of(now_s) - EPOCH_S)
-        aided.aid(reading, time_s)
-        self._used, self._tuned_by = reading, None
-        return aided
+    def _of_judge(self, fix: Fix) -> Fix:
+        """Return one of the judge's results, wide enough for any movement that is still open."""
+        judged, others = Region.of(fix), self._regions()[1:]
+        if judged is None or not others:
+            return fix
+        return replace(fix, **protected(judged.centre_m, [judged, *others]))
 
     def _result(self, now_s: float) -> Fix | None:
         """Return the result from GNSS or from holdover, if the source is one of them."""
-        reading, age_s = self._gnss.latest(now_s)
-        monitor, fresh = self._monitor, reading if age_s <= _FRESH_S else None
-        if monitor and fresh and not monitor.is_jump(fresh, age_s, now_s):
-            fields = results.of_gnss(monitor, fresh, age_s, now_s)
-        elif holdover := (monitor.for_holdover() if monitor else self._holdover):
-            fields = results.of_holdover(holdover, now_s)
-        else:
+        fields = self._of_gnss(now_s) or self._of_holdover(now_s)
+        if fields is None:
             return None
-        if not self.judge.moving:
+        if self._in_use.is_at_rest:
             fields |= {"speed_m_s": None, "course_deg": None}
-        fields |= self._times(now_s)
-        fix = replace(self._judged, status="fix", reason=None, candidates=[], **fields)
-        self._gnss.note_own(fix, now_s)
-        return fix
+        if fields["status"] == "unchecked":
+            fields["reason"] = self._judged.reason or "the satellites have given no fix yet"
+        return replace(self._judged, **fields, **self._times(now_s))
+
+    def _of_gnss(self, now_s: float) -> dict[str, Any] | None:
+        """Pass on the first receiver that is in use. The user lists the best one first."""
+        for channel in self._channels:
+            if (passed := channel.passed_on(now_s)) and channel.aided:
+                self._in_use, (reading, age_s) = channel, passed
+                state, doubt_s = (
+                    channel.aided.state_at(now_s),
+                    channel.check.receiver.time_doubt_s(),
+                )
+                return results.of_gnss(reading, state, age_s, doubt_s, self._regions())
+        return None
+
+    def _of_holdover(self, now_s: float) -> dict[str, Any] | None:
+        """Hold over on the filter that had GNSS last, and rather on one that had honest GNSS."""
+        held = [(one, holdover) for one in self._channels if (holdover := one.holdover())]
+        if not held:
+            return None
+        self._in_use, holdover = min(
+            held, key=lambda pair: (bool(pair[0].disagreement), -pair[1].aided_s)
+        )
+        last, _ = self._in_use.check.receiver.latest(now_s)
+        fields = results.of_holdover(holdover, now_s, last, self._regions())
+        return fields | ({"speed_m_s": None, "course_deg": None} if holdover.is_at_rest else {})
 
     def _times(self, now_s: float) -> dict[str, Any]:
         elapsed_s = round(now_s - self._clock.time_s(0.0), 3)
         return {"time_utc": format_utc(self._clock.unix(now_s)), "elapsed_s": elapsed_s}
 
+    def _entry(self, channel: Channel, fix: Fix) -> dict[str, Any]:
+        """Return what a result says of one receiver."""
+        if channel.disagreement or channel.loss:
+            state = "disagrees" if channel.disagreement else "lost"
+        elif channel.aided:
+            is_used = channel is self._in_use and fix.position_source == "gnss"
+            state = "used" if is_used else "standby"
+        else:
+            state = "waiting"
+        compared = channel.comparison.fields() if channel.comparison else {}
+        return {
+            "source": channel.check.receiver.name,
+            "state": state,
+            **{key: compared.get(f"gnss_{key}") for key in ("distance_m", "position")},
+        }
+
+    def _verdict(self, fix: Fix) -> dict[str, Any]:
+        """Return the `gnss_` fields, of the receiver that is passed on or else of a false one."""
+        if fix.position_source == "gnss":
+            if comparison := self._in_use.comparison:
+                return comparison.fields()
+            reading, _ = self._in_use.check.receiver.latest(self._second_s)
+            return {"gnss_position": reading and position_of(reading)}
+        compared = [one.comparison for one in self._channels if one.comparison]
+        compared.sort(key=lambda one: one.verdict != "disagrees")
+        return compared[0].fields() if compared and fix.ecef_m else {}
+
+    def _sensor_failure(self, fix: Fix) -> str:
+        moving, now_s = self.judge.moving, self._second_s
+        if not (moving and now_s - self._first_s > LOST_S):
+            return ""
+        return moving.failure(now_s) or (
+            self._instruments.fault(now_s, fix) if self._instruments else ""
+        )
+
     def _completed(self, fix: Fix) -> Fix:
-        """Add the verdict on GNSS and the alarms to a result."""
-        now_s = self._second_s
-        if self._disagreement and fix.h95_m:
-            reading, age_s = self._gnss.latest(now_s)
-            fix = without_verdict(fix)
-            if reading and age_s <= _LOST_S:
-                distance_m, limit_m = distance_and_limit(fix, reading, abs(age_s))
-                fix = with_verdict(fix, "disagrees", reading, distance_m, limit_m)
-        elif self._loss and self._agrees_since_s == math.inf:
-            fix = without_verdict(fix)
-        moving = self.judge.moving
-        is_running = moving and not math.isnan(now_s) and now_s - self._first_s > _LOST_S
+        """Add the verdict on GNSS and the alarms to a result, which may come back as an echo."""
+        channels = self._channels
+        for channel in channels:
+            channel.check.receiver.note_own(fix, self._second_s)
+        entries = [self._entry(channel, fix) for channel in channels]
+        fix = replace(fix, **self._verdict(fix), gnss_receivers=entries)
         causes = {
-            GNSS_DISAGREES: self._disagreement,
-            GNSS_LOST: self._loss,
-            SENSOR_FAILED: moving.failure(now_s) if moving and is_running else "",
+            GNSS_DISAGREES: "; ".join(one.disagreement for one in channels if one.disagreement),
+            GNSS_LOST: "; ".join(one.loss for one in channels if one.loss),
+            SENSOR_FAILED: self._sensor_failure(fix),
             FIX_LOST: active_alarms(self._judged.alarms).get(FIX_LOST, ""),
         }
-        return self._alarms.entered(replace(fix, alarms=[]), causes)
+        return self._alarms.entered(fix, causes)

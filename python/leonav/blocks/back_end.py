@@ -10,10 +10,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Generic
 
-from ..backup.navigator import Navigator
 from ..config import Config
-from ..estimation.positioner import Positioner
-from ..pipeline import Last, Pipeline, build_last_stage, build_matcher
+from ..pipeline import Last, Pipeline, Positioning, build_last_stage, build_matcher
 from ..records import Notice, Observation, Record, Tick
 from .height_requests import HeightRequests
 from .message_block import MessageBlock
@@ -45,7 +43,7 @@ class BackEnd(MessageBlock, Generic[Last]):
         return self.pipeline.finish()
 
 
-class PositioningBackEnd(BackEnd[Positioner | Navigator]):
+class PositioningBackEnd(BackEnd[Positioning]):
     """A back end whose last stage is the positioner."""
 
     def __init__(self, config: Config) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ..io.outputs.nmea import NmeaStyle
+from ..io.outputs.nmea_sentences import NmeaStyle
 from ..io.outputs.sinks import FixOutlet, open_sink
 from ..records import Fix, Record
 from .message_block import MessageBlock

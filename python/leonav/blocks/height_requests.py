@@ -6,10 +6,9 @@ from collections import deque
 from dataclasses import replace
 from typing import Any
 
-from ..backup.navigator import Navigator
 from ..config import Config
 from ..errors import InputError
-from ..estimation.positioner import Positioner
+from ..pipeline import Positioning
 
 
 class HeightRequests:
@@ -23,7 +22,7 @@ class HeightRequests:
         """Ask for a height above the ellipsoid, or above sea level, or for neither."""
         self._waiting.append((height_m, altitude_m))
 
-    def apply(self, positioner: Positioner | Navigator, config: Config) -> Config:
+    def apply(self, positioner: Positioning, config: Config) -> Config:
         """Give the positioner the waiting heights. Return the configuration that it now has."""
         while self._waiting:
             height_m, altitude_m = self._waiting.popleft()

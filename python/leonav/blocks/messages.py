@@ -195,9 +195,12 @@ def _is_sound(record: Record) -> bool:
             and len(record.samples) > 64
         )
     if isinstance(record, Fix):
-        place = record.lat_deg, record.lon_deg, record.height_m, record.ecef_m, record.h95_m
-        given = [v is not None for v in (*place, record.ellipse, record.sigma_enu_m)]
-        return all(given) if record.status == "fix" else not any(given)
+        place = record.lat_deg, record.lon_deg, record.height_m, record.ecef_m
+        error = record.h95_m, record.ellipse, record.sigma_enu_m
+        has_place, has_error = record.status in ("fix", "unchecked"), record.status == "fix"
+        return all((one is not None) == has_place for one in place) and all(
+            (one is not None) == has_error for one in error
+        )
     if isinstance(record, Ephemeris):
         enough = len(record.states) >= 4 or record.source == "given"
         return (

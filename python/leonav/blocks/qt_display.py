@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import textwrap
 from collections import deque
 from collections.abc import Iterable
 from typing import Any
@@ -27,7 +28,8 @@ _POINTS = 4000
 _FIXES = 900
 _ELLIPSES = 7
 _IN_LEGEND, _UNREAD = 6, -1
-_GREY = "#888888"
+_GREY, _AMBER = "#888888", "#a15c00"
+_LINE_LENGTH = 110
 
 
 class qt_display(MessageBlock):
@@ -104,8 +106,13 @@ class qt_display(MessageBlock):
         """Draw what has come so far."""
         if self._fixes:  # a fix grows old whether or not anything else comes
             fix = self._latest.now
-            lines = (html.escape(line[:130]) for line in (headline(fix), *gnss_lines(fix)))
-            self._status.setText("<br>".join(lines), color="r" if gnss_alarm(fix) else "k")
+            lines = (
+                html.escape(part)
+                for line in (headline(fix), *gnss_lines(fix))
+                for part in textwrap.wrap(line, _LINE_LENGTH, max_lines=2)
+            )
+            colour = _AMBER if fix.status == "unchecked" else "k"
+            self._status.setText("<br>".join(lines), color="r" if gnss_alarm(fix) else colour)
         if not self._changed:
             return
         self._changed, fixes = False, list(self._fixes)

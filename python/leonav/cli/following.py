@@ -9,12 +9,14 @@ import threading
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from pathlib import Path
 
 from ..errors import InputError
 from ..io.observations.inputs import open_first
 from ..io.observations.joining import Input
 from ..io.observations.streams import GrowingFile, LineStream, NamedPipe, NetworkLines
+from ..io.text import Source
 from ..records import Notice, Observation, Tick
 from . import sources
 
@@ -45,6 +47,26 @@ def _replayed(records: Iterable[Input], speed: float) -> Iterator[Input]:
         yield record
 
 
+def _is_file(name: str) -> bool:
+    return os.path.isfile(name) or not (name == "-" or "://" in name or os.path.exists(name))
+
+
+def _is_followed(options: Namespace, first: Source) -> bool:
+    """Tell whether a file is a log that may grow, as opposed to one that is played back."""
+    is_played = options.speed or options.format or first.compressed or options.inputs[1:]
+    return first.is_text and not is_played
+
+
+def is_replay(options: Namespace) -> bool:
+    """Tell whether the input is a finished file, which is played back."""
+    if not (options.inputs and _is_file(options.inputs[0])):
+        return False
+    if not (first := open_first(options.inputs)):
+        return True
+    with closing(first):
+        return not _is_followed(options, first)
+
+
 class Follower:
     """Reads the input in a thread of its own, so that a silent source holds up nothing.
 
@@ -54,7 +76,7 @@ class Follower:
     def __init__(self, options: Namespace, ticks_at_once: bool) -> None:
         """With `ticks_at_once`, the host's clock gives the time until the first observation."""
         self._options, name = options, options.inputs[0]
-        is_file = os.path.isfile(name) or not (name == "-" or "://" in name or os.path.exists(name))
+        is_file = _is_file(name)
         if options.speed and not is_file:
             raise InputError(f"--speed replays a file, and {name} comes at its own speed")
         self.ending = "its input is over"
@@ -68,7 +90,7 @@ class Follower:
     def _from_file(self, path: str) -> Iterable[Input]:
         options, first = self._options, open_first(self._options.inputs)
         is_text = bool(first and first.is_text and not options.format)
-        if first and is_text and not (options.speed or first.compressed or options.inputs[1:]):
+        if first and _is_followed(options, first):
             first.close()
             self._stream, self.title = GrowingFile(path), f"following {path} as it grows"
             return self._from_lines(self._stream)

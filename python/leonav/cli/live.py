@@ -7,14 +7,15 @@ import time
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
-from ..config import Config
+from ..config import Config, gnss_sources
 from ..errors import InputError
+from ..io.outputs.saved_state import SavedState
 from ..pipeline import build_pipeline
 from ..radios import last_fix
 from ..records import Near
 from ..times import parse_utc
 from . import console
-from .following import Follower
+from .following import Follower, is_replay
 from .live_pair import run_pair
 from .live_run import STOPPED, LiveRun, check_saved_files
 from .options import (
@@ -72,7 +73,7 @@ def _on_radio(options: Namespace, config: Config, outputs: Outputs) -> int:
 def _on_input(options: Namespace, config: Config, outputs: Outputs) -> int:
     check_saved_files(options)
     options.ppm = options.ppm or 0.0
-    has_live_gnss = bool(config.gnss) and not os.path.isfile(config.gnss or "")
+    has_live_gnss = not all(map(os.path.isfile, gnss_sources(config.gnss)))
     follower, saver = Follower(options, ticks_at_once=has_live_gnss), last_fix.LastFixSaver()
     pipeline = build_pipeline(config)
     elements = pipeline.matcher.orbits.elements
@@ -103,7 +104,9 @@ def run(options: Namespace) -> int:
         raise InputError("--speed replays a file, and a radio comes at its own speed")
     parts = parts_of(options)
     inputs = [path for part in parts for path in part.inputs]
-    outputs = Outputs(options, [options.save, *inputs], live=True)
+    # A file's result must not depend on an earlier run.
+    saved = None if all(map(is_replay, parts)) else SavedState()
+    outputs = Outputs(options, [options.save, *inputs], live=True, saved=saved)
     config = outputs.config
     if options.near == LAST_FIX:
         config = replace(config, near=_near_last_fix(options.motion))

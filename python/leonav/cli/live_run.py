@@ -77,7 +77,9 @@ class LiveRun:
             raise InputError("--tiles is for the live page, so it needs --web")
         if web:
             shown = self.state, lambda: results.history.fixes, results.heard
-            page = LivePage(self._title, *shown, Tiles(tiles) if tiles else None)
+            page = LivePage(
+                self._title, *shown, Tiles(tiles) if tiles else None, results.earlier_track
+            )
             self._server = self._stack.enter_context(closing(WebServer(web, page.answer)))
             console.note(f"the page is at {' and '.join(self._server.urls)}")
         if getattr(options, "save", None):

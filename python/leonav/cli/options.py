@@ -247,8 +247,11 @@ def add_positioning_options(
     )
     group.add_argument(
         "--gnss",
+        action="append",
+        default=[],
         metavar="SOURCE",
-        help="a GNSS receiver's positions, from such a source, used while they agree",
+        help="a GNSS receiver's positions, from such a source, used while they agree; give it once "
+        "for each receiver, the best first",
     )
     group.add_argument(
         "--check-gnss",

@@ -6,25 +6,29 @@ import threading
 from argparse import Namespace
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..errors import InputError
 from ..estimation.candidates import Candidate
 from ..estimation.residuals import Residual, ResidualLog
-from ..integrity.alarms import active_alarms
+from ..integrity.alarms import POSITION_IGNORED, AlarmLog, raising
 from ..io.outputs.alarm_command import AlarmCommand
 from ..io.outputs.files import write_atomically
 from ..io.outputs.freshness import LatestResult
 from ..io.outputs.history import History
-from ..io.outputs.nmea import NmeaStyle
+from ..io.outputs.nmea_sentences import NmeaStyle
 from ..io.outputs.outlet import Outlet
 from ..io.outputs.residual_table import ResidualWriter
+from ..io.outputs.saved_state import SavedState, TrackPoint
 from ..io.outputs.sinks import SINK_KINDS, FixOutlet, FixWriter, fix_json, open_sink
 from ..records import Array, Fix
 from ..report import words
 from ..report.heard import Heard
 from . import console
-from .settings import check_outputs, fix_config, gnss_source, uses_elements
+from .settings import check_outputs, fix_config, gnss_to_use, uses_elements
+
+if TYPE_CHECKING:
+    from ..io.outputs.signalk_writer import SignalKWriter
 
 T = TypeVar("T")
 
@@ -44,6 +48,7 @@ class Results:
         self.history, self.heard, self.is_live = History(), Heard(), live
         self.outlets: list[Outlet[Any]] = []
         self.failures: list[Exception] = []
+        self.earlier_track: list[TrackPoint] = []
         self._latest = LatestResult(Fix("no_fix", _NOTHING))
         self._said: set[str] = set()
 
@@ -79,7 +84,8 @@ class Results:
         """Warn, once, of each output that has failed or stalled while a live run goes on."""
         troubles = [str(error) for error in self.failures]
         writers = (one.writer for one in self.outlets if isinstance(one, FixOutlet))
-        troubles += filter(None, (getattr(writer, "problem", "") for writer in writers))
+        for writer in writers:
+            troubles += filter(None, (getattr(writer, name, "") for name in ("problem", "advice")))
         for outlet in self.outlets if self.is_live else ():
             if isinstance(outlet.error, BrokenPipeError):
                 troubles.append(f"{outlet.name}: its reader has gone")
@@ -107,23 +113,36 @@ class Outputs(Results):
     `config` is that of the options, for the pipeline whose results these are.
     """
 
-    def __init__(self, options: Namespace, inputs: Sequence[str] = (), live: bool = False) -> None:
+    def __init__(
+        self,
+        options: Namespace,
+        inputs: Sequence[str] = (),
+        live: bool = False,
+        saved: SavedState | None = None,
+    ) -> None:
+        """With a `saved` state, the run goes on from the one before it, and saves its own."""
         super().__init__(live)
+        self._saved = saved
+        self._signalk: SignalKWriter | None = None
+        self._server_alarms = AlarmLog()
         self._options = options
         self._targets = [
             (kind, target) for kind in SINK_KINDS for target in getattr(options, kind) if target
         ]
-        self._style = NmeaStyle(options.nmea_talker, replaces_gnss=bool(gnss_source(options)))
-        others = options.tle, options.corrections, options.sensors, options.check_gnss, options.gnss
+        self._style = NmeaStyle(options.nmea_talker)
+        others = options.tle, options.corrections, options.sensors, options.check_gnss
         files = [options.report, options.residuals, *(target for _, target in self._targets)]
-        check_outputs(files, [*inputs, *others, options.truth])
+        check_outputs(files, [*inputs, *others, *options.gnss, options.truth])
         self.config = fix_config(options)
+        if saved:
+            self.config = replace(self.config, memory=saved.memory)
+            self.earlier_track = list(saved.track)
         self._residuals: Outlet[list[Residual]] | None = None
         if options.residuals:
             log = ResidualLog(self._write_residuals if live else None)
             self.config = replace(self.config, residuals=log)
         self._sinks: list[FixOutlet] = []
-        self._active_alarms: set[str] = set()
+        self._active_alarms: set[object] = set()
         self._lock = threading.Lock()
 
     def __enter__(self) -> Outputs:
@@ -132,14 +151,9 @@ class Outputs(Results):
             for kind, target in self._targets:
                 self._add(open_sink(kind, target, style=self._style), target)
             if options.signalk:
-                from ..io.net.signalk import Server
-                from ..io.outputs.signalk_writer import SignalKWriter
-
-                self._add(
-                    SignalKWriter(Server(options.signalk, options.signalk_token)), options.signalk
-                )
+                self._add_signalk()
             if options.on_alarm:
-                self._add(AlarmCommand(options.on_alarm), "--on-alarm")
+                self._add(AlarmCommand(options.on_alarm, self.config.memory.alarms), "--on-alarm")
             if options.residuals:
                 table = ResidualWriter(options.residuals)
                 self._residuals = Outlet(options.residuals, table.write, table.close, self.is_live)
@@ -147,7 +161,35 @@ class Outputs(Results):
         except BaseException:
             self.__exit__()
             raise
+        self.watch_outlets()
         return self
+
+    def watch_outlets(self) -> None:
+        """Warn of the saved state's troubles too."""
+        super().watch_outlets()
+        if self._saved and (problem := self._saved.problem) and problem not in self._said:
+            self._said.add(problem)
+            console.warn(problem)
+
+    def _add_signalk(self) -> None:
+        from ..io.net.signalk import Server  # its library is slow to load
+        from ..io.outputs.signalk_writer import SignalKWriter
+
+        url, sources = (
+            self._options.signalk,
+            [*gnss_to_use(self._options), self._options.check_gnss],
+        )
+        server = Server(url, self._options.signalk_token, gives_gnss=url in sources)
+        self._signalk = SignalKWriter(server, is_live=self.is_live)
+        self._add(self._signalk, url)
+
+    def _with_servers_alarm(self, fix: Fix) -> Fix:
+        """Add the alarm that only the Signal K server can raise, by ignoring our position."""
+        if not self._signalk:
+            return fix
+        causes = {POSITION_IGNORED: self._signalk.objection}
+        own = self._server_alarms.entered(replace(fix, alarms=[]), causes).alarms
+        return replace(fix, alarms=[*fix.alarms, *own]) if own else fix
 
     def __exit__(self, *_: object) -> None:
         if self.config.residuals:
@@ -177,11 +219,14 @@ class Outputs(Results):
     def take(self, fix: Fix) -> None:
         """Pass a fix to every sink. When no output is left, raise the last one's error."""
         with self._lock:
-            super().take(fix)
+            super().take(fix := self._with_servers_alarm(fix))
+            if self._saved:
+                self._saved.take(fix)
             self.history.add(fix)
-            active = active_alarms(fix.alarms)
-            for code in sorted(active.keys() - self._active_alarms):
-                console.warn(f"at {fix.time_utc or fix.elapsed_s}, {active[code]}")
+            active = {(one["code"], raising(one)): one for one in fix.alarms if one["active"]}
+            for alarm in (active[key] for key in active if key not in self._active_alarms):
+                when = alarm["since_utc"] or fix.time_utc or fix.elapsed_s
+                console.warn(f"at {when}, {alarm['text']}")
             self._active_alarms = set(active)
             for sink in self._sinks:
                 sink.put(fix)

@@ -7,7 +7,7 @@ from argparse import Namespace
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ..config import Config, near_from
+from ..config import Config, gnss_sources, near_from
 from ..errors import InputError
 from ..estimation.model.platforms import PLATFORMS
 from ..io.outputs.files import check_writable
@@ -45,10 +45,11 @@ def uses_elements(options: Namespace) -> bool:
     return str(options.tle).lower() != "none"
 
 
-def gnss_source(options: Namespace) -> str | None:
-    """Return the GNSS receiver that is to be used, if there is one."""
-    source: str | None = options.gnss or (None if options.check_gnss else options.signalk)
-    return source
+def gnss_to_use(options: Namespace) -> list[str]:
+    """Return the sources of the GNSS receivers that are to be used."""
+    return gnss_sources(options.gnss) or gnss_sources(
+        None if options.check_gnss else options.signalk
+    )
 
 
 def fix_config(options: Namespace) -> Config:
@@ -68,7 +69,7 @@ def fix_config(options: Namespace) -> Config:
         altitude_m=options.altitude,
         motion=options.motion,
         sensors=options.sensors or (options.signalk if needs_sensors else None),
-        gnss=gnss_source(options),
+        gnss=gnss_to_use(options),
         signalk_token=options.signalk_token,
         check_gnss=options.check_gnss,
         filter_start=options.filter_start,

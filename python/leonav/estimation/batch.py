@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from ..integrity.exclusion import Exclusion, LeftOut, exclusion
 from ..integrity.relocation import SILENCE_S
 from ..integrity.verdict import Verdict, judge
-from ..records import AssociatedMeasurement, Delay, Matched, Near, Notice
+from ..records import Array, AssociatedMeasurement, Delay, Matched, Near, Notice
 from .candidates import (
     Candidate,
     cold_starts,
@@ -75,6 +75,8 @@ class BatchEstimator:
         self._left_out = LeftOut()
         # These are the places that the data have left open. The next solution goes on from them.
         self._undecided: list[Candidate] = []
+        # The solutions at these places have failed numerically, which is no evidence against them.
+        self._unsolved_m: list[Array] = []
         self._base_excluded_until_s = self._moved_s = -math.inf
 
     def take(self, record: Matched) -> bool:
@@ -104,6 +106,7 @@ class BatchEstimator:
         """Solve the window. Solve it again for as long as there is a fault to leave out."""
         suspects_move = False
         while rows := self.window.rows():
+            self._unsolved_m = []
             candidates = self._candidates(rows, final)
             retimed = self._moving.retimed(candidates) if self._moving and candidates else None
             candidates = retimed or candidates
@@ -112,7 +115,9 @@ class BatchEstimator:
                 suspects_move |= any(move.is_suspected for move in self.best.relocations)
                 if self._restart_if_moved(self.best):
                     continue
-            verdict = judge(rows, candidates, self.window.marginalised, self._near)
+            verdict = judge(
+                rows, candidates, self.window.marginalised, self._near, self._unsolved_m
+            )
             if verdict.sound or not self._exclude_a_fault(rows, now_s):
                 result = BatchResult(verdict, self.fixed is None, bool(retimed), suspects_move)
                 self._adopt(verdict, candidates)
@@ -125,10 +130,13 @@ class BatchEstimator:
         if verdict.contradicted:
             self.reset()
             return
+        unsolved = [one for one in self._undecided if any(map(one.is_at, self._unsolved_m))]
         self.fixed, self._undecided = verdict.fixed, []
         self.best = verdict.fixed or self.best
-        if verdict.fixed is None or verdict.relies_on_near:
+        if verdict.fixed is None:
             self._undecided = [one for one in candidates if one.solution.converged]
+        elif verdict.result.rests_on_near:
+            self._undecided = candidates + unsolved
 
     def _candidates(self, rows: Rows, final: bool) -> list[Candidate]:
         if len(rows) < _FEWEST_ROWS:
@@ -151,7 +159,7 @@ class BatchEstimator:
             cold = cold_starts(rows, self._grid_level)
             starts += [start for start in cold if is_elsewhere(start, self.fixed)]
         noise, sweeps = self.fixed.solution.noise, THOROUGH if final else 1
-        candidates = solve_from(self.model, rows, starts, noise, sweeps)
+        candidates = solve_from(self.model, rows, starts, noise, sweeps, self._unsolved_m)
         if final and not rows.disciplined:
             # Early rows may have blamed one kind of wander for another, and learning stays there.
             candidates += solve_from(self.model, rows, starts[:1], Noise(), CONCLUSIVE)
@@ -165,7 +173,8 @@ class BatchEstimator:
         learned = earlier[0].solution.noise.parameters if earlier else {}
         noise = Noise(learned, priors=self.model.priors).near_nominal(learned)
         model = replace(self.model, unmoved_until_s=-math.inf)
-        return with_mirror(solve_from(model, rows, starts, noise, sweeps), sweeps)
+        candidates = solve_from(model, rows, starts, noise, sweeps, self._unsolved_m)
+        return with_mirror(candidates, sweeps, self._unsolved_m)
 
     def _restart_if_moved(self, candidate: Candidate) -> bool:
         """Forget all that was heard before the antenna was last moved. Tell whether it was."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
@@ -218,12 +217,17 @@ def distinct(candidates: list[Candidate]) -> list[Candidate]:
 
 
 def solve_from(
-    model: Model, rows: Rows, starts: Sequence[Estimate], noise: Noise, sweeps: int
+    model: Model,
+    rows: Rows,
+    starts: Sequence[Estimate],
+    noise: Noise,
+    sweeps: int,
+    unsolved_m: list[Array] | None = None,
 ) -> list[Candidate]:
     """Solve from each of some estimates. Return the distinct candidates, best first.
 
     A numerical failure is no evidence against a place, so that start is tried again with the noise
-    that the best candidate has learned.
+    that the best candidate has learned. If it fails again, its place is added to `unsolved_m`.
     """
     candidates, failed = [], []
     for start in starts:
@@ -235,12 +239,17 @@ def solve_from(
         return []
     best_noise = distinct(candidates)[0].solution.noise
     for start in failed:
-        with suppress(*NUMERICAL_FAILURES):
+        try:
             candidates.append(solve_near(model, rows, start, best_noise, sweeps))
+        except NUMERICAL_FAILURES:
+            if unsolved_m is not None:
+                unsolved_m.append(start[POSITION][1][-1])
     return distinct(candidates)
 
 
-def with_mirror(candidates: list[Candidate], sweeps: int) -> list[Candidate]:
+def with_mirror(
+    candidates: list[Candidate], sweeps: int, unsolved_m: list[Array]
+) -> list[Candidate]:
     """Add the best candidate's mirror across the ground track, if it may fit and was not found.
 
     The first guess has no model of faults, such as an oscillator's steps. They can merge its two
@@ -260,7 +269,10 @@ def with_mirror(candidates: list[Candidate], sweeps: int) -> list[Candidate]:
     if is_found or np.std(differences_m_s) > ROUGHLY_FITS_M_S:
         return candidates
     start, noise = {**best.solution.estimate, POSITION: constant(*mirror_m)}, best.solution.noise
-    return distinct(candidates + solve_from(best.model, best.rows, [start], noise, sweeps))
+    solved = solve_from(best.model, best.rows, [start], noise, sweeps)
+    if not solved:
+        unsolved_m.append(mirror_m)
+    return distinct(candidates + solved)
 
 
 def with_best_noise(candidates: list[Candidate], sweeps: int) -> list[Candidate]:

@@ -9,7 +9,9 @@ from ..records import AssociatedMeasurement, Matched, Reading, Tick, TimeOffset
 
 
 class Feed(Protocol):
-    """A supply of readings, in order of time."""
+    """A supply of readings, in order of time. `name` is its source, as the user gave it."""
+
+    name: str
 
     def is_on_inputs_clock(self, input_unix: float) -> bool:
         """Tell whether readings are stamped as they come, by the clock that stamps the input."""

@@ -19,6 +19,9 @@ _EARTH_AREA_M2 = 4 * math.pi * EARTH_RADIUS_M**2
 _SIGMA_PER_RADIUS = 0.6
 # The chance that the place is simply wrong.
 _WRONG_PROBABILITY = 0.01
+# The data overrule the place once they prefer another by those odds, in -2 log likelihood. A user's
+# mistake is not spread evenly over the Earth, so the circle's small area earns it nothing here.
+OVERRULED = -2 * math.log(_WRONG_PROBABILITY)
 
 
 def _radius_m(near: Near, input_s: float) -> float:

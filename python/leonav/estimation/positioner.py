@@ -9,11 +9,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from ..errors import InputError
-from ..integrity.alarms import FIX_LOST, GNSS_DISAGREES, GNSS_LOST, SENSOR_FAILED, AlarmLog
-from ..integrity.gnss_check import GnssCheck, disagreement_text
-from ..integrity.gnss_receiver import GnssReceiver
+from ..integrity.alarms import FIX_LOST, SENSOR_FAILED, AlarmLog
 from ..integrity.plausibility import has_grown_too_vague
 from ..integrity.relocation import SILENCE_S
 from ..records import AssociatedMeasurement, Ephemeris, Fix, Hypotheses, Matched, Tick, TimeOffset
@@ -35,7 +34,7 @@ from .solvers.filters import SOLVERS
 from .status import Status
 from .tracking import Tracking
 from .under_way.moving_receiver import MovingReceiver
-from .window import WINDOW_S
+from .window import WINDOW_S, Window
 
 FILTER_STARTS = ("solution", "grid")
 
@@ -57,8 +56,8 @@ class Positioner:
     """A causal positioner with bounded memory.
 
     `tracking` holds the filter while there is a fix. With `final_only` the positioner spares the
-    work of the fixes on the way, provided that it is at rest, checks no GNSS and hears only
-    disciplined transmitters.
+    work of the fixes on the way, provided that it is at rest and hears only disciplined
+    transmitters. `earlier_alarms` begin the history of its alarms.
     """
 
     def __init__(
@@ -69,12 +68,12 @@ class Positioner:
         height: KnownHeight = ANY_HEIGHT,
         platform: Platform | None = None,
         sensors: Feed | None = None,
-        gnss: Feed | None = None,
         further_sensors: Sequence[Sensor] = (),
         priors: Priors | None = None,
         filter_start: str = "solution",
         residuals: ResidualLog | None = None,
         final_only: bool = False,
+        earlier_alarms: Sequence[dict[str, Any]] = (),
     ) -> None:
         if solver not in SOLVERS:
             raise InputError(f"the solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
@@ -91,13 +90,12 @@ class Positioner:
         self._without_fix: Fix | None = None
         self._status = Status()
         self.moving = MovingReceiver(platform, sensors, self._status.clock) if platform else None
-        self.gnss = GnssReceiver(gnss, self._status.clock) if gnss else None
-        self._gnss_check = GnssCheck(self.gnss) if self.gnss else None
-        self._alarms, self._has_had_fix = AlarmLog(), False
+        self._alarms, self._has_had_fix = AlarmLog(earlier_alarms), False
+        self._instruments = self.moving and self.moving.new_watch()
         motion = self.moving.motion if self.moving else AtRest()
         model = Model(height, motion, sensors=tuple(further_sensors), priors=priors or {})
         self._batch = BatchEstimator(model, grid_level, self.moving, self._status.take)
-        self._final_only = final_only and not (platform or gnss)
+        self._final_only = final_only and not platform
         self._batch_s = self._ticked_s = self._result_s = self._watchful_until_s = -math.inf
         self._has_failed, self._longest_silence_s = False, math.inf
 
@@ -115,6 +113,11 @@ class Positioner:
     def clock(self) -> Clock:
         """What ties the timeline to UTC."""
         return self._status.clock
+
+    @property
+    def window(self) -> Window:
+        """The recent measurements, with their ephemerides and time offsets."""
+        return self._batch.window
 
     def rows(self) -> Rows | None:
         """Return the recent measurements whose satellites are known."""
@@ -302,28 +305,20 @@ class Positioner:
         if moving and latest:
             moving.watch_log(time_s, fix)
             failure = moving.failure(time_s)
+            if self._instruments and not failure:
+                failure = self._instruments.fault(time_s, fix)
             fix = replace(
                 fix, warnings=[*filter(None, [failure or moving.lag_text]), *fix.warnings]
             )
         fix = replace(self._status.complete(fix, oscillator_m_s, time_s), solver=self.solver)
-        if self._gnss_check:
-            fix = self._gnss_check.judged(fix, now_s)
-        return self._alarms.entered(fix, {SENSOR_FAILED: failure, **self._causes_of_alarm(fix)})
-
-    def _causes_of_alarm(self, fix: Fix) -> dict[str, str]:
-        # With no verdict, a disagreement has not been shown to be over.
-        causes = {GNSS_DISAGREES: self._alarms.active.get(GNSS_DISAGREES, "")}
-        if fix.gnss_check == "disagrees":
-            text = disagreement_text(fix.gnss_distance_m or 0, fix.gnss_detectable_m or 0)
-            causes[GNSS_DISAGREES] = text
-        elif fix.gnss_check == "agrees":
-            causes[GNSS_DISAGREES] = ""
-        if self._gnss_check:
-            causes[GNSS_LOST] = self._gnss_check.silence
-        if self._has_had_fix and fix.status != "fix":
-            causes[FIX_LOST] = f"the fix from satellites is lost: {fix.reason}"
-        elif (fix.age_s or 0) > self._longest_silence_s:
-            minutes = self._longest_silence_s / 60
-            causes[FIX_LOST] = f"no burst has updated the fix for {minutes:.0f} min"
+        causes = {SENSOR_FAILED: failure, FIX_LOST: self._loss_of_fix(fix)}
         self._has_had_fix |= fix.status == "fix"
-        return causes
+        return self._alarms.entered(fix, causes)
+
+    def _loss_of_fix(self, fix: Fix) -> str:
+        """Return the alarm for a fix that has ended or grown stale, if it has."""
+        if self._has_had_fix and fix.status != "fix":
+            return f"the fix from satellites is lost: {fix.reason}"
+        if (fix.age_s or 0) > self._longest_silence_s:
+            return f"no burst has updated the fix for {self._longest_silence_s / 60:.0f} min"
+        return ""

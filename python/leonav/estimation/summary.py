@@ -28,17 +28,24 @@ def place(position_m: Array, covariance_m2: Array) -> dict[str, Any]:
         raise FloatingPointError("the position or its covariance is not finite")
     lat_deg, lon_deg, height_m = geodetic_from_ecef(position_m)
     axes = enu_axes(position_m)
-    local = axes @ covariance_m2 @ axes.T
-    h95_m, ellipse = error_ellipse(local[:2, :2])
     return {
         "lat_deg": round(lat_deg, 7),
         "lon_deg": round(lon_deg, 7),
         "height_m": round(height_m, 2),
         "ecef_m": position_m.round(2).tolist(),
+        **error(axes @ covariance_m2 @ axes.T),
+    }
+
+
+def error(covariance_enu_m2: Array) -> dict[str, Any]:
+    """Return the fields of a fix that describe its error."""
+    h95_m, ellipse = error_ellipse(covariance_enu_m2[:2, :2])
+    return {
         "h95_m": round(h95_m, 1),
+        "nominal_h95_m": round(h95_m, 1),
         "ellipse": {key: round(value, 1) for key, value in ellipse.items()},
-        "sigma_enu_m": np.sqrt(np.abs(np.diag(local))).round(1).tolist(),
-        "covariance_enu_m2": ((local + local.T) / 2).round(3).tolist(),
+        "sigma_enu_m": np.sqrt(np.abs(np.diag(covariance_enu_m2))).round(1).tolist(),
+        "covariance_enu_m2": ((covariance_enu_m2 + covariance_enu_m2.T) / 2).round(3).tolist(),
     }
 
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..geodesy import horizontal_distance_m
 from ..integrity.consistency import InnovationMonitor, Separation, has_diverged, is_consistent
-from ..records import Array, AssociatedMeasurement, Ephemeris, Fix
+from ..records import Array, AssociatedMeasurement, Fix
 from . import summary
 from .candidates import Candidate, grid_start
+from .epochs import Epoch, FilterOrbits
 from .model.measurement import total_variance
 from .model.measurements import RangeRate
-from .model.rows import EPOCH_S, build_rows
 from .residuals import ResidualLog
 from .solvers.filters import Estimator
 from .solvers.running_filter import RunningFilter
@@ -43,7 +43,7 @@ class Tracking:
         self.restarts = 0
         self._solver, self._start_level, self._residuals = solver, start_level, residuals
         self._filter: RunningFilter | None = None
-        self._ephemerides: dict[int, Ephemeris] = {}
+        self._orbits = FilterOrbits()
         self.candidate = candidate
         self.take_batch(candidate, result)
 
@@ -55,6 +55,11 @@ class Tracking:
     def oscillator(self) -> Array:
         """The oscillator's states, of which the first two are its offset and its drift."""
         return self._estimate.mean(self.candidate.oscillator)
+
+    @property
+    def rests_on_near(self) -> bool:
+        """Whether the data alone leave another place open."""
+        return self._result.rests_on_near
 
     @property
     def has_innovation_alarm(self) -> bool:
@@ -73,10 +78,10 @@ class Tracking:
         self.candidate, self._result, self._monitor = candidate, result, InnovationMonitor()
         self._separation = Separation()
         self.updated_s = float(candidate.rows.time_s[candidate.used].max())
-        in_window = {one.pass_id: one for one in candidate.rows.all_ephemerides}
+        in_window = candidate.rows.all_ephemerides
         last_s = float(candidate.rows.epoch_s[-1])
         if self._filter and not restart:
-            self._ephemerides = {n: one for n, one in self._ephemerides.items() if n in in_window}
+            self._orbits.keep_only({one.pass_id for one in in_window})
             self._filter.retune(candidate.solution)
             state, covariance_m2 = self._state_at(last_s)
             if is_consistent(state[:3], covariance_m2, candidate):
@@ -85,36 +90,21 @@ class Tracking:
         if self._solver:
             start = grid_start(candidate, self._start_level) if self._start_level else None
             self._filter = RunningFilter.over(self._solver, candidate.solution, start)
-            self._ephemerides = in_window
+            self._orbits = FilterOrbits(in_window)
             if has_diverged(position_m := self._state_at(last_s)[0][:3], candidate):
                 apart_m = horizontal_distance_m(position_m, candidate.position_m)
                 raise FloatingPointError(f"the filter has ended {apart_m:.0f} m from least squares")
 
     def advance(self, fresh: list[AssociatedMeasurement], window: Window) -> None:
         """Update the filter with those measurements whose passes have an ephemeris by now."""
-        if self._filter is None:
-            return
-        for pass_id in {one.pass_id for one in fresh} & window.ephemerides.keys():
-            # The filter's orbit states are errors of the ephemeris with which it began a pass.
-            new, old = window.ephemerides[pass_id], self._ephemerides.get(pass_id)
-            if (
-                old is None
-                or old.source != new.source
-                or old.flight != new.flight
-                or new.is_growing
-            ):
-                self._ephemerides[pass_id] = new
-        rows = build_rows(fresh, self._ephemerides, window.time_offsets)
-        if rows is None:
+        rows = self._orbits.rows(fresh, window) if self._filter else None
+        if self._filter is None or rows is None:
             return
         model, before_s = self.candidate.model, self._filter.epoch_s
         epoch_s = max(before_s, float(rows.epoch_s[-1]))
-        mean = self._filter.mean(*model.motion.blocks)
-        motion = model.motion.near(mean, min(before_s, rows.time_s[0]), epoch_s)
-        model = replace(model, motion=motion)
-        measurements = model.measured_by(rows.at_epoch(epoch_s))
-        measurements += model.sensed(before_s + EPOCH_S / 2, np.array([epoch_s]))
-        is_used = self._filter.advance(epoch_s, measurements)[: len(rows)]
+        epoch = Epoch.of(model, rows, self._filter.mean(*model.motion.blocks), before_s, epoch_s)
+        motion, measurements = epoch.model.motion, epoch.measurements
+        is_used = self._filter.advance(epoch_s, measurements)[: epoch.rates]
         self.updated_s = rows.time_s[is_used].max(initial=self.updated_s)
         self._monitor.count(is_used)
         self._log_update(cast(RangeRate, measurements[0]), is_used)

@@ -16,8 +16,9 @@ _MOST_LISTED, _MAX_LISTED_H95_M = 8, 300e3
 # apart, and a wandering transmitter could mimic that, so one pass needs a larger difference.
 DECISIVE = 25.0
 _DECISIVE_IN_ONE_PASS = 60.0
-# Other passes that hold less than this share of the rows do not count as a second one.
-_TOKEN_SHARE = 0.05
+# Other passes that hold less than this share of the rows, or fewer than so many, do not count as a
+# second one. A few rows fit anywhere, with their pass's own errors.
+_TOKEN_SHARE, _TOKEN_ROWS = 0.05, 4
 
 
 def are_worth_listing(places: Sequence[Mapping[str, float]]) -> bool:
@@ -30,7 +31,7 @@ def _is_one_pass(candidate: Candidate) -> bool:
         [ephemeris.flight for ephemeris in candidate.rows.ephemerides]
     )[candidate.used]
     counts = np.unique(flights, return_counts=True)[1]
-    return bool(counts.sum() - counts.max() < _TOKEN_SHARE * counts.sum())
+    return bool(counts.sum() - counts.max() < max(_TOKEN_SHARE * counts.sum(), _TOKEN_ROWS))
 
 
 def cannot_tell_sides(candidate: Candidate) -> bool:

@@ -51,9 +51,13 @@ _ANY_MOTION = "a receiver that moves (see --motion)"
 _WRONG_MOTION = "wrong sensors or the wrong --motion"
 
 
-def fits_nowhere(time_s: Array) -> bool:
-    """Tell whether rows that no place fits are enough to blame their orbits."""
-    return len(time_s) > _ENOUGH_TO_FIT_ROWS and np.ptp(time_s) > _ENOUGH_TO_FIT_S
+def fits_nowhere(rows: Rows) -> bool:
+    """Tell whether rows that no place fits are enough to blame their orbits.
+
+    A part of one pass is not, since it leaves the fit free to wander out of the satellite's sight.
+    """
+    enough_s = _ENOUGH_TO_FIT_S if len(rows.ephemerides) > 1 else _EARLY_S
+    return len(rows) > _ENOUGH_TO_FIT_ROWS and np.ptp(rows.time_s) > enough_s
 
 
 def too_little(candidate: Candidate) -> bool:

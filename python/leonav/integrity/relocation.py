@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..estimation.model.assembly import Model
+from ..estimation.model.geometry import sine_of_elevation
 from ..estimation.model.marginal_prior import MarginalPrior
 from ..estimation.model.motion import DISPLACEMENT, POSITION, Displaced
 from ..estimation.model.noise import Noise
@@ -25,12 +26,16 @@ _MOST_TESTED = 4
 _MOVES_M = np.array([300.0, 1e3, 3e3, 10e3, 30e3])
 _FASTEST_M_S, _SLOPE = 50.0, 0.1
 # The prior odds of a move. A poor antenna often loses the sky between passes, and its bursts thin
-# out first. When they stop at once, somebody has probably covered or unplugged it.
+# out first. When they stop at once, somebody has probably covered or unplugged it, unless their
+# satellite was setting: below about 12 degrees.
 _ODDS_AFTER_A_FADE, _ODDS_AFTER_A_CUT = 0.002, 0.1
 _CUT_ROWS, _CUT_WITHIN_S = 10, 10.0
+_SETTING_SINE = 0.2
 # Posterior odds: below the first a move is ruled out for good, and above the last it is shown.
 _RULED_OUT, _SUSPECTED, _SHOWN = 1e-4, 0.01, 1e5
 _SWEEPS = 2
+# A transmitter is steady if its usual wander, with multipath, is no more than this.
+_STEADY_M_S = 0.2
 
 
 @dataclass(frozen=True)
@@ -54,15 +59,19 @@ class Relocation:
         return self.odds > _SUSPECTED
 
 
-def _prior_odds(time_s: Array, first_row: int) -> float:
-    last_rows = first_row - time_s.searchsorted(time_s[first_row - 1] - _CUT_WITHIN_S)
-    return _ODDS_AFTER_A_CUT if last_rows >= _CUT_ROWS else _ODDS_AFTER_A_FADE
+def _prior_odds(rows: Rows, rest: Solution, first_row: int) -> float:
+    time_s, last = rows.time_s, first_row - 1
+    last_rows = first_row - time_s.searchsorted(time_s[last] - _CUT_WITHIN_S)
+    sines = sine_of_elevation(
+        rest.mean(POSITION), rows.nominal_states[first_row - last_rows : first_row]
+    )
+    is_cut = last_rows >= _CUT_ROWS and sines.max() > _SETTING_SINE
+    return _ODDS_AFTER_A_CUT if is_cut else _ODDS_AFTER_A_FADE
 
 
-def _prior(time_s: Array, first_row: int) -> tuple[Array, Array]:
+def _prior(silence_s: float, odds: float) -> tuple[Array, Array]:
     """Return the sigmas of the hypotheses and their odds. The first is rest."""
-    stopped_s, odds = time_s[first_row - 1], _prior_odds(time_s, first_row)
-    moves_m = _MOVES_M[_FASTEST_M_S * (time_s[first_row] - stopped_s) >= _MOVES_M]
+    moves_m = _MOVES_M[_FASTEST_M_S * silence_s >= _MOVES_M]
     return np.append(0.0, moves_m), np.append(1.0, np.full(len(moves_m), odds / len(moves_m)))
 
 
@@ -99,7 +108,9 @@ def _tested(model: Model, rows: Rows, rest: Solution, first_row: int) -> Relocat
     read = np.hstack([axes[:2], axes[:2]])
 
     # Each hypothesis is a narrower prior on the displacement, applied as a measurement of zero.
-    sigmas_m, odds = _prior(rows.time_s, first_row)
+    sigmas_m, odds = _prior(
+        resumed_s - rows.time_s[first_row - 1], _prior_odds(rows, rest, first_row)
+    )
     costs, places_m, covariances_m2 = [], [], []
     for sigma_m in sigmas_m:
         total = covariance[3:, 3:] + _move_m2(sigma_m, axes)
@@ -126,13 +137,14 @@ def _tested(model: Model, rows: Rows, rest: Solution, first_row: int) -> Relocat
 def relocations(model: Model, rows: Rows, rest: Solution) -> list[Relocation]:
     """Return the moves that the data leave open, in order of time.
 
-    A free-running transmitter's passes are too poor to show one.
+    The passes of a transmitter that wanders are too poor to show one.
     """
     time_s, gaps_s = rows.time_s, np.diff(rows.time_s)
-    if not rows.disciplined or not len(gaps_s):
+    is_steady = all(one.signal.multipath.median <= _STEADY_M_S for one in rows.ephemerides)
+    if not (rows.disciplined or is_steady) or not len(gaps_s):
         return []
     is_silence = gaps_s >= max(SILENCE_S, SILENCE_GAPS * float(np.median(gaps_s)))
     first_rows = 1 + np.flatnonzero(is_silence & (time_s[1:] > model.unmoved_until_s))
-    likeliest = sorted(first_rows, key=lambda row: -_prior_odds(time_s, row) * gaps_s[row - 1])
+    likeliest = sorted(first_rows, key=lambda row: -_prior_odds(rows, rest, row) * gaps_s[row - 1])
     tested = (_tested(model, rows, rest, row) for row in sorted(likeliest[:_MOST_TESTED]))
     return [one for one in tested if one and one.odds > _RULED_OUT]

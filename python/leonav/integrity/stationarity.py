@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -36,6 +36,16 @@ class SuspectedMotion:
     away_m2: Array
 
 
+def _receiver_partials(rest: Solution) -> Iterator[tuple[slice, Array, Array]]:
+    """Yield each measurement's rows, their epochs, and their partials by the receiver's state."""
+    problem = rest.model.problem
+    for factor in problem.factors:
+        measurement = factor.measurement
+        if "receiver" in factor.sums and POSITION in measurement.blocks:
+            by_state = measurement.partials(factor.quantities(rest.vector))["receiver"]
+            yield problem.rows[measurement], measurement.epoch_s, by_state
+
+
 class _Course:
     """A motion about a solution's position. Its unknowns are the weights of the cosine terms."""
 
@@ -53,17 +63,12 @@ class _Course:
 
     def design(self) -> Array:
         """Return the derivatives of all rows by the unknowns."""
-        problem = self._rest.model.problem
-        design = np.zeros((problem.count, _WAVES, 2))
-        for factor in problem.factors:
-            measurement = factor.measurement
-            if "receiver" in factor.sums and POSITION in measurement.blocks:
-                by_state = measurement.partials(factor.quantities(self._rest.vector))["receiver"]
-                level = by_state.reshape(-1, 2, 3) @ self._east_north.T
-                epochs_s, epoch = np.unique(measurement.epoch_s, return_inverse=True)
-                waves = np.stack(self._waves(epochs_s), axis=2)[epoch]
-                design[problem.rows[measurement]] = waves @ level
-        return design.reshape(problem.count, -1)
+        design = np.zeros((self._rest.model.problem.count, _WAVES, 2))
+        for span, epoch_s, by_state in _receiver_partials(self._rest):
+            level = by_state.reshape(-1, 2, 3) @ self._east_north.T
+            epochs_s, epoch = np.unique(epoch_s, return_inverse=True)
+            design[span] = np.stack(self._waves(epochs_s), axis=2)[epoch] @ level
+        return design.reshape(len(design), -1)
 
     def sigmas(self, walk: float) -> Array:
         """Return the unknowns' prior sigmas for a random walk of the velocity."""
@@ -137,6 +142,26 @@ def _trials(rest: Solution, course: _Course, walks: Sequence[float]) -> Iterator
             mean = covariance @ score
             gain = float(mean @ score - np.log1p(strengths).sum()) - handicap
             yield _Trial(walk, gain, mean, covariance, step, sensitivity)
+
+
+def along_track(rest: Solution, states: Callable[[Array], Array]) -> tuple[float, float, Array]:
+    """Return a motion's gain over rest, the share of it that fits best, and its shift of the fix.
+
+    `states` gives the motion's Earth-fixed displacement and velocity at some times. With its effect
+    a on the rows, their residuals y and their covariance V, the gain is 2 aᵀ V⁻¹ y - aᵀ V⁻¹ a.
+    """
+    model, columns = rest.model, rest.layout.columns(POSITION)
+    design = np.zeros((model.problem.count, 1))
+    for span, epoch_s, by_state in _receiver_partials(rest):
+        design[span, 0] = np.sum(by_state * states(epoch_s), axis=1)
+    outcomes = []
+    for reduced, step, handicap in _solutions_at_rest(rest):
+        information, sensitivity = model.information_on(design, reduced, step)
+        score = design.T @ (reduced.weight * model.after(reduced, step)[1])
+        shift_m = (step.constants - rest.step.constants)[columns] + sensitivity[columns, 0]
+        gain = 2 * score.item() - information.item() - handicap
+        outcomes.append((gain, score.item() / max(information.item(), 1e-9), shift_m))
+    return max(outcomes, key=lambda outcome: outcome[0])
 
 
 def suspected_motion(rows: Rows, rest: Solution) -> SuspectedMotion | None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +11,7 @@ import numpy as np
 from ..estimation import near as near_prior
 from ..estimation import summary
 from ..estimation.candidates import Candidate
-from ..estimation.first_guess import mirrored
+from ..estimation.first_guess import SAME_PLACE_M, mirrored
 from ..estimation.model.rows import Rows
 from ..geodesy import geodetic_from_ecef
 from ..records import Array, Fix, Near
@@ -29,14 +31,13 @@ class Verdict:
     """A result without its place and time. `fixed` is its candidate, if it is a fix.
 
     It is not `sound` if the data contradict the model or fit no place. `contradicted` discredits
-    what was learned before. A fix `relies_on_near` if the data alone leave another place open.
+    what was learned before.
     """
 
     result: Fix
     fixed: Candidate | None = None
     contradicted: bool = False
     sound: bool = True
-    relies_on_near: bool = False
 
 
 def _too_few(rows: Rows) -> str:
@@ -52,17 +53,16 @@ def _is_near(near: Near, candidate: Candidate, position_m: Array) -> bool:
     return near_prior.agrees(near, position_m, candidate.covariance_m2, input_s)
 
 
-def _mirror(candidate: Candidate, near: Near | None) -> Array | None:
-    """Return the place across the ground track, if the data and the rough place leave it open."""
-    if not ambiguity.cannot_tell_sides(candidate):
-        return None
-    mirror_m = mirrored(candidate.position_m, candidate.states)
-    if near and _is_near(near, candidate, candidate.position_m):
-        return mirror_m if _is_near(near, candidate, mirror_m) else None
-    return mirror_m
+def _without_solution(rivals: list[Candidate], unsolved_m: Sequence[Array]) -> list[Array]:
+    """Return the places that the data leave open, although no candidate stands for them."""
+    best, places_m = rivals[0], list(unsolved_m)
+    # Under a pass that goes nearly overhead, the two minima of the cost run together.
+    if len(rivals) == 1 and not places_m and ambiguity.cannot_tell_sides(best):
+        places_m.append(mirrored(best.position_m, best.states))
+    return places_m
 
 
-def _listed(rivals: list[Candidate], near: Near | None) -> list[dict[str, float]]:
+def _listed(rivals: list[Candidate], others_m: Sequence[Array]) -> list[dict[str, float]]:
     """Return the entries of the places that stay open."""
     best, *others = rivals
     places = [summary.rough_place(best.position_m, best.inflation.around(best.covariance_m2))]
@@ -70,21 +70,20 @@ def _listed(rivals: list[Candidate], near: Near | None) -> list[dict[str, float]
         # A wrong place fits best with some gross fault, which would make its radius useless.
         covariance_m2 = one.inflation.without_faults(one.covariance_m2)
         places.append(summary.rough_place(one.position_m, covariance_m2))
-    # Under a pass that goes nearly overhead, the two minima of the cost run together.
-    if not others and (mirror_m := _mirror(best, near)) is not None:
-        lat_deg, lon_deg, _ = geodetic_from_ecef(mirror_m)
+    for place_m in others_m:
+        lat_deg, lon_deg, _ = geodetic_from_ecef(place_m)
         places.append({**places[0], "lat_deg": round(lat_deg, 7), "lon_deg": round(lon_deg, 7)})
     return places
 
 
 def _of_rivals(
-    rows: Rows, rivals: list[Candidate], marginalised: int, near: Near | None
+    rows: Rows, rivals: list[Candidate], marginalised: int, others_m: Sequence[Array]
 ) -> Verdict:
-    """Return the verdict on the candidates that stay open, best first."""
+    """Return the verdict on the candidates that stay open, best first, and on some other places."""
     best, too_few = rivals[0], _too_few(rows)
     if any(map(plausibility.too_little, rivals)):
         return Verdict(Fix("no_fix", too_few))
-    places = _listed(rivals, near)
+    places = _listed(rivals, others_m)
     if not ambiguity.are_worth_listing(places):
         return Verdict(Fix("no_fix", too_few))
     if len(places) > 1:
@@ -102,32 +101,44 @@ def _with_warning(verdict: Verdict, text: str) -> Verdict:
     return replace(verdict, result=result)
 
 
-def _with_near(rows: Rows, rivals: list[Candidate], marginalised: int, near: Near) -> Verdict:
+def _with_near(
+    rows: Rows, rivals: list[Candidate], marginalised: int, others_m: Sequence[Array], near: Near
+) -> Verdict:
     """Let the rough place choose among the rivals, or say that the data contradict it."""
     inside = [one for one in rivals if _is_near(near, one, one.position_m)]
-    if not inside or inside[0].solution.cost - rivals[0].solution.cost >= ambiguity.DECISIVE:
+    others_inside_m = [place_m for place_m in others_m if _is_near(near, rivals[0], place_m)]
+    behind = inside[0].solution.cost - rivals[0].solution.cost if inside else math.inf
+    if behind >= near_prior.OVERRULED:
+        verdict = _of_rivals(rows, rivals, marginalised, others_m)
+        if verdict.result.status == "no_fix" or others_inside_m:
+            return verdict
         distance_km = near_prior.distance_m(near, rivals[0].position_m) / 1e3
         text = (
-            f"the place given by --near is wrong, and was not used: the likeliest place is "
-            f"{distance_km:.0f} km from it"
+            f"the place given by --near {'is' if behind >= ambiguity.DECISIVE else 'seems'} wrong, "
+            f"and was not used: the likeliest place is {distance_km:.0f} km from it"
         )
-        verdict = _of_rivals(rows, rivals, marginalised, None)
-        return verdict if verdict.result.status == "no_fix" else _with_warning(verdict, text)
-    verdict = _of_rivals(rows, inside, marginalised, near)
-    if verdict.fixed and (len(rivals) > 1 or ambiguity.cannot_tell_sides(verdict.fixed)):
-        return replace(_with_warning(verdict, _RELIES_ON_NEAR), relies_on_near=True)
+        return _with_warning(verdict, text)
+    verdict = _of_rivals(rows, inside, marginalised, others_inside_m)
+    if verdict.fixed and (len(rivals) > 1 or others_m):
+        verdict = replace(verdict, result=replace(verdict.result, rests_on_near=True))
+        return _with_warning(verdict, _RELIES_ON_NEAR)
     return verdict
 
 
 def judge(
-    rows: Rows, candidates: list[Candidate], marginalised: int, near: Near | None = None
+    rows: Rows,
+    candidates: list[Candidate],
+    marginalised: int,
+    near: Near | None = None,
+    unsolved_m: Sequence[Array] = (),
 ) -> Verdict:
     """Put candidates, best first, through the tests of integrity.
 
-    `marginalised` counts the rows that have left the window.
+    `marginalised` counts the rows that have left the window. The solutions at the places
+    `unsolved_m` have failed numerically, so those stay open.
     """
     if not candidates:
-        is_blamed = plausibility.fits_nowhere(rows.time_s)
+        is_blamed = plausibility.fits_nowhere(rows)
         return Verdict(
             Fix("no_fix", _NOWHERE if is_blamed else _too_few(rows)), sound=not is_blamed
         )
@@ -139,6 +150,12 @@ def judge(
     if plausibility.too_little(best):
         return Verdict(Fix("no_fix", _too_few(rows)))
     rivals = ambiguity.rivals(candidates)
+    elsewhere_m = [
+        place_m
+        for place_m in unsolved_m
+        if all(np.linalg.norm(place_m - one.position_m) > SAME_PLACE_M for one in candidates)
+    ]
+    others_m = _without_solution(rivals, elsewhere_m)
     if near:
-        return _with_near(rows, rivals, marginalised, near)
-    return _of_rivals(rows, rivals, marginalised, None)
+        return _with_near(rows, rivals, marginalised, others_m, near)
+    return _of_rivals(rows, rivals, marginalised, others_m)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from ..config import DEFAULT_TIME_SIGMA_S, Config, Location, Place, near_from
+from ..config import DEFAULT_TIME_SIGMA_S, Config, Location, Locations, Place, near_from
 from ..errors import InputError
 from ..estimation.first_guess import DEFAULT_GRID_LEVEL
 from ..estimation.residuals import ResidualLog
@@ -45,7 +45,7 @@ def _run_of(
     sensors: Location = None,
     check_gnss: Location = None,
     near: Place = None,
-    gnss: Location = None,
+    gnss: Locations = None,
     start_unix: float | None = None,
     carrier_hz: float | None = None,
     norad: int | None = None,
@@ -62,6 +62,7 @@ def _run_of(
     tle: A file of element sets or of SP3 orbits, or what `read_elements` returns. The default
         is CelesTrak's, and "none" takes the orbits that the satellites broadcast.
     near: (lat_deg, lon_deg), which a radius in kilometres may follow.
+    gnss: The source of a GNSS receiver's positions, or a list of several, the best first.
     start_unix, carrier_hz, norad: These describe a table that lacks them.
     truth: (lat_deg, lon_deg, height_m), or a file with a track. Results gain `error_m`.
     residuals: Whether results are to have `residuals`, a list with a dictionary for each

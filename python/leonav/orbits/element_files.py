@@ -45,7 +45,15 @@ _OMM_KEYS = {
         *_OMM_NUMBERS,
         "CLASSIFICATION_TYPE",
         "DATA_SOURCE",
+        "EPHEMERIS_TYPE",
+        "REF_FRAME",
+        "TIME_SYSTEM",
     )
+}
+_OMM_CONVENTIONS = {
+    "MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4"),
+    "REF_FRAME": ("TEME", "TEME OF DATE", "TEMEOFDATE"),
+    "TIME_SYSTEM": ("UTC",),
 }
 # CelesTrak classes the sets that it fits to an operator's ephemeris so.
 _OPERATORS = "C"
@@ -82,6 +90,13 @@ def _checked(
     return ElementSet(norad, printable, round(epoch_unix, 6), *shape, operator)
 
 
+def _check_theory(ephemeris_type: str) -> None:
+    """Refuse elements whose numbers look like SGP4's, and mean something else."""
+    if ephemeris_type.startswith(tuple("456789")):
+        theory = "SGP4-XP" if ephemeris_type[0] == "4" else "another theory"
+        raise ValueError(f"it is of ephemeris type {ephemeris_type[0]}, {theory}, and not SGP4")
+
+
 def tle_checksum(line: str) -> int:
     """Return the check digit for the first 68 columns of a line."""
     return sum(int(c) if c in "0123456789" else c == "-" for c in line[:68]) % 10
@@ -97,6 +112,7 @@ def _from_tle(name: str, first: str, second: str) -> ElementSet:
             raise ValueError(f"its line {number} fails the checksum")
     if _norad(first[2:7]) != _norad(second[2:7]):
         raise ValueError("its two lines are of different satellites")
+    _check_theory(first[62])
     year = int(first[18:20])
     day = float(first[20:32])
     if not 0 <= day < 368:
@@ -143,8 +159,10 @@ def _from_omm(record: Any, day_first: bool | None = None) -> ElementSet:
     for key in ("NORAD_CAT_ID", "EPOCH", *_OMM_NUMBERS):
         if not fields.get(key):
             raise ValueError(f"{key} is missing")
-    if (fields.get("MEAN_ELEMENT_THEORY") or "SGP4").upper() not in ("SGP4", "SGP/SGP4"):
-        raise ValueError("its elements are not SGP4's")
+    _check_theory(fields.get("EPHEMERIS_TYPE", ""))
+    for key, usable in _OMM_CONVENTIONS.items():
+        if (stated := fields.get(key) or usable[0]).upper() not in usable:
+            raise ValueError(f"its {key} is {stated[:20]}, so its elements are not SGP4's")
     epoch_unix = _omm_epoch(fields["EPOCH"], day_first)
     numbers = [float(fields[key].replace(",", ".")) for key in _OMM_NUMBERS]
     name = fields.get("OBJECT_NAME", "")

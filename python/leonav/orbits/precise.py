@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..constants import DAY_S
+from ..constants import DAY_S, EARTH_RATE_RAD_S
 from ..errors import InputError
 from ..leap_seconds import tai_minus_utc_s
 from ..records import Array
@@ -27,6 +27,10 @@ _BEHIND_TAI_S = {"TAI": 0, "BDT": 33, **dict.fromkeys(("GPS", "GAL", "QZS", "IRN
 _DEGREE = 9
 # A longer step than so many usual ones is a gap, across which nothing is interpolated.
 _GAP_STEPS = 2.5
+_INERTIAL_FRAMES = re.compile("[GI]CR[FS]|EME|J2[0K]|ECI|TEME|[TM]OD|INER|CIRF|B1950|M50", re.I)
+# A header may be wrong, so low orbits are tested too. In this time the Earth turns by 30 degrees,
+# while an orbit's plane wobbles by less than this angle in radians.
+_PLANE_SPAN_S, _WOBBLE, _HIGHEST_TESTED_M = 7200.0, 0.002, 15e6
 
 
 def _tai_s(unix: Array) -> Array:
@@ -101,9 +105,29 @@ def _positions(lines: list[str], name: str) -> Iterator[tuple[str, list[float]]]
             raise InputError(f"{name}: line {number}: is not an epoch or a position") from None
 
 
+def _is_inertial(arc: Array) -> bool:
+    """Tell whether an orbit's plane stands still in a table's axes, as it cannot if they turn."""
+    part = arc[arc[:, 0] <= arc[0, 0] + _PLANE_SPAN_S]
+    normals = np.cross(part[:-1, 1:], part[1:, 1:])
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True).clip(1.0)
+    if not len(normals):
+        return False
+    sine_of_tilt = math.hypot(*normals[0, :2])
+    with_earth = EARTH_RATE_RAD_S * np.ptp(part[:, 0]) * sine_of_tilt
+    is_low = np.linalg.norm(part[0, 1:]) < _HIGHEST_TESTED_M
+    return bool(is_low and np.ptp(normals, axis=0).max() < with_earth / 10 - _WOBBLE)
+
+
 def read_sp3(text: str, name: str) -> Catalog:
     """Return a file's orbits. Each is named by its SP3 identifier, and has no NORAD number."""
     rows: dict[str, list[list[float]]] = {}
+    frame = text.partition("\n")[0][46:51].strip()
+    not_earth_fixed = InputError(
+        f"{name}: its positions are in an inertial frame (its header says {frame!r}); export them "
+        "in an Earth-fixed one, such as ITRF"
+    )
+    if _INERTIAL_FRAMES.match(frame):
+        raise not_earth_fixed
     for satellite, row in _positions(text.splitlines(), name):
         rows.setdefault(satellite, []).append(row)
     orbits, numbers = [], itertools.count(UNCATALOGUED)
@@ -112,6 +136,8 @@ def read_sp3(text: str, name: str) -> Catalog:
         table = table[np.unique(table[:, 0], return_index=True)[1]]
         if len(table) <= _DEGREE or not (arcs := _arcs(table)):
             continue
+        if _is_inertial(arcs[0]):
+            raise not_earth_fixed
         before, after = arcs[0][:2]
         velocity_m_s = (after - before)[1:] / (after - before)[0]
         inclination_deg, rev_day = inclination_and_mean_motion(np.append(before[1:], velocity_m_s))

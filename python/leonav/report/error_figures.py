@@ -13,7 +13,7 @@ from .words import counted
 
 def errors_and_h95s_m(fixes: Sequence[Fix]) -> Array:
     """Return two rows, with a column for each fix whose error is known."""
-    pairs = [(one.error_m, one.h95_m) for one in fixes if one.error_m is not None]
+    pairs = [(one.error_m, one.h95_m) for one in fixes if one.error_m is not None and one.h95_m]
     return np.array(pairs, float).reshape(-1, 2).T
 
 

@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any
 
+from ..io.outputs.radii import radii
+from ..io.outputs.saved_state import TrackPoint
 from ..io.outputs.sinks import fix_json
 from ..records import Fix
 from . import basemap, map_view, page, words
@@ -20,7 +22,7 @@ from .web_server import Answer, Throttled
 _DRAWN_S = 1800.0
 _CHARTS_FRESH_S = 4.0
 _SOURCES = {
-    "gnss": "GNSS, checked",
+    "gnss": "GNSS",
     "holdover": "sensors and satellites",
     "satellites": "satellites",
 }
@@ -32,11 +34,12 @@ def _position(fix: Fix) -> str:
         return page.paragraph(fix.reason or "")
     source = _SOURCES.get(fix.position_source or "", "satellites")
     motion = f" · {words.motion(fix)}" if fix.speed_m_s is not None else ""
+    trust = radii(fix)
     return (
         '<p class="place">'
         f'<span class="minutes">{words.place_in_minutes(fix.lat_deg, fix.lon_deg)}</span>'
         f'<span class="decimal">{fix.lat_deg:.5f}, {fix.lon_deg:.5f}</span></p>'
-        f"<p><span>Within {words.distance(fix.h95_m or 0)} (95 %)</span>"
+        f"<p><span>{trust[0].upper()}{trust[1:]}</span>"
         f'<span class="age"> · {words.duration(fix.age_s or 0)} old</span>'
         f"<span> · from {source}{motion}</span></p>"
     )
@@ -78,7 +81,9 @@ class LivePage:
         history: Callable[[], Sequence[Fix]],
         heard: Heard,
         tiles: Tiles | None = None,
+        earlier_track: Sequence[TrackPoint] = (),
     ) -> None:
+        self._earlier_track = earlier_track
         self._source, self._state, self._history, self._heard = source, state, history, heard
         self._tiles, self._centre = tiles, None
         self._routes: dict[str, tuple[str, Callable[[], str]]] = {
@@ -111,7 +116,7 @@ class LivePage:
 
     def _state_json(self) -> str:
         state = self._state()
-        view = map_view.view(state.fix, self._history())
+        view = map_view.view(state.fix, self._history(), earlier=self._earlier_track)
         self._centre = view["centre"]
         active = (one for one in state.fix.alarms if one["active"])
         fields: dict[str, Any] = {

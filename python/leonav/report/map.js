@@ -141,7 +141,7 @@ const leonavMap = (() => {
       label(marks, [lat, lon], "Candidate", "strong", [-9, 22]);
     }
     if (view.gnss) dot(marks, view.gnss, "gnss", 4);
-    if (view.gnss && view.gnss_disagrees) {
+    if (view.gnss && view.gnss_disagrees && view.position) {
       const style = { ...quiet, className: "gnss", dashArray: "4 6" };
       L.polyline([view.position, view.gnss], style).addTo(marks);
       label(marks, view.gnss, "GNSS", "strong", [-9, 22]);
@@ -159,6 +159,7 @@ const leonavMap = (() => {
       return [box.getSouthWest(), box.getNorthEast()];
     });
     const own = [...view.ellipse, ...circles, ...view.tracks.flat()];
+    if (view.position) own.push(view.position); // an unchecked position has no ellipse
     if (!own.length) return null;
     const bounds = L.latLngBounds(own);
     if (following === "region") {

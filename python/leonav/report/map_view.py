@@ -14,6 +14,7 @@ import numpy as np
 
 from ..geodesy import geodetic_from_ecef
 from ..io.outputs.maps import outline_lon_lat
+from ..io.outputs.saved_state import TrackPoint
 from ..records import Array, Fix, places_of
 from . import basemap, page
 from .package_data import INSTALL_HINT, installed
@@ -25,6 +26,7 @@ _MOST_TRACK_POINTS = 500
 _VAGUE_FACTOR, _GOOD_ENOUGH_M = 4.0, 500.0
 # Nor is a step that is this much longer than the distance run: the fix was corrected there.
 _JUMP_FACTOR, _JUMP_M = 2.0, 30.0
+_GAP_S = 60.0
 
 
 @cache
@@ -64,14 +66,28 @@ def _is_jump(before: Fix, after: Fix) -> bool:
     return bool(step_m > _JUMP_FACTOR * run_m + _JUMP_M)
 
 
+def _usual_error_m(fix: Fix) -> float:
+    return fix.nominal_h95_m or fix.h95_m or 0.0
+
+
+def _earlier_runs(track: Sequence[TrackPoint]) -> list[list[dict[str, Any]]]:
+    """Return the track from before a restart, broken wherever the receiver was not running."""
+    runs: list[list[dict[str, Any]]] = []
+    for before, point in zip([None, *track], track, strict=False):
+        if before is None or not 0 < point.unix - before.unix < _GAP_S:
+            runs.append([])
+        runs[-1].append(point._asdict())
+    return [run for run in runs if len(run) > 1]
+
+
 def way_sailed(history: Sequence[Fix]) -> list[list[Fix]]:
     """Return the fixes under way in unbroken runs, without the vague ones of a cold start."""
-    moving = [fix for fix in history if fix.speed_m_s is not None and fix.h95_m]
+    moving = [fix for fix in history if fix.speed_m_s is not None]
     if not moving:
         return []
-    usual_m = statistics.median(fix.h95_m or 0 for fix in moving[len(moving) // 2 :])
+    usual_m = statistics.median(_usual_error_m(fix) for fix in moving[len(moving) // 2 :])
     largest_m = max(_VAGUE_FACTOR * usual_m, _GOOD_ENOUGH_M)
-    sure = [fix for fix in moving if (fix.h95_m or 0) <= largest_m]
+    sure = [fix for fix in moving if _usual_error_m(fix) <= largest_m]
     sure = sure[:: -(len(sure) // _MOST_TRACK_POINTS + 1)][::-1]
     runs = [sure[:1]]
     for before, after in pairwise(sure):
@@ -81,9 +97,15 @@ def way_sailed(history: Sequence[Fix]) -> list[list[Fix]]:
     return [run for run in runs if len(run) > 1]
 
 
-def view(fix: Fix, history: Sequence[Fix], truth_m: Array | None = None) -> dict[str, Any]:
+def view(
+    fix: Fix,
+    history: Sequence[Fix],
+    truth_m: Array | None = None,
+    earlier: Sequence[TrackPoint] = (),
+) -> dict[str, Any]:
     """Return a result as the map wants it. Places are pairs of latitude and longitude."""
     places = places_of(fix) or [vars(one) for one in history[-1:]]
+    places = places or [one._asdict() for one in earlier[-1:]]
     if not places:
         return {"centre": None}
     lat_deg, lon_deg = places[0]["lat_deg"], places[0]["lon_deg"]
@@ -98,9 +120,9 @@ def view(fix: Fix, history: Sequence[Fix], truth_m: Array | None = None) -> dict
         tracks = [fix.track[:: -(len(fix.track) // _MOST_TRACK_POINTS + 1)]]
     shown: dict[str, Any] = {
         "centre": basemap.centre_of(lat_deg, lon_deg),
-        "position": pair(vars(fix)) if fix.status == "fix" else None,
+        "position": None if fix.lat_deg is None else pair(vars(fix)),
         "ellipse": [point[::-1] for point in outline_lon_lat(fix)],
-        "tracks": [[pair(point) for point in track] for track in tracks],
+        "tracks": [[pair(point) for point in track] for track in _earlier_runs(earlier) + tracks],
         "gnss": fix.gnss_position and pair(fix.gnss_position),
         "gnss_disagrees": fix.gnss_check == "disagrees",
         "candidates": [[*pair(one), one["h95_m"]] for one in fix.candidates],
@@ -111,6 +133,6 @@ def view(fix: Fix, history: Sequence[Fix], truth_m: Array | None = None) -> dict
     if known := towns():
         nearest = known.nearest(lat_deg, lon_deg)
         shown["town"] = known.entry(nearest, lon_deg)
-        if fix.status == "fix":
+        if fix.lat_deg is not None:
             shown["where"] = known.described(nearest, lat_deg, lon_deg)
     return shown

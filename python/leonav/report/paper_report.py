@@ -25,6 +25,8 @@ def _by_solver(
     for name, y in values.items():
         along = x or range(1, len(y) + 1)
         chart.line(along, np.array(y, float), _COLOURS[name], name.upper(), _WIDTHS[name])
+        if len(y) == 1:  # one point makes no line
+            chart.dots(along, np.array(y, float), _COLOURS[name], size=2 * _WIDTHS[name] + 3)
     return chart
 
 
@@ -60,7 +62,9 @@ def _figures(results: Results) -> Iterator[tuple[str, Chart, str]]:
     )
 
     chart = _by_solver(
-        Chart("Batch of 100 runs", "RMSE (m)"), None, {n: main.batches_m(n) for n in ORDER}
+        Chart(f"Batch of {main.batch_size}", "RMSE (m)"),
+        None,
+        {n: main.batches_m(n) for n in ORDER},
     )
     yield "Figure 6: RMSE by batch", chart, "Over all epochs of each run."
 

@@ -51,6 +51,7 @@ def position_figures(fix: Fix, history: Sequence[Fix], truth: Truth | None) -> I
     """Yield the figures of a fix and of those before it, or none if it is no fix."""
     if not (fix.ellipse and fix.h95_m):
         return
+    history = [one for one in history if one.h95_m]
     rows = np.array([[f.elapsed_s or 0, f.h95_m, *(f.ecef_m or ())] for f in history or [fix]])
     centre_m, minutes = np.array(fix.ecef_m), rows[:, 0] / 60
     east_north = enu_axes(centre_m)[:2]
@@ -64,6 +65,9 @@ def position_figures(fix: Fix, history: Sequence[Fix], truth: Truth | None) -> I
 
     chart = Chart("Minutes", "Metres", log_y=True)
     chart.line(minutes, rows[:, 1], PALETTE[0], "95 % radius")
+    if any(one.position_source in ("gnss", "holdover") for one in history):
+        nominal_m = [one.nominal_h95_m or one.h95_m for one in history]
+        chart.line(minutes, np.array(nominal_m), PALETTE[2], "the same if GNSS is honest")
     errors_m = np.array([one.error_m for one in history or [fix]], float)
     if np.isfinite(errors_m).any():
         chart.line(minutes, errors_m.clip(1), PALETTE[1], "distance from the truth")

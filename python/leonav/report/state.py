@@ -64,7 +64,7 @@ def _alarm_lines(fix: Fix) -> list[str]:
         # The alarm's own text is that of its first moment.
         text = words.gnss_alarm(fix) if alarm["code"] == GNSS_DISAGREES else alarm["text"]
         since = f"Since {alarm['since_utc'][11:19]} UTC: " if alarm["since_utc"] else ""
-        if alarm["code"] == GNSS_DISAGREES and fix.gnss_check is None:
+        if alarm["code"] == GNSS_DISAGREES and fix.gnss_check is None and "receivers" not in alarm:
             text = "GNSS DISAGREED, and has not agreed since"
         lines.append(f"{since}{text}")
     return lines
@@ -73,6 +73,8 @@ def _alarm_lines(fix: Fix) -> list[str]:
 def _level_and_title(fix: Fix, trouble: str) -> tuple[str, str]:
     if fix.status == "ambiguous":
         level, title = "caution", f"{words.counted(len(fix.candidates), 'place')} fit"
+    elif fix.status == "unchecked":
+        level, title = "caution", f"{_TITLES[fix.position_source or 'gnss']}, unchecked"
     elif fix.status != "fix":
         level, title = "waiting", "No fix"
     elif (fix.age_s or 0) > STALE_S:
@@ -149,8 +151,7 @@ class StateKeeper:
         if fix.time_utc:
             source = fix.time_source or "input"
             details.append(f"Last result: {words.clock_time(fix.time_utc)}, timed by the {source}")
-        if fix.gnss_check == "agrees":
-            details += words.gnss_lines(fix)
+        details += words.agreement_lines(fix)
         return details if self.ending else [*details, self._waiting_for(fix, recent)]
 
     def _advice(self, fix: Fix, recent: list[Observation]) -> list[str]:

@@ -54,7 +54,7 @@ def waiting_for(
     rise = ""
     if coming := [one for one in rises if one.unix > unix]:
         minutes = counted(max(round((coming[0].unix - unix) / 60), 1), "minute")
-        rise = f"{coming[0].label} rises in {'' if fix.status == 'fix' else 'about '}{minutes}"
+        rise = f"{coming[0].label} rises in {'about ' if fix.lat_deg is None else ''}{minutes}"
     if fix.position_source == "satellites" or (fix.status == "fix" and fix.satellites):
         return f"Next satellite: {rise or 'not known'}"
     if not satellites:

@@ -7,8 +7,16 @@ from typing import Any
 
 from ..constants import KNOT_M_S
 from ..geodesy import geodetic_from_ecef
-from ..integrity.alarms import FIX_LOST, GNSS_DISAGREES, GNSS_LOST, SENSOR_FAILED, active_alarms
-from ..integrity.gnss_check import disagreement_text
+from ..integrity.alarms import (
+    FIX_LOST,
+    GNSS_DISAGREES,
+    GNSS_LOST,
+    POSITION_IGNORED,
+    SENSOR_FAILED,
+    active_alarms,
+    disagreement_text,
+)
+from ..io.outputs.radii import distance, radii
 from ..records import Array, Fix
 
 SATELLITE_HEADER = (
@@ -25,6 +33,14 @@ SATELLITE_HEADER = (
 CANDIDATES_SHOWN = 6
 OLD_S = 15.0
 _TITLES = {"gnss": "Fix from GNSS", "holdover": "Fix in holdover"}
+_UNCHECKED_TITLES = {"gnss": "Position from GNSS", "holdover": "Position in holdover"}
+_RECEIVER_STATES = {
+    "used": "is passed on",
+    "standby": "stands by",
+    "waiting": "has given no position yet",
+    "lost": "is lost",
+    "disagrees": "DISAGREES",
+}
 
 # A word in a reason or a warning, and what to do about it.
 _ADVICE = {
@@ -51,6 +67,7 @@ _ALARM_TITLES = {
     GNSS_LOST: "GNSS lost",
     SENSOR_FAILED: "Sensor failed",
     FIX_LOST: "Fix lost",
+    POSITION_IGNORED: "Position ignored",
 }
 
 
@@ -62,13 +79,6 @@ def counted(count: int, singular: str, plural: str = "") -> str:
 def signed(value: float, decimals: int = 0) -> str:
     """Return a number with its sign, or with none if it rounds to zero."""
     return f"{value:+.{decimals}f}" if round(value, decimals) else f"{0:.{decimals}f}"
-
-
-def distance(metres: float) -> str:
-    """Return a distance in the unit that suits it."""
-    if metres < 999.5:
-        return f"{metres:.0f} m"
-    return f"{metres / 1e3:.1f} km" if metres < 99_950 else f"{metres / 1e3:.0f} km"
 
 
 def clock_time(utc: str | None) -> str:
@@ -120,30 +130,45 @@ def motion(fix: Fix) -> str:
 def headline(fix: Fix) -> str:
     """Return the result in one line."""
     if fix.lat_deg is not None and fix.lon_deg is not None:
-        title = _TITLES.get(fix.position_source or "", "Fix")
-        where = f"{title}: {place(fix.lat_deg, fix.lon_deg)}, within {fix.h95_m:.0f} m (95 %)"
+        titles = _UNCHECKED_TITLES if fix.status == "unchecked" else _TITLES
+        title = titles.get(fix.position_source or "", "Fix")
+        where = f"{title}: {place(fix.lat_deg, fix.lon_deg)}, {radii(fix)}"
         age_s = fix.age_s or 0
         age = f"; no burst has updated it for {duration(age_s)}" if age_s > OLD_S else ""
         if fix.speed_m_s is None:
             return where + age
-        return f"{where}, {motion(fix)}{age}"
+        return f"{where}{';' if fix.gnss_receivers else ','} {motion(fix)}{age}"
     return f"{'Ambiguous' if fix.status == 'ambiguous' else 'No fix'}: {fix.reason}"
 
 
 def gnss_lines(fix: Fix) -> list[str]:
-    """Return the verdict on GNSS in one line, if there is one."""
-    if alarm := gnss_alarm(fix):
-        return [alarm]
-    if not fix.gnss_check:
-        return []
+    """Return any verdict on GNSS in one line, and the state of several receivers."""
+    alarm = gnss_alarm(fix)
+    return [alarm, *receivers_lines(fix)] if alarm else agreement_lines(fix)
+
+
+def agreement_lines(fix: Fix) -> list[str]:
+    """Return those lines, but for any alarm."""
+    if fix.gnss_check != "agrees":
+        return receivers_lines(fix)
+    away = f"it is {fix.gnss_distance_m:.0f} m from the satellites' own fix"
     limit = f"an offset of {fix.gnss_detectable_m:.0f} m or more would show"
-    return [f"GNSS agrees: it is {fix.gnss_distance_m:.0f} m away; {limit}"]
+    return [f"GNSS agrees: {away}; {limit}", *receivers_lines(fix)]
+
+
+def receivers_lines(fix: Fix) -> list[str]:
+    """Return a line on each receiver's state, if there are several."""
+    states = [
+        f"GNSS {number} {_RECEIVER_STATES.get(one['state'], one['state'])}"
+        for number, one in enumerate(fix.gnss_receivers, 1)
+    ]
+    return ["; ".join(states)] if len(states) > 1 else []
 
 
 def gnss_alarm(fix: Fix) -> str | None:
-    """Return that line if GNSS disagrees or is lost."""
+    """Return the alarm if GNSS disagrees or is lost. For one receiver it has present figures."""
     distance_m, limit_m = fix.gnss_distance_m or 0, fix.gnss_detectable_m or 0
-    if fix.gnss_check == "disagrees" and distance_m > limit_m:
+    if fix.gnss_check == "disagrees" and distance_m > limit_m and len(fix.gnss_receivers) < 2:
         return disagreement_text(distance_m, limit_m)
     active = active_alarms(fix.alarms)
     return active.get(GNSS_DISAGREES) or active.get(GNSS_LOST)
@@ -158,6 +183,8 @@ def true_place(truth_m: Array) -> dict[str, float]:
 def summary(fix: Fix, truth_m: Array | None = None) -> list[str]:
     """Return the headline, and then whatever else is known."""
     lines = [headline(fix), *gnss_lines(fix)]
+    if fix.status == "unchecked":
+        lines.append(f"No fix from the satellites: {fix.reason}")
     if truth_m is not None:
         off = "" if fix.error_m is None else f"; the fix is {fix.error_m:.0f} m from it"
         lines.append(f"Truth: {place(*geodetic_from_ecef(truth_m)[:2])}{off}")

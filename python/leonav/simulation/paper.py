@@ -188,10 +188,22 @@ class Trial:
         errors = errors[np.isfinite(errors).all(axis=(1, 2))][:, epochs]
         return float(np.sqrt(3 * np.mean(errors**2))) if len(errors) else None
 
+    @property
+    def batches(self) -> list[slice]:
+        """The runs of each batch. A batch has a hundred, and any left over are shared out."""
+        runs = len(self.errors_m[ORDER[0]])
+        ends = np.linspace(0, runs, max(runs // BATCH_RUNS, 1) + 1).round().astype(int).tolist()
+        return [slice(first, end) for first, end in itertools.pairwise(ends)]
+
+    @property
+    def batch_size(self) -> str:
+        """The number of runs in a batch, in words."""
+        sizes = sorted({one.stop - one.start for one in self.batches})
+        return f"{' or '.join(map(str, sizes))} {'run' if sizes == [1] else 'runs'}"
+
     def batches_m(self, solver: str) -> list[float]:
-        """Return the RMSE of each hundred runs."""
-        starts = range(0, len(self.errors_m[solver]), BATCH_RUNS)
-        return list(filter(None, (self.rmse_m(solver, slice(s, s + BATCH_RUNS)) for s in starts)))
+        """Return the RMSE of each batch."""
+        return list(filter(None, (self.rmse_m(solver, runs) for runs in self.batches)))
 
 
 def run_trial(

@@ -149,7 +149,7 @@ class Results:
                 ],
             ),
             (
-                "Table 3: RMSE over each 100 runs, mean (min, max) (m)",
+                f"Table 3: RMSE over each {self.main.batch_size}, mean (min, max) (m)",
                 ["", *names],
                 [
                     [who, *(spread(data["rmse_m"].get(name)) for name in ORDER)]

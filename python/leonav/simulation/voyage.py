@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..geodesy import ecef_from_geodetic
 from ..interpolation import cubic
 from ..io.outputs.files import open_output
-from ..io.outputs.nmea import angle, framed, tagged
+from ..io.outputs.nmea_sentences import angle, framed, tagged
 from ..records import Array
 from ..times import format_utc
 
@@ -26,6 +26,10 @@ VOYAGE_FAULTS = {
     "late-sensors": "the sensors' times are 5 s late",
     "silent-sensors": "the sensors say nothing for five minutes, from the middle of the run",
     "turn": "the vessel turns by 30° in half a minute, in the middle of the run",
+    "stream": "the vessel enters a stream of two knots within a minute, in the middle of the run",
+    "fouled-log": "weed slows the log to 40 %, from the middle of the run",
+    "at-anchor": "the boat lies at anchor, and sheers on 40 m of chain",
+    "weighs-anchor": "the boat lies at anchor, and sails from the middle of the run",
     "gnss-drag": "the GNSS position is dragged 2 km in five minutes, from the middle of the run",
     "gnss-spoof": "the GNSS position is 20 km off for a minute, from the middle of the run",
     "gnss-jam": "the GNSS receiver gives no position from the middle of the run",
@@ -33,6 +37,7 @@ VOYAGE_FAULTS = {
 
 _STEP_S, _SPARE_S = 0.25, 30.0
 _NEAREST_POLE_DEG = 88.0
+_CHAIN_M = 40.0
 # The least and the most that a car's heading drifts, in degrees per root second.
 _GYRO_WALKS_DEG = 0.03, 0.12
 
@@ -64,7 +69,14 @@ class Voyage:
         if "turn" in faults:
             turned = ((time_s - duration_s / 2) / 30).clip(0, 1)
             self._heading += rng.choice([-1, 1]) * np.radians(30) * turned
+        if "stream" in faults:
+            entered = ((time_s - duration_s / 2) / 60).clip(0, 1)
+            drift_m_s = drift_m_s + 2 * KNOT_M_S * entered * np.exp(2j * np.pi * rng.random())
         velocity_m_s = self._speed_m_s * np.exp(1j * (self._heading + leeway)) + drift_m_s
+        if motion == "boat" and self._faults & {"at-anchor", "weighs-anchor"}:
+            under_way = ((time_s - duration_s / 2) / 60).clip(0, 1) * ("weighs-anchor" in faults)
+            velocity_m_s = under_way * velocity_m_s + (1 - under_way) * self._sheer()
+            self._speed_m_s = under_way * self._speed_m_s
         height_m = site[2] + self._summed(self._speed_m_s * slope)
         self._lat_deg, self._lon_deg = self._integrated(site, velocity_m_s, height_m)
         self._places_m = ecef_from_geodetic(self._lat_deg, self._lon_deg, height_m)
@@ -114,6 +126,13 @@ class Voyage:
         waves = np.sin(2 * np.pi * self._time_s[:, None] / periods_s + phases)
         return current + 0.25 * waves @ np.exp(1j * bearings)
 
+    def _sheer(self) -> Array:
+        """Return the velocity of a boat that swings to and fro about her anchor."""
+        period_s, widest_rad, phase, wind_rad = self._rng.uniform([120, 0.5, 0, 0], [360, 1, 7, 7])
+        swing_rad = widest_rad * np.sin(2 * np.pi * self._time_s / period_s + phase)
+        bearing_rad = wind_rad + swing_rad + self._eased(self._wander(0.4, 900), 20.0)
+        return np.gradient(_CHAIN_M * np.exp(1j * bearing_rad), _STEP_S)
+
     def _rest(self) -> tuple[Array, ...]:
         return tuple(np.zeros((5, len(self._time_s))))
 
@@ -151,6 +170,8 @@ class Voyage:
         )
         roughness = 1.0 if self.motion == "boat" else 0.3
         scale = (1 + rng.normal(0, 0.05 * roughness)) * (0.8 if "low-log" in self._faults else 1)
+        if "fouled-log" in self._faults:
+            speed_m_s = speed_m_s * np.where(time_s > self._duration_s / 2, 0.4, 1.0)
         speed_m_s = scale * speed_m_s + 0.05 * rng.standard_normal(len(time_s)) * (speed_m_s > 0.1)
         wrong_deg = rng.normal(0, 2) + 1.5 * np.sin(heading + rng.uniform(0, 7))
         wrong_deg = roughness * (wrong_deg + rng.standard_normal(len(time_s)))

@@ -17,7 +17,7 @@ class Platform:
     quick motion about the track, as from roll. `agility` is the velocity's random walk, in m/s per
     root second, while there is no reading. `slope` is the road's, and a platform with none is
     afloat. `heading_walk` is the random walk of the heading bias. The speed's scale factor wanders
-    by `scale_share` of that.
+    by `scale_share` of that. `leeway` is the velocity that the sensors miss for a minute or so.
     """
 
     name: str
@@ -29,6 +29,7 @@ class Platform:
     slope: NoiseParameter | None = None
     heading_walk: NoiseParameter | None = None
     scale_share: float = 1.0
+    leeway: NoiseParameter | None = None
 
     @property
     def has_sensors(self) -> bool:
@@ -40,8 +41,8 @@ def _walk(median: float, lowest: float) -> NoiseParameter:
     return NoiseParameter("current_walk_m_s_per_root_s", median, 1.0, lowest, 1.0)
 
 
-def _heading_walk(lowest: float) -> NoiseParameter:
-    return NoiseParameter("heading_walk_rad_per_root_s", 0.001, 1.0, lowest, 0.05)
+def _heading_walk(median: float, lowest: float) -> NoiseParameter:
+    return NoiseParameter("heading_walk_rad_per_root_s", median, 1.0, lowest, 0.05)
 
 
 def _antenna_motion(median: float) -> NoiseParameter:
@@ -49,7 +50,8 @@ def _antenna_motion(median: float) -> NoiseParameter:
 
 
 # Tidal streams reach a few knots, and change by a knot in an hour or in a few miles. Leeway and
-# a compass's deviation change with the course, and a log's error with the speed.
+# a compass's deviation change with the course, and a log's error with the speed. On real yachts
+# they leave 0.1 to 0.3 m/s, which comes and goes.
 BOAT = Platform(
     "boat",
     speed_m_s=4.0,
@@ -57,7 +59,8 @@ BOAT = Platform(
     current_walk=_walk(0.008, 0.004),
     antenna_motion=_antenna_motion(0.2),
     agility=0.2,
-    heading_walk=_heading_walk(0.0004),
+    heading_walk=_heading_walk(0.0005, 0.0002),
+    leeway=NoiseParameter("leeway_m_s", 0.12, 1.0, 0.01, 1.0),
 )
 # A gyroscope drifts, while an odometer's scale factor holds. If both wandered alike in the model,
 # the constant scale factor would make the learned drift too small.
@@ -69,7 +72,7 @@ CAR = Platform(
     antenna_motion=_antenna_motion(0.1),
     agility=1.5,
     slope=NoiseParameter("road_slope", 0.01, 1.5, 0.001, 0.2),
-    heading_walk=_heading_walk(0.0007),
+    heading_walk=_heading_walk(0.001, 0.0007),
     scale_share=0.2,
 )
 SHIP = Platform(
@@ -78,6 +81,14 @@ SHIP = Platform(
     current_m_s=12.0,
     current_walk=_walk(0.008, 0.004),
     antenna_motion=_antenna_motion(0.2),
+)
+# This follows GNSS where the user has declared no motion: it may swing at anchor, sail or drive.
+UNDECLARED = Platform(
+    "undeclared",
+    speed_m_s=12.0,
+    current_m_s=12.0,
+    current_walk=_walk(0.05, 0.004),
+    antenna_motion=_antenna_motion(0.15),
 )
 PLATFORMS = {platform.name: platform for platform in (BOAT, CAR, SHIP)}
 MOTIONS = ("static", *PLATFORMS)

@@ -18,12 +18,19 @@ class Reckoning:
 
     `blind_s` is the time to the nearest reading. `silent_s` is the time since the last one, where
     the sensors have stopped and it is merely held, and zero elsewhere.
+
+    Where the readings' times are uncertain by `time_sigma_s`, the velocity is the mean of those
+    that may hold, and `spread_m2_s2` is their variance on each axis. `slip` is the variance, per
+    second, that sudden changes of the log add to its scale factor.
     """
 
     time_s: Array
     velocity_m_s: Array
     blind_s: Array
     silent_s: Array
+    time_sigma_s: Array
+    spread_m2_s2: Array
+    slip: Array
 
     def at(self, values: Array, time_s: Array) -> Array:
         """Interpolate something that is given on the grid."""
@@ -46,4 +53,4 @@ class NoSensors:
     """Stands in for absent sensors, so that the whole velocity is estimated."""
 
     def between(self, first_s: float, last_s: float, near_m: Array) -> Reckoning:
-        return Reckoning(np.array([first_s, last_s]), np.zeros(2, complex), *np.zeros((2, 2)))
+        return Reckoning(np.array([first_s, last_s]), np.zeros(2, complex), *np.zeros((5, 2)))

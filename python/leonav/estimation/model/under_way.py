@@ -2,11 +2,13 @@
 
 With the sensors' velocity w as a complex number, east + i north,
 
-    horizontal velocity = (1 + scale + i heading bias) w + current + antenna motion,
+    horizontal velocity = (1 + scale + i heading bias) w + current + leeway + antenna motion,
     vertical velocity = slope |w|.
 
-The antenna's motion is to and fro, so it adds no displacement. The model is linear in the states
-once the local axes are known, and those are taken along the last estimate of the track.
+The current lasts. The leeway, which only a boat has, comes and goes within minutes, with the gusts,
+the heel and the tack. The antenna's motion is to and fro, so it adds no displacement. The model is
+linear in the states once the local axes are known, and those are taken along the last estimate of
+the track.
 """
 
 from __future__ import annotations
@@ -30,7 +32,7 @@ from .states import Estimate, Process, StateBlock, Term, constant
 _SCALE_SIGMA, _HEADING_BIAS_SIGMA = 0.12, 0.1
 # With no sensors their errors multiply nothing, but they still need a positive variance.
 _NO_WALK = 0.001
-_SLOPE_MEMORY_S, _ANTENNA_MOTION_TIME_S = 60.0, 1.5
+_SLOPE_MEMORY_S, _LEEWAY_MEMORY_S, _ANTENNA_MOTION_TIME_S = 60.0, 60.0, 1.5
 # This share of the antenna motion's variance is too quick for the epochs to follow.
 _UNRESOLVED_MOTION_SHARE = 0.4
 # These are the random walks of position that the readings' own noise causes, in metres per root
@@ -40,8 +42,9 @@ _FAR_M, _ANCHORED_M = 1e6, 1.0
 # A reading's time is no better than this, however well the sensors' lag is known.
 _JITTER_S = 0.15
 _MOST_SHARING = 20
-_DISPLACEMENT, _CURRENT, _GAINS, _SLOPE = slice(0, 3), slice(3, 5), slice(5, 7), 7
-_ERRORS, _ANTENNA_MOTION = slice(3, 8), [8, 9]
+# The errors are the current, the scale, the heading bias, the slope and any leeway.
+_DISPLACEMENT, _ERRORS, _ANTENNA_MOTION = slice(0, 3), slice(3, -2), [-2, -1]
+_CURRENT, _GAINS, _SLOPE = slice(3, 5), slice(5, 7), 7
 
 
 class Anchor(Measurement):
@@ -65,18 +68,9 @@ class Anchor(Measurement):
         return {None: np.full(3, _ANCHORED_M**2)}
 
 
-def _error_partials(sensed: Array, distance: Array, seconds: Array) -> Array:
-    """Return a sensed vector's derivatives by the current, scale factor, heading bias and slope."""
-    partials = np.zeros((len(sensed), 3, 5))
-    partials[:, 0, 0] = partials[:, 1, 1] = seconds
-    partials[:, 0, 2] = partials[:, 1, 3] = sensed.real
-    partials[:, 1, 2], partials[:, 0, 3], partials[:, 2, 4] = sensed.imag, -sensed.imag, distance
-    return partials
-
-
 @dataclass(frozen=True)
 class UnderWay(Process):
-    """The displacement from `POSITION`, current, scale, heading bias, slope and antenna motion.
+    """The displacement from `POSITION`, the errors of dead reckoning, and the antenna's motion.
 
     The displacement is Earth-fixed. `guide` has the times and places at which the local axes are
     taken. `along` and `near` give a copy with a guide and a reckoning, and only such a copy can be
@@ -87,15 +81,20 @@ class UnderWay(Process):
     sensors: Sensors = field(default_factory=NoSensors, compare=False)
     guide: tuple[Array, Array] = field(default=constant(0, 0, 0), compare=False)
     reckoning: Reckoning = field(default=NoSensors().between(0, 0, np.zeros(3)), compare=False)
-    width = 10
     persistent = True
     linear_within = 1000.0
     # A filter counts the displacement from its first epoch, so any finite sigma serves. The
     # receiver's place is the sum of this and `POSITION`, whose prior is diffuse.
     largest_initial_sigma = 100.0
-    manoeuvring = (3, 4)
-    # This matrix adds the displacement to `POSITION`.
-    place = np.hstack([np.eye(3), np.eye(3, width)])
+    displacing, manoeuvring = (0, 1, 2), (3, 4)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "width", 12 if self.platform.leeway else 10)
+
+    @property
+    def place(self) -> Array:
+        """The matrix that adds the displacement to `POSITION`."""
+        return np.hstack([np.eye(3), np.eye(3, self.width)])
 
     @property
     def blocks(self) -> tuple[StateBlock, ...]:
@@ -109,8 +108,13 @@ class UnderWay(Process):
             platform.current_walk,
             platform.heading_walk,
             platform.slope,
+            platform.leeway,
         )
         return tuple(parameter for parameter in parameters if parameter)
+
+    def gain(self, values: Array) -> complex:
+        """Return 1 + scale + i heading bias, given the block's values."""
+        return 1 + complex(*values[_GAINS])
 
     def near(self, mean: Array, first_s: float, last_s: float) -> UnderWay:
         return self._about(mean[:3] + mean[3:6], first_s, last_s)
@@ -138,13 +142,24 @@ class UnderWay(Process):
         places_m = np.column_stack([np.interp(time_s, guide_s, one) for one in places_m.T])
         return enu_axes_along(places_m).swapaxes(1, 2)
 
+    def _error_partials(self, sensed: Array, distance: Array, seconds: Array) -> Array:
+        """Return a sensed vector's derivatives by the errors."""
+        partials = np.zeros((len(sensed), 3, self.width - 5))
+        partials[:, 0, 0] = partials[:, 1, 1] = seconds
+        partials[:, 0, 2] = partials[:, 1, 3] = sensed.real
+        partials[:, 1, 2], partials[:, 0, 3] = sensed.imag, -sensed.imag
+        partials[:, 2, 4] = distance
+        if self.platform.leeway:
+            partials[:, 0, 5] = partials[:, 1, 6] = seconds
+        return partials
+
     def _displacement_partials(self, from_s: Array, to_s: Array) -> Array:
         """Return the derivatives of the displacement between times by the sensors' errors."""
         reckoning, velocity = self.reckoning, self.reckoning.velocity_m_s
         displacement_m, run_m = (
             reckoning.summed(one, from_s, to_s) for one in (velocity, np.abs(velocity))
         )
-        return _error_partials(displacement_m, run_m, to_s - from_s)
+        return self._error_partials(displacement_m, run_m, to_s - from_s)
 
     def carried(self, from_s: Array, to_s: Array) -> tuple[Array, Array]:
         """Return the basis and the sensed part of the displacement and velocity at `to_s`."""
@@ -154,7 +169,7 @@ class UnderWay(Process):
         basis[:, :3, _ERRORS] = self._axes((from_s + to_s) / 2) @ self._displacement_partials(
             from_s, to_s
         )
-        basis[:, 3:, _ERRORS] = self._axes(to_s) @ _error_partials(
+        basis[:, 3:, _ERRORS] = self._axes(to_s) @ self._error_partials(
             velocity, np.abs(velocity), np.ones(1)
         )
         basis[:, 3:, _ANTENNA_MOTION] = (
@@ -186,6 +201,7 @@ class UnderWay(Process):
                 _SCALE_SIGMA,
                 _HEADING_BIAS_SIGMA,
                 slope,
+                *([noise[platform.leeway]] * 2 if platform.leeway else []),
                 *[noise[platform.antenna_motion]] * 2,
             ]
         )
@@ -196,13 +212,18 @@ class UnderWay(Process):
         return drive
 
     def _sensor_errors(self, epochs_s: Array, noise: Noise) -> tuple[Array, Array]:
-        """Return how much of each of the five errors each step keeps, and the variance it adds."""
+        """Return how much of each error each step keeps, and the variance it adds."""
         platform, step_s = self.platform, np.diff(epochs_s)
-        kept, added = np.ones((len(step_s), 5)), np.empty((len(step_s), 5))
+        kept, added = np.ones((2, len(step_s), self.width - 5))
         heading_walk = noise[platform.heading_walk] if platform.heading_walk else _NO_WALK
         added[:, 2:4] = np.outer(step_s, (heading_walk * np.array([platform.scale_share, 1])) ** 2)
+        if not platform.slope:  # weed fouls a log, and not an odometer
+            added[:, 2] += self.reckoning.summed(self.reckoning.slip, epochs_s[:-1], epochs_s[1:])
         kept[:, 4] = np.exp(-step_s / _SLOPE_MEMORY_S)
         added[:, 4] = self.sigmas(noise)[_SLOPE] ** 2 * (1 - kept[:, 4] ** 2)
+        if platform.leeway:
+            kept[:, 5:] = np.exp(-step_s / _LEEWAY_MEMORY_S)[:, None]
+            added[:, 5:] = noise[platform.leeway] ** 2 * (1 - kept[:, 5:] ** 2)
 
         # While the sensors are silent the current takes up what they miss, and then gives it back.
         unsensed = self._unsensed_m2_s2(epochs_s)
@@ -223,6 +244,9 @@ class UnderWay(Process):
         lengthening = np.diff(reckoning.silent_s, prepend=reckoning.silent_s[0]).clip(0) / STEP_S
         missed = self.platform.agility**2 * reckoning.summed(lengthening, from_s, to_s)
         silent_s = reckoning.summed(reckoning.silent_s > 0, from_s, to_s)
+        # An error t in the readings' time misplaces a turn by t times the change of velocity.
+        mistimed = 2 * reckoning.time_sigma_s * reckoning.spread_m2_s2
+        of_noise += reckoning.summed(mistimed, from_s, to_s)
         return of_noise + (given_back + missed) * silent_s**2 + given_back
 
     def transitions(self, epochs_s: Array, noise: Noise) -> tuple[Array, Array]:
@@ -266,6 +290,9 @@ class UnderWay(Process):
         reckoning, time_s, sharing = self.reckoning, rows.time_s, self._sharing(rows)
         later, earlier = (reckoning.at(reckoning.velocity_m_s, time_s + s) for s in (1, -1))
         of_jitter = (_JITTER_S * np.abs(later - earlier) / 2) ** 2
+        # The error of a mistimed reading lasts for as many epochs as its time is uncertain.
+        lasting = np.maximum(reckoning.time_sigma_s / EPOCH_S, 1)
+        of_jitter += reckoning.at(lasting * reckoning.spread_m2_s2, time_s)
         unsensed = self._unsensed_m2_s2(time_s)
         blind_s = np.where(unsensed == 0, (reckoning.at(reckoning.blind_s, time_s) - 1).clip(0), 0)
         of_gaps = self.platform.agility**2 * blind_s

@@ -119,6 +119,9 @@ class ICKF(Estimator):
     formed or factored, so it cannot become indefinite.
     """
 
+    # These are the last innovations that passed the gate, and the root of their covariance.
+    used_innovation: tuple[Array, Array]
+
     def __init__(self, mean: Array, root: Array) -> None:
         self.mean = mean
         self.root = root.astype(mean.dtype)
@@ -150,6 +153,7 @@ class ICKF(Estimator):
         if used.any():
             deviations, sigmas = deviations[used], sigmas[used]
             s_yy = tria(deviations, np.diag(sigmas))
+            self.used_innovation = innovation[used], s_yy
             two_triangular_solves = _lapack("potrs", s_yy.dtype)
             gain = two_triangular_solves(s_yy, deviations @ points.T, lower=True)[0].T
             self.mean = self.mean + gain @ innovation[used]

@@ -14,7 +14,7 @@ from ...robust import MAD_TO_SIGMA
 from ..model.noise import Noise
 from .least_squares import Linearised
 
-GATE_SIGMAS = 4.0
+GATE_SIGMAS, _GROSS_SIGMAS = 4.0, 10.0
 # Hampel's test compares a row with the median of so many, and allows it so many sigmas.
 _NEIGHBOURS, _HAMPEL_SIGMAS, _FEWEST_ROWS = 11, 5.0, 5
 # Rows that come at random leave a gap of so many median gaps once in 256 times, so a longer one is
@@ -67,6 +67,23 @@ def near_neighbours(model: Linearised, noise: Noise) -> Array:
         is_near[rows] = _passes_hampel(model.residual[rows], sigma[rows])
         is_near[rows] &= ~_isolated(model.problem.epoch_s[rows])
     return is_near
+
+
+def gross_without_neighbours(model: Linearised, residual: Array, noise: Noise) -> Array:
+    """Mark the rows that a solution misses by far, in series too short for Hampel's test.
+
+    One such row would drag the solution along, and its noise model would learn the damage.
+    """
+    normalised = np.abs(residual) / np.sqrt(model.variance(noise))
+    is_gross = np.zeros(len(residual), bool)
+    for measurement, span in model.problem.rows.items():
+        if measurement.series is None or span.stop - span.start < _FEWEST_ROWS:
+            continue
+        _, series, counts = np.unique(measurement.series, return_inverse=True, return_counts=True)
+        widening = max(1.0, MAD_TO_SIGMA * float(np.median(normalised[span])))
+        is_far = normalised[span] > _GROSS_SIGMAS * widening
+        is_gross[span] = is_far & (counts[series] < _FEWEST_ROWS)
+    return is_gross
 
 
 def _among_outliers(is_inside: Array) -> Array:

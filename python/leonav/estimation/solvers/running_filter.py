@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..model.measurement import Factor, Measurement, Quantities, total_variance
 from ..model.noise import Noise
 from ..model.rows import EPOCH_S
 from ..model.states import Estimate, Layout, Process, StateBlock
-from .filters import Estimator
+from .filters import ICKF, Estimator
 from .outliers import GATE_SIGMAS
 from .replay import SET_AFTER_S, Replay, Transition, Transitions
 from .solution import Solution
@@ -153,11 +153,25 @@ class RunningFilter:
         """Return what a measurement of this epoch depends on, as now estimated."""
         return Factor(measurement, self._layout).quantities(self._estimator.mean)
 
-    def disturb(self, block: StateBlock, elements: Sequence[int], sigma: float) -> None:
-        """Allow for a sudden change in some elements of a block."""
+    @property
+    def cost_of_update(self) -> float:
+        """-2 log of the likelihood of the measurements that the ICKF last used."""
+        innovation, root = cast(ICKF, self._estimator).used_innovation
+        whitened = np.linalg.solve(root, innovation)
+        return float(whitened @ whitened + 2 * np.log(np.abs(root.diagonal())).sum())
+
+    def disturb(self, block: StateBlock, elements: Sequence[int], sigma: Array | float) -> None:
+        """Allow for a sudden change in some elements of a block.
+
+        `sigma` is that of each element, or else a square root of the change's covariance.
+        """
         identity = np.eye(self._layout.width)
         columns = self._layout.columns(block)[list(elements)]
-        self._estimator.predict(identity, sigma * identity[:, columns])
+        self._estimator.predict(identity, np.dot(identity[:, columns], sigma))
+
+    def renoise(self, noise: Noise) -> None:
+        """Take another noise for the epochs to come."""
+        self.noise, self._usual_transitions = noise, {}
 
     def _transition(self, process: Process, from_s: float, to_s: float) -> Transition:
         is_usual = process.is_time_invariant and to_s - from_s == EPOCH_S

@@ -17,6 +17,7 @@ from .frequency_steps import find_frequency_steps
 from .least_squares import Linearised, Problem, SchurComplement, Step
 from .manoeuvres import find_manoeuvres
 from .outliers import (
+    gross_without_neighbours,
     near_neighbours,
     outlier_cost,
     within_gate,
@@ -88,7 +89,11 @@ def _descend(
         model = Linearised(problem, point)
         used = near_neighbours(model, noise)
         reduced = model.reduce(noise, used)
-        step = model.after(reduced, model.solve(reduced, model.prior_sigmas(noise)))[0]
+        step, residual = model.after(reduced, model.solve(reduced, model.prior_sigmas(noise)))
+        if (gross := used & gross_without_neighbours(model, residual, noise)).any():
+            used = used & ~gross
+            reduced = model.reduce(noise, used)
+            step = model.after(reduced, model.solve(reduced, model.prior_sigmas(noise)))[0]
         length = _length(problem.layout, step)
         if length < 1 and np.abs(step).max() < _PRECISE_WITHIN:
             return model, reduced, used, True

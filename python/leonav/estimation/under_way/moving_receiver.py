@@ -13,6 +13,7 @@ from ..model.platforms import Platform
 from ..model.reckoning import NoSensors
 from ..model.under_way import UnderWay
 from ..solvers.solution import THOROUGH
+from .instrument_watch import InstrumentWatch
 from .odometry import Odometry
 from .sensor_lag import better_lag_s
 from .trajectory import SmoothedTrajectory
@@ -64,6 +65,10 @@ class MovingReceiver:
         """Set the log beside the result for a moment."""
         if self._odometry and fix.speed_m_s is not None:
             self._odometry.watch_log(time_s, fix.speed_m_s)
+
+    def new_watch(self) -> InstrumentWatch | None:
+        """Return a watch over the log and the compass, if there are any."""
+        return InstrumentWatch(self._odometry) if self._odometry else None
 
     def failure(self, time_s: float) -> str:
         """Return what has failed among the sensors at a moment."""

@@ -14,12 +14,15 @@ from ...magnetism import variation_deg
 from ...records import Array, Heading, Speed
 from ..feeds import Clock, Feed
 from ..model.reckoning import STEP_S, Reckoning
+from .log_slips import LogSlips
 
 # Slow instruments speak every few seconds. One that has not for this long has stopped.
 SILENT_AFTER_S = 8.0
 _KEPT_S = 7200.0
 _MARGIN_S = 3.0
 _NEVER_S = 3600.0
+# A uniform error reaches so many of its sigmas.
+_SPREAD_SIGMAS = math.sqrt(3)
 # A log that reads zero is stuck if the boat has made more than a tide's speed for this long.
 _FASTEST_DRIFT_M_S, _STOPPED_M_S, _STUCK_AFTER_S = 1.5, 0.5, 30.0
 # Two sources of one heading may differ by the variation. A compass's own noise is less than this.
@@ -59,12 +62,29 @@ class _Series:
         return values, blind_s, age_s * (age_s > SILENT_AFTER_S)
 
 
+def _blurred(velocity_m_s: Array, time_sigma_s: Array) -> tuple[Array, Array]:
+    """Return the mean of the velocities that may hold at each step, and their variance per axis."""
+    reach = np.rint(_SPREAD_SIGMAS * time_sigma_s / STEP_S).astype(np.intp)
+    if not reach.any():
+        return velocity_m_s, np.zeros(len(reach))
+    step = np.arange(len(reach))
+    first, end = (step - reach).clip(0), (step + reach + 1).clip(max=len(reach))
+
+    def mean_of(values: Array) -> Array:
+        total = np.append(0, np.cumsum(values))
+        return (total[end] - total[first]) / (end - first)
+
+    mean_m_s = mean_of(velocity_m_s)
+    return mean_m_s, (mean_of(np.abs(velocity_m_s) ** 2) - np.abs(mean_m_s) ** 2).clip(0) / 2
+
+
 class Odometry:
     """The `Sensors` of a boat or a car. Their readings are stamped `lag_s` after they hold."""
 
     def __init__(self, feed: Feed, clock: Clock) -> None:
         self.feed, self._clock, self.lag_s = feed, clock, 0.0
         self._speeds, self._headings = _Series(), _Series()
+        self._slips, self._largest_time_sigma_s = LogSlips(), 0.0
         self._bows: deque[complex] = deque(maxlen=3)
         self._reads_zero = self._is_log_stuck = False
         self._drifting_since_unix = math.inf
@@ -78,7 +98,10 @@ class Odometry:
                 self._reads_zero = one.ahead_m_s == 0
                 self._is_log_stuck &= self._reads_zero
                 if not self._is_log_stuck:
-                    self._speeds.add(one.unix, complex(one.ahead_m_s, -one.starboard_m_s))
+                    speed_m_s = complex(one.ahead_m_s, -one.starboard_m_s)
+                    self._speeds.add(one.unix, speed_m_s, one.time_sigma_s)
+                    self._largest_time_sigma_s = max(self._largest_time_sigma_s, one.time_sigma_s)
+                    self._slips.take(one, self._bows[-1] if self._bows else 1)
             elif isinstance(one, Heading):
                 bow = self._steadied(cmath.rect(1, math.radians(90 - one.heading_deg)))
                 self._headings.add(one.unix, *((0, bow) if one.magnetic else (bow, 0)))
@@ -94,10 +117,9 @@ class Odometry:
 
     def between(self, first_s: float, last_s: float, near_m: Array) -> Reckoning:
         """Return the reckoning over a span, and a little more."""
-        steps = (
-            math.floor((first_s - _MARGIN_S) / STEP_S),
-            math.ceil((last_s + _MARGIN_S) / STEP_S),
-        )
+        self._read(self._unix(last_s))
+        margin_s = _MARGIN_S + _SPREAD_SIGMAS * self._largest_time_sigma_s
+        steps = math.floor((first_s - margin_s) / STEP_S), math.ceil((last_s + margin_s) / STEP_S)
         time_s = np.arange(*steps) * STEP_S
         unix = time_s + self._unix(0.0)
         self._read(unix[-1])
@@ -110,7 +132,11 @@ class Odometry:
             east_deg = variation_deg(*geodetic_from_ecef(near_m)[:2], float(unix[0]))
             bow = bow + bows[:, 1] * cmath.rect(1, -math.radians(east_deg))
         velocity_m_s = speed[:, 0] * bow / np.maximum(np.abs(bow), 1e-9)
-        return Reckoning(time_s, velocity_m_s, *np.maximum(speeds_gaps, headings_gaps))
+        time_sigma_s = speed[:, 1].real
+        velocity_m_s, spread_m2_s2 = _blurred(velocity_m_s, time_sigma_s)
+        blind_s, silent_s = np.maximum(speeds_gaps, headings_gaps)
+        slip = self._slips.on(unix)
+        return Reckoning(time_s, velocity_m_s, blind_s, silent_s, time_sigma_s, spread_m2_s2, slip)
 
     def failure(self, time_s: float) -> str:
         """Return what has failed at a moment."""

@@ -39,6 +39,9 @@ class Inbox:
         self.problem = ""
         self.closed = threading.Event()
         self._heard_s = time.monotonic() + first_line_s
+        # A radio's samples are counted from its start, so the stamps must not step when the
+        # host's clock is set.
+        self._host_less_monotonic_s = time.time() - time.monotonic()
 
     def wait_for_backlog(self) -> None:
         """Wait a moment for what a server has ready."""
@@ -48,7 +51,7 @@ class Inbox:
 
     def keep(self, lines: Iterable[str]) -> None:
         """Add lines that have just come."""
-        now = time.time()
+        now = self._host_less_monotonic_s + time.monotonic()
         self.lines.extend((now, line) for line in lines if line)
         self._heard_s = time.monotonic()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 import termios
@@ -14,6 +15,11 @@ from ..compression import reading
 
 _WITH_BAUD = re.compile(r"(.+):(\d+)", re.ASCII)
 _CONTROL_FLAGS, _INPUT_SPEED, _OUTPUT_SPEED = 2, 4, 5
+_BAUD_BY_SPEED = {
+    getattr(termios, name): int(name[1:])
+    for name in dir(termios)
+    if re.fullmatch(r"B[1-9]\d*", name)
+}
 
 
 def _device_and_baud(target: str) -> tuple[str, int | None]:
@@ -56,3 +62,8 @@ def open_serial_port(target: str, access: int) -> int:
         raise InputError(f"{device}: is not a serial port") from None
     os.set_blocking(port, True)
     return port
+
+
+def bytes_per_second(port: int) -> float:
+    """Return what an open port can send. A byte takes ten bits, with its start and stop bits."""
+    return _BAUD_BY_SPEED.get(termios.tcgetattr(port)[_OUTPUT_SPEED], math.inf) / 10

@@ -6,9 +6,11 @@ import os
 import shlex
 import shutil
 import subprocess
+from collections.abc import Sequence
 from typing import Any
 
 from ...errors import InputError
+from ...integrity.alarms import active_alarms, raising
 from ...records import Fix
 
 _LONGEST_S = 30.0
@@ -25,6 +27,7 @@ def _environment(alarm: dict[str, Any], fix: Fix) -> dict[str, str]:
         "LAT_DEG": fix.lat_deg,
         "LON_DEG": fix.lon_deg,
         "H95_M": fix.h95_m,
+        "NOMINAL_H95_M": fix.nominal_h95_m,
     }
     texts = {name: "" if value is None else str(value) for name, value in facts.items()}
     return os.environ | {f"LEONAV_{name}": text.replace("\0", "") for name, text in texts.items()}
@@ -36,7 +39,8 @@ class AlarmCommand:
     `problem` says how the last run failed, if it did.
     """
 
-    def __init__(self, command: str) -> None:
+    def __init__(self, command: str, earlier: Sequence[dict[str, Any]] = ()) -> None:
+        """`earlier` are the alarms from before a restart. Those that were active are told anew."""
         try:
             self._words = shlex.split(command)
         except ValueError as error:
@@ -45,14 +49,14 @@ class AlarmCommand:
             raise InputError(
                 f"--on-alarm: {command!r} does not begin with a program that can be run"
             )
-        self._active: set[str] = set()
+        self._told: dict[str, object] = dict.fromkeys(active_alarms(earlier), "unknown")
         self.problem = ""
 
     def write(self, fix: Fix) -> None:
         """Run the program for each alarm that has changed since the last result."""
         for code, alarm in {one["code"]: one for one in fix.alarms}.items():
-            if alarm["active"] != (code in self._active):
-                self._active ^= {code}
+            if raising(alarm) != self._told.get(code):
+                self._told[code] = raising(alarm)
                 self._run(_environment(alarm, fix))
 
     def _run(self, environment: dict[str, str]) -> None:

@@ -97,7 +97,10 @@ def write_atomically(path: str, text: str) -> None:
         target = Path(path).resolve()
         part = target.with_name(f".{target.name}.{os.getpid()}.part")
         try:
-            part.write_text(text, "utf-8", "replace")
+            with part.open("w", encoding="utf-8", errors="replace") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())  # or a power cut could leave the new name on an empty file
             part.replace(target)
         finally:
             part.unlink(missing_ok=True)

@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from ...integrity.gnss_check import without_verdict
 from ...records import Fix
 
 # A running receiver gives a result at least every five seconds of input, and each second under way.
@@ -18,14 +17,16 @@ _VERDICT_HOLDS_S = 20.0
 
 def aged(fix: Fix, waited_s: float) -> Fix:
     """Return a result as it must be shown when no newer one has come for a time."""
-    if fix.status != "fix" or fix.final or waited_s < OVERDUE_S:
+    if fix.lat_deg is None or fix.final or waited_s < OVERDUE_S:
         return fix
     if fix.speed_m_s is not None and waited_s > _LOST_UNDER_WAY_S:
         reason = f"no result has come for {waited_s:.0f} s, and the receiver is under way"
         lost = Fix("no_fix", reason, elapsed_s=fix.elapsed_s, solver=fix.solver)
-        return replace(lost, warnings=fix.warnings, alarms=fix.alarms)
+        lost = replace(lost, warnings=fix.warnings, alarms=fix.alarms)
+        return replace(lost, gnss_receivers=fix.gnss_receivers)
     if fix.gnss_check == "agrees" and waited_s > _VERDICT_HOLDS_S:
-        fix = without_verdict(fix)
+        fix = replace(fix, gnss_check=None, gnss_distance_m=None, gnss_detectable_m=None)
+        fix = replace(fix, gnss_position=None)
     return replace(fix, age_s=round((fix.age_s or 0.0) + waited_s, 1))
 
 

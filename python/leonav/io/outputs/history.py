@@ -19,8 +19,8 @@ class History:
         self._count, self._every = 0, 1
 
     def add(self, fix: Fix) -> None:
-        """Take a result. Only a fix counts."""
-        if fix.ecef_m and fix.h95_m:
+        """Take a result. Only one with a position counts."""
+        if fix.ecef_m:
             if self._count % self._every == 0:
                 self._kept.append(fix)
                 self._latest = []

@@ -11,12 +11,15 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
+from ...constants import H95_SIGMAS
 from ...geodesy import enu_axes, geodetic_from_ecef
 from ...geoid import undulation_or_zero_m
 from ...records import STALE_S, Fix
+from .radii import radii
 
-_95_PERCENT_IN_TWO_AXES = 2.4477
 _FURTHER = (
+    "nominal_h95_m",
+    "position_source",
     "speed_m_s",
     "course_deg",
     "gnss_check",
@@ -30,7 +33,7 @@ def ellipse_east_north_m(ellipse: dict[str, float], points: int = 48) -> np.ndar
     """Return the closed outline, anticlockwise, that holds the truth 95 times in 100."""
     angle = 2 * np.pi * (np.arange(points + 1) % points) / points
     outline = ellipse["major_m"] * np.cos(angle) + 1j * ellipse["minor_m"] * np.sin(angle)
-    outline *= _95_PERCENT_IN_TWO_AXES * np.exp(1j * np.radians(90 - ellipse["azimuth_deg"]))
+    outline *= H95_SIGMAS * np.exp(1j * np.radians(90 - ellipse["azimuth_deg"]))
     return np.column_stack([outline.real, outline.imag])
 
 
@@ -75,13 +78,16 @@ def _split_at_date_line(outline: list[list[float]]) -> list[list[list[float]]]:
 
 
 def _points(fix: Fix) -> list[dict[str, Any]]:
-    if fix.status == "fix":
-        return [{"name": "fix", **vars(fix)}]
+    if fix.lat_deg is not None:
+        return [{"name": fix.status, **vars(fix)}]
     return [{"name": f"candidate {n}", **place} for n, place in enumerate(fix.candidates, 1)]
 
 
-def _remark(point: dict[str, Any]) -> str:
-    remark = f"within {point['h95_m']:.0f} m, 95 times in 100"
+def _remark(fix: Fix, point: dict[str, Any]) -> str:
+    if fix.position_source in ("gnss", "holdover") or fix.rests_on_near:
+        remark = radii(fix)
+    else:
+        remark = f"within {point['h95_m']:.0f} m, 95 times in 100"
     if (point.get("age_s") or 0) > STALE_S:
         remark += f"; no burst has updated it for {point['age_s']:.0f} s"
     if verdict := point.get("gnss_check"):
@@ -158,7 +164,7 @@ def gpx(fix: Fix) -> str:
     for point in _points(fix):
         waypoint = _gpx_point(root, "wpt", {"time_utc": fix.time_utc, **point})
         _add(waypoint, "name", text=point["name"])
-        _add(waypoint, "desc", text=_remark(point))
+        _add(waypoint, "desc", text=_remark(fix, point))
     if fix.track:
         segment = _add(root, "trk", "trkseg")
         for point in fix.track:
@@ -173,7 +179,7 @@ def kml(fix: Fix) -> str:
     for point in _points(fix):
         mark = _add(document, "Placemark")
         _add(mark, "name", text=point["name"])
-        _add(mark, "description", text=_remark(point))
+        _add(mark, "description", text=_remark(fix, point))
         _add(mark, "Point", "coordinates", text=f"{point['lon_deg']:.7f},{point['lat_deg']:.7f}")
     if outline := outline_lon_lat(fix):
         mark = _add(document, "Placemark")

@@ -15,7 +15,8 @@ from .files import TextOutput, check_writable, write_atomically
 from .freshness import LatestResult
 from .history import History
 from .maps import MAP_FORMATS
-from .nmea import NmeaStyle, NmeaWriter
+from .nmea import NmeaWriter
+from .nmea_sentences import NmeaStyle
 from .outlet import Outlet
 
 SINK_KINDS = ("nmea", "jsonl", *MAP_FORMATS)

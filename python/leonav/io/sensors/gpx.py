@@ -11,6 +11,7 @@ from defusedxml.ElementTree import DefusedXMLParser, ParseError
 from ...errors import InputError
 from ...records import GnssPosition
 from ...times import parse_utc
+from .readings import is_no_fix
 
 
 class _Points:
@@ -34,7 +35,7 @@ class _Points:
         if name == "time":
             with suppress(KeyError, ValueError):
                 lat_deg, lon_deg = float(self._point["lat"]), float(self._point["lon"])
-                if abs(lat_deg) <= 90 and abs(lon_deg) <= 180:
+                if abs(lat_deg) <= 90 and abs(lon_deg) <= 180 and not is_no_fix(lat_deg, lon_deg):
                     self.ready.append(GnssPosition(parse_utc(self._text.strip()), lat_deg, lon_deg))
         if name in ("time", "trkpt"):
             self._point = {}

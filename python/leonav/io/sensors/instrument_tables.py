@@ -9,6 +9,7 @@ from ...errors import InputError
 from ...records import GnssPosition, Heading, Reading, Speed
 from ..observations import cells
 from ..observations.tables import EMPTY, column_names, split_row
+from .readings import is_no_fix
 
 _TIMES = ("time_utc", "unix")
 _LARGEST = {"speed_m_s": 400.0, "heading_deg": 360.0, "lat_deg": 90.0, "lon_deg": 360.0}
@@ -51,7 +52,9 @@ def _readings(
         readings.append(Speed(values[time], values["speed_m_s"]))
     if "heading_deg" in values:
         readings.append(Heading(values[time], values["heading_deg"]))
-    if values.keys() >= {"lat_deg", "lon_deg"}:
+    if values.keys() >= {"lat_deg", "lon_deg"} and not is_no_fix(
+        values["lat_deg"], values["lon_deg"]
+    ):
         readings.append(GnssPosition(values[time], values["lat_deg"], values["lon_deg"]))
     return readings
 

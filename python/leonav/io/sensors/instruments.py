@@ -9,6 +9,7 @@ import time
 import weakref
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from ...errors import InputError
@@ -16,7 +17,8 @@ from ...records import SENDER_LOST_S, GnssPosition, Heading, Reading, Speed
 from ...times import format_utc
 from ..net.connections import Inbox, connect
 from ..net.serial_port import is_serial_port
-from ..net.signalk import Deltas, Server, is_signalk
+from ..net.signalk import Server, is_signalk
+from ..net.signalk_deltas import Deltas
 from ..text import Source
 from . import instrument_tables
 from .gpx import read_track
@@ -39,8 +41,11 @@ _NAMES: dict[type, str] = {Speed: "speed", Heading: "heading", GnssPosition: "po
 class _Stamper:
     """Gives lines' readings their times, and keeps to one log and one compass."""
 
-    def __init__(self) -> None:
-        self.is_live = False
+    def __init__(self, only: str = "") -> None:
+        """With `only`, just the positions of that talker or that Signal K source are read."""
+        self.is_live, self._only = False, only
+        self._hdops: dict[str, float] = {}
+        self._is_void: dict[str, bool] = {}
         self.clock = LogClock()
         self._stamp_unix: float | None = None
         self._checked: set[str] = set()
@@ -67,10 +72,26 @@ class _Stamper:
         self._chosen[type(one)] = sender, is_true, one.unix
         return True
 
+    def _with_quality(self, line: Line) -> Line:
+        """Note what a line says of its receiver's fix, and apply what is known to its position."""
+        receiver = line.receiver
+        if len(self._hdops) + len(self._is_void) < _MOST_SENDERS:
+            if line.hdop:
+                self._hdops[receiver] = line.hdop
+            if line.is_void is not None:
+                self._is_void[receiver] = line.is_void
+        readings: list[Reading] = []
+        for one in line.readings:
+            if not isinstance(one, GnssPosition):
+                readings.append(one)
+            elif not self._is_void.get(receiver) and self._only in ("", receiver):
+                readings.append(one._replace(hdop=self._hdops.get(receiver)))
+        return replace(line, readings=readings)
+
     def take(self, text: str, arrived_unix: float | None = None) -> list[Reading]:
         """Return the readings whose times are known once a line has come."""
         timed: list[tuple[str, Reading]] = []
-        for line in filter(self._is_whole, read_line(text)):
+        for line in map(self._with_quality, filter(self._is_whole, read_line(text))):
             # Only the first line of a group has the tag block.
             unix = (arrived_unix if self.is_live else None) or line.stamp_unix or self._stamp_unix
             if unix:
@@ -91,15 +112,16 @@ class Instruments:
         token_file: str | os.PathLike[str] | None = None,
     ) -> None:
         self.name, self._kinds, self.problem = os.fspath(source), kinds, ""
-        self._stamper, self._ready = _Stamper(), deque[Reading]()
+        address, _, only = self.name.partition("#") if "://" in self.name else (self.name, "", "")
+        self._stamper, self._ready = _Stamper(only), deque[Reading]()
         self._last_unix = -math.inf
         self._connection: Inbox | None = None
         if is_signalk(self.name):
             wants_gnss = GnssPosition in kinds
             paths = SIGNALK_GNSS_PATHS if wants_gnss else SIGNALK_SENSOR_PATHS
-            self._connection = Deltas(Server(self.name, token_file), paths, wants_gnss)
+            self._connection = Deltas(Server(address, token_file), paths, wants_gnss and not only)
         elif "://" in self.name or is_serial_port(self.name):
-            self._connection = connect(self.name, _LONGEST_LINE, *SCHEMES)
+            self._connection = connect(address, _LONGEST_LINE, *SCHEMES)
         if self._connection:
             weakref.finalize(self, self._connection.closed.set)
             self._connection.wait_for_backlog()
@@ -167,7 +189,8 @@ class Instruments:
 
     def until(self, unix: float) -> Iterator[Reading]:
         """Yield the readings that are due, without ever waiting for one."""
-        self._stamper.clock.wanted_unix = unix
+        if math.isfinite(unix):
+            self._stamper.clock.wanted_unix = unix
         while True:
             while len(self._ready) < _LOOK_AHEAD and (more := self._more()) is not None:
                 self._ready.extend(one for one in more if isinstance(one, self._kinds))

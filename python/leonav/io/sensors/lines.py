@@ -10,7 +10,8 @@ from typing import Any
 
 from ...records import NMEA_STEP_DEG
 from ...times import parse_utc, plausible_unix
-from .readings import Line, headings, number, positions, speeds
+from ..net.signalk import OWN_SOURCE
+from .readings import LARGEST_HDOP, Line, headings, number, positions, speeds
 from .sentences import read_sentences
 
 SIGNALK_SENSOR_PATHS = [
@@ -18,7 +19,13 @@ SIGNALK_SENSOR_PATHS = [
     "navigation.headingTrue",
     "navigation.headingMagnetic",
 ]
-SIGNALK_GNSS_PATHS = ["navigation.position"]
+SIGNALK_GNSS_PATHS = [
+    "navigation.position",
+    "navigation.gnss.methodQuality",
+    "navigation.gnss.horizontalDilution",
+]
+# These are Signal K's words for a position that is none, reckoned, typed in or simulated.
+_NO_FIX_QUALITIES = ("no gps", "no gnss", "estimated", "manual", "simulat", "error")
 # gpsd's statuses for dead reckoning and for a simulator.
 _NO_FIX_STATUSES = (5, 8)
 
@@ -55,10 +62,15 @@ def _signalks_updates(delta: dict[str, Any]) -> Iterator[Line]:
         values = {one["path"]: one["value"] for one in update.get("values", ())}
         speed, true_rad, magnetic_rad = map(values.get, SIGNALK_SENSOR_PATHS)
         readings = speeds(1.0, speed) + headings(_degrees(true_rad), _degrees(magnetic_rad))
-        if place := values.get("navigation.position"):
+        place, quality, hdop = map(values.get, SIGNALK_GNSS_PATHS)
+        if place:
             readings += positions(place.get("latitude"), place.get("longitude"), NMEA_STEP_DEG)
-        if readings and sender != "leonav":
-            yield Line(readings, sender, stamp_unix=_unix(update.get("timestamp")))
+        line = Line(readings, sender, stamp_unix=_unix(update.get("timestamp")))
+        line.hdop = number(hdop, LARGEST_HDOP)
+        if isinstance(quality, str):
+            line.is_void = quality.lower().startswith(_NO_FIX_QUALITIES)
+        if (readings or line.hdop or line.is_void is not None) and sender != OWN_SOURCE:
+            yield line
 
 
 def _json(message: dict[str, Any]) -> Iterator[Line]:

@@ -18,11 +18,14 @@ from .readings import Line
 _ROLLOVER_S = 1024 * 7 * DAY_S
 # A receiver states its time at least this often.
 _LONGEST_CYCLE_S = 8.0
-# The count takes over when a stated time is this late.
-_OVERDUE_S = 2.0
+# The count takes over when a stated time is this much later than that, and so many lines have come.
+# A repeater's sentences are uneven, so a few lines say little of the time.
+_OVERDUE_S, _FEWEST_COUNTED = 2.0, 20
 # The count is right to within this share.
 _RATE_ERROR = 0.1
-_RATE_MEMORY_S = 60.0
+_RATE_MEMORY_S = 600.0
+# The count's unevenness is measured over spans of this length. Longer ones show more of it.
+_UNEVEN_SPAN_S, _UNEVEN_FACTOR = 40.0, 1.5
 _MOST_WAITING, _KEPT_BEFORE_THE_FIRST_TIME = 2000, 20
 # A longer jump is never taken for a pause of the logger. Nor is a jump beyond the second limit, if
 # the positions cannot vouch for it.
@@ -47,6 +50,38 @@ def _distance_m(one: GnssPosition, other: GnssPosition) -> float:
     return horizontal_distance_m(a_m, b_m)
 
 
+class _Count:
+    """The rate of the instruments' lines, and how far a time counted from them may stray."""
+
+    def __init__(self) -> None:
+        # These are fading sums of the time and the lines between believed ticks.
+        self.span_s = self._lines = 0.0
+        self._part_s = self._part_lines = 0.0
+        # These are sums of whole parts' lengths, and of the squares of the count's errors in them.
+        self._parts_s = self._errors_s2 = 0.0
+
+    def seconds(self, lines: float) -> float:
+        """Return the time that some lines usually take."""
+        return lines * self.span_s / self._lines if self._lines else 0.0
+
+    def learn(self, step_s: float, lines: int) -> None:
+        """Take the lines between two believed ticks."""
+        kept = math.exp(-step_s / _RATE_MEMORY_S)
+        self.span_s, self._lines = kept * self.span_s + step_s, kept * self._lines + lines
+        self._part_s, self._part_lines = self._part_s + step_s, self._part_lines + lines
+        if self._part_s >= _UNEVEN_SPAN_S:
+            self._errors_s2 += (self.seconds(self._part_lines) - self._part_s) ** 2
+            self._parts_s += self._part_s
+            self._part_s = self._part_lines = 0.0
+
+    def sigma_s(self, counted_s: float) -> float:
+        """Return the error after counting for a time: a random walk, and the rate's own error."""
+        if not self._parts_s:
+            return 0.0
+        walk_s2 = self._errors_s2 / self._parts_s * counted_s
+        return _UNEVEN_FACTOR * math.sqrt(walk_s2 * (1 + counted_s / self.span_s))
+
+
 class LogClock:
     """`unix` is the time of the last tick. `wanted_unix` is the time that the input has reached."""
 
@@ -58,14 +93,13 @@ class LogClock:
         self._cycle_s, self._has_date = 1.0, False
         # Only the other instruments' lines are counted, since GNSS's may stop.
         self._count = 0
-        # These are fading sums of the time and the lines between believed ticks.
-        self._span_s = self._lines = 0.0
+        self._rate, self._by_count_s = _Count(), 0.0
         self._places: deque[GnssPosition] = deque(maxlen=10)
 
     @property
     def _counted_s(self) -> float:
         """The time since the last tick, by the count of lines."""
-        return self._count * self._span_s / self._lines if self._lines else 0.0
+        return self._rate.seconds(self._count)
 
     def take(self, line: Line) -> list[tuple[str, Reading]]:
         """Return the readings whose times are now known, with their senders."""
@@ -73,37 +107,43 @@ class LogClock:
         self._count += any(not isinstance(one, GnssPosition) for one in line.readings)
         stated = stated_unix(line, self.unix or self.wanted_unix)
         unix = None if stated is None else self._believed(line, stated)
-        if unix is None and self.unix and self._counted_s > self._cycle_s + _OVERDUE_S:
+        is_overdue = self._counted_s > _LONGEST_CYCLE_S + _OVERDUE_S
+        if unix is None and self.unix and is_overdue and self._count >= _FEWEST_COUNTED:
             unix = self.unix + self._counted_s
+            self._by_count_s += self._counted_s
         return [] if unix is None else self._tick(unix)
 
     def _believed(self, line: Line, stated: float) -> float | None:
         """Return the time that a stated one stands for, if it moves the clock on."""
-        since_stated_s, self._last_stated_unix = stated - self._last_stated_unix, stated
+        since_stated_s = stated - self._last_stated_unix
+        # Of two sentences, a repeater may send one a cycle behind the other.
+        if not -_LONGEST_CYCLE_S <= since_stated_s <= 0:
+            self._last_stated_unix = stated
         # The first sentences may have no date, so the first date that soon follows is believed.
         is_first_date = line.midnight_unix is not None and not self._has_date
-        self._has_date |= is_first_date or self._span_s > _LONGEST_CYCLE_S
+        self._has_date |= is_first_date or self._rate.span_s > _LONGEST_CYCLE_S
         if self.unix is None or (is_first_date and abs(stated - self.unix) > DAY_S / 2):
             self.unix = None
             return stated
         step_s = stated - self.unix
-        slack_s = _RATE_ERROR * max(self.unix - self._believed_unix, 0.0)
-        if 0 < step_s <= _LONGEST_CYCLE_S + slack_s or (
-            step_s > 0 and self._is_pause(line, stated)
-        ):
+        slack_s = _RATE_ERROR * max(self.unix + self._counted_s - self._believed_unix, 0.0)
+        is_in_time = step_s <= self._counted_s + _LONGEST_CYCLE_S + slack_s
+        if step_s > 0 and (is_in_time or self._is_pause(line, stated)):
             if self._believed_unix == self.unix and step_s <= _LONGEST_CYCLE_S:
-                kept = math.exp(-step_s / _RATE_MEMORY_S)
-                self._span_s = kept * self._span_s + step_s
-                self._lines = kept * self._lines + self._count
+                self._rate.learn(step_s, self._count)
                 self._cycle_s = step_s
-            self._believed_unix = stated
+            self._believed_unix, self._by_count_s = stated, 0.0
             return stated
         if -slack_s - _OVERDUE_S < step_s <= 0:
             if since_stated_s > 0 and step_s < 0:  # the count has run ahead, and must wait
                 self._count = 0
             return None
-        # A false clock still ticks at the right rate.
-        return self.unix + since_stated_s if 0 < since_stated_s <= _LONGEST_CYCLE_S else None
+        if not 0 < since_stated_s <= _LONGEST_CYCLE_S:
+            return None
+        # A false clock still ticks at the right rate. The count covers the tick at which it jumped.
+        is_first_tick = self._counted_s > since_stated_s + self._cycle_s / 2
+        has_jumped = is_first_tick and self._believed_unix == self.unix
+        return self.unix + (self._counted_s if has_jumped else since_stated_s)
 
     def _is_pause(self, line: Line, stated: float) -> bool:
         """Tell whether the logger has paused, as opposed to the receiver's time having jumped."""
@@ -130,12 +170,13 @@ class LogClock:
         if span_s > _LONGEST_CYCLE_S:
             span_s = self._counted_s or self._cycle_s
         timed: list[tuple[str, Reading]] = []
+        sigma_s = self._rate.sigma_s(self._by_count_s)
         for number, line in enumerate(lines, 1):
             own_unix = unix - span_s * (1 - number / len(lines))
             stated = stated_unix(line, own_unix)
             if stated is not None and abs(stated - own_unix) <= span_s:
                 own_unix = stated
-            timed += [(line.sender, one) for one in line.at(own_unix, stated)]
+            timed += [(line.sender, one) for one in line.at(own_unix, stated, sigma_s)]
         if self._believed_unix == unix:
             self._places.extend(one for _, one in timed if isinstance(one, GnssPosition))
         self.unix, self._count = unix, 0

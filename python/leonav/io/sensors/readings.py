@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 
 from ...constants import DAY_S
 from ...records import GnssPosition, Heading, Reading, Speed
 
 _FASTEST_M_S = 400.0
+# Receivers give 99 or so when they have no value.
+LARGEST_HDOP = 50.0
 
 
 @dataclass
@@ -15,7 +18,8 @@ class Line:
     """What a line says. Its readings have no time yet.
 
     `stamp_unix` is a logger's time for it. `day_s` is a GNSS receiver's time of day, and
-    `midnight_unix` its date.
+    `midnight_unix` its date. `hdop` and `is_void` hold for the later positions of the same
+    receiver too, since those may come in messages of their own.
     """
 
     readings: list[Reading] = field(default_factory=list)
@@ -24,15 +28,27 @@ class Line:
     stamp_unix: float | None = None
     day_s: float | None = None
     midnight_unix: float | None = None
+    hdop: float | None = None
+    is_void: bool | None = None
 
-    def at(self, unix: float, stated_unix: float | None) -> list[Reading]:
-        """Return the readings with their time. A position also gets its sender and stated time."""
-        return [
-            one._replace(unix=unix, sender=self.sender, stated_unix=stated_unix)
-            if isinstance(one, GnssPosition)
-            else one._replace(unix=unix)
-            for one in self.readings
-        ]
+    @property
+    def receiver(self) -> str:
+        """The device that sent it: an NMEA sentence's talker, or else its whole sender."""
+        return self.sender[:2] if re.fullmatch("[A-Z0-9]{5}", self.sender) else self.sender
+
+    def at(self, unix: float, stated_unix: float | None, sigma_s: float = 0.0) -> list[Reading]:
+        """Return the readings with their time, whose error is `sigma_s`.
+
+        A position also gets its sender and its stated time.
+        """
+        timed: list[Reading] = []
+        for one in self.readings:
+            if isinstance(one, GnssPosition):
+                one = one._replace(sender=self.sender, stated_unix=stated_unix)
+            elif isinstance(one, Speed):
+                one = one._replace(time_sigma_s=sigma_s)
+            timed.append(one._replace(unix=unix))
+        return timed
 
     def set_time(self, unix: float) -> None:
         """Give it a GNSS receiver's date and time."""
@@ -60,9 +76,14 @@ def speeds(unit_m_s: float, ahead: object, starboard: object = None) -> list[Rea
     return [] if along is None else [Speed(0.0, along * unit_m_s, (across or 0.0) * unit_m_s)]
 
 
+def is_no_fix(lat_deg: float, lon_deg: float) -> bool:
+    """Tell whether a position is the zeros that receivers and phones with no fix often give."""
+    return lat_deg == lon_deg == 0
+
+
 def positions(lat: object, lon: object, step_deg: float = 0.0) -> list[Reading]:
-    """Return a position, if it is sound. Receivers with no fix often send zeros."""
+    """Return a position, if it is sound."""
     lat_deg, lon_deg = number(lat, 90), number(lon, 180)
-    if lat_deg is None or lon_deg is None or lat_deg == lon_deg == 0:
+    if lat_deg is None or lon_deg is None or is_no_fix(lat_deg, lon_deg):
         return []
     return [GnssPosition(0.0, lat_deg, lon_deg, step_deg=step_deg)]

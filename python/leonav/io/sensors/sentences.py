@@ -16,8 +16,8 @@ from pynmeagps import NMEAMessageError, NMEAParseError, NMEAReader, NMEATypeErro
 from ...constants import KNOT_M_S
 from ...records import Heading, Reading
 from ...times import parse_utc, plausible_unix, unix_from_fields
-from ..outputs.nmea import checksum
-from .readings import Line, headings, number, positions, speeds
+from ..outputs.nmea_sentences import checksum
+from .readings import LARGEST_HDOP, Line, headings, number, positions, speeds
 
 # A talker that begins with P marks a maker's own sentence. Loggers put sentences in quotes, and
 # spell their line ends as <0D><0A>.
@@ -107,6 +107,8 @@ def _line(match: re.Match[str], before: str) -> Line:
     line = Line(
         _readings(kind, fields, step_deg), body[:5], stated is not None, _stamp_unix(before)
     )
+    if line.readings:
+        line.hdop = number(fields.get("HDOP"), LARGEST_HDOP)
     if isinstance(time := fields.get("time"), datetime.time):
         line.day_s = 3600 * time.hour + 60 * time.minute + time.second + time.microsecond / 1e6
         line.midnight_unix = _midnight_unix(fields)

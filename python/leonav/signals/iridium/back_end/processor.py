@@ -13,7 +13,7 @@ from ....association.tracklets import NO_PASS, Detection
 from ....config import Config
 from ....estimation.failure import NUMERICAL_FAILURES
 from ....orbits.ephemeris import Orbits
-from ....records import Ephemeris, Hypotheses, Matched, Notice, Observation
+from ....records import RESTS_ON_GNSS, Ephemeris, Hypotheses, Matched, Notice, Observation
 from ....times import format_utc
 from ..channels import RING_HZ, is_in_band, is_simplex
 from ..signal import IRIDIUM
@@ -33,6 +33,10 @@ _UNREAD = (
 _RELIES_ON_START = (
     "the satellites are known only by the curves of a short run, which relies on the stated start: "
     "if that is minutes wrong, this could be another place altogether"
+)
+_RELIES_ON_GNSS = (
+    "no header could be read, and the satellites are known only from the place that GNSS gave, so "
+    "they cannot vouch for it; another pass, or --near, may settle that"
 )
 _NOT_NEAR = (
     "no satellite's Doppler curve fits at the place given by --near or by GNSS, so that place or "
@@ -220,5 +224,6 @@ class IridiumProcessor:
         self._apply(curves.all_labels(latest.time_s))
         self._send(Notice("strangers", _unexplained_text(curves.unexplained_count)))
         self._send(Notice("shaky", _RELIES_ON_START if curves.relies_on_start else ""))
+        self._send(Notice(RESTS_ON_GNSS, _RELIES_ON_GNSS if curves.relies_on_gnss else "", "hint"))
         is_wrong = curves.contradicts_near and bool(outcome.reason)
         self._send(Notice("near curves", _NOT_NEAR if is_wrong else ""))
