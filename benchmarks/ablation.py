@@ -18,15 +18,15 @@ import runs
 import soak
 from defences import DEFENCES
 from leonav.config import Config
-from leonav.geodesy import ecef_from_geodetic, horizontal_distance_m
+from leonav.core.times import parse_utc
+from leonav.earth.geodesy import ecef_from_geodetic, horizontal_distance_m
 from leonav.io.observations.inputs import read_observations
 from leonav.io.observations.joining import Joiner
 from leonav.orbits.elements import Catalog
 from leonav.pipeline import build_matcher, build_positioner
+from leonav.signals.iridium.simulation.sky import Sky
 from leonav.simulation.constellation import nominal_catalog
 from leonav.simulation.faults import FAULTS
-from leonav.simulation.sky import Sky
-from leonav.times import parse_utc
 
 FIRST_SEED, DURATION_S = 400_000, 270
 UNDER_WAY = (

@@ -13,12 +13,12 @@ from itertools import product
 import numpy as np
 
 import runs
-from leonav.geodesy import ecef_from_geodetic, horizontal_distance_m
+from leonav.core.times import unix_from_fields
+from leonav.earth.geodesy import ecef_from_geodetic, horizontal_distance_m
 from leonav.io.observations.inputs import read_observations
 from leonav.orbits.element_files import read_elements
 from leonav.orbits.propagation import ecef_states
 from leonav.simulation.faults import FAULTS
-from leonav.times import unix_from_fields
 from processes import LEONAV
 from runs import DATA
 

@@ -90,7 +90,7 @@ DEFENCES = (
     Defence("Isolated rows", f"{SOLVERS}.outliers._isolated", lambda s: np.zeros(len(s), bool)),
     Defence("Gate on residuals", f"{SOLVERS}.solution.within_gate", _all_rows),
     Defence("Runs of outliers", f"{SOLVERS}.outliers._among_outliers", np.zeros_like),
-    Defence("The missed mirror", "estimation.batch.with_mirror", lambda candidates, _: candidates),
+    Defence("The missed mirror", "navigation.batch.with_mirror", lambda candidates, _: candidates),
     Defence("Frequency steps", f"{SOLVERS}.solution.find_frequency_steps", _same_noise),
     Defence(
         "Spikes are not steps", f"{SOLVERS}.frequency_steps._without_spikes", lambda steps, _: steps
@@ -103,11 +103,11 @@ DEFENCES = (
     ),
     Defence("Learned noise", f"{SOLVERS}.learning.learn_noise_parameters", _same_noise),
     Defence("Learned priors", f"{SOLVERS}.learning.learn_priors", lambda model, _, noise: noise),
-    Defence("Sensors' lag", "estimation.under_way.moving_receiver.better_lag_s", _returning(None)),
+    Defence("Sensors' lag", "navigation.under_way.moving_receiver.better_lag_s", _returning(None)),
     Defence("Stationarity test", "estimation.candidates.suspected_motion", _returning(None)),
     Defence("Move in a silence", "estimation.candidates.relocations", _returning([])),
-    Defence("Fault exclusion", "estimation.batch.exclusion", _returning(None)),
-    Defence("Consistency check", "estimation.tracking.is_consistent", _returning(True)),
+    Defence("Fault exclusion", "navigation.batch.exclusion", _returning(None)),
+    Defence("Consistency check", "navigation.tracking.is_consistent", _returning(True)),
     Defence(
         "Innovation monitor", "integrity.consistency.InnovationMonitor.has_alarm", _returning(False)
     ),

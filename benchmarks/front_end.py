@@ -13,14 +13,14 @@ from pathlib import Path
 import numpy as np
 import scipy.fft
 
+from leonav.core.records import Observation
 from leonav.io.observations.inputs import read_observations
 from leonav.io.recordings.samples import FORMATS
-from leonav.records import Observation
 from leonav.signals.iridium.channels import FRAME_S, RING_HZ
-from leonav.simulation import bench
+from leonav.signals.iridium.simulation import bench
+from leonav.signals.iridium.simulation.sky import Sky
+from leonav.signals.iridium.simulation.transmitter import render
 from leonav.simulation.constellation import nominal_catalog
-from leonav.simulation.sky import Sky
-from leonav.simulation.transmitter import render
 from processes import LEONAV, RELEASE, measured, released
 
 CENTER_2M, CENTER_10M = 1625.6e6, 1622e6

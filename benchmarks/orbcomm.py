@@ -13,16 +13,16 @@ import numpy as np
 
 import leonav
 import runs
-from leonav.geodesy import ecef_from_geodetic
+from leonav.earth.geodesy import ecef_from_geodetic
 from leonav.io.observations.joining import side_by_side
 from leonav.orbits.element_files import read_elements
-from leonav.planning import coming_passes
 from leonav.signals.downlink import downlink_of
+from leonav.signals.iridium.simulation.sky import Sky
 from leonav.signals.orbcomm import packets
+from leonav.signals.orbcomm.simulation import transmitter
+from leonav.signals.orbcomm.simulation.sky import OrbcommSky
 from leonav.signals.stream import StreamDetector
-from leonav.simulation import orbcomm_transmitter as transmitter
-from leonav.simulation.orbcomm_sky import OrbcommSky
-from leonav.simulation.sky import Sky
+from leonav.studies.planning import coming_passes
 from processes import LEONAV, measured
 from runs import DATA
 

@@ -10,18 +10,23 @@ from pathlib import Path
 import numpy as np
 
 from leonav.config import Config, near_from
+from leonav.core.records import Fix
+from leonav.core.times import parse_utc
 from leonav.differential.corrections import write_line
 from leonav.differential.encoder import Encoder
-from leonav.geodesy import ecef_from_geodetic, enu_axes, geodetic_from_ecef, horizontal_distance_m
+from leonav.earth.geodesy import (
+    ecef_from_geodetic,
+    enu_axes,
+    geodetic_from_ecef,
+    horizontal_distance_m,
+)
 from leonav.io.observations.inputs import read_observations
 from leonav.orbits.element_files import read_elements
 from leonav.orbits.elements import Catalog
 from leonav.pipeline import build_matcher, build_pipeline
-from leonav.planning import outlook
-from leonav.records import Fix
 from leonav.signals.downlink import downlink_of
-from leonav.simulation.sky import Sky
-from leonav.times import parse_utc
+from leonav.signals.iridium.simulation.sky import Sky
+from leonav.studies.planning import outlook
 from operators_sets import operators_set
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"

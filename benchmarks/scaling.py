@@ -16,13 +16,13 @@ from gnuradio import gr, leonav
 
 from accuracy import DATA
 from leonav.blocks.callback_sink import callback_sink
-from leonav.geodesy import horizontal_distance_m
+from leonav.earth.geodesy import horizontal_distance_m
 from leonav.io.recordings.samples import FORMATS
 from leonav.orbits.element_files import read_elements
 from leonav.orbits.elements import Catalog
-from leonav.simulation import bench
-from leonav.simulation.sky import Sky
-from leonav.simulation.transmitter import render
+from leonav.signals.iridium.simulation import bench
+from leonav.signals.iridium.simulation.sky import Sky
+from leonav.signals.iridium.simulation.transmitter import render
 from processes import LEONAV, RELEASE, measured, released
 from runs import truths
 

@@ -14,13 +14,13 @@ import numpy as np
 
 import runs
 from leonav.config import Config
-from leonav.geodesy import azimuth_elevation_deg, ecef_from_geodetic, horizontal_distance_m
-from leonav.geoid import undulation_m
+from leonav.earth.geodesy import azimuth_elevation_deg, ecef_from_geodetic, horizontal_distance_m
+from leonav.earth.geoid import undulation_m
 from leonav.orbits.elements import Catalog
 from leonav.orbits.propagation import ecef_states
 from leonav.pipeline import build_pipeline
+from leonav.signals.iridium.simulation.sky import Sky
 from leonav.simulation.faults import FAULTS
-from leonav.simulation.sky import Sky
 
 # Nothing was tuned on these seeds. Take others to tune on.
 FIRST_SEED, COLD_STARTS = 500_000, 1000

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from leonav.signals.known import signal_named
+from leonav.signals.registry import signal_named
 from processes import LEONAV, measured
 from runs import DATA, truths
 

@@ -16,13 +16,13 @@ import numpy as np
 
 import runs
 from leonav.config import Config
-from leonav.geodesy import ecef_from_geodetic, horizontal_distance_m
-from leonav.geoid import undulation_m
+from leonav.core.times import parse_utc
+from leonav.earth.geodesy import ecef_from_geodetic, horizontal_distance_m
+from leonav.earth.geoid import undulation_m
 from leonav.io.observations.inputs import read_observations
 from leonav.pipeline import build_pipeline
-from leonav.simulation.sky import Sky
+from leonav.signals.iridium.simulation.sky import Sky
 from leonav.simulation.voyage import Voyage
-from leonav.times import parse_utc
 
 # Nothing was tuned on these seeds. Take others to tune on.
 FIRST_SEED, SCENES_TO_A_CRAFT, SCENES_TO_A_FAULT = 5000, 10, 3

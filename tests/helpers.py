@@ -19,16 +19,16 @@ import pytest
 from leonav import Observation, read_elements, read_observations
 from leonav.cli.main import main
 from leonav.config import Config
+from leonav.core.records import AssociatedMeasurement, Burst, Ephemeris, Notice, TimeOffset
+from leonav.earth.geodesy import ecef_from_geodetic
 from leonav.estimation.model.rows import build_rows
-from leonav.geodesy import ecef_from_geodetic
 from leonav.pipeline import Pipeline, build_matcher, build_positioner
-from leonav.records import AssociatedMeasurement, Burst, Ephemeris, Notice, TimeOffset
 from leonav.signals.iridium.front_end.detector import BurstDetector
 from leonav.signals.iridium.front_end.estimator import measure
+from leonav.signals.iridium.simulation.sky import Sky
+from leonav.signals.iridium.simulation.transmitter import render
+from leonav.signals.orbcomm.simulation.sky import OrbcommSky
 from leonav.simulation.constellation import nominal_catalog, nominal_downlink
-from leonav.simulation.orbcomm_sky import OrbcommSky
-from leonav.simulation.sky import Sky
-from leonav.simulation.transmitter import render
 
 ROOT = Path(__file__).resolve().parents[1]
 RELEASES = sorted(path.parent for path in (ROOT / "tests/released").glob("*/table.csv"))

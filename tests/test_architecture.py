@@ -20,9 +20,9 @@ def imported_by(path):
 
 
 NEED_NO_GNU_RADIO = (
-    "association backup differential dsp estimation integrity io orbits report signals"
+    "association navigation differential dsp estimation integrity io orbits report signals"
 )
-PARTICULAR_SIGNALS = ["leonav.signals.iridium", "leonav.signals.known"]
+PARTICULAR_SIGNALS = ["leonav.signals.iridium", "leonav.signals.registry"]
 PARTICULAR_STATES = "measurements motion oscillator passes time_bias under_way"
 
 
@@ -39,7 +39,7 @@ PARTICULAR_STATES = "measurements motion oscillator passes time_bias under_way"
         ),
         ("integrity", [*PARTICULAR_SIGNALS, "leonav.association", "leonav.io"]),
         ("association", [*PARTICULAR_SIGNALS, "leonav.differential", "leonav.io"]),
-        ("backup", [*PARTICULAR_SIGNALS, "leonav.association", "leonav.io"]),
+        ("navigation/gnss", [*PARTICULAR_SIGNALS, "leonav.association", "leonav.io"]),
         ("signals/iridium/front_end", ["leonav.signals.iridium.back_end", "leonav.estimation"]),
         ("signals/iridium/back_end", ["leonav.signals.iridium.front_end"]),
         ("blocks", ["leonav.cli"]),
@@ -61,7 +61,7 @@ def test_imports_run_one_way(folder, forbidden):
 
 def test_association_and_estimation_need_no_iridium_even_at_second_hand():
     code = (
-        "import sys, leonav.estimation.positioner, leonav.association.by_curve; print(*sys.modules)"
+        "import sys, leonav.navigation.positioner, leonav.association.by_curve; print(*sys.modules)"
     )
     modules = run(sys.executable, "-c", code).out.split()
     assert "leonav.estimation.model.measurements" in modules

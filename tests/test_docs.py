@@ -6,8 +6,8 @@ import pytest
 from helpers import ROOT, run
 from leonav import Fix
 from leonav.cli.main import COMMANDS, parse
-from leonav.estimation import residuals
 from leonav.io.observations.tables import COLUMNS, FURTHER_COLUMNS
+from leonav.navigation import residuals
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

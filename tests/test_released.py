@@ -9,7 +9,7 @@ from helpers import MUNICH, RELEASES, leonav, miss_m, rows_of
 from leonav.blocks.messages import from_message, to_message
 from leonav.cli.main import parse
 from leonav.differential.corrections import read_line, write_line
-from leonav.radios.crystals import Crystal
+from leonav.runtime.crystals import Crystal
 
 
 def releases_with(name):

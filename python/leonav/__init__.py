@@ -22,11 +22,11 @@ if os.path.isdir(_BUNDLED):
 
 # Loaded on first use, so that the command can set up NumPy's threads before NumPy is imported.
 _HOMES = {
-    "Fix": "records",
-    "InputError": "errors",
+    "Fix": "core.records",
+    "InputError": "core.errors",
     "Measurement": "library.measurement",
-    "Notice": "records",
-    "Observation": "records",
+    "Notice": "core.records",
+    "Observation": "core.records",
     "fixes": "library.positioning",
     "locate": "library.positioning",
     "read_elements": "orbits.element_files",

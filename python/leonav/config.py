@@ -7,15 +7,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from .backup.memory import Memory
-from .errors import InputError
+from .core.errors import InputError
+from .core.records import DEFAULT_NEAR_KM, Near
 from .estimation.first_guess import DEFAULT_GRID_LEVEL
 from .estimation.model.noise import Priors
 from .estimation.model.sensors import Sensor
-from .estimation.residuals import ResidualLog
+from .navigation.gnss.memory import Memory
+from .navigation.residuals import ResidualLog
+from .navigation.truth import Truth
 from .orbits.source import Elements
-from .records import DEFAULT_NEAR_KM, Near
-from .truth import Truth
 
 # A computer's clock that nobody has checked. Seven real recorders' starts were 0.2 to 1.7 s out.
 DEFAULT_TIME_SIGMA_S = 1.0

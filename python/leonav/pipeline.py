@@ -9,24 +9,24 @@ from typing import Generic, Protocol, TypeVar
 from .association.aiding import Aiding
 from .association.by_label import LabelAssociation
 from .association.matcher import Matcher, SignalProcessor
-from .backup.checker import Checker
-from .backup.navigator import Navigator
 from .config import Config, Location, gnss_sources
+from .core.errors import InputError
+from .core.records import Fix, GnssPosition, Heading, Matched, Notice, Observation, Speed, Tick
 from .differential.correction_sources import CorrectionSource
 from .differential.rover import RoverCorrections
-from .errors import InputError
-from .estimation.feeds import Feed
 from .estimation.model.height import known_height
 from .estimation.model.platforms import PLATFORMS, platform_named
-from .estimation.positioner import Positioner
-from .estimation.residuals import ResidualLog
+from .navigation.feeds import Feed
+from .navigation.gnss.checker import Checker
+from .navigation.gnss.navigator import Navigator
+from .navigation.positioner import Positioner
+from .navigation.residuals import ResidualLog
+from .navigation.truth import Truth
 from .orbits.ephemeris import Orbits
 from .orbits.source import ElementSource
-from .records import Fix, GnssPosition, Heading, Matched, Notice, Observation, Speed, Tick
 from .signals.iridium.back_end.processor import IridiumProcessor
-from .signals.known import SIGNALS
 from .signals.orbcomm.processor import OrbcommProcessor
-from .truth import Truth
+from .signals.registry import SIGNALS
 
 # Beyond this the next satellite of a plane could be taken for the right one.
 _MAX_TIME_SIGMA_S = 30.0

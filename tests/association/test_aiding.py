@@ -20,15 +20,15 @@ from leonav import Fix, InputError, locate, read_observations
 from leonav.association.aiding import Aiding
 from leonav.blocks.callback_sink import callback_sink
 from leonav.config import Config, near_from
+from leonav.core.times import format_utc, parse_utc
+from leonav.earth.geodesy import ecef_from_geodetic, enu_axes, horizontal_distance_m
 from leonav.estimation import candidates
 from leonav.estimation.model.height import ANY_HEIGHT
 from leonav.estimation.model.motion import POSITION
-from leonav.geodesy import ecef_from_geodetic, enu_axes, horizontal_distance_m
 from leonav.io.observations.table_writer import TableWriter
 from leonav.pipeline import build_pipeline
 from leonav.report.words import headline
-from leonav.simulation.sky import Sky
-from leonav.times import format_utc, parse_utc
+from leonav.signals.iridium.simulation.sky import Sky
 
 
 def one_pass(duration_s=200):

@@ -21,8 +21,8 @@ from helpers import (
     scene,
 )
 from leonav import Observation, locate, read_elements, read_observations
+from leonav.core.times import parse_utc
 from leonav.orbits.elements import Catalog
-from leonav.times import parse_utc
 
 
 def headerless_scene(number, duration_s):

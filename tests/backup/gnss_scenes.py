@@ -2,11 +2,11 @@
 
 from helpers import MUNICH, NOMINAL, START_UNIX, nominal_sky
 from leonav.config import Config
-from leonav.geodesy import ecef_from_geodetic, geodetic_from_ecef, horizontal_distance_m
-from leonav.io.outputs.nmea_sentences import angle, framed, tagged
+from leonav.core.records import Tick
+from leonav.core.times import format_utc, parse_utc
+from leonav.earth.geodesy import ecef_from_geodetic, geodetic_from_ecef, horizontal_distance_m
+from leonav.outputs.nmea_sentences import angle, framed, tagged
 from leonav.pipeline import build_pipeline
-from leonav.records import Tick
-from leonav.times import format_utc, parse_utc
 
 SITE_M = ecef_from_geodetic(*MUNICH)
 

@@ -13,13 +13,13 @@ from gnss_scenes import Sail
 from leonav import Fix, InputError
 from leonav.blocks.fix_sink import fix_sink
 from leonav.blocks.messages import from_fields, to_message, to_python
-from leonav.integrity.alarms import CODES, AlarmLog
-from leonav.io.outputs.alarm_command import AlarmCommand
-from leonav.io.outputs.maps import MAP_FORMATS
-from leonav.io.outputs.nmea import NmeaWriter
-from leonav.io.outputs.nmea_sentences import NmeaStyle, framed, sentences, tagged
+from leonav.core.alarms import CODES, AlarmLog
+from leonav.core.records import GnssPosition
 from leonav.io.sensors.instruments import Instruments
-from leonav.records import GnssPosition
+from leonav.outputs.alarm_command import AlarmCommand
+from leonav.outputs.maps import MAP_FORMATS
+from leonav.outputs.nmea import NmeaWriter
+from leonav.outputs.nmea_sentences import NmeaStyle, framed, sentences, tagged
 from leonav.report import words
 from leonav.report.fix_report import fix_report
 from leonav.report.heard import Heard

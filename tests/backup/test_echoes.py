@@ -7,14 +7,14 @@ import pytest
 from gnss_scenes import active, ticks
 from helpers import NOMINAL, START_UNIX, Readings
 from leonav import Fix
-from leonav.backup.memory import Memory
-from leonav.backup.navigator import Navigator
-from leonav.backup.receiver import GnssReceiver
 from leonav.config import Config
-from leonav.estimation.feeds import Clock
+from leonav.core.records import NMEA_STEP_DEG, GnssPosition
+from leonav.core.times import parse_utc
+from leonav.navigation.feeds import Clock
+from leonav.navigation.gnss.memory import Memory
+from leonav.navigation.gnss.navigator import Navigator
+from leonav.navigation.gnss.receiver import GnssReceiver
 from leonav.pipeline import build_positioner
-from leonav.records import NMEA_STEP_DEG, GnssPosition
-from leonav.times import parse_utc
 
 
 @pytest.mark.parametrize("source", ["gnss", "holdover"])

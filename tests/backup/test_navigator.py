@@ -19,8 +19,8 @@ from gnss_scenes import (
 )
 from helpers import MUNICH, NOMINAL, ORBCOMM_UNIX, START_UNIX, long_case, orbcomm_sky, shared
 from leonav import InputError
-from leonav.backup.protection import Region, protected
-from leonav.geodesy import enu_axes, error_ellipse, horizontal_distance_m
+from leonav.earth.geodesy import enu_axes, error_ellipse, horizontal_distance_m
+from leonav.navigation.gnss.protection import Region, protected
 
 
 def test_gnss_is_given_at_once_held_over_and_taken_back_with_no_satellite(tmp_path):

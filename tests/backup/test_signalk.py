@@ -10,16 +10,16 @@ from dataclasses import replace
 import pytest
 
 from helpers import LEONAV, START_UNIX, leonav, nominal_sky, started, wait_for
-from leonav.geodesy import ecef_from_geodetic, geodetic_from_ecef, horizontal_distance_m
-from leonav.integrity.alarms import AlarmLog
-from leonav.io.net import signalk
-from leonav.io.net.signalk import Server
+from leonav.core.alarms import AlarmLog
+from leonav.core.records import GnssPosition
+from leonav.core.times import format_utc, parse_utc
+from leonav.earth.geodesy import ecef_from_geodetic, geodetic_from_ecef, horizontal_distance_m
 from leonav.io.observations.table_writer import TableWriter
-from leonav.io.outputs.nmea_sentences import angle, framed, tagged
-from leonav.io.outputs.signalk_writer import SignalKWriter
 from leonav.io.sensors.instruments import Instruments
-from leonav.records import GnssPosition
-from leonav.times import format_utc, parse_utc
+from leonav.outputs.nmea_sentences import angle, framed, tagged
+from leonav.outputs.signalk import SignalKWriter
+from leonav.transport import signalk
+from leonav.transport.signalk import Server
 from signalk_server import RELEASES, running
 
 JAMMED_S, SPOOFED_S, HONEST_AGAIN_S, END_S = 70, 110, 140, 215

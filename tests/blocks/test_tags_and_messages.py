@@ -22,9 +22,9 @@ from helpers import (
 from leonav import InputError
 from leonav.blocks.callback_sink import callback_sink
 from leonav.blocks.messages import from_message, to_message
-from leonav.records import Burst, Ephemeris, Near, Notice, Observation
+from leonav.core.records import Burst, Ephemeris, Near, Notice, Observation
 from leonav.signals.iridium.channels import RING_HZ
-from leonav.simulation import bench
+from leonav.signals.iridium.simulation import bench
 from leonav.simulation.constellation import omm_json
 
 RATE = 250e3

@@ -17,8 +17,8 @@ from helpers import (
 )
 from leonav.cli.main import parse
 from leonav.io.recordings.samples import FORMATS
-from leonav.simulation.sky import Sky
-from leonav.simulation.transmitter import render
+from leonav.signals.iridium.simulation.sky import Sky
+from leonav.signals.iridium.simulation.transmitter import render
 
 RATE, CENTER = 600e3, 1626.05e6
 

@@ -15,7 +15,7 @@ import zmq
 from helpers import LEONAV, free_port, leonav, rows_of, run, scene, started, wait_for
 from leonav import Observation
 from leonav.cli.following import _replayed
-from leonav.records import Tick
+from leonav.core.records import Tick
 
 SECONDS = 75
 

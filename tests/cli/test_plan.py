@@ -3,7 +3,7 @@ import pytest
 from skyfield.api import EarthSatellite, load, wgs84
 
 from helpers import leonav, scene, shared
-from leonav.times import parse_utc
+from leonav.core.times import parse_utc
 
 
 def test_passes_agree_with_skyfield():

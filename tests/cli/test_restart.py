@@ -8,11 +8,11 @@ import pytest
 
 from helpers import LEONAV, MUNICH, START_UNIX, leonav, miss_m, nominal_sky, run
 from leonav import Fix
-from leonav.backup.memory import Memory
+from leonav.core.times import format_utc
 from leonav.io.observations.table_writer import TableWriter
-from leonav.io.outputs.saved_state import SavedState
+from leonav.navigation.gnss.memory import Memory
 from leonav.report import map_view
-from leonav.times import format_utc
+from leonav.runtime.saved_state import SavedState
 
 SPOOFED_S, RESTART_S, HONEST_AGAIN_S, END_S = 15, 30, 80, 160
 

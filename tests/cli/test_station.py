@@ -32,12 +32,12 @@ from helpers import (
 )
 from leonav import Fix, locate, read_observations
 from leonav.cli.main import parse
+from leonav.core.records import Tick
 from leonav.io.observations.daily_tables import DailyTables
-from leonav.io.outputs.maps import MAP_FORMATS
-from leonav.io.outputs.nmea_sentences import sentences
-from leonav.radios.crystals import Crystal
-from leonav.records import Tick
+from leonav.outputs.maps import MAP_FORMATS
+from leonav.outputs.nmea_sentences import sentences
 from leonav.report.words import headline
+from leonav.runtime.crystals import Crystal
 
 HOSTILE = "<img src=x>"
 

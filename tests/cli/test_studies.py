@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from helpers import MUNICH, leonav, miss_m, rows_of, shared
-from leonav.geodesy import ecef_from_geodetic
-from leonav.truth import Truth
+from leonav.earth.geodesy import ecef_from_geodetic
+from leonav.navigation.truth import Truth
 
 SITE = ",".join(map(str, MUNICH))
 

@@ -31,11 +31,11 @@ from helpers import (
     wait_for,
 )
 from leonav import locate
+from leonav.core.records import AssociatedMeasurement, Pseudorange
 from leonav.differential.correction_sources import CorrectionSource
 from leonav.differential.corrections import Correction, read_line, write_line
 from leonav.differential.encoder import Encoder
-from leonav.io.net.line_server import LineServer
-from leonav.records import AssociatedMeasurement, Pseudorange
+from leonav.transport.line_server import LineServer
 
 NEAR = (48.35, 11.8, 450.0)
 DURATION_S = 200

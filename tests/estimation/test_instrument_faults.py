@@ -7,12 +7,12 @@ import pytest
 
 from helpers import Readings, shared
 from leonav import Fix
-from leonav.estimation.feeds import Clock
-from leonav.estimation.under_way.instrument_watch import InstrumentWatch
-from leonav.estimation.under_way.odometry import Odometry
-from leonav.geodesy import ecef_from_geodetic
+from leonav.core.records import GnssPosition, Heading, Speed
+from leonav.earth.geodesy import ecef_from_geodetic
 from leonav.io.sensors.instruments import Instruments
-from leonav.records import GnssPosition, Heading, Speed
+from leonav.navigation.feeds import Clock
+from leonav.navigation.under_way.instrument_watch import InstrumentWatch
+from leonav.navigation.under_way.odometry import Odometry
 
 PLACE_M = ecef_from_geodetic(48.0, 11.0)
 

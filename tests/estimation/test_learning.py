@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from leonav.core.priors import NoiseParameter
 from leonav.estimation.model.heavy_tails import DEFAULT_TAIL
 from leonav.estimation.model.measurement import Measurement
 from leonav.estimation.model.noise import Noise
@@ -15,7 +16,6 @@ from leonav.estimation.solvers.least_squares import Linearised, Problem
 from leonav.estimation.solvers.nuisance import NuisanceGroup
 from leonav.estimation.solvers.solution import solve
 from leonav.estimation.solvers.widening import learn_tails
-from leonav.priors import NoiseParameter
 
 WHITE = NoiseParameter("white noise", 1.0, 2.0, 1e-3, 1e3)
 WALK = NoiseParameter("walk", 0.1, 2.0, 1e-3, 1e3)

@@ -8,8 +8,9 @@ import pytest
 
 from helpers import MUNICH, NOMINAL, START_UNIX, nominal_sky, orbcomm_sky, rows_from, shared
 from leonav import read_observations
-from leonav.backup.gnss_position import HorizontalPosition, ZeroVelocity
-from leonav.constants import RESULT_CARRIER_HZ
+from leonav.core.constants import RESULT_CARRIER_HZ
+from leonav.core.records import GnssPosition
+from leonav.earth.geodesy import ecef_from_geodetic
 from leonav.estimation.candidates import solve_near, start_at
 from leonav.estimation.model.assembly import Model
 from leonav.estimation.model.code_minus_carrier import CodeMinusCarrierRange
@@ -27,8 +28,7 @@ from leonav.estimation.solvers.filters import CKF, EKF, ICKF
 from leonav.estimation.solvers.least_squares import Linearised, Problem
 from leonav.estimation.solvers.running_filter import RunningFilter
 from leonav.estimation.solvers.solution import solve
-from leonav.geodesy import ecef_from_geodetic
-from leonav.records import GnssPosition
+from leonav.navigation.gnss.gnss_position import HorizontalPosition, ZeroVelocity
 from leonav.signals.iridium.channels import RING_HZ
 
 OSCILLATOR, RANGING = OscillatorWithBias(), frozenset({None})
@@ -57,7 +57,7 @@ class Circling:
         return Reckoning(time_s, 0.3 * np.exp(0.02j * time_s), *np.zeros((5, len(time_s))))
 
 
-OURS = "leonav.estimation", "leonav.backup"
+OURS = "leonav.estimation", "leonav.navigation"
 
 
 def all_subclasses(cls):

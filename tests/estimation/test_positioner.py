@@ -20,11 +20,11 @@ from helpers import (
     shared,
 )
 from leonav import locate, read_elements, read_observations
-from leonav.constants import RESULT_WAVELENGTH_M
+from leonav.core.constants import RESULT_WAVELENGTH_M
+from leonav.earth.geoid import undulation_m
 from leonav.estimation import window
 from leonav.estimation.model.motion import POSITION
 from leonav.estimation.model.oscillator import WALK
-from leonav.geoid import undulation_m
 from leonav.orbits.elements import Catalog
 from leonav.signals.iridium.signal import IRIDIUM
 
@@ -267,9 +267,9 @@ def test_passes_that_leave_the_window_still_count(final_only, monkeypatch):
     observations = list(nominal_sky(1000, (20, 30, 0)).observations(START_UNIX))
     whole = locate(observations, NOMINAL)
     monkeypatch.setattr(window, "WINDOW_S", 300.0)
-    monkeypatch.setattr("leonav.estimation.batch._PASSES_KEPT_WITH_FIX", 0)
+    monkeypatch.setattr("leonav.navigation.batch._PASSES_KEPT_WITH_FIX", 0)
     for name in ("_FIRST_SPARED_S", "_SPARED_INTERVAL_S"):
-        monkeypatch.setattr(f"leonav.estimation.positioner.{name}", 330.0)
+        monkeypatch.setattr(f"leonav.navigation.positioner.{name}", 330.0)
     *_, windowed = fixes(observations, matcher_for(NOMINAL), positioner_for(final_only=final_only))
     assert len(windowed.satellites) < len(whole.satellites)
     assert windowed.observations == pytest.approx(whole.observations, rel=0.01)

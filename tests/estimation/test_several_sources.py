@@ -9,10 +9,10 @@ import pytest
 from helpers import MUNICH, NOMINAL, START_UNIX, miss_m, nominal_sky, rows_from
 from leonav import Observation, locate
 from leonav.config import Config
+from leonav.earth.geodesy import ecef_from_geodetic, enu_axes
 from leonav.estimation.model.measurement import Measurement
 from leonav.estimation.model.motion import AtRest
 from leonav.estimation.model.sensors import Span
-from leonav.geodesy import ecef_from_geodetic, enu_axes
 from leonav.io.observations.table_writer import TableWriter
 from leonav.io.observations.tables import read_table
 from leonav.orbits.propagation import ecef_states

@@ -20,11 +20,12 @@ from helpers import (
     shared,
 )
 from leonav import locate
-from leonav.estimation import candidates, tracking
+from leonav.estimation import candidates
 from leonav.estimation.model.motion import POSITION
 from leonav.estimation.solvers.filters import ICKF, SOLVERS
 from leonav.estimation.solvers.running_filter import RunningFilter
 from leonav.estimation.solvers.solution import Solution
+from leonav.navigation import tracking
 
 HONG_KONG = 22.3045966, 114.180121
 

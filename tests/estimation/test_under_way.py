@@ -22,12 +22,12 @@ from helpers import (
     shared,
 )
 from leonav import locate
-from leonav.geodesy import geodetic_from_ecef
-from leonav.io.outputs.nmea_sentences import framed, sentences, tagged
-from leonav.magnetism import variation_deg
-from leonav.records import Tick
+from leonav.core.records import Tick
+from leonav.core.times import parse_utc
+from leonav.earth.geodesy import geodetic_from_ecef
+from leonav.earth.magnetism import variation_deg
+from leonav.outputs.nmea_sentences import framed, sentences, tagged
 from leonav.simulation.defaults import AFLOAT
-from leonav.times import parse_utc
 
 
 def voyage(folder, motion, duration_s, *faults, seed=0):

@@ -7,10 +7,10 @@ import pytest
 
 import soak
 from helpers import MUNICH, NOMINAL, START_UNIX, nominal_sky, rows_from, shared
+from leonav.earth.geodesy import ecef_from_geodetic, enu_axes, error_ellipse
 from leonav.estimation.candidates import solve_near, start_at
 from leonav.estimation.model.assembly import Model
 from leonav.estimation.model.noise import Noise
-from leonav.geodesy import ecef_from_geodetic, enu_axes, error_ellipse
 from leonav.integrity.alternatives import Alternatives, Mixture
 from leonav.integrity.consistency import Separation
 from leonav.integrity.inflation import inflation

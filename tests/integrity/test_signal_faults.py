@@ -23,9 +23,9 @@ from helpers import (
     shared,
 )
 from leonav import InputError, Observation, locate, read_observations
+from leonav.core.times import parse_utc
 from leonav.orbits.elements import Catalog
 from leonav.simulation.faults import FAULTS
-from leonav.times import parse_utc
 
 DELFT = 51.9989, 4.3733585
 

@@ -22,12 +22,12 @@ from helpers import (
     shared,
 )
 from leonav import InputError, Observation, locate, read_elements, read_observations
+from leonav.core.times import format_utc, parse_utc
+from leonav.earth.geodesy import azimuth_elevation_deg, ecef_from_geodetic
 from leonav.estimation.model.geometry import range_rate_m_s
-from leonav.geodesy import azimuth_elevation_deg, ecef_from_geodetic
 from leonav.io.observations.table_writer import TableWriter
 from leonav.orbits import propagation
 from leonav.orbits.propagation import ecef_states
-from leonav.times import format_utc, parse_utc
 
 HONG_KONG, ADELAIDE = (22.3045966, 114.180121), (-34.72, 138.69)
 

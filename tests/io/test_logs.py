@@ -12,7 +12,7 @@ from helpers import leonav, scene, shared
 from leonav import Observation
 from leonav.io.observations.log_lines import parse_line, run_start_unix
 from leonav.io.observations.logs import read_log
-from leonav.simulation.transmitter import ring_pairs
+from leonav.signals.iridium.simulation.transmitter import ring_pairs
 
 BITS = "001100000011000011110011" + "".join(
     f"{p:02b}" for p in ring_pairs(77, 5, (-1200, -800, -1060), 48)

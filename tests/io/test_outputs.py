@@ -16,12 +16,13 @@ import pytest
 
 from helpers import LEONAV, MUNICH, free_port, leonav, miss_m, run, sky_for, started, wait_for
 from leonav.cli.main import parse
-from leonav.estimation.positioner import Positioner
-from leonav.io.net.line_server import LineServer
-from leonav.io.outputs import freshness, outlet
-from leonav.io.outputs.freshness import LatestResult
-from leonav.io.outputs.nmea_sentences import sentences
-from leonav.io.outputs.outlet import Outlet
+from leonav.navigation.positioner import Positioner
+from leonav.outputs.nmea_sentences import sentences
+from leonav.report import freshness
+from leonav.report.freshness import LatestResult
+from leonav.transport import outlet
+from leonav.transport.line_server import LineServer
+from leonav.transport.outlet import Outlet
 
 PIPES = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
 

@@ -18,12 +18,12 @@ from hypothesis import strategies as st
 
 from helpers import LEONAV, START_UNIX, leonav, run, samples_of
 from leonav import InputError
+from leonav.core.times import parse_utc
 from leonav.io.recordings.names import read_name
 from leonav.io.recordings.opening import Overrides, open_recording
 from leonav.io.recordings.samples import SampleReader
 from leonav.io.recordings.wav import read_wav
-from leonav.simulation import bench
-from leonav.times import parse_utc
+from leonav.signals.iridium.simulation import bench
 
 RATE, CENTER, STAMP = 250_000, 1_626_200_000, "2026-06-21T12:00:00Z"
 SENT = bench.ring_alerts(np.random.default_rng(0), 6, 20)

@@ -11,14 +11,14 @@ from hypothesis import strategies as st
 
 from helpers import free_port, serving, shared, wait_for
 from leonav import InputError
-from leonav.io.net.connections import connect
-from leonav.io.outputs.nmea import NmeaWriter
-from leonav.io.outputs.nmea_sentences import NmeaStyle, framed, tagged
+from leonav.core.records import GnssPosition, Heading, Speed
+from leonav.core.times import format_utc, parse_utc
+from leonav.earth.magnetism import variation_deg
 from leonav.io.sensors.instruments import Instruments
 from leonav.io.sensors.lines import read_line
-from leonav.magnetism import variation_deg
-from leonav.records import GnssPosition, Heading, Speed
-from leonav.times import format_utc, parse_utc
+from leonav.outputs.nmea import NmeaWriter
+from leonav.outputs.nmea_sentences import NmeaStyle, framed, tagged
+from leonav.transport.connections import connect
 
 KNOT = 1852 / 3600
 NOON = parse_utc("2026-06-21T12:00:00Z")

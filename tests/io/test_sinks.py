@@ -13,10 +13,10 @@ import pytest
 
 from helpers import MUNICH, free_port, leonav, miss_m, started, wait_for
 from leonav import Fix
-from leonav.geodesy import ecef_from_geodetic
-from leonav.io.outputs.maps import geojson
-from leonav.io.outputs.nmea_sentences import sentences
-from leonav.io.outputs.sinks import open_sink
+from leonav.earth.geodesy import ecef_from_geodetic
+from leonav.outputs.maps import geojson
+from leonav.outputs.nmea_sentences import sentences
+from leonav.outputs.sinks import open_sink
 
 
 def connection_to(port):

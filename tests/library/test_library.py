@@ -12,7 +12,7 @@ import pytest
 import leonav
 from helpers import MUNICH, NOMINAL, ROOT, START_UNIX, nominal_sky, shared
 from leonav import InputError, Measurement
-from leonav.geodesy import ecef_from_geodetic
+from leonav.earth.geodesy import ecef_from_geodetic
 from leonav.library.priors import parameter_names
 
 HONG_KONG = 22.3045966, 114.180121, 61.384

@@ -14,7 +14,7 @@ from sgp4.api import Satrec
 from sgp4.exporter import export_omm, export_tle
 
 from helpers import NOMINAL, START_UNIX, leonav, shared
-from leonav.errors import InputError
+from leonav.core.errors import InputError
 from leonav.orbits import celestrak
 from leonav.orbits.element_files import parse_elements, read_elements, tle_checksum
 from leonav.orbits.elements import Catalog

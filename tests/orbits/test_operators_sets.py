@@ -13,11 +13,11 @@ from helpers import (
     shared,
 )
 from leonav import locate, read_elements
+from leonav.core.times import unix_from_fields
 from leonav.orbits.element_files import parse_elements
 from leonav.orbits.elements import Catalog
 from leonav.orbits.propagation import ecef_states
 from leonav.simulation.constellation import omm_json
-from leonav.times import unix_from_fields
 
 
 def test_the_operators_sets_against_a_precise_orbit():

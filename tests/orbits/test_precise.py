@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from helpers import leonav, shared
+from leonav.core.times import parse_utc
 from leonav.io.observations.tables import STATE_COLUMNS
 from leonav.orbits.element_files import read_elements
 from leonav.orbits.propagation import ecef_states
-from leonav.times import parse_utc
 
 FIRST_UNIX = parse_utc("2018-12-24T21:56:00Z") - 37  # the file is in TAI
 

@@ -6,16 +6,16 @@ from skyfield.data import iers
 from skyfield.framelib import itrs
 
 from helpers import NOMINAL, START_UNIX, leonav, shared
-from leonav.constants import GM_M3_S2
-from leonav.geodesy import ecef_from_geodetic, error_ellipse, geodetic_from_ecef
-from leonav.geoid import undulation_m
+from leonav.core.constants import GM_M3_S2
+from leonav.core.times import parse_utc, unix_from_fields
+from leonav.earth.geodesy import ecef_from_geodetic, error_ellipse, geodetic_from_ecef
+from leonav.earth.geoid import undulation_m
 from leonav.io.observations.tables import STATE_COLUMNS
 from leonav.orbits import hill
 from leonav.orbits.earth import state_rate
 from leonav.orbits.element_files import read_elements
 from leonav.orbits.propagation import ecef_states
 from leonav.signals.iridium.back_end.reported_orbit import fit_orbit
-from leonav.times import parse_utc, unix_from_fields
 
 
 def states_of(rows):

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from leonav import Fix
-from leonav.radios import last_fix
+from leonav.runtime import last_fix
 
 FIX = Fix("fix", lat_deg=54.3, lon_deg=10.1, h95_m=500.0)
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from leonav import Fix
-from leonav.geodesy import ecef_from_geodetic
-from leonav.io.net.addresses import own_addresses
+from leonav.earth.geodesy import ecef_from_geodetic
 from leonav.report import basemap, map_view
 from leonav.report.charts import Chart, colour_of
 from leonav.report.towns import towns
+from leonav.transport.addresses import own_addresses
 
 
 def is_land(lat_deg, lon_deg):

@@ -7,14 +7,14 @@ import numpy as np
 from helpers import MUNICH, NOMINAL, START_UNIX, nominal_sky
 from leonav import Fix, Notice, Observation
 from leonav.config import Config
+from leonav.core.times import format_utc
 from leonav.dsp.conditioning import Conditioner
-from leonav.geodesy import ecef_from_geodetic
+from leonav.earth.geodesy import ecef_from_geodetic
 from leonav.pipeline import build_pipeline
-from leonav.planning import coming_passes
 from leonav.report.heard import Heard
 from leonav.report.state import StateKeeper
 from leonav.signals.downlink import downlink_of
-from leonav.times import format_utc
+from leonav.studies.planning import coming_passes
 
 NOTHING = Fix("no_fix", "the bursts are too few so far", elapsed_s=1.0)
 

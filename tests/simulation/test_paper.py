@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from helpers import leonav, shared
-from leonav.simulation.paper import ORDER, Trial
+from leonav.studies.paper import ORDER, Trial
 
 
 def test_the_published_experiment_on_the_elements_of_its_time():

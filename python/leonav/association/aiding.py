@@ -7,12 +7,12 @@ from collections import deque
 
 import numpy as np
 
+from ..core.alarms import GNSS_DISAGREES, active_alarms
+from ..core.records import DEFAULT_NEAR_KM, Array, Fix, Near
+from ..core.times import parse_utc
+from ..earth.geodesy import enu_axes
 from ..estimation.model.height import KnownHeight
 from ..estimation.window import WINDOW_S
-from ..geodesy import enu_axes
-from ..integrity.alarms import GNSS_DISAGREES, active_alarms
-from ..records import DEFAULT_NEAR_KM, Array, Fix, Near
-from ..times import parse_utc
 
 _VELOCITY_EVERY_S = 2.0
 

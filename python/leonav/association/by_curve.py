@@ -13,12 +13,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..constants import C_M_S, RESULT_WAVELENGTH_M
+from ..core.constants import C_M_S, RESULT_WAVELENGTH_M
+from ..core.records import TimeOffset
+from ..core.signal import Signal
 from ..estimation import near as near_prior
 from ..estimation.summary import rough_place
 from ..orbits.elements import ElementSet
-from ..records import TimeOffset
-from ..signals.signal import Signal
 from .aiding import Aiding
 from .labelling import Label, Labeller
 from .search import Fit, Search

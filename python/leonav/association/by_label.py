@@ -7,8 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..constants import C_M_S, DEFAULT_SIGMA_HZ, RESULT_CARRIER_HZ
-from ..errors import InputError
+from ..core.constants import C_M_S, DEFAULT_SIGMA_HZ, RESULT_CARRIER_HZ
+from ..core.errors import InputError
+from ..core.records import (
+    AssociatedMeasurement,
+    Ephemeris,
+    Matched,
+    Notice,
+    Observation,
+    TimeOffset,
+)
+from ..core.signal import Signal
 from ..orbits.earth import inclination_and_mean_motion
 from ..orbits.elements import check_age
 from ..orbits.ephemeris import (
@@ -17,15 +26,6 @@ from ..orbits.ephemeris import (
     ephemeris_from_elements,
     ephemeris_from_table,
 )
-from ..records import (
-    AssociatedMeasurement,
-    Ephemeris,
-    Matched,
-    Notice,
-    Observation,
-    TimeOffset,
-)
-from ..signals.signal import Signal
 from .rounding import time_step_s
 
 # Labelled rows are on the input's own clock, in a segment that no signal's timeline uses.

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..interpolation import cubic
+from ..core.interpolation import cubic
+from ..core.records import Array
 from ..orbits.earth import ecef_from_teme
 from ..orbits.elements import ElementSet
-from ..records import Array
 from .aiding import Aiding
 
 _STEP_S = 30.0

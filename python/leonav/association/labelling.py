@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..core.records import Array, TimeOffset
 from ..estimation.model.geometry import range_rate_m_s, sine_of_elevation
 from ..orbits.elements import ElementSet
-from ..records import Array, TimeOffset
 from .constellation import Constellation
 from .search import LOWEST_SINE, Fit
 from .tracklets import Detection, LabelledPass, Tracklet

@@ -7,9 +7,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Protocol
 
+from ..core.records import Fix, Matched, Notice, Observation, Tick, TimeOffset
 from ..orbits.earth import orientation_known_until_unix
 from ..orbits.ephemeris import Orbits
-from ..records import Fix, Matched, Notice, Observation, Tick, TimeOffset
 from .aiding import Aiding
 from .by_label import LabelAssociation, has_label
 from .repeats import Repeats

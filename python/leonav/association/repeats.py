@@ -10,7 +10,7 @@ import math
 from collections import deque
 from itertools import pairwise
 
-from ..records import Notice, Observation
+from ..core.records import Notice, Observation
 
 _MARKS_KEPT = 60_000
 # So many frequencies and gaps in a row never come again by chance.

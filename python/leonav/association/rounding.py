@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from ..records import Observation
+from ..core.records import Observation
 
 # The steps to which a table's times may be rounded, and how near a multiple a time must then lie.
 _TIME_STEPS_S, _EXACT_S = (1.0, 0.1), 2e-6

@@ -13,14 +13,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.records import Array, TimeOffset
+from ..core.robust import robust_weight
 from ..estimation.first_guess import SAME_PLACE_M, rates_and_sines, whole_earth
 from ..estimation.model.geometry import dot, range_rate_m_s, range_rate_partials, sine_of_elevation
 from ..estimation.model.height import ANY_HEIGHT
 from ..estimation.rough_fit import gauss_newton_step, height_and_up
 from ..orbits.earth import state_rate
 from ..orbits.elements import ElementSet
-from ..records import Array, TimeOffset
-from ..robust import robust_weight
 from .aiding import Aiding
 from .constellation import Constellation
 

@@ -9,9 +9,9 @@ from typing import Protocol
 
 import numpy as np
 
+from ..core.records import AssociatedMeasurement, TimeOffset
 from ..estimation.window import WINDOW_S
 from ..orbits.elements import ElementSet
-from ..records import AssociatedMeasurement, TimeOffset
 from .search import POINTS, SampledCurve
 
 # A detection's measurement has this in place of a pass's id until it is associated.

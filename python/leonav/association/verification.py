@@ -13,6 +13,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..core.records import Ephemeris, TimeOffset
+from ..core.signal import Signal
+from ..earth.geodesy import enu_axes, geodetic_from_ecef
 from ..estimation.candidates import Candidate, solve_near, start_at
 from ..estimation.model.assembly import Model
 from ..estimation.model.height import ANY_HEIGHT, KnownHeight
@@ -23,12 +26,9 @@ from ..estimation.model.states import StateBlock, constant
 from ..estimation.model.time_bias import TimeBias
 from ..estimation.solvers.learning import negative_log_prior
 from ..estimation.solvers.solution import THOROUGH, Solution
-from ..geodesy import enu_axes, geodetic_from_ecef
 from ..integrity.plausibility import too_little
 from ..orbits.elements import ElementSet
 from ..orbits.ephemeris import ephemeris_from_elements
-from ..records import Ephemeris, TimeOffset
-from ..signals.signal import Signal
 from .search import Fit
 from .tracklets import Detection
 

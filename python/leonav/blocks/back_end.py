@@ -11,8 +11,8 @@ from dataclasses import replace
 from typing import Generic
 
 from ..config import Config
+from ..core.records import Notice, Observation, Record, Tick
 from ..pipeline import Last, Pipeline, Positioning, build_last_stage, build_matcher
-from ..records import Notice, Observation, Record, Tick
 from .height_requests import HeightRequests
 from .message_block import MessageBlock
 

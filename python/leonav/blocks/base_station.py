@@ -6,9 +6,9 @@ import weakref
 from collections.abc import Iterable, Sequence
 from typing import get_args
 
+from ..core.records import Matched, Record
 from ..differential.station import BaseStation
 from ..differential.targets import CorrectionTargets
-from ..records import Matched, Record
 from .message_block import MessageBlock
 
 

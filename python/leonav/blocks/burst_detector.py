@@ -9,12 +9,12 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..records import Notice, Record, Tick
+from ..core.records import Notice, Record, Tick
+from ..flowgraph.kept import Kept
+from ..flowgraph.stream_tags import tagged_runs
 from ..signals.stream import StreamDetector
-from .kept import Kept
 from .message_block import DONE, OUT, SYSTEM, MessageBlock
 from .messages import to_message
-from .stream_tags import tagged_runs
 from .turns import TURN
 
 _OBSERVATIONS = pmt.intern("observations")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ..records import Record
+from ..core.records import Record
 from .message_block import MessageBlock
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import pmt
 
-from ..records import Burst, Notice, Record, Tick
+from ..core.records import Burst, Notice, Record, Tick
 from ..signals.iridium.front_end.estimator import measure
 from ..signals.iridium.front_end.foreign_snippets import WAY_IN, ForeignCuts
 from .message_block import OUT, MessageBlock

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from ..io.outputs.nmea_sentences import NmeaStyle
-from ..io.outputs.sinks import FixOutlet, open_sink
-from ..records import Fix, Record
+from ..core.records import Fix, Record
+from ..outputs.nmea_sentences import NmeaStyle
+from ..outputs.sinks import FixOutlet, open_sink
 from .message_block import MessageBlock
 
 

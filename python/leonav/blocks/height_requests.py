@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..config import Config
-from ..errors import InputError
+from ..core.errors import InputError
 from ..pipeline import Positioning
 
 

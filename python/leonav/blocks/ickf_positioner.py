@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from typing import get_args
 
 from ..config import Config
+from ..core.records import Fix, Matched, Record
 from ..estimation.first_guess import DEFAULT_GRID_LEVEL
+from ..navigation.truth import GivenTruth, truth_from
 from ..pipeline import build_last_stage
-from ..records import Fix, Matched, Record
-from ..truth import GivenTruth, truth_from
 from .height_requests import HeightRequests
 from .message_block import MessageBlock
 

@@ -10,9 +10,9 @@ from typing import Any
 import pmt
 from gnuradio import gr
 
-from ..errors import InputError
-from ..records import Record
-from .kept import Kept
+from ..core.errors import InputError
+from ..core.records import Record
+from ..flowgraph.kept import Kept
 from .messages import from_message, to_message, type_name
 
 IN, OUT, SYSTEM = map(pmt.intern, ("in", "out", "system"))

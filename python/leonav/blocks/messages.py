@@ -15,7 +15,7 @@ from typing import Any, get_args
 import numpy as np
 import pmt
 
-from ..records import (
+from ..core.records import (
     AssociatedMeasurement,
     Burst,
     Delay,
@@ -28,9 +28,9 @@ from ..records import (
     Tick,
     TimeOffset,
 )
+from ..core.signal import OTHER, Signal
 from ..signals.iridium.signal import IRIDIUM
-from ..signals.known import SIGNALS
-from ..signals.signal import OTHER, Signal
+from ..signals.registry import SIGNALS
 
 # Messages keep the names with which they were released, where the records' names differ.
 _RELEASED_TYPES = {

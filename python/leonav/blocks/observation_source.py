@@ -5,9 +5,9 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterable
 
+from ..core.records import Record
+from ..core.times import parse_utc
 from ..io.observations.inputs import read_observations
-from ..records import Record
-from ..times import parse_utc
 from .message_block import DONE, SYSTEM, MessageBlock
 
 

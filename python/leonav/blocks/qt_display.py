@@ -13,13 +13,13 @@ from PyQt5 import QtCore  # before pyqtgraph, which takes whichever Qt is loaded
 
 import pyqtgraph  # isort: skip
 
-from ..geodesy import ecef_from_geodetic, enu_axes
-from ..io.outputs.freshness import LatestResult
-from ..io.outputs.history import History
-from ..io.outputs.maps import ellipse_east_north_m
-from ..records import Fix, Notice, Observation, Record
+from ..core.records import Fix, Notice, Observation, Record
+from ..earth.geodesy import ecef_from_geodetic, enu_axes
+from ..outputs.maps import ellipse_east_north_m
 from ..report import sky_plot
 from ..report.charts import PALETTE
+from ..report.freshness import LatestResult
+from ..report.history import History
 from ..report.words import gnss_alarm, gnss_lines, headline, names_by_id
 from ..signals.iridium.channels import RING_HZ
 from .message_block import MessageBlock

@@ -8,11 +8,11 @@ from gnuradio import gr
 
 from ..config import DEFAULT_TIME_SIGMA_S, Config, Place, near_from
 from ..estimation.first_guess import DEFAULT_GRID_LEVEL
+from ..flowgraph.kept import Kept
+from ..navigation.truth import GivenTruth, truth_from
 from ..orbits.source import Elements
-from ..truth import GivenTruth, truth_from
 from .back_end import BackEnd, PositioningBackEnd
 from .burst_detector import FrontEnd
-from .kept import Kept
 
 
 class Chain(Kept, gr.hier_block2):

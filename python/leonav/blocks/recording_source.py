@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.times import parse_utc
+from ..flowgraph.kept import Kept
+from ..flowgraph.stream_tags import add_tags
 from ..io.recordings.opening import Overrides, format_named, open_recording
 from ..io.recordings.samples import Recording, SampleReader
-from ..times import parse_utc
-from .kept import Kept
-from .stream_tags import add_tags
 
 # Python blocks cost time for each call, so they want few calls with many samples.
 BUFFER_SAMPLES = 1 << 20

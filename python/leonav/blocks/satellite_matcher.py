@@ -10,10 +10,10 @@ from typing import Any
 import pmt
 
 from ..config import DEFAULT_TIME_SIGMA_S, Config, Place, near_from
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.records import Fix, Matched, Notice, Observation, Record, Tick
 from ..orbits.source import Elements
 from ..pipeline import build_matcher
-from ..records import Fix, Matched, Notice, Observation, Record, Tick
 from .message_block import MessageBlock
 
 _FIXES = pmt.intern("fixes")

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
+from ..core.times import parse_utc
+from ..flowgraph.kept import Kept
+from ..flowgraph.stream_tags import add_tags
 from ..orbits.element_files import read_elements
 from ..signals.bands import check_band, signal_at
 from ..signals.downlink import downlink_of
 from ..signals.iridium.signal import IRIDIUM
+from ..signals.iridium.simulation.sky import Sky
 from ..simulation import defaults
 from ..simulation.constellation import nominal_catalog
 from ..simulation.scene import Scene
-from ..simulation.sky import Sky
-from ..times import parse_utc
-from .kept import Kept
 from .recording_source import BUFFER_SAMPLES
-from .stream_tags import add_tags
 
 
 class SkySource(Kept, gr.sync_block):
@@ -91,7 +91,7 @@ class sky_simulator(SkySource):
             sky = Sky(catalog, *scene, **choices)
         else:
             # It needs much of SciPy, which would slow the start of every other flowgraph.
-            from ..simulation.orbcomm_sky import OrbcommSky
+            from ..signals.orbcomm.simulation.sky import OrbcommSky
 
             band = samp_rate, center_freq
             sky = OrbcommSky(downlink_of(catalog, signal.name), *scene, band=band, **choices)

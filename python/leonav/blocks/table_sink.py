@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
+from ..core.records import Notice, Observation, Record
 from ..io.observations.table_writer import TableWriter
-from ..io.outputs.files import open_output
-from ..records import Notice, Observation, Record
+from ..transport.files import open_output
 from .message_block import MessageBlock
 
 

@@ -10,11 +10,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..constants import C_M_S
+from ..core.constants import C_M_S
+from ..core.records import Array, Observation
+from ..earth.geodesy import enu_axes
 from ..estimation.model.geometry import range_rate_m_s, range_rate_partials
-from ..geodesy import enu_axes
 from ..orbits.earth import state_rate
-from ..records import Array, Observation
 from ..signals.iridium.channels import MAX_DOPPLER_HZ, RING_HZ
 from ..signals.iridium.headers import POSITION_UNIT_M, is_satellite_position
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ..dsp.levels import Intruder, Levels
 from ..signals.iridium.channels import RING_HZ, default_center_hz
 from ..signals.orbcomm import channels as orbcomm
 from ..signals.orbcomm.signal import ORBCOMM
 from .examination import Findings
-from .levels import Intruder, Levels
 
 # Rounding adds a third to the noise at half a step, and a real converter's own noise is larger.
 _FEWEST_STEPS = 1.5

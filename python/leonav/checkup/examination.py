@@ -8,15 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..config import Config
+from ..core.records import Array, Notice, Observation, Record
+from ..dsp.levels import LevelMeter, Levels
 from ..pipeline import build_matcher
-from ..records import Array, Notice, Observation, Record
 from ..signals.bands import signal_at
 from ..signals.iridium import channels
 from ..signals.iridium.signal import IRIDIUM
 from ..signals.orbcomm.channels import CARRIERS_HZ
 from ..signals.stream import StreamDetector
 from .crystal import oscillator_ppm, ppm_of_orbcomm
-from .levels import LevelMeter, Levels
 
 # A good antenna's figures are of what a blind search finds, so fainter alerts do not count.
 _BLIND_DB = -2.0

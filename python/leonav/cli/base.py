@@ -8,15 +8,15 @@ from contextlib import closing
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from ..core.errors import InputError
 from ..differential.station import BaseStation
 from ..differential.survey import summary_lines
 from ..differential.targets import CorrectionTargets
-from ..errors import InputError
-from ..io.outputs.files import write_atomically
 from ..io.recordings.samples import Recording
 from ..pipeline import Pipeline, build_matcher
 from ..report import words
 from ..signals.iridium.signal import IRIDIUM
+from ..transport.files import write_atomically
 from . import console, sources
 from .options import add_input_options, add_matching_options, add_radio_options
 from .outputs import Results

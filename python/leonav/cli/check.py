@@ -9,9 +9,9 @@ from dataclasses import asdict
 
 from ..checkup.diagnosis import diagnose, figures
 from ..checkup.examination import Examination, Findings
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.records import plain
 from ..io.recordings.samples import Recording
-from ..records import plain
 from . import sources
 from .options import add_input_options, add_radio_options
 from .values import gain_text

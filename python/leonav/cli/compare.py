@@ -14,17 +14,17 @@ from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.records import Fix, Notice, Observation, Tick
 from ..estimation.solvers.filters import SOLVERS
 from ..io.observations.joining import side_by_side
 from ..io.observations.table_writer import text_cell
-from ..io.outputs.files import write_atomically
-from ..io.outputs.history import History
-from ..io.text import Source
 from ..orbits.propagation import forget_refinements
 from ..pipeline import build_pipeline
-from ..records import Fix, Notice, Observation, Tick
-from ..report.comparison import Outcome, comparison_report, failures, method_rows, tables
+from ..report.history import History
+from ..studies.comparison import Outcome, comparison_report, failures, method_rows, tables
+from ..transport.files import write_atomically
+from ..transport.text import Source
 from . import console, sources
 from .options import add_input_options, add_positioning_options
 from .parser import Parser, joined_negatives

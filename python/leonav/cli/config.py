@@ -8,8 +8,8 @@ import sys
 from argparse import Action, ArgumentTypeError
 from collections.abc import Sequence
 
-from ..errors import InputError
-from ..io.text import Source
+from ..core.errors import InputError
+from ..transport.text import Source
 from .parser import Parser
 
 if sys.version_info >= (3, 11):

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
-from ..io.outputs.files import TextOutput
-from ..io.outputs.outlet import Outlet
+from ..transport.files import TextOutput
+from ..transport.outlet import Outlet
 
 _outlets: dict[TextIO, Outlet[str]] = {}
 

@@ -13,9 +13,9 @@ from ..blocks.burst_detector import FrontEnd
 from ..blocks.recording_source import BUFFER_SAMPLES
 from ..blocks.sky_simulator import SkySource
 from ..config import Config
-from ..errors import InputError
+from ..core.errors import InputError
+from ..signals.iridium.simulation.sky import Sky
 from ..simulation.scene import Scene
-from ..simulation.sky import Sky
 from . import console
 from .flowgraph import Flowgraph
 from .live_run import STOPPED, LiveRun

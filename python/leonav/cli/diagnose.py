@@ -8,16 +8,16 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+from ..checkup.diagnosis_file import diagnosis, masked, with_private
 from ..checkup.examination import Findings
-from ..errors import InputError
-from ..io.outputs.files import write_atomically
+from ..core.errors import InputError
+from ..core.records import Fix, Notice, Observation, plain
 from ..io.recordings.samples import Recording
+from ..navigation.truth import truth_from
 from ..pipeline import build_pipeline
-from ..records import Fix, Notice, Observation, plain
 from ..report import words
-from ..report.diagnosis_file import diagnosis, masked, with_private
 from ..report.heard import Heard
-from ..truth import truth_from
+from ..transport.files import write_atomically
 from . import console, sources
 from .check import examine_recording
 from .options import add_input_options, add_matching_options, add_motion_option, add_radio_options

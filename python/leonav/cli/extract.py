@@ -7,9 +7,9 @@ from argparse import ArgumentParser, Namespace
 from collections import Counter
 
 from ..association.repeats import Repeats
+from ..core.records import Notice, Observation, Tick
 from ..io.observations.table_writer import TableWriter
 from ..io.recordings.samples import Recording
-from ..records import Notice, Observation, Tick
 from ..signals.bands import signal_at
 from ..signals.iridium.signal import IRIDIUM
 from . import console, sources

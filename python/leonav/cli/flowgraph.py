@@ -13,7 +13,7 @@ from ..blocks.burst_detector import FrontEnd
 from ..blocks.callback_sink import callback_sink
 from ..blocks.message_block import MessageBlock
 from ..blocks.receiver import Chain
-from ..records import Fix
+from ..core.records import Fix
 from . import console, main
 
 _POLL_S = 0.1

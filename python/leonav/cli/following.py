@@ -12,12 +12,12 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.records import Notice, Observation, Tick
 from ..io.observations.inputs import open_first
 from ..io.observations.joining import Input
 from ..io.observations.streams import GrowingFile, LineStream, NamedPipe, NetworkLines
-from ..io.text import Source
-from ..records import Notice, Observation, Tick
+from ..transport.text import Source
 from . import sources
 
 _POLL_S, _TICK_S = 0.1, 0.5

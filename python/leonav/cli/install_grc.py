@@ -10,7 +10,7 @@ import sysconfig
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..errors import InputError
+from ..core.errors import InputError
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 

@@ -12,15 +12,15 @@ from gnuradio import blocks, gr
 from ..blocks.back_end import BackEnd
 from ..blocks.burst_detector import FrontEnd
 from ..blocks.recording_source import BUFFER_SAMPLES
-from ..blocks.sample_recorder import sample_recorder
+from ..core.records import Fix
+from ..flowgraph.sample_recorder import sample_recorder
 from ..io.recordings.samples import FORMATS
-from ..radios.crystals import Crystal
 from ..radios.driver_log import DriverLog, captured_driver_log
-from ..radios.last_fix import LastFixSaver
 from ..radios.opening import open_radio
 from ..radios.radio import Radio, RadioOptions
 from ..radios.watchdog import RadioSilent, Watchdog
-from ..records import Fix
+from ..runtime.crystals import Crystal
+from ..runtime.last_fix import LastFixSaver
 from . import console
 from .flowgraph import Flowgraph
 from .live_run import STOPPED, LiveRun, check_saved_files

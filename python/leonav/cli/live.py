@@ -8,12 +8,12 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
 from ..config import Config, gnss_sources
-from ..errors import InputError
-from ..io.outputs.saved_state import SavedState
+from ..core.errors import InputError
+from ..core.records import Near
+from ..core.times import parse_utc
 from ..pipeline import build_pipeline
-from ..radios import last_fix
-from ..records import Near
-from ..times import parse_utc
+from ..runtime import last_fix
+from ..runtime.saved_state import SavedState
 from . import console
 from .following import Follower, is_replay
 from .live_pair import run_pair

@@ -14,10 +14,10 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from ..config import Config
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.records import Notice, Tick
 from ..io.observations.joining import Input, shifted, time_of
 from ..pipeline import build_pipeline
-from ..records import Notice, Tick
 from . import console
 from .following import Follower
 from .live_run import STOPPED, LiveRun, check_saved_files

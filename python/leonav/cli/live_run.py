@@ -9,21 +9,21 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.records import Observation
 from ..io.observations.daily_tables import DailyTables, is_folder
 from ..io.observations.table_writer import TableWriter
-from ..io.outputs.files import open_output
-from ..io.outputs.outlet import Outlet
 from ..io.recordings.sigmf import stem_of
 from ..orbits.source import ElementSource
-from ..records import Observation
 from ..report.live_page import LivePage
 from ..report.state import ReceiverState, StateKeeper
 from ..report.tiles import Tiles
 from ..report.web_server import WebServer
 from ..signals.bands import signal_at
 from ..signals.iridium.signal import IRIDIUM
-from ..signals.known import signal_named
+from ..signals.registry import signal_named
+from ..transport.files import open_output
+from ..transport.outlet import Outlet
 from . import console
 from .dashboard import dashboard
 from .outputs import Results, T

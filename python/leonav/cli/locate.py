@@ -9,10 +9,10 @@ from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
+from ..core.records import Fix
 from ..io.observations.joining import side_by_side
 from ..io.recordings.samples import Recording
 from ..pipeline import build_pipeline
-from ..records import Fix
 from ..report.words import gnss_lines, headline
 from . import console, sources
 from .options import add_fix_options, add_input_options, add_second_option

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from .. import __version__
-from ..errors import InputError
+from ..core.errors import InputError
 from .console import note
 from .parser import Parser, joined_negatives
 

@@ -6,16 +6,16 @@ from argparse import ArgumentParser, BooleanOptionalAction
 from typing import Any
 
 from ..config import DEFAULT_TIME_SIGMA_S
+from ..core.records import DEFAULT_NEAR_KM
 from ..estimation.first_guess import DEFAULT_GRID_LEVEL
 from ..estimation.model.platforms import MOTIONS
-from ..estimation.positioner import FILTER_STARTS
 from ..estimation.solvers.filters import SOLVERS
-from ..io.outputs.sinks import SINK_KINDS
 from ..io.recordings.samples import FORMATS
+from ..navigation.positioner import FILTER_STARTS
 from ..orbits.propagation import ORBIT_MODELS
-from ..records import DEFAULT_NEAR_KM
+from ..outputs.sinks import SINK_KINDS
 from ..signals.bands import RECEIVED
-from ..signals.known import CONSTELLATIONS
+from ..signals.registry import CONSTELLATIONS
 from ..simulation.faults import FAULTS
 from ..simulation.oscillator import OSCILLATORS
 from ..simulation.voyage import VOYAGE_FAULTS

@@ -8,27 +8,27 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..errors import InputError
+from ..core.alarms import POSITION_IGNORED, AlarmLog, raising
+from ..core.errors import InputError
+from ..core.records import Array, Fix
 from ..estimation.candidates import Candidate
-from ..estimation.residuals import Residual, ResidualLog
-from ..integrity.alarms import POSITION_IGNORED, AlarmLog, raising
-from ..io.outputs.alarm_command import AlarmCommand
-from ..io.outputs.files import write_atomically
-from ..io.outputs.freshness import LatestResult
-from ..io.outputs.history import History
-from ..io.outputs.nmea_sentences import NmeaStyle
-from ..io.outputs.outlet import Outlet
-from ..io.outputs.residual_table import ResidualWriter
-from ..io.outputs.saved_state import SavedState, TrackPoint
-from ..io.outputs.sinks import SINK_KINDS, FixOutlet, FixWriter, fix_json, open_sink
-from ..records import Array, Fix
+from ..navigation.residuals import Residual, ResidualLog
+from ..outputs.alarm_command import AlarmCommand
+from ..outputs.nmea_sentences import NmeaStyle
+from ..outputs.residual_table import ResidualWriter
+from ..outputs.sinks import SINK_KINDS, FixOutlet, FixWriter, fix_json, open_sink
 from ..report import words
+from ..report.freshness import LatestResult
 from ..report.heard import Heard
+from ..report.history import History
+from ..runtime.saved_state import SavedState, TrackPoint
+from ..transport.files import write_atomically
+from ..transport.outlet import Outlet
 from . import console
 from .settings import check_outputs, fix_config, gnss_to_use, uses_elements
 
 if TYPE_CHECKING:
-    from ..io.outputs.signalk_writer import SignalKWriter
+    from ..outputs.signalk import SignalKWriter
 
 T = TypeVar("T")
 
@@ -172,8 +172,8 @@ class Outputs(Results):
             console.warn(problem)
 
     def _add_signalk(self) -> None:
-        from ..io.net.signalk import Server  # its library is slow to load
-        from ..io.outputs.signalk_writer import SignalKWriter
+        from ..outputs.signalk import SignalKWriter
+        from ..transport.signalk import Server  # its library is slow to load
 
         url, sources = (
             self._options.signalk,

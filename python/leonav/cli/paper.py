@@ -7,16 +7,16 @@ import json
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
-from ..constants import RESULT_CARRIER_HZ
-from ..errors import InputError
-from ..io.outputs.files import write_atomically
+from ..core.constants import RESULT_CARRIER_HZ
+from ..core.errors import InputError
+from ..core.times import format_utc
 from ..orbits.element_files import read_elements
-from ..report.paper_report import paper_report
 from ..signals.downlink import downlink_of
 from ..simulation.constellation import nominal_downlink
-from ..simulation.paper import PAPER_START_UNIX, Settings, find_scene
-from ..simulation.paper_results import Results, total_runs
-from ..times import format_utc
+from ..studies.paper import PAPER_START_UNIX, Settings, find_scene
+from ..studies.paper_report import paper_report
+from ..studies.paper_results import Results, total_runs
+from ..transport.files import write_atomically
 from . import console
 from .options import add_downlink_options
 from .settings import check_outputs

@@ -7,7 +7,7 @@ from argparse import Action, ArgumentParser
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from ..errors import InputError
+from ..core.errors import InputError
 
 
 class _Group:

@@ -7,15 +7,15 @@ import time
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from ..errors import InputError
-from ..geodesy import ecef_from_geodetic
+from ..core.errors import InputError
+from ..core.times import format_utc
+from ..earth.geodesy import ecef_from_geodetic
 from ..integrity.plausibility import MAX_FIX_H95_M
 from ..orbits.celestrak import GROUPS
 from ..orbits.elements import check_age
 from ..orbits.source import ElementSource
-from ..planning import ComingPass, coming_passes, outlook
 from ..signals.downlink import downlink_of
-from ..times import format_utc
+from ..studies.planning import ComingPass, coming_passes, outlook
 from . import console
 from .options import add_downlink_options
 from .values import positive, site, utc

@@ -10,18 +10,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..constants import C_M_S
-from ..errors import InputError
+from ..core.constants import C_M_S
+from ..core.errors import InputError
+from ..core.records import Array
+from ..core.times import format_utc
+from ..earth.geodesy import azimuth_elevation_deg, ecef_from_geodetic
 from ..estimation.model.geometry import as_heard, doppler_rate_m_s
-from ..geodesy import azimuth_elevation_deg, ecef_from_geodetic
 from ..io.observations.table_writer import text_cell
 from ..io.observations.tables import STATE_COLUMNS
 from ..orbits.elements import MAX_AGE_DAYS, Catalog, ElementSet, check_age
 from ..orbits.propagation import ORBIT_MODELS, ecef_states
 from ..orbits.source import ElementSource
-from ..records import Array
 from ..signals.iridium.channels import RING_HZ
-from ..times import format_utc
 from . import console
 from .values import hertz, number, positive, site, utc, whole
 

@@ -5,16 +5,16 @@ from __future__ import annotations
 from argparse import Namespace
 from collections.abc import Mapping
 
-from ..blocks.sample_tap import sample_tap
 from ..checkup.examination import Examination
 from ..checkup.gain_search import search_gain
-from ..checkup.levels import LevelMeter
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.records import Array
+from ..dsp.levels import LevelMeter
+from ..flowgraph.sample_tap import sample_tap
 from ..radios.driver_log import captured_driver_log
 from ..radios.opening import BUFFER_S, open_radio
 from ..radios.radio import Radio
 from ..radios.watchdog import Watchdog
-from ..records import Array
 from . import console
 from .flowgraph import Flowgraph
 from .listening import radio_options

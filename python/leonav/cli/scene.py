@@ -5,22 +5,22 @@ from __future__ import annotations
 from argparse import Namespace
 from itertools import pairwise
 
-from ..constants import DAY_S
-from ..errors import InputError
-from ..geodesy import ecef_from_geodetic
+from ..core.constants import DAY_S
+from ..core.errors import InputError
+from ..core.times import parse_utc, plausible_unix
+from ..earth.geodesy import ecef_from_geodetic
 from ..orbits.element_files import read_elements
-from ..planning import coming_passes
 from ..signals.bands import check_band, default_center_hz, signal_at
 from ..signals.downlink import Downlink, downlink_of
 from ..signals.iridium.signal import IRIDIUM
+from ..signals.iridium.simulation.sky import Sky
 from ..signals.orbcomm.signal import ORBCOMM
+from ..signals.orbcomm.simulation.sky import OrbcommSky
 from ..simulation import defaults
 from ..simulation.constellation import nominal_downlink
 from ..simulation.doppler_sky import DopplerSky
-from ..simulation.orbcomm_sky import OrbcommSky
 from ..simulation.scene import Scene
-from ..simulation.sky import Sky
-from ..times import parse_utc, plausible_unix
+from ..studies.planning import coming_passes
 from . import console
 
 _LONGEST_S = 7 * 86_400.0

@@ -6,7 +6,7 @@ import os
 import shlex
 from argparse import Namespace
 
-from ..errors import InputError
+from ..core.errors import InputError
 from ..io.observations.inputs import holds_only_orbcomm, open_first
 from ..signals.bands import signal_at
 from ..signals.orbcomm.signal import ORBCOMM

@@ -8,13 +8,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from ..config import Config, gnss_sources, near_from
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.signal import Signal
 from ..estimation.model.platforms import PLATFORMS
-from ..io.outputs.files import check_writable
+from ..navigation.truth import truth_from
 from ..signals.bands import signal_at
-from ..signals.known import signal_named
-from ..signals.signal import Signal
-from ..truth import truth_from
+from ..signals.registry import signal_named
+from ..transport.files import check_writable
 from .values import (
     LAST_FIX,
 )

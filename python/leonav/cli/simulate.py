@@ -9,17 +9,17 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from contextlib import closing, nullcontext
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.records import Array
+from ..core.times import format_utc
 from ..io.observations.table_writer import TableWriter
-from ..io.outputs.files import open_output, write_atomically
 from ..io.recordings.names import read_name
 from ..io.recordings.samples import FORMATS
 from ..io.recordings.sigmf import SigmfWriter, stem_of
-from ..records import Array
+from ..signals.iridium.simulation.sky import Sky
 from ..simulation.constellation import omm_json
 from ..simulation.scene import Scene
-from ..simulation.sky import Sky
-from ..times import format_utc
+from ..transport.files import open_output, write_atomically
 from . import console
 from .options import add_motion_option, add_scene_options
 from .scene import SAMPLES_OF_KNOWN_SIGNALS, build_sky, uses_nominal

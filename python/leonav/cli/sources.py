@@ -9,13 +9,13 @@ from typing import cast
 
 import numpy as np
 
+from ..core.records import Array, Notice, Observation, Tick
 from ..io.observations.inputs import TextInput, open_first
 from ..io.observations.streams import LineStream
 from ..io.recordings.opening import Overrides, describe, format_named, open_recording
 from ..io.recordings.samples import Recording, SampleReader
-from ..io.text import Source
-from ..records import Array, Notice, Observation, Tick
-from ..signals.known import signal_named
+from ..signals.registry import signal_named
+from ..transport.text import Source
 from . import console
 
 _ROWS_BETWEEN_UPDATES = 100

@@ -7,9 +7,9 @@ import re
 from argparse import ArgumentTypeError
 
 from ..config import near_from
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.times import parse_utc
 from ..signals.bands import RECEIVED
-from ..times import parse_utc
 
 LAST_FIX = "last"
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}

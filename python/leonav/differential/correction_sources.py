@@ -8,9 +8,9 @@ import os
 import weakref
 from collections.abc import Iterator
 
-from ..errors import InputError
-from ..io.net.connections import connect
-from ..io.text import Source
+from ..core.errors import InputError
+from ..transport.connections import connect
+from ..transport.text import Source
 from .corrections import MAX_LINE_BYTES, Correction, LaterVersion, read_line
 
 # So many are sorted at a time, so that one with a wrong date cannot hold up the rest.

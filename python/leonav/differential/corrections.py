@@ -6,8 +6,8 @@ import zlib
 from dataclasses import astuple, dataclass
 from typing import Any
 
-from ..records import Pseudorange
-from ..times import plausible_unix
+from ..core.records import Pseudorange
+from ..core.times import plausible_unix
 
 VERSION = 1
 MAX_LINE_BYTES = 400

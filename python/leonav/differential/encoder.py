@@ -5,7 +5,7 @@ from __future__ import annotations
 import zlib
 from collections import deque
 
-from ..records import AssociatedMeasurement, Ephemeris, Matched, Pseudorange, TimeOffset
+from ..core.records import AssociatedMeasurement, Ephemeris, Matched, Pseudorange, TimeOffset
 from .corrections import Correction, RateLimit
 
 _MOST_WAITING, _WAIT_S = 4000, 600.0

@@ -7,8 +7,8 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from ..geodesy import ecef_from_geodetic
-from ..records import AssociatedMeasurement, Ephemeris, Matched, Notice, TimeOffset
+from ..core.records import AssociatedMeasurement, Ephemeris, Matched, Notice, TimeOffset
+from ..earth.geodesy import ecef_from_geodetic
 from .correction_sources import CorrectionSource
 from .corrections import Correction, RateLimit
 

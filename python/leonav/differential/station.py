@@ -6,11 +6,11 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..errors import InputError
-from ..estimation.positioner import Positioner
+from ..core.errors import InputError
+from ..core.records import Fix, Matched, places_of
+from ..earth.geodesy import ecef_from_geodetic, horizontal_distance_m
 from ..estimation.window import WINDOW_S
-from ..geodesy import ecef_from_geodetic, horizontal_distance_m
-from ..records import Fix, Matched, places_of
+from ..navigation.positioner import Positioner
 from .corrections import write_line
 from .encoder import Encoder
 from .survey import Survey

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..constants import C_M_S
+from ..core.constants import C_M_S
+from ..core.records import Array, Ephemeris
 from ..estimation.candidates import Candidate, solve_near, start_at
 from ..estimation.failure import NUMERICAL_FAILURES
 from ..estimation.model.assembly import Model
@@ -22,7 +23,6 @@ from ..estimation.model.time_bias import ReportDelay
 from ..estimation.solvers.solution import THOROUGH
 from ..estimation.summary import hertz
 from ..orbits.hill import ALONG
-from ..records import Array, Ephemeris
 
 _FEWEST_ROWS = 30
 _PASSES_KEPT = 2000

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..io.net.line_server import LineServer
-from ..io.outputs.files import TextOutput
-from ..io.outputs.outlet import Outlet
+from ..transport.files import TextOutput
+from ..transport.line_server import LineServer
+from ..transport.outlet import Outlet
 
 # About an hour, so that a rover that joins has the passes under way from their start.
 _BACKLOG_LINES = 6000

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 import scipy.fft
 
-from ..records import Array
+from ..core.records import Array
 from .fourier import transform_rows
 
 GROUP_BINS = 16

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..records import Array, Notice
+from ..core.records import Array, Notice
 
 _LOOKED_AT = 1000
 _LIMIT = 1e12

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
-from ..records import Array
+from ..core.records import Array
 
 # Estimated plans cost no time to make, and are the same in every run.
 _ESTIMATE_AND_PRESERVE_INPUT = 1 << 6 | 1 << 4

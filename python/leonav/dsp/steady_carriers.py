@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..records import Array
+from ..core.records import Array
 from .channelizer import GROUP_BINS, Channelizer, group_power
 
 _MAX_CARRIERS = 8

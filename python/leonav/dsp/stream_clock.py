@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Mapping
 
-from ..times import parse_utc, plausible_unix
+from ..core.times import parse_utc, plausible_unix
 
 # A Unix time in a double is good to a quarter of a microsecond.
 _SAME_TIME_S = 2e-6

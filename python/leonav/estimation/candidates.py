@@ -9,12 +9,12 @@ from typing import cast
 
 import numpy as np
 
-from ..constants import EARTH_RADIUS_M
-from ..geodesy import enu_axes, error_ellipse
+from ..core.constants import EARTH_RADIUS_M
+from ..core.records import Array
+from ..earth.geodesy import enu_axes, error_ellipse
 from ..integrity.inflation import Inflation, inflation, shared_m2
 from ..integrity.relocation import Relocation, relocations
 from ..integrity.stationarity import SuspectedMotion, suspected_motion
-from ..records import Array
 from . import geosot
 from .failure import NUMERICAL_FAILURES
 from .first_guess import ROUGHLY_FITS_M_S, SAME_PLACE_M, grid_search, mirrored, starting_places

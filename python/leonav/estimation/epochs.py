@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..records import Array, AssociatedMeasurement, Ephemeris
+from ..core.records import Array, AssociatedMeasurement, Ephemeris
 from .model.assembly import Model
 from .model.measurement import Measurement
 from .model.rows import EPOCH_S, Rows, build_rows

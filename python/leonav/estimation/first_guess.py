@@ -7,9 +7,9 @@ from functools import cache
 
 import numpy as np
 
-from ..geodesy import ecef_from_geodetic, geodetic_from_ecef
-from ..records import Array
-from ..robust import MAD_TO_SIGMA, robust_weight
+from ..core.records import Array
+from ..core.robust import MAD_TO_SIGMA, robust_weight
+from ..earth.geodesy import ecef_from_geodetic, geodetic_from_ecef
 from . import geosot
 from .model.geometry import range_rate_m_s, range_rate_partials, sine_of_elevation
 from .rough_fit import gauss_newton_step

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..records import Array
+from ..core.errors import InputError
+from ..core.records import Array
 
 MAX_LEVEL = 32
 _UNITS_PER_DEGREE = 3600 * 2048

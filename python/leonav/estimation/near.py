@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from ..constants import EARTH_RADIUS_M
-from ..geodesy import ecef_from_geodetic, enu_axes, error_ellipse, geodetic_from_ecef
-from ..records import Array, Near
+from ..core.constants import EARTH_RADIUS_M
+from ..core.records import Array, Near
+from ..earth.geodesy import ecef_from_geodetic, enu_axes, error_ellipse, geodetic_from_ecef
 
 _EARTH_AREA_M2 = 4 * math.pi * EARTH_RADIUS_M**2
 # The circle is taken as a Gaussian whose sigma is this share of its radius.

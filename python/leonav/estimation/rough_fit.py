@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..constants import EARTH_FLATTENING, EARTH_RADIUS_M
-from ..records import Array
+from ..core.constants import EARTH_FLATTENING, EARTH_RADIUS_M
+from ..core.records import Array
 from .model.geometry import dot
 from .model.height import ANY_HEIGHT
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..constants import C_M_S, RESULT_CARRIER_HZ
-from ..geodesy import azimuth_elevation_deg, enu_axes, error_ellipse, geodetic_from_ecef
+from ..core.constants import C_M_S, RESULT_CARRIER_HZ
+from ..core.records import Array
+from ..earth.geodesy import azimuth_elevation_deg, enu_axes, error_ellipse, geodetic_from_ecef
 from ..integrity.warnings import ephemeris_delay, position_delay, warnings_for
-from ..records import Array
 from .candidates import Candidate
 from .model.passes import OrbitError, Transmitter
 

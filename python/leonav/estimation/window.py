@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection
 
-from ..records import AssociatedMeasurement, Ephemeris, Matched, TimeOffset
+from ..core.records import AssociatedMeasurement, Ephemeris, Matched, TimeOffset
 from .model.rows import Rows, build_rows, is_placed
 
 WINDOW_S = 1800.0

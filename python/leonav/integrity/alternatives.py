@@ -8,18 +8,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import block_diag, csc_matrix, csr_matrix
 
+from ..core.priors import NoiseParameter
+from ..core.records import Array
+from ..earth.geodesy import enu_axes
 from ..estimation.model.measurements import RangeRate
 from ..estimation.model.motion import POSITION
 from ..estimation.model.noise import Noise
 from ..estimation.model.passes import FrameClock, FrameDrift, Transmitter, slow_multipath
 from ..estimation.solvers import learning
-from ..estimation.solvers.least_squares import SchurComplement, Step
+from ..estimation.solvers.least_squares import Step
+from ..estimation.solvers.normal_equations import SchurComplement
 from ..estimation.solvers.nuisance import NuisanceGroup
 from ..estimation.solvers.solution import Solution
 from ..estimation.solvers.widening import HeavyTails
-from ..geodesy import enu_axes
-from ..priors import NoiseParameter
-from ..records import Array
 
 # A block whose prior has been widened by more than this may be taking the blame for another.
 _STANDS_OUT = 2.5

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from ..core.records import Array
+from ..earth.geodesy import horizontal_distance_m
 from ..estimation.candidates import Candidate
-from ..geodesy import horizontal_distance_m
-from ..records import Array
 from .alternatives import covariance_root
 
 # The filter and the batch solution have the same rows, and differ only in when they learned the

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ..core.records import Ephemeris, Notice
 from ..estimation.candidates import Candidate, cold_starts, solve_from
 from ..estimation.model.assembly import Model
 from ..estimation.model.noise import Noise
@@ -12,7 +13,6 @@ from ..estimation.model.rows import Rows
 from ..estimation.solvers.replay import SET_AFTER_S
 from ..estimation.solvers.solution import THOROUGH
 from ..estimation.window import Window
-from ..records import Ephemeris, Notice
 from .plausibility import hidden_passes
 from .verdict import judge
 

@@ -14,14 +14,14 @@ from functools import cache
 
 import numpy as np
 
+from ..core.records import Array
+from ..earth.geodesy import error_ellipse
 from ..estimation.model.motion import POSITION
 from ..estimation.model.passes import OrbitError
 from ..estimation.model.rows import Rows
 from ..estimation.solvers import learning
 from ..estimation.solvers.solution import Solution
-from ..geodesy import error_ellipse
 from ..orbits.hill import ALONG
-from ..records import Array
 from .alternatives import (
     Alternatives,
     Mixture,

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..core.records import Array, Ephemeris, Fix
+from ..earth.geodesy import geodetic_from_ecef
 from ..estimation.candidates import Candidate
 from ..estimation.model.geometry import sine_of_elevation
 from ..estimation.model.height import ANY_HEIGHT
@@ -11,8 +13,6 @@ from ..estimation.model.measurement import total_variance
 from ..estimation.model.measurements import RangeRate
 from ..estimation.model.passes import OrbitError
 from ..estimation.model.rows import Rows
-from ..geodesy import geodetic_from_ecef
-from ..records import Array, Ephemeris, Fix
 from .warnings import HOW_TO_MOVE
 
 # Beyond this the model is not linear across the error, and the ellipse would mean little.

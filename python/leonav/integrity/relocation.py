@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..core.records import Array
+from ..earth.geodesy import enu_axes
 from ..estimation.model.assembly import Model
 from ..estimation.model.geometry import sine_of_elevation
 from ..estimation.model.marginal_prior import MarginalPrior
@@ -15,8 +17,6 @@ from ..estimation.model.noise import Noise
 from ..estimation.model.rows import Rows
 from ..estimation.solvers.outliers import SILENCE_GAPS
 from ..estimation.solvers.solution import Solution, solve
-from ..geodesy import enu_axes
-from ..records import Array
 from .alternatives import Mixture
 
 # A shorter silence leaves no time for a move.

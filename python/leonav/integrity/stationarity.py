@@ -7,15 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..core.records import Array
+from ..earth.geodesy import enu_axes
 from ..estimation.model.motion import POSITION
 from ..estimation.model.noise import Noise
 from ..estimation.model.rows import Rows
 from ..estimation.model.states import StateBlock
 from ..estimation.solvers.learning import negative_log_prior
-from ..estimation.solvers.least_squares import SchurComplement, Step
+from ..estimation.solvers.least_squares import Step
+from ..estimation.solvers.normal_equations import SchurComplement
 from ..estimation.solvers.solution import Solution
-from ..geodesy import enu_axes
-from ..records import Array
 
 # A course is a level velocity, east and north, as its mean and its slowest cosine terms.
 _ANY_SPEED_M_S, _WAVES = 10.0, 16

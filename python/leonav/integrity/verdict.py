@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..core.records import Array, Fix, Near
+from ..earth.geodesy import geodetic_from_ecef
 from ..estimation import near as near_prior
 from ..estimation import summary
 from ..estimation.candidates import Candidate
 from ..estimation.first_guess import SAME_PLACE_M, mirrored
 from ..estimation.model.rows import Rows
-from ..geodesy import geodetic_from_ecef
-from ..records import Array, Fix, Near
 from . import ambiguity, plausibility
 from .warnings import uncertain_time
 

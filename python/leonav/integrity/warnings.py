@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..core.records import TimeOffset
+from ..earth.geodesy import enu_axes
 from ..estimation.candidates import Candidate
 from ..estimation.model.height import HeightError
 from ..estimation.model.motion import POSITION
@@ -13,9 +15,7 @@ from ..estimation.model.passes import OrbitError
 from ..estimation.model.states import StateBlock
 from ..estimation.model.stations import SiteError
 from ..estimation.model.time_bias import UNKNOWN_DELAY, TimeBias
-from ..geodesy import enu_axes
 from ..orbits.hill import ALONG
-from ..records import TimeOffset
 
 # A warning is due for a prior widened so many times, for elements so old, and for a time bias that
 # accounts for so much of the variance along the ellipse's long axis.

@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.records import Notice, Observation, Tick
+from ..core.tuning import corrected, speed_of
 from ..io.observations.inputs import TextInput, holds_only_orbcomm
 from ..io.observations.joining import Input, Joiner, side_by_side
 from ..io.observations.tables import TableDefaults, read_table
-from ..records import Notice, Observation, Tick
-from ..tuning import corrected, speed_of
 
 _WANTED = "the input must be a path, a DataFrame, a dictionary of columns, or a list of such rows"
 _PATH = (str, os.PathLike)

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.records import Array
+from ..core.times import plausible_unix
+from ..earth.geodesy import geodetic_from_ecef
 from ..estimation.model import measurement
 from ..estimation.model.measurement import Quantities, Variances
 from ..estimation.model.noise import Noise
 from ..estimation.model.sensors import Span
 from ..estimation.model.states import StateBlock, Term
-from ..geodesy import geodetic_from_ecef
-from ..records import Array
-from ..times import plausible_unix
 
 # The steps of the numerical derivatives by position and by velocity, in m and m/s.
 _STEPS = np.array([1.0, 1.0, 1.0, 0.01, 0.01, 0.01])

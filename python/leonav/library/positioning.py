@@ -8,15 +8,15 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from ..config import DEFAULT_TIME_SIGMA_S, Config, Location, Locations, Place, near_from
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.records import Fix
 from ..estimation.first_guess import DEFAULT_GRID_LEVEL
-from ..estimation.residuals import ResidualLog
 from ..io.observations.joining import Input
 from ..io.observations.tables import TableDefaults
+from ..navigation.residuals import ResidualLog
+from ..navigation.truth import GivenTruth, truth_from
 from ..orbits.source import Elements
 from ..pipeline import build_pipeline
-from ..records import Fix
-from ..truth import GivenTruth, truth_from
 from .inputs import records_of
 from .measurement import Measurement, Readings
 from .priors import priors_from

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.priors import NoiseParameter
 from ..estimation.model import code_minus_carrier, ionosphere, measurements, oscillator, passes
 from ..estimation.model.noise import Priors
 from ..estimation.model.platforms import PLATFORMS
-from ..priors import NoiseParameter
-from ..signals.known import SIGNALS
+from ..signals.registry import SIGNALS
 
 
 def parameter_names() -> list[str]:

@@ -17,8 +17,8 @@ from urllib.parse import urljoin
 
 import platformdirs
 
-from ..constants import DAY_S
-from ..errors import InputError
+from ..core.constants import DAY_S
+from ..core.errors import InputError
 from .element_files import parse_elements, read_elements
 from .elements import MAX_AGE_DAYS, Catalog, ElementSet
 

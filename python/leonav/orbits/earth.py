@@ -8,8 +8,8 @@ from pathlib import Path
 import astropy_iers_data
 import numpy as np
 
-from ..constants import DAY_S, EARTH_RATE_RAD_S, GM_M3_S2, UNIX_EPOCH_MJD
-from ..records import Array
+from ..core.constants import DAY_S, EARTH_RATE_RAD_S, GM_M3_S2, UNIX_EPOCH_MJD
+from ..core.records import Array
 
 J2000_UNIX = 946_728_000.0
 _ARCSECOND_RAD = np.pi / 648_000

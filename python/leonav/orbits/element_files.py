@@ -15,11 +15,11 @@ from xml.etree.ElementTree import ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
-from ..constants import DAY_S
-from ..errors import InputError
-from ..io.observations import cells
-from ..io.text import Source, parse_json
-from ..times import parse_utc, unix_from_fields
+from ..core.constants import DAY_S
+from ..core.errors import InputError
+from ..core.times import parse_utc, unix_from_fields
+from ..transport import cells
+from ..transport.text import Source, parse_json
 from . import precise
 from .elements import Catalog, ElementSet
 

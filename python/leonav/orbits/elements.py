@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 from sgp4.api import WGS72, Satrec
 
-from ..constants import DAY_S
-from ..errors import InputError
-from ..records import Array
-from ..times import format_utc
+from ..core.constants import DAY_S
+from ..core.errors import InputError
+from ..core.records import Array
+from ..core.times import format_utc
 
 # Along-track errors pass 15 km at this age, and manoeuvres are all but certain.
 MAX_AGE_DAYS = 14.0

@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from ..errors import InputError
-from ..records import Array, Ephemeris
-from ..signals.signal import Signal
+from ..core.errors import InputError
+from ..core.records import Array, Ephemeris
+from ..core.signal import Signal
 from .elements import ElementSet
 from .precise import PreciseOrbit
 from .propagation import (

@@ -7,8 +7,8 @@ from importlib.resources import files
 
 import numpy as np
 
-from ..constants import DAY_S, GM_M3_S2
-from ..records import Array
+from ..core.constants import DAY_S, GM_M3_S2
+from ..core.records import Array
 from .earth import J2000_UNIX
 
 _FIELD_RADIUS_M = 6_378_136.3

@@ -11,8 +11,8 @@ from functools import cache
 
 import numpy as np
 
-from ..constants import GM_M3_S2
-from ..records import Array
+from ..core.constants import GM_M3_S2
+from ..core.records import Array
 from .earth import spin_velocity
 
 RADIAL, ALONG, CROSS = range(3)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..constants import EARTH_RADIUS_M, EARTH_RATE_RAD_S, GM_M3_S2, J2
-from ..records import Array
+from ..core.constants import EARTH_RADIUS_M, EARTH_RATE_RAD_S, GM_M3_S2, J2
+from ..core.records import Array
 
 
 def _rate(state: Array) -> Array:

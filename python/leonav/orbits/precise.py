@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from ..constants import DAY_S, EARTH_RATE_RAD_S
-from ..errors import InputError
-from ..leap_seconds import tai_minus_utc_s
-from ..records import Array
-from ..times import unix_from_fields
+from ..core.constants import DAY_S, EARTH_RATE_RAD_S
+from ..core.errors import InputError
+from ..core.leap_seconds import tai_minus_utc_s
+from ..core.records import Array
+from ..core.times import unix_from_fields
 from .earth import inclination_and_mean_motion
 from .elements import UNCATALOGUED, Catalog, ElementSet
 

@@ -8,9 +8,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..constants import DAY_S
-from ..interpolation import cubic
-from ..records import Array
+from ..core.constants import DAY_S
+from ..core.interpolation import cubic
+from ..core.records import Array
 from . import hill
 from .earth import ecef_from_teme, sidereal_angle_rad, turn_axes
 from .elements import ElementSet

@@ -8,11 +8,11 @@ from typing import Any, Protocol
 import numpy as np
 from gnuradio import gr
 
-from ..blocks.kept import Kept
-from ..blocks.stream_tags import add_loss_tag
-from ..errors import InputError
-from ..io.net.connections import RETRY_S
+from ..core.errors import InputError
+from ..flowgraph.kept import Kept
+from ..flowgraph.stream_tags import add_loss_tag
 from ..io.recordings.samples import SampleFormat
+from ..transport.connections import RETRY_S
 
 _IDLE_S = 0.1
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .driver_log import DriverLog
 from .pluto import open_pluto
 from .radio import Radio, RadioOptions

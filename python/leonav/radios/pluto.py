@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..errors import InputError
-from ..io.net.connections import TIMEOUT_S
+from ..core.errors import InputError
 from ..io.recordings.samples import SampleFormat
+from ..transport.connections import TIMEOUT_S
 from .link import LinkSource
 from .radio import Knob, Radio, RadioOptions, device_keys, overall_gain_db
 

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.signal import Signal
 from ..signals.bands import default_center_hz
 from ..signals.iridium.signal import IRIDIUM
-from ..signals.signal import Signal
 
 _LOCK_WAIT_S = 3.0
 # An RTL-SDR's rate holds all of Orbcomm's channels. Its gain is lower, since broadcast stations and

@@ -10,11 +10,11 @@ import re
 import socket
 import struct
 
-from ..errors import InputError
-from ..io.net.addresses import parse_address
-from ..io.net.connections import TIMEOUT_S
+from ..core.errors import InputError
 from ..io.recordings.samples import FORMATS
 from ..signals.orbcomm.signal import ORBCOMM
+from ..transport.addresses import parse_address
+from ..transport.connections import TIMEOUT_S
 from .link import LinkSource
 from .radio import RTL_ORBCOMM_GAIN_DB, RTL_ORBCOMM_RATE, Knob, Radio, RadioOptions, overall_gain_db
 

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..errors import InputError
+from ..core.errors import InputError
 from ..signals.orbcomm.signal import ORBCOMM
 from .radio import (
     RTL_ORBCOMM_GAIN_DB,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from typing import Any
 
-from ..errors import InputError
+from ..core.errors import InputError
 from .radio import Knob, Radio, RadioOptions, device_keys, device_string, wait_for_reference
 
 _RATE = 4e6

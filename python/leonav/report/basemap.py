@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..records import Array
+from ..core.records import Array
 from .package_data import installed
 from .towns import towns
 

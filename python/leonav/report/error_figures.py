@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ..records import Array, Fix
+from ..core.records import Array, Fix
 from .charts import GREY, Chart, Figure, colour_of
 from .words import counted
 

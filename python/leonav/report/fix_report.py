@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..constants import C_M_S, RESULT_WAVELENGTH_M
+from ..core.constants import C_M_S, RESULT_WAVELENGTH_M
+from ..core.records import Fix, places_of
+from ..earth.geodesy import azimuth_elevation_deg
 from ..estimation.candidates import Candidate, for_grid_search
 from ..estimation.first_guess import coarse_grid
-from ..geodesy import azimuth_elevation_deg
-from ..records import Fix, places_of
-from ..truth import Truth
+from ..navigation.truth import Truth
 from . import basemap, map_view, page, sky_plot, words
 from .charts import INK, PALETTE, Chart, Figure, colour_of
 from .error_figures import error_figures, error_line

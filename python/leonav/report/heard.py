@@ -7,8 +7,8 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from ..records import Notice, Observation
-from ..times import format_utc
+from ..core.records import Notice, Observation
+from ..core.times import format_utc
 from .words import counted, duration
 
 _MOST_RECENT, _MOST_SAMPLED = 20_000, 3000

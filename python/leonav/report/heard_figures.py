@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..checkup.diagnosis import WEAKEST_BEST_DB
-from ..geodesy import azimuth_elevation_deg
-from ..records import Fix, Observation
+from ..core.records import Fix, Observation
+from ..earth.geodesy import azimuth_elevation_deg
 from ..signals.iridium.channels import RING_HZ
 from ..signals.iridium.headers import POSITION_UNIT_M, is_satellite_position
 from . import sky_plot, words

@@ -7,14 +7,14 @@ from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any
 
-from ..io.outputs.radii import radii
-from ..io.outputs.saved_state import TrackPoint
-from ..io.outputs.sinks import fix_json
-from ..records import Fix
+from ..core.records import Fix
+from ..outputs.sinks import fix_json
+from ..runtime.saved_state import TrackPoint
 from . import basemap, map_view, page, words
 from .heard import Heard
 from .heard_figures import heard_figures
 from .position_figures import position_figures
+from .radii import radii
 from .state import ReceiverState
 from .tiles import Tiles
 from .web_server import Answer, Throttled

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ..geodesy import geodetic_from_ecef
-from ..io.outputs.maps import outline_lon_lat
-from ..io.outputs.saved_state import TrackPoint
-from ..records import Array, Fix, places_of
+from ..core.records import Array, Fix, places_of
+from ..earth.geodesy import geodetic_from_ecef
+from ..outputs.maps import outline_lon_lat
+from ..runtime.saved_state import TrackPoint
 from . import basemap, page
 from .package_data import INSTALL_HINT, installed
 from .towns import towns

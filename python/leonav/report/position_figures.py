@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..geodesy import ecef_from_geodetic, enu_axes
-from ..io.outputs.maps import ellipse_east_north_m
-from ..records import Array, Fix
-from ..truth import Truth
+from ..core.records import Array, Fix
+from ..earth.geodesy import ecef_from_geodetic, enu_axes
+from ..navigation.truth import Truth
+from ..outputs.maps import ellipse_east_north_m
 from .charts import GREY, PALETTE, Chart, Figure
 from .map_view import way_sailed
 

@@ -6,13 +6,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from ..integrity.alarms import GNSS_DISAGREES, active_alarms
+from ..core.alarms import GNSS_DISAGREES, active_alarms
+from ..core.records import STALE_S, Fix, Observation
+from ..core.signal import Signal
+from ..core.times import parse_utc
 from ..orbits.elements import Catalog
-from ..records import STALE_S, Fix, Observation
 from ..signals.iridium.signal import IRIDIUM
 from ..signals.orbcomm.signal import ORBCOMM
-from ..signals.signal import Signal
-from ..times import parse_utc
 from . import words
 from .heard import Heard
 from .waiting import Rise, coming_rises, waiting_for

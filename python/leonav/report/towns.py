@@ -10,8 +10,8 @@ from functools import cache
 
 import numpy as np
 
-from ..geodesy import azimuth_elevation_deg, ecef_from_geodetic
-from ..records import Array
+from ..core.records import Array
+from ..earth.geodesy import azimuth_elevation_deg, ecef_from_geodetic
 from . import words
 from .package_data import installed
 

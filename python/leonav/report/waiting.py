@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..checkup.crystal import beam_centre_m
-from ..geodesy import ecef_from_geodetic
+from ..core.records import Fix, Observation, places_of
+from ..core.signal import Signal
+from ..earth.geodesy import ecef_from_geodetic
 from ..orbits.elements import Catalog
-from ..planning import coming_passes
-from ..records import Fix, Observation, places_of
 from ..signals.downlink import Downlink
 from ..signals.iridium.signal import IRIDIUM
-from ..signals.signal import Signal
+from ..studies.planning import coming_passes
 from .words import counted
 
 _AHEAD_S = 1200.0

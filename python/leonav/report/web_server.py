@@ -15,8 +15,8 @@ from socketserver import ThreadingTCPServer
 from typing import Any
 from urllib.parse import urlsplit
 
-from ..io.compression import reading
-from ..io.net.addresses import own_addresses, parse_address
+from ..transport.addresses import own_addresses, parse_address
+from ..transport.compression import reading
 
 # A media type, and the data.
 Answer = tuple[str, bytes]

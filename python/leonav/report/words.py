@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from ..constants import KNOT_M_S
-from ..geodesy import geodetic_from_ecef
-from ..integrity.alarms import (
+from ..core.alarms import (
     FIX_LOST,
     GNSS_DISAGREES,
     GNSS_LOST,
@@ -16,8 +14,10 @@ from ..integrity.alarms import (
     active_alarms,
     disagreement_text,
 )
-from ..io.outputs.radii import distance, radii
-from ..records import Array, Fix
+from ..core.constants import KNOT_M_S
+from ..core.records import Array, Fix
+from ..earth.geodesy import geodetic_from_ecef
+from .radii import distance, radii
 
 SATELLITE_HEADER = (
     "Satellite",

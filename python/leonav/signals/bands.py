@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.signal import Signal
 from .iridium import channels as iridium
 from .iridium.signal import IRIDIUM
 from .orbcomm import channels as orbcomm
 from .orbcomm.signal import ORBCOMM
-from .signal import Signal
 
 RECEIVED = (IRIDIUM, ORBCOMM)
 # A tuning below this can only have been meant for Orbcomm.

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..errors import InputError
+from ..core.errors import InputError
+from ..core.signal import OTHER, Signal
 from ..orbits.elements import Catalog, ElementSet
 from .iridium.signal import IRIDIUM
-from .known import CONSTELLATIONS, signal_named
-from .signal import OTHER, Signal
+from .registry import CONSTELLATIONS, signal_named
 
 
 @dataclass(frozen=True)

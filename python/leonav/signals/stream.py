@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 
+from ..core.errors import InputError
+from ..core.records import Array, Notice
+from ..core.tuning import speed_of
 from ..dsp.stream_clock import (
     StreamClock,
 )
-from ..errors import InputError
-from ..records import Array, Notice
-from ..tuning import speed_of
 from .bands import check_band, signal_at
 from .iridium.front_end.detector import BurstDetector, Detected
 from .iridium.signal import IRIDIUM

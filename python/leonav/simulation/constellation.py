@@ -6,11 +6,11 @@ import itertools
 import json
 from typing import NamedTuple
 
-from ..constants import DAY_S
+from ..core.constants import DAY_S
+from ..core.times import format_utc
 from ..orbits.elements import Catalog, ElementSet
 from ..signals.downlink import Downlink, downlink_of
-from ..signals.known import SIGNALS
-from ..times import format_utc
+from ..signals.registry import SIGNALS
 
 
 class _Shell(NamedTuple):

@@ -12,12 +12,12 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import find_objects, label
 
-from ..constants import C_M_S, RESULT_CARRIER_HZ
-from ..errors import InputError
-from ..geodesy import azimuth_elevation_deg
+from ..core.constants import C_M_S, RESULT_CARRIER_HZ
+from ..core.errors import InputError
+from ..core.records import Array, Observation
+from ..earth.geodesy import azimuth_elevation_deg
 from ..orbits.elements import ElementSet
 from ..orbits.propagation import ecef_states
-from ..records import Array, Observation
 from ..signals.downlink import Downlink
 from .scene import Scene
 from .true_paths import Ionosphere, true_positions_m

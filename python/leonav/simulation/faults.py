@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import InputError
-from ..records import Array
+from ..core.errors import InputError
+from ..core.records import Array
 from ..signals.iridium.channels import RING_HZ
 
 FAULTS = {

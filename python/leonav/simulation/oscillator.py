@@ -7,7 +7,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from ..records import Array
+from ..core.records import Array
 from ..signals.iridium.channels import RING_HZ
 
 # One sigma of the offset in ppm, the random walk in Hz per root second and the drift in Hz/s.

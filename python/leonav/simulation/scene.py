@@ -8,13 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..constants import C_M_S, EARTH_RATE_RAD_S
-from ..errors import InputError
-from ..geodesy import azimuth_elevation_deg, ecef_from_geodetic
+from ..core.constants import C_M_S, EARTH_RATE_RAD_S
+from ..core.errors import InputError
+from ..core.records import Array, Observation
+from ..earth.geodesy import azimuth_elevation_deg, ecef_from_geodetic
+from ..navigation.truth import Truth
 from ..orbits.earth import turn_axes
 from ..orbits.elements import Catalog, check_age
-from ..records import Array, Observation
-from ..truth import Truth
 from .faults import Faults
 from .oscillator import Oscillator
 from .voyage import VOYAGE_FAULTS, Voyage

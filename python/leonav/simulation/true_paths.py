@@ -7,13 +7,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..constants import DAY_S, EARTH_RADIUS_M, EARTH_RATE_RAD_S
-from ..geodesy import enu_axes, geodetic_from_ecef
+from ..core.constants import DAY_S, EARTH_RADIUS_M, EARTH_RATE_RAD_S
+from ..core.records import Array
+from ..earth.geodesy import enu_axes, geodetic_from_ecef
 from ..orbits.earth import turn_axes
 from ..orbits.elements import ElementSet
 from ..orbits.hill import ecef_orbit_axes
 from ..orbits.propagation import ecef_states
-from ..records import Array
 
 # The median errors of a day-old set: radial, along the track and across it. Starlink's error along
 # the track has been measured. The rest are assumed.

@@ -11,14 +11,14 @@ from itertools import accumulate
 
 import numpy as np
 
-from ..constants import EARTH_FLATTENING, EARTH_RADIUS_M, KNOT_M_S
-from ..errors import InputError
-from ..geodesy import ecef_from_geodetic
-from ..interpolation import cubic
-from ..io.outputs.files import open_output
-from ..io.outputs.nmea_sentences import angle, framed, tagged
-from ..records import Array
-from ..times import format_utc
+from ..core.constants import EARTH_FLATTENING, EARTH_RADIUS_M, KNOT_M_S
+from ..core.errors import InputError
+from ..core.interpolation import cubic
+from ..core.records import Array
+from ..core.times import format_utc
+from ..earth.geodesy import ecef_from_geodetic
+from ..outputs.nmea_sentences import angle, framed, tagged
+from ..transport.files import open_output
 
 VOYAGE_FAULTS = {
     "compass": "the compass is a further 10° wrong",

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from leonav.core.times import format_utc, parse_utc
 from leonav.signals.iridium import coding, headers
 from leonav.signals.iridium.front_end.soft_decoder import decode_soft
+from leonav.signals.iridium.simulation.transmitter import long_burst
 from leonav.signals.iridium.system_time import frame_start_unix, frames_since_epoch
-from leonav.simulation.transmitter import long_burst
-from leonav.times import format_utc, parse_utc
 
 
 def test_words_seen_on_the_air():

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from helpers import leonav, nominal_sky, receive, rows_of, samples_of, shared
+from leonav.core.records import Observation
 from leonav.dsp import fourier
-from leonav.records import Observation
 from leonav.signals.iridium import channels
 from leonav.signals.iridium.channels import RING_HZ
 from leonav.signals.iridium.front_end.detector import BurstDetector
 from leonav.signals.iridium.front_end.frame_grid import FrameGrid
-from leonav.simulation import bench
-from leonav.simulation.transmitter import Emission, time_burst, traffic_burst
+from leonav.signals.iridium.simulation import bench
+from leonav.signals.iridium.simulation.transmitter import Emission, time_burst, traffic_burst
 
 RATE, CENTER = 1e6, 1625.95e6
 

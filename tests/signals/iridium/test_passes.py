@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from helpers import NOMINAL, START_UNIX, matcher_for, nominal_sky
-from leonav.interpolation import cubic
+from leonav.core.interpolation import cubic
+from leonav.core.records import AssociatedMeasurement, Ephemeris
 from leonav.orbits.elements import Catalog
 from leonav.orbits.ephemeris import ephemeris_from_elements
-from leonav.records import AssociatedMeasurement, Ephemeris
 from leonav.signals.iridium.back_end.passes import Pass
 from leonav.signals.iridium.signal import IRIDIUM
 

@@ -17,9 +17,9 @@ from helpers import (
     positioner_for,
 )
 from leonav import locate
-from leonav.constants import C_M_S
+from leonav.core.constants import C_M_S
+from leonav.core.records import AssociatedMeasurement, Pseudorange
 from leonav.estimation.model.stations import RateMismatch, SlotOffset
-from leonav.records import AssociatedMeasurement, Pseudorange
 from leonav.signals.iridium.back_end import pseudoranges
 
 

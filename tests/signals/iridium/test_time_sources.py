@@ -22,9 +22,10 @@ from helpers import (
     rows_of,
     shared,
 )
-from leonav import leap_seconds, locate, read_observations
+from leonav import locate, read_observations
+from leonav.core import leap_seconds
+from leonav.core.records import Delay
 from leonav.estimation.model.time_bias import UNKNOWN_DELAY
-from leonav.records import Delay
 from leonav.signals.iridium.back_end import position_delay
 from leonav.signals.iridium.back_end.time_vote import Reading, Vote, vote
 from leonav.signals.iridium.system_time import frame_start_unix

@@ -10,10 +10,10 @@ import pytest
 from helpers import LEONAV, MUNICH, ORBCOMM_UNIX, leonav, orbcomm_sky, rows_of, run, settings_of
 from leonav import locate
 from leonav.config import Config
-from leonav.constants import C_M_S
+from leonav.core.constants import C_M_S
+from leonav.core.records import AssociatedMeasurement, Delay, Ephemeris
 from leonav.orbits.elements import Catalog
 from leonav.pipeline import build_matcher
-from leonav.records import AssociatedMeasurement, Delay, Ephemeris
 from leonav.signals.orbcomm.signal import NORAD_BY_ID
 
 SITE = ",".join(map(str, MUNICH))

@@ -10,11 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from helpers import leonav, orbcomm_sky, shared
-from leonav.records import Notice, Observation
+from leonav.core.records import Notice, Observation
+from leonav.core.times import parse_utc
 from leonav.signals.orbcomm import packets
 from leonav.signals.orbcomm.front_end import CarrierTracker
-from leonav.simulation import orbcomm_transmitter as transmitter
-from leonav.times import parse_utc
+from leonav.signals.orbcomm.simulation import transmitter
 
 REAL = "--rate", 9600, "--center", "137.2875M"
 FM114 = "1f2c98e3d5043b9bc34cddf04c3ce66f98d5a307fb07e1d8"

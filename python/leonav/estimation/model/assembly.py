@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...records import Array
+from ...core.records import Array
 from .code_minus_carrier import CodeMinusCarrierRange
 from .height import ANY_HEIGHT, Height, KnownHeight
 from .marginal_prior import MarginalPrior

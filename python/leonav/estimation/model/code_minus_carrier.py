@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...priors import NoiseParameter
-from ...records import Array
+from ...core.priors import NoiseParameter
+from ...core.records import Array
 from . import ionosphere
 from .measurement import Measurement, Quantities, Variances
 from .noise import Noise

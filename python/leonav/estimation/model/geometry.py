@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...constants import C_M_S, EARTH_FLATTENING, EARTH_RADIUS_M, EARTH_RATE_RAD_S
+from ...core.constants import C_M_S, EARTH_FLATTENING, EARTH_RADIUS_M, EARTH_RATE_RAD_S
+from ...core.records import Array
 from ...orbits.earth import state_rate
-from ...records import Array
 
 _ZENITH_DELAY_M = 2.4
 _SCALE_HEIGHT_M = 8000.0

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...records import Array
+from ...core.records import Array
 
 
 @dataclass(frozen=True)

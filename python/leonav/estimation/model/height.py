@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import InputError
-from ...geodesy import enu_axes, geodetic_from_ecef
-from ...geoid import undulation_m
-from ...records import Array
+from ...core.errors import InputError
+from ...core.records import Array
+from ...earth.geodesy import enu_axes, geodetic_from_ecef
+from ...earth.geoid import undulation_m
 from .heavy_tails import HeavyTail
 from .measurement import Measurement, Quantities, Variances
 from .noise import Noise

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...priors import NoiseParameter
-from ...records import Array
+from ...core.priors import NoiseParameter
+from ...core.records import Array
 from . import geometry
 from .heavy_tails import DEFAULT_TAIL, HeavyTail
 from .noise import Noise

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...records import Array
+from ...core.records import Array
 from .measurement import Measurement, Quantities, Variances
 from .states import StateBlock, Term
 

@@ -6,10 +6,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...constants import C_M_S
+from ...core.constants import C_M_S
+from ...core.priors import NoiseParameter
+from ...core.records import Array
 from ...orbits.hill import ALONG, ecef_orbit_axes
-from ...priors import NoiseParameter
-from ...records import Array
 from . import geometry, ionosphere
 from .measurement import Measurement, Quantities, Variances
 from .oscillator import Oscillator, OscillatorWithBias

@@ -7,7 +7,7 @@ from typing import ClassVar, Protocol
 
 import numpy as np
 
-from ...records import Array
+from ...core.records import Array
 from .measurement import Measurement, Variances
 from .noise import Noise
 from .rows import Rows

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ...priors import NoiseParameter
-from ...records import Array
+from ...core.priors import NoiseParameter
+from ...core.records import Array
 
 # A manoeuvre is spread over this time.
 MANOEUVRE_S = 60.0

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...priors import NoiseParameter
-from ...records import Array
+from ...core.priors import NoiseParameter
+from ...core.records import Array
 from .noise import Noise
 from .rows import EPOCH_S, Rows
 from .states import Process, Term, constant

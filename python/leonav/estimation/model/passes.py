@@ -9,10 +9,10 @@ from typing import ClassVar
 import numpy as np
 from scipy.sparse import block_diag, csr_matrix
 
+from ...core.priors import NoiseParameter
+from ...core.records import Array, Ephemeris
+from ...core.signal import Signal
 from ...orbits.hill import ALONG, state_partials
-from ...priors import NoiseParameter
-from ...records import Array, Ephemeris
-from ...signals.signal import Signal
 from .heavy_tails import DEFAULT_TAIL, HeavyTail
 from .noise import Noise
 from .rows import Rows

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...errors import InputError
-from ...priors import NoiseParameter
+from ...core.errors import InputError
+from ...core.priors import NoiseParameter
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ...records import Array
+from ...core.records import Array
 
 STEP_S = 0.5
 

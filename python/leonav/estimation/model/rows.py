@@ -9,8 +9,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...interpolation import cubic, cubic_around
-from ...records import Array, AssociatedMeasurement, Ephemeris, TimeOffset
+from ...core.interpolation import cubic, cubic_around
+from ...core.records import Array, AssociatedMeasurement, Ephemeris, TimeOffset
 
 # A process has one state for each epoch of this length. It holds at the epoch's middle.
 EPOCH_S = 2.0

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ...records import Array
+from ...core.records import Array
 from .measurement import Measurement
 from .motion import Motion
 from .rows import EPOCH_S

@@ -10,8 +10,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...priors import NoiseParameter
-from ...records import Array
+from ...core.priors import NoiseParameter
+from ...core.records import Array
 from .heavy_tails import HeavyTail
 from .noise import Noise
 

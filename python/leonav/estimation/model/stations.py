@@ -7,8 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...geodesy import enu_axes
-from ...records import Array
+from ...core.records import Array
+from ...earth.geodesy import enu_axes
 from .heavy_tails import DEFAULT_TAIL, HeavyTail
 from .noise import Noise
 from .states import LARGEST_INITIAL_SIGMA_M, StateBlock, Term

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...records import Array, Delay, TimeOffset
+from ...core.records import Array, Delay, TimeOffset
 from .heavy_tails import DEFAULT_TAIL, HeavyTail
 from .noise import Noise
 from .rows import Rows

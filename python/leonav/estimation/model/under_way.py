@@ -17,9 +17,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...geodesy import enu_axes_along
-from ...priors import NoiseParameter
-from ...records import Array
+from ...core.priors import NoiseParameter
+from ...core.records import Array
+from ...earth.geodesy import enu_axes_along
 from .measurement import Measurement, Quantities, Variances
 from .motion import POSITION, AtRest
 from .noise import Noise

@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...records import Array
-from .least_squares import Linearised, SchurComplement, Step
+from ...core.records import Array
+from .least_squares import Linearised, Step
+from .normal_equations import SchurComplement
 
 # Rounding hides how much more the rows know of a change than its prior does, beyond this ratio.
 _LEAST_VARIANCE_SHARE = 1e-4

@@ -19,7 +19,7 @@ import numpy as np
 from scipy.linalg.lapack import dtbtrs
 from scipy.sparse import csr_matrix
 
-from ...records import Array
+from ...core.records import Array
 from ..model.states import Layout
 
 _EPOCHS_PER_SPAN = 100

@@ -13,7 +13,7 @@ from typing import Any, Protocol
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
-from ...records import Array
+from ...core.records import Array
 
 
 class Update(Protocol):

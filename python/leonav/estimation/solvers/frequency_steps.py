@@ -8,11 +8,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...records import Array
+from ...core.records import Array
 from ..model.noise import Noise
 from ..model.states import Process
 from .change_points import ChangePointTest
-from .least_squares import STEP_SIGMA_FACTOR, Linearised, SchurComplement, Step
+from .least_squares import STEP_SIGMA_FACTOR, Linearised, Step
+from .normal_equations import SchurComplement
 
 # These are twice the log Bayes factors that a new step needs, and one that is known. The first is a
 # step of five sigmas, which noise alone gives at one epoch in two million.

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...priors import NoiseParameter
-from ...records import Array
+from ...core.priors import NoiseParameter
+from ...core.records import Array
 from ..model.noise import Noise
-from .least_squares import Linearised, SchurComplement, Step
+from .least_squares import Linearised, Step
+from .normal_equations import SchurComplement
 from .nuisance import NuisanceGroup
 
 # This is -2 log of the prior odds of a step or a manoeuvre: one at one epoch in five hundred.

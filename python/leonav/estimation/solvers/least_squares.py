@@ -13,8 +13,8 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
 from scipy.sparse import csc_matrix, csr_matrix
 
-from ...priors import NoiseParameter
-from ...records import Array
+from ...core.priors import NoiseParameter
+from ...core.records import Array
 from ..model.measurement import Factor, Measurement, total_variance
 from ..model.noise import Noise
 from ..model.rows import EPOCH_S

@@ -7,11 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...records import Array
+from ...core.records import Array
 from ..model.noise import MANOEUVRE_S, Noise
 from ..model.states import Process
 from .change_points import ChangePointTest
-from .least_squares import Linearised, SchurComplement, Step
+from .least_squares import Linearised, Step
+from .normal_equations import SchurComplement
 
 # The sigmas that a manoeuvre is tried with, in m/s: a nudge, and a ship's turn.
 _SIGMAS = np.array([1.5, 4.0])

@@ -9,7 +9,7 @@ from scipy.linalg import cholesky_banded
 from scipy.linalg.lapack import dpbtrs
 from scipy.sparse import csr_matrix
 
-from ...records import Array
+from ...core.records import Array
 from ..model.noise import Noise
 from ..model.states import Layout
 from .elimination import Elimination, Products

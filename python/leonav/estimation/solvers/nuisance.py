@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csc_matrix
 
-from ...records import Array
-from .least_squares import Linearised, SchurComplement, Step
+from ...core.records import Array
+from .least_squares import Linearised, Step
+from .normal_equations import SchurComplement
 
 # Information under this share of the prior's is rounding error.
 _LEAST_INFORMATION = 1e-9

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import betaln
 
-from ...records import Array
-from ...robust import MAD_TO_SIGMA
+from ...core.records import Array
+from ...core.robust import MAD_TO_SIGMA
 from ..model.noise import Noise
 from .least_squares import Linearised
 

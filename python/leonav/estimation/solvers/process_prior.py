@@ -12,7 +12,7 @@ from functools import cache
 
 import numpy as np
 
-from ...records import Array
+from ...core.records import Array
 from ..model.noise import Noise
 from ..model.states import Layout, Process
 

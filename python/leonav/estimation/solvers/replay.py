@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...records import Array
+from ...core.records import Array
 from ..model.measurement import Factor, Measurement
 from ..model.noise import Noise
 from ..model.states import Layout, Process, StateBlock

@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...records import Array
+from ...core.records import Array
 from ..model.measurement import Factor, Measurement, Quantities, total_variance
 from ..model.noise import Noise
 from ..model.rows import EPOCH_S

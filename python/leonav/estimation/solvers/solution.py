@@ -7,15 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...records import Array
+from ...core.records import Array
 from ..model.marginal_prior import MarginalPrior
 from ..model.measurement import Measurement
 from ..model.noise import Noise
 from ..model.states import Estimate, Layout, StateBlock
 from . import learning
 from .frequency_steps import find_frequency_steps
-from .least_squares import Linearised, Problem, SchurComplement, Step
+from .least_squares import Linearised, Problem, Step
 from .manoeuvres import find_manoeuvres
+from .normal_equations import SchurComplement
 from .outliers import (
     gross_without_neighbours,
     near_neighbours,

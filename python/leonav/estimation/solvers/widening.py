@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...records import Array
+from ...core.records import Array
 from ..model.heavy_tails import stacked
 from ..model.noise import Noise
 from ..model.states import Layout
-from .least_squares import Linearised, SchurComplement
+from .least_squares import Linearised
+from .normal_equations import SchurComplement
 
 # Components of a heavy-tailed prior count as alike if their sigmas are within this ratio.
 _ALIKE_FACTORS = 10.0

@@ -7,11 +7,11 @@ import os
 import time
 from typing import IO
 
-from ...constants import DAY_S
-from ...records import Observation
-from ...times import format_utc
-from ..compression import reading
-from ..outputs.files import check_writable, open_output
+from ...core.constants import DAY_S
+from ...core.records import Observation
+from ...core.times import format_utc
+from ...transport.compression import reading
+from ...transport.files import check_writable, open_output
 from .table_writer import TableWriter
 
 

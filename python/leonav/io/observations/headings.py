@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from . import cells
+from ...transport import cells
 
 # A column that may hold dates, Unix times or seconds from a start. Its cells tell which.
 ANY_TIME = "time"

@@ -6,13 +6,13 @@ import itertools
 import os
 from collections.abc import Iterator, Sequence
 
-from ...errors import InputError
-from ...records import Notice, Observation
-from ...signals.known import signal_named
+from ...core.errors import InputError
+from ...core.records import Notice, Observation
+from ...core.tuning import corrected, speed_of
 from ...signals.orbcomm.signal import ORBCOMM
-from ...tuning import corrected, speed_of
+from ...signals.registry import signal_named
+from ...transport.text import Source
 from ..recordings import sigmf
-from ..text import Source
 from . import strf
 from .joining import Joiner
 from .log_lines import FRAME_LINE

@@ -8,7 +8,7 @@ from dataclasses import replace
 from heapq import merge
 from itertools import chain, count
 
-from ...records import Notice, Observation, Tick
+from ...core.records import Notice, Observation, Tick
 
 Input = Observation | Notice | Tick
 

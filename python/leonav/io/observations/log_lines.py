@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.times import parse_utc, plausible_unix
 from ...signals.iridium import channels, headers
 from ...signals.iridium.coding import decode_block
 from ...signals.iridium.headers import Header
 from ...signals.iridium.system_time import frames_since_epoch
-from ...times import parse_utc, plausible_unix
 
 # A driver marks an overflow with a letter and no line break, so those can lead a line.
 FRAME_LINE = re.compile(

@@ -6,7 +6,7 @@ import itertools
 from collections import deque
 from collections.abc import Iterable, Iterator
 
-from ...records import Notice, Observation
+from ...core.records import Notice, Observation
 from ...signals.iridium.channels import SYMBOL_S
 from ...signals.iridium.headers import FULL_PAYLOAD_SYMBOLS
 from ...signals.iridium.signal import IRIDIUM

@@ -7,7 +7,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 
-from ...records import Observation
+from ...core.records import Observation
 
 # A live receiver's lines come out of order by less than this.
 PIPE_DELAY_S = 1.5

@@ -11,11 +11,11 @@ import time
 from collections.abc import Iterator
 from typing import IO
 
-from ...errors import InputError
-from ..compression import reading
-from ..net.connections import Inbox, connect
-from ..net.zeromq import Subscriber
-from ..text import MAX_LINE_CHARS, Source
+from ...core.errors import InputError
+from ...transport.compression import reading
+from ...transport.connections import Inbox, connect
+from ...transport.text import MAX_LINE_CHARS, Source
+from ...transport.zeromq import Subscriber
 
 SCHEMES = ("tcp", "zmq")
 _POLL_S = 0.1

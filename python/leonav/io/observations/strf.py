@@ -10,8 +10,8 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 
-from ...constants import DAY_S, UNIX_EPOCH_MJD
-from ...errors import InputError
+from ...core.constants import DAY_S, UNIX_EPOCH_MJD
+from ...core.errors import InputError
 
 LINE = re.compile(r"\s*([4-9]\d{4}\.\d+)\s+(\d{8,11}(?:\.\d*)?)\s+\S+\s+(\d{1,5})(?:\s.*)?")
 _NAME = re.compile(r"_\d+\.\d{3}_\d{4}_(\d{5,9})\.dat")

@@ -5,9 +5,9 @@ from __future__ import annotations
 import csv
 from typing import IO
 
-from ...records import Observation
+from ...core.records import Observation
+from ...core.times import format_utc
 from ...signals.iridium.system_time import frame_start_unix
-from ...times import format_utc
 from .tables import COLUMNS, FURTHER_COLUMNS, TUPLE_COLUMNS
 
 

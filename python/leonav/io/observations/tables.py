@@ -9,14 +9,15 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from ...errors import InputError
-from ...records import Notice, Observation
+from ...core.errors import InputError
+from ...core.records import Notice, Observation
+from ...core.times import plausible_unix
 from ...signals.iridium.channels import RING_HZ, is_in_band
 from ...signals.iridium.signal import IRIDIUM
-from ...signals.known import signal_named
 from ...signals.orbcomm.signal import ORBCOMM
-from ...times import plausible_unix
-from . import cells, headings
+from ...signals.registry import signal_named
+from ...transport import cells
+from . import headings
 from .ordering import PIPE_DELAY_S, Sorter
 
 STATE_COLUMNS = ("sat_x_m", "sat_y_m", "sat_z_m", "sat_vx_m_s", "sat_vy_m_s", "sat_vz_m_s")

@@ -11,9 +11,9 @@ import os
 import struct
 from typing import IO, Any
 
-from ...errors import InputError
-from ...times import plausible_unix
-from ..text import MAX_NESTING
+from ...core.errors import InputError
+from ...core.times import plausible_unix
+from ...transport.text import MAX_NESTING
 from .samples import FORMATS, Piece, Recording, file_size, opener_of
 
 _HEADER_BYTES = 149

@@ -7,7 +7,7 @@ import time
 from dataclasses import dataclass
 from pathlib import PurePath
 
-from ...times import plausible_unix, unix_from_fields
+from ...core.times import plausible_unix, unix_from_fields
 from .samples import FORMATS, SampleFormat
 
 _DATE = r"(?P<Y>\d{4})(?P<m>\d\d)(?P<d>\d\d)_(?P<H>\d\d)(?P<M>\d\d)(?P<S>\d\d)"

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from ...errors import InputError
+from ...core.errors import InputError
+from ...core.signal import Signal
+from ...core.times import format_utc
 from ...signals.bands import check_band, default_center_hz, signal_at
-from ...signals.signal import Signal
-from ...times import format_utc
-from ..compression import reading
-from ..text import Source
+from ...transport.compression import reading
+from ...transport.text import Source
 from . import sigmf
 from .file_meta import is_file_meta, read_file_meta
 from .names import LOCAL_TIME_NOTE, read_name

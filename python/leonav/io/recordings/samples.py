@@ -10,10 +10,10 @@ from typing import IO, Any
 
 import numpy as np
 
-from ...errors import InputError
-from ...records import Array
-from ..compression import cut_warnings, reading
-from ..text import Source
+from ...core.errors import InputError
+from ...core.records import Array
+from ...transport.compression import cut_warnings, reading
+from ...transport.text import Source
 
 _VALUES_AT_ONCE = 1 << 16
 

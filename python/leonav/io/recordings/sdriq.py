@@ -5,7 +5,7 @@ from __future__ import annotations
 import struct
 import zlib
 
-from ...times import plausible_unix
+from ...core.times import plausible_unix
 from .samples import FORMATS, Piece, Recording, SampleFormat, file_size, opener_of
 
 _HEADER = struct.Struct("<IQQIII")

@@ -14,12 +14,12 @@ from functools import partial
 from pathlib import PurePosixPath
 from typing import IO, Any
 
-from ...errors import InputError
-from ...records import Array
-from ...times import format_utc, parse_utc, plausible_unix
-from ..compression import check_expansion
-from ..outputs.files import open_output, write_atomically
-from ..text import Source, parse_json
+from ...core.errors import InputError
+from ...core.records import Array
+from ...core.times import format_utc, parse_utc, plausible_unix
+from ...transport.compression import check_expansion
+from ...transport.files import open_output, write_atomically
+from ...transport.text import Source, parse_json
 from .samples import (
     Opener,
     Piece,

@@ -6,8 +6,8 @@ import re
 import struct
 from typing import IO
 
-from ...errors import InputError
-from ...times import plausible_unix
+from ...core.errors import InputError
+from ...core.times import plausible_unix
 from .names import stamp_unix
 from .samples import Piece, Recording, SampleFormat, file_size, opener_of
 

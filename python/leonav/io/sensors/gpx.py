@@ -8,9 +8,9 @@ from contextlib import suppress
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
-from ...errors import InputError
-from ...records import GnssPosition
-from ...times import parse_utc
+from ...core.errors import InputError
+from ...core.records import GnssPosition
+from ...core.times import parse_utc
 from .readings import is_no_fix
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Iterator
 
-from ...errors import InputError
-from ...records import GnssPosition, Heading, Reading, Speed
-from ..observations import cells
+from ...core.errors import InputError
+from ...core.records import GnssPosition, Heading, Reading, Speed
+from ...transport import cells
 from ..observations.tables import EMPTY, column_names, split_row
 from .readings import is_no_fix
 

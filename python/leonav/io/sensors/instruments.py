@@ -12,14 +12,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from ...errors import InputError
-from ...records import SENDER_LOST_S, GnssPosition, Heading, Reading, Speed
-from ...times import format_utc
-from ..net.connections import Inbox, connect
-from ..net.serial_port import is_serial_port
-from ..net.signalk import Server, is_signalk
-from ..net.signalk_deltas import Deltas
-from ..text import Source
+from ...core.errors import InputError
+from ...core.records import SENDER_LOST_S, GnssPosition, Heading, Reading, Speed
+from ...core.times import format_utc
+from ...transport.connections import Inbox, connect
+from ...transport.serial_port import is_serial_port
+from ...transport.signalk import Server, is_signalk
+from ...transport.signalk_deltas import Deltas
+from ...transport.text import Source
 from . import instrument_tables
 from .gpx import read_track
 from .lines import SIGNALK_GNSS_PATHS, SIGNALK_SENSOR_PATHS, read_line

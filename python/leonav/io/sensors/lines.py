@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from ...records import NMEA_STEP_DEG
-from ...times import parse_utc, plausible_unix
-from ..net.signalk import OWN_SOURCE
+from ...core.records import NMEA_STEP_DEG
+from ...core.times import parse_utc, plausible_unix
+from ...transport.signalk import OWN_SOURCE
 from .readings import LARGEST_HDOP, Line, headings, number, positions, speeds
 from .sentences import read_sentences
 

@@ -10,9 +10,9 @@ from __future__ import annotations
 import math
 from collections import deque
 
-from ...constants import DAY_S
-from ...geodesy import ecef_from_geodetic, horizontal_distance_m
-from ...records import GnssPosition, Reading
+from ...core.constants import DAY_S
+from ...core.records import GnssPosition, Reading
+from ...earth.geodesy import ecef_from_geodetic, horizontal_distance_m
 from .readings import Line
 
 _ROLLOVER_S = 1024 * 7 * DAY_S

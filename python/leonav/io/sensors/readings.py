@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
-from ...constants import DAY_S
-from ...records import GnssPosition, Heading, Reading, Speed
+from ...core.constants import DAY_S
+from ...core.records import GnssPosition, Heading, Reading, Speed
 
 _FASTEST_M_S = 400.0
 # Receivers give 99 or so when they have no value.

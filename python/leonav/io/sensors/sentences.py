@@ -13,10 +13,10 @@ from typing import Any
 
 from pynmeagps import NMEAMessageError, NMEAParseError, NMEAReader, NMEATypeError
 
-from ...constants import KNOT_M_S
-from ...records import Heading, Reading
-from ...times import parse_utc, plausible_unix, unix_from_fields
-from ..outputs.nmea_sentences import checksum
+from ...core.constants import KNOT_M_S
+from ...core.records import Heading, Reading
+from ...core.times import parse_utc, plausible_unix, unix_from_fields
+from ...outputs.nmea_sentences import checksum
 from .readings import LARGEST_HDOP, Line, headings, number, positions, speeds
 
 # A talker that begins with P marks a maker's own sentence. Loggers put sentences in quotes, and

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ...constants import C_M_S, DEFAULT_SIGMA_HZ
-from ...records import Observation
+from ...core.constants import C_M_S, DEFAULT_SIGMA_HZ
+from ...core.records import Observation
 from . import channels
 from .channels import FRAME_S, RING_HZ
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...errors import InputError
+from ...core.errors import InputError
 
 SPACING_HZ = 1e6 / 24
 SYMBOL_RATE = 25_000.0

@@ -1,9 +1,9 @@
 """Iridium as a `Signal`."""
 
-from ...constants import RESULT_WAVELENGTH_M
+from ...core.constants import RESULT_WAVELENGTH_M
+from ...core.priors import NoiseParameter
+from ...core.signal import Signal
 from ...orbits.elements import is_iridiums_shell
-from ...priors import NoiseParameter
-from ..signal import Signal
 from .channels import RING_HZ, is_in_band
 
 # In seven real runs the transmitters were 2 Hz (0.4 m/s) off and showed no drift. Two other

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import time
 
-from ...leap_seconds import leap_seconds_between
+from ...core.leap_seconds import leap_seconds_between
 from .channels import FRAME_S
 
 # Each era's epoch, and when it came into use.

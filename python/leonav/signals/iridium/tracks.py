@@ -12,7 +12,7 @@ import math
 from collections import deque
 from dataclasses import dataclass, field
 
-from ...records import Observation
+from ...core.records import Observation
 from .bursts import FLIGHT_SPREAD_S, ResolvedBurst, known_symbols, readings, wrap_frame_s
 from .channels import RING_HZ
 from .doppler_curve import Curve

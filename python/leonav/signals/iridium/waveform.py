@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from ...records import Array
+from ...core.records import Array
 from .channels import SYMBOL_RATE
 
 ROLL_OFF = 0.4

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.polynomial import polynomial
 
-from ...interpolation import cubic
+from ...core.interpolation import cubic
+from ...core.records import Array
 from ...orbits.ephemeris import STEP_S
 from ...orbits.integration import flown
-from ...records import Array
 
 # The table reaches so many steps before the first state and after it. No pass lasts longer.
 _BEFORE, _AFTER = 20, 80

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...records import Array
+from ...core.records import Array
 
 # Channel n is at the band's lower edge plus n steps.
 BAND_HZ, STEP_HZ = (137e6, 138e6), 2500.0

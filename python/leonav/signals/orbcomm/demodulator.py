@@ -14,8 +14,8 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import uniform_filter1d
 
-from ...interpolation import cubic
-from ...records import Array
+from ...core.interpolation import cubic
+from ...core.records import Array
 from .channels import ROLL_OFF, SYMBOL_RATE, pulse_spectrum
 
 # Symbols are summed in groups of this many, which tolerates 50 Hz of error in the carrier.

@@ -6,8 +6,8 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ...constants import C_M_S
-from ...records import CodeMinusCarrier, Observation
+from ...core.constants import C_M_S
+from ...core.records import CodeMinusCarrier, Observation
 from . import channels
 
 # Frames are a second apart, to within Doppler and an oscillator's error. They are counted across a

@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...core.records import Array, Notice, Observation, Tick
 from ...dsp.channelizer import GROUP_BINS, Channelizer
 from ...dsp.conditioning import Conditioner
-from ...records import Array, Notice, Observation, Tick
 from . import channels, packets, search
 from .channels import FRAME_SYMBOLS, SYMBOL_RATE
 from .demodulator import Baseband, Chirp, Demodulated, demodulate, sigma_hz, sigma_s

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...records import Array
+from ...core.records import Array
 from .channels import BAND_HZ, STEP_HZ
 
 PACKET_BYTES = 12

@@ -9,13 +9,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...association.by_label import has_label
-from ...constants import C_M_S
-from ...errors import InputError
-from ...interpolation import cubic
-from ...orbits import hill
-from ...orbits.ephemeris import STEP_S, Orbits
-from ...orbits.propagation import drag_sigma_m, ecef_states
-from ...records import (
+from ...core.constants import C_M_S
+from ...core.errors import InputError
+from ...core.interpolation import cubic
+from ...core.records import (
     AssociatedMeasurement,
     Delay,
     Ephemeris,
@@ -24,6 +21,9 @@ from ...records import (
     Observation,
     TimeOffset,
 )
+from ...orbits import hill
+from ...orbits.ephemeris import STEP_S, Orbits
+from ...orbits.propagation import drag_sigma_m, ecef_states
 from .broadcast_orbit import LENGTH_S, BroadcastOrbit
 from .channels import is_in_band
 from .frame_counter import Frame, FrameCounter, carrier_of

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import maximum_filter1d, percentile_filter, uniform_filter1d
 
-from ...records import Array
+from ...core.records import Array
 from .channels import HALF_WIDTH_HZ, SYMBOL_RATE
 from .demodulator import Baseband
 

@@ -1,8 +1,8 @@
 """Orbcomm as a `Signal`."""
 
+from ...core.priors import NoiseParameter
+from ...core.signal import Signal
 from ...orbits.elements import ElementSet
-from ...priors import NoiseParameter
-from ..signal import Signal
 from .channels import CENTER_HZ, is_in_band
 
 # The id on the air is the flight model's number less 70.

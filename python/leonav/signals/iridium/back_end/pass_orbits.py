@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from ....association.tracklets import Detection
-from ....errors import InputError
+from ....core.errors import InputError
+from ....core.records import Ephemeris, Matched, Notice
+from ....core.times import format_utc
 from ....orbits import hill
 from ....orbits.elements import Catalog, ElementSet, check_age
 from ....orbits.ephemeris import EPHEMERIS_LENGTH_S, Orbits, ephemeris_from_elements, reaches
-from ....records import Ephemeris, Matched, Notice
-from ....times import format_utc
 from ..signal import IRIDIUM
 from . import position_delay, time_recovery
 from .passes import MIN_REPORTS, Pass, ephemeris_from_reports

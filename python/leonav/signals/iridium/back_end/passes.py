@@ -9,12 +9,12 @@ import numpy as np
 
 from ....association.rounding import time_step_s
 from ....association.tracklets import Detection
-from ....constants import C_M_S
-from ....interpolation import cubic
+from ....core.constants import C_M_S
+from ....core.interpolation import cubic
+from ....core.records import Array, AssociatedMeasurement, Ephemeris
 from ....orbits import hill
 from ....orbits.elements import ElementSet
 from ....orbits.ephemeris import STEP_S
-from ....records import Array, AssociatedMeasurement, Ephemeris
 from ..headers import POSITION_UNIT_M, is_satellite_position
 from ..signal import IRIDIUM
 from .reported_orbit import REPORT_SIGMA_M, FittedOrbit, fit_orbit

@@ -16,11 +16,11 @@ from typing import Any
 
 import platformdirs
 
-from ....errors import InputError
+from ....core.errors import InputError
+from ....core.records import Delay
+from ....core.times import format_utc, parse_utc
 from ....estimation.model.time_bias import UNKNOWN_DELAY
-from ....io.outputs.files import write_atomically
-from ....records import Delay
-from ....times import format_utc, parse_utc
+from ....transport.files import write_atomically
 from .time_vote import LONGEST_DELAY_S
 
 # The elements' errors share some 150 m along the track, which no number of passes removes.

@@ -11,10 +11,10 @@ from ....association.by_label import has_label
 from ....association.labelling import Label
 from ....association.tracklets import NO_PASS, Detection
 from ....config import Config
+from ....core.records import RESTS_ON_GNSS, Ephemeris, Hypotheses, Matched, Notice, Observation
+from ....core.times import format_utc
 from ....estimation.failure import NUMERICAL_FAILURES
 from ....orbits.ephemeris import Orbits
-from ....records import RESTS_ON_GNSS, Ephemeris, Hypotheses, Matched, Notice, Observation
-from ....times import format_utc
 from ..channels import RING_HZ, is_in_band, is_simplex
 from ..signal import IRIDIUM
 from ..tracks import TrackedBurst, Tracker

@@ -15,9 +15,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ....constants import C_M_S
-from ....records import Array, Pseudorange
-from ....robust import MAD_TO_SIGMA, robust_weight
+from ....core.constants import C_M_S
+from ....core.records import Array, Pseudorange
+from ....core.robust import MAD_TO_SIGMA, robust_weight
 from ..channels import BROADCAST_SLOTS_S, SIMPLEX_SLOT_S
 from ..tracks import Track
 from .timeline import TimedBurst

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....interpolation import cubic
+from ....core.interpolation import cubic
+from ....core.records import Array
 from ....orbits.ephemeris import STEP_S
 from ....orbits.hill import state_partials
 from ....orbits.integration import flown
-from ....records import Array
 from ..headers import POSITION_UNIT_M
 
 # Reports under half a second apart share their rounding errors, hence the 1.2.

@@ -6,7 +6,7 @@ import statistics
 from collections import deque
 from collections.abc import Sequence
 
-from ....records import Notice, Observation
+from ....core.records import Notice, Observation
 from ..channels import MAX_SHIFT_HZ, RING_HZ
 
 # A crystal can be 50 ppm off, but it moves carriers and frames alike.

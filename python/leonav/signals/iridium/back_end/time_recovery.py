@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....constants import DAY_S
+from ....core.constants import DAY_S
+from ....core.records import Array
+from ....core.robust import robust_weight
 from ....orbits import hill
 from ....orbits.earth import sidereal_angle_rad, turn_axes
 from ....orbits.elements import Catalog, ElementSet
 from ....orbits.propagation import ecef_states
-from ....records import Array
-from ....robust import robust_weight
 from .passes import Pass
 from .reported_orbit import FittedOrbit
 

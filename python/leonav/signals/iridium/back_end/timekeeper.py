@@ -6,9 +6,9 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+from ....core.records import Delay, Matched, Notice, TimeOffset
 from ....estimation.model.time_bias import TESTABLE_DELAY, UNKNOWN_DELAY
 from ....orbits.elements import Catalog
-from ....records import Delay, Matched, Notice, TimeOffset
 from ..channels import FRAME_S
 from ..system_time import frame_start_unix, frames_since_epoch
 from .time_vote import Reading, Vote, vote

@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ....records import Pseudorange
+from ....core.records import Pseudorange
 from ..bursts import FLIGHT_SPREAD_S, ResolvedBurst, wrap_frame_s
 from ..channels import FRAME_S, TYPICAL_FLIGHT_S
 from ..tracks import Track, TrackedBurst

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from ....records import Array, Burst
+from ....core.records import Array, Burst
 from ..channels import SYMBOL_S
 from ..waveform import LONG_PREAMBLE, ROLL_OFF, known_symbols
 from .demodulator import Demodulated

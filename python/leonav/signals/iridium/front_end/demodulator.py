@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from ....interpolation import cubic
-from ....records import Array, Burst
+from ....core.interpolation import cubic
+from ....core.records import Array, Burst
 from .. import channels, headers
 from ..channels import SYMBOL_RATE, SYMBOL_S
 from ..waveform import QUARTER_TURNS, ROLL_OFF, known_symbols, nearest_turns, pulse_response

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from ....core.records import Array, Burst, Notice, Observation, Tick
 from ....dsp.channelizer import Channelizer
 from ....dsp.conditioning import Conditioner
 from ....dsp.fourier import is_aligned
 from ....dsp.steady_carriers import remove_carriers
-from ....records import Array, Burst, Notice, Observation, Tick
 from .. import channels
 from .estimator import measure_each
 from .frame_grid import FrameGrid

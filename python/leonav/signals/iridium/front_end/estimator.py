@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ....records import Array, Burst, Observation
+from ....core.records import Array, Burst, Observation
 from .. import channels, headers
 from ..channels import SYMBOL_S
 from ..headers import Header

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
+from ....core.records import Array, Burst
+from ....core.times import plausible_unix
 from ....dsp.channelizer import overlapping
-from ....records import Array, Burst
-from ....times import plausible_unix
 from ..channels import MAX_RATE, MIN_RATE, SYMBOL_S
 from ..waveform import LONG_PREAMBLE
 

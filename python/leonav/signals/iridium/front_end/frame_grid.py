@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....records import Array, Observation
+from ....core.records import Array, Observation
 from ..channels import BROADCAST_SLOTS_S, FRAME_S, RING_HZ, SIMPLEX_SLOT_S
 from ..tracks import Track, Tracker
 

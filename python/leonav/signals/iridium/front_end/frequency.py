@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import i0e
 
-from ....records import Array
+from ....core.records import Array
 from ..channels import SYMBOL_S
 from ..waveform import QUARTER_TURNS, nearest_turns
 from .synchronizer import spectrum, turning

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import replace
 
+from ....core.records import Array
 from ....dsp.channelizer import Channelizer
-from ....records import Array
 from .tones import Tone, ToneSearch
 
 

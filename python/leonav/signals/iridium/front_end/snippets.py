@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 import scipy.fft
 
+from ....core.records import Array, Burst, Observation
 from ....dsp.channelizer import Channelizer, overlapping
-from ....records import Array, Burst, Observation
 from .. import channels
 from ..waveform import LONG_PREAMBLE, SHORT_PREAMBLE
 from . import aided_detection

@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from ....records import Array
+from ....core.records import Array
 from .. import coding
 from ..waveform import QUARTER_TURNS, nearest_turns
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
-from ....interpolation import cubic
-from ....records import Array
+from ....core.interpolation import cubic
+from ....core.records import Array
 from ..channels import SYMBOL_RATE, SYMBOL_S
 from ..waveform import UNIQUE_WORD, known_symbols, pulse_response
 

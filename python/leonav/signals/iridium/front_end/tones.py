@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
+from ....core.records import Array
 from ....dsp.channelizer import GROUP_BINS, Channelizer
-from ....records import Array
 from .. import channels
 
 _EDGE_HZ = 6e3

@@ -1,0 +1,1 @@
+"""What every other package shares: records, findings, errors, constants and time."""

@@ -1,0 +1,1 @@
+"""The Earth's shape, its sea level and its magnetic field."""

@@ -1,0 +1,1 @@
+"""What radios and blocks both need of GNU Radio."""

@@ -1,1 +1,0 @@
-"""Network addresses, clients and servers that carry lines of text."""

@@ -1,1 +1,0 @@
-"""The files and streams to which results are written."""

@@ -1,0 +1,1 @@
+"""Where results go. `registry.py` finds each kind of output by itself."""

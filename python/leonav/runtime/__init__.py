@@ -1,0 +1,1 @@
+"""The running receiver: a session, its sources, and what it saves for the next run."""

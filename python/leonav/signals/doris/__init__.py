@@ -1,0 +1,1 @@
+"""DORIS, whose rows come in labelled tables."""

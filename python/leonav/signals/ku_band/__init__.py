@@ -1,0 +1,1 @@
+"""Starlink and OneWeb, whose rows come in labelled tables."""

@@ -1,0 +1,1 @@
+"""Plans, comparisons of methods, and the paper's experiment."""
