@@ -17,13 +17,14 @@ import numpy as np
 import runs
 import soak
 from defences import DEFENCES
-from leonav.config import Config
+from leonav.config.receiver import Config
 from leonav.core.times import parse_utc
 from leonav.earth.geodesy import ecef_from_geodetic, horizontal_distance_m
 from leonav.io.observations.inputs import read_observations
 from leonav.io.observations.joining import Joiner
 from leonav.orbits.elements import Catalog
 from leonav.pipeline import build_matcher, build_positioner
+from leonav.signals.iridium.signal import IRIDIUM
 from leonav.signals.iridium.simulation.sky import Sky
 from leonav.simulation.constellation import nominal_catalog
 from leonav.simulation.faults import FAULTS
@@ -88,7 +89,7 @@ def log(truth, elements_folder, folder):
 def manoeuvred_alike(folder):
     """Put all satellites but the first two 3 km ahead of their elements."""
     start_unix = 1_782_043_200.0
-    sky = Sky(flown := nominal_catalog(start_unix), DELFT, start_unix, 900, seed=2)
+    sky = Sky(flown := nominal_catalog(start_unix, IRIDIUM), DELFT, start_unix, 900, seed=2)
     heard = list(sky.observations(start_unix))
     given = Catalog(
         one

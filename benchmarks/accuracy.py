@@ -101,7 +101,7 @@ def near(pool):
         print_each([truth["run"] for truth in truths], scores)
         print_row(f"Beijing, --near {distance_km} km off", scores)
         first_s = [round(one.first_fix_s, 0) for one in scores]
-        told = sum("--near is wrong" in " ".join(one.final.warnings) for one in scores)
+        told = sum("near_wrong" in [each["code"] for each in one.final.findings] for one in scores)
         print(f"first fixes after {first_s} s, median {np.median(first_s):.0f} s")
         print(f"{told} final results say that --near is wrong", flush=True)
 

@@ -104,8 +104,8 @@ DEFENCES = (
     Defence("Learned noise", f"{SOLVERS}.learning.learn_noise_parameters", _same_noise),
     Defence("Learned priors", f"{SOLVERS}.learning.learn_priors", lambda model, _, noise: noise),
     Defence("Sensors' lag", "navigation.under_way.moving_receiver.better_lag_s", _returning(None)),
-    Defence("Stationarity test", "estimation.candidates.suspected_motion", _returning(None)),
-    Defence("Move in a silence", "estimation.candidates.relocations", _returning([])),
+    Defence("Stationarity test", "integrity.assessment.suspected_motion", _returning(None)),
+    Defence("Move in a silence", "integrity.assessment.relocations", _returning([])),
     Defence("Fault exclusion", "navigation.batch.exclusion", _returning(None)),
     Defence("Consistency check", "navigation.tracking.is_consistent", _returning(True)),
     Defence(
@@ -116,8 +116,7 @@ DEFENCES = (
         "integrity.consistency.Separation.excess_m2",
         _returning(np.zeros((3, 3))),
     ),
-    Defence("Gross separation", "integrity.consistency.Separation.is_gross", _returning(False)),
-    Defence("Alternative priors", "estimation.candidates.inflation", _no_inflation),
+    Defence("Alternative priors", "integrity.assessment.inflation", _no_inflation),
     Defence("Vote on the time", f"{IRIDIUM}.back_end.timekeeper.vote", _first_source),
     Defence(
         "Elements far along the track",

@@ -1,4 +1,4 @@
-"""Sensitivity, precision and cost of the front end, beside a release and any peer on PATH.
+"""Sensitivity, precision and cost of the front end, beside any peer on PATH.
 
 Usage: ./run benchmark front_end [PART ...], with parts from `PARTS`; by default all.
 """
@@ -17,11 +17,12 @@ from leonav.core.records import Observation
 from leonav.io.observations.inputs import read_observations
 from leonav.io.recordings.samples import FORMATS
 from leonav.signals.iridium.channels import FRAME_S, RING_HZ
+from leonav.signals.iridium.signal import IRIDIUM
 from leonav.signals.iridium.simulation import bench
 from leonav.signals.iridium.simulation.sky import Sky
 from leonav.signals.iridium.simulation.transmitter import render
 from leonav.simulation.constellation import nominal_catalog
-from processes import LEONAV, RELEASE, measured, released
+from processes import LEONAV, measured
 
 CENTER_2M, CENTER_10M = 1625.6e6, 1622e6
 ALERTS = 300
@@ -153,7 +154,7 @@ def faint(folder, receivers):
 
 
 def nominal_sky(site, duration_s, seed):
-    catalog, start_unix = nominal_catalog(EPOCH_UNIX), EPOCH_UNIX + 1000 * (seed % 50)
+    catalog, start_unix = nominal_catalog(EPOCH_UNIX, IRIDIUM), EPOCH_UNIX + 1000 * (seed % 50)
     oscillator = ("tcxo", "crystal")[seed % 2]
     return Sky(catalog, site, start_unix, duration_s, seed=seed, oscillator=oscillator)
 
@@ -209,11 +210,9 @@ PARTS = {"quality": quality, "faint": faint, "cost": cost}
 
 if __name__ == "__main__":
     peers = filter(shutil.which, ("iridium-extractor", "iridium-sniffer"))
-    present = ["leonav", "blocks", RELEASE, *peers]
+    present = ["leonav", "blocks", *peers]
     print("| |", " | ".join(present), "|\n" + "|---" * (len(present) + 1) + "|")
     with tempfile.TemporaryDirectory() as scratch:
-        old = [*released(scratch), "-m", "leonav", "extract"]
-        RECEIVERS[RELEASE] = old, *RECEIVERS["leonav"][1:]
         for part in sys.argv[1:] or PARTS:
             for name, row in PARTS[part](scratch, present):
                 print("|", name, "|", " | ".join(row), "|", flush=True)

@@ -17,13 +17,13 @@ from scipy.signal import lfilter
 
 import runs
 import voyages
-from leonav.config import Config
+from leonav.config.receiver import Config
 from leonav.core.times import parse_utc
 from leonav.earth.geodesy import enu_axes, geodetic_from_ecef, horizontal_distance_m
 from leonav.io.observations.inputs import read_observations
 from leonav.navigation.gnss.memory import Memory
-from leonav.outputs.nmea_sentences import framed
 from leonav.pipeline import build_pipeline
+from leonav.transport.nmea import framed
 
 # Nothing was tuned on these seeds. Set LEONAV_FIRST_SEED to take others to tune on.
 FIRST_SEED = int(os.environ.get("LEONAV_FIRST_SEED", 20_000))

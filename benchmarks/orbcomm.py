@@ -15,6 +15,7 @@ import leonav
 import runs
 from leonav.earth.geodesy import ecef_from_geodetic
 from leonav.io.observations.joining import side_by_side
+from leonav.orbits.downlink import coming_passes
 from leonav.orbits.element_files import read_elements
 from leonav.signals.downlink import downlink_of
 from leonav.signals.iridium.simulation.sky import Sky
@@ -22,7 +23,6 @@ from leonav.signals.orbcomm import packets
 from leonav.signals.orbcomm.simulation import transmitter
 from leonav.signals.orbcomm.simulation.sky import OrbcommSky
 from leonav.signals.stream import StreamDetector
-from leonav.studies.planning import coming_passes
 from processes import LEONAV, measured
 from runs import DATA
 
@@ -37,7 +37,7 @@ def independent():
 
 
 def heard_in(path):
-    detector = StreamDetector(48e3, 137.675e6, measures=True)
+    detector = StreamDetector(48e3, 137.675e6)
     with path.open("rb") as file:
         while data := file.read(1 << 20):
             samples = np.frombuffer(data, np.int8).astype(np.float32).view(np.complex64)
@@ -127,10 +127,10 @@ def sensitivity(folder):
     for esn0_db in (10, 8, 6, 4, 2):
         noise = rng.standard_normal(2 * len(wave)).view(complex) / np.sqrt(2)
         samples = wave * np.sqrt(10 ** (esn0_db / 10) * 4800 / rate) + noise
-        detector = StreamDetector(rate, 137.2875e6, measures=True)
+        detector = StreamDetector(rate, 137.2875e6)
         records = detector.push(samples.astype(np.complex64), {}) + detector.finish()
         rows = sum(isinstance(one, leonav.Observation) for one in records)
-        passed = detector.counts["passed"] / (50 * seconds)
+        passed = detector.counts["good_packets"] / (50 * seconds)
         print(f"{esn0_db} dB: {passed:.1%} of the packets, {rows / seconds:.0%} of the frames")
 
 

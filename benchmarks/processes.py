@@ -4,10 +4,8 @@ import subprocess
 import sys
 import time
 from dataclasses import dataclass
-from pathlib import Path
 
 LEONAV = [sys.executable, "-m", "leonav"]
-ROOT, RELEASE = Path(__file__).resolve().parents[1], "3c310c4"
 
 # A child's peak memory starts from its parent's, so a small Python stands between them and us.
 _WRAPPER = """
@@ -23,13 +21,6 @@ class Usage:
     wall_s: float
     cpu_s: float
     memory_mb: float
-
-
-def released(folder):
-    """Unpack the release that speed is measured against, and return its Python's command."""
-    archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE, "python"])
-    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-    return ["env", f"PYTHONPATH={folder}/python", sys.executable]
 
 
 def measured(command, output):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from leonav.config import Config, near_from
+from leonav.config.receiver import Config
 from leonav.core.records import Fix
 from leonav.core.times import parse_utc
 from leonav.differential.corrections import write_line
@@ -89,7 +89,7 @@ def near_place(site_m, distance_km, bearing_deg):
     east, north, _ = enu_axes(site_m)
     bearing_rad = np.radians(bearing_deg)
     away_m = 1e3 * distance_km * (np.sin(bearing_rad) * east + np.cos(bearing_rad) * north)
-    return near_from(geodetic_from_ecef(site_m + away_m)[:2])
+    return geodetic_from_ecef(site_m + away_m)[:2]
 
 
 def beijing_near(truth, distance_km, bearing_deg):

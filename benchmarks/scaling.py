@@ -15,7 +15,7 @@ import numpy as np
 from gnuradio import gr, leonav
 
 from accuracy import DATA
-from leonav.blocks.callback_sink import callback_sink
+from callback_sink import callback_sink
 from leonav.earth.geodesy import horizontal_distance_m
 from leonav.io.recordings.samples import FORMATS
 from leonav.orbits.element_files import read_elements
@@ -23,7 +23,7 @@ from leonav.orbits.elements import Catalog
 from leonav.signals.iridium.simulation import bench
 from leonav.signals.iridium.simulation.sky import Sky
 from leonav.signals.iridium.simulation.transmitter import render
-from processes import LEONAV, RELEASE, measured, released
+from processes import LEONAV, measured
 from runs import truths
 
 SERIES = DATA / "elements" / "series"
@@ -50,9 +50,8 @@ def short_and_long(folder, name, short_s, *options):
 
 
 def scenes(folder):
-    """Time the 30-minute logs, each in turn with the release, which gives every fix."""
+    """Time the 30-minute logs, for the result alone and with every fix."""
     ways = {
-        RELEASE: [*released(folder), "-m", "leonav", "locate", "--jsonl", folder / "fixes"],
         "the result alone": [*LEONAV, "locate"],
         "every fix": [*LEONAV, "locate", "--jsonl", folder / "fixes"],
     }
@@ -66,7 +65,7 @@ def scenes(folder):
     for name, own_s in zip(ways, times_s.T, strict=True):
         low, middle, high = np.percentile(own_s / times_s[:, 0], [0, 50, 100])
         print(f"30-minute logs, {name}: median {np.median(own_s):.1f} s; ", end="")
-        print(f"{middle:.2f} of the release's time, from {low:.2f} to {high:.2f}")
+        print(f"{middle:.2f} of the first's time, from {low:.2f} to {high:.2f}")
 
 
 def tables(folder):

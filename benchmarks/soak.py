@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import runs
-from leonav.config import Config
+from leonav.config.receiver import Config
 from leonav.earth.geodesy import azimuth_elevation_deg, ecef_from_geodetic, horizontal_distance_m
 from leonav.earth.geoid import undulation_m
 from leonav.orbits.elements import Catalog

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import runs
-from leonav.config import Config
+from leonav.config.receiver import Config
 from leonav.core.times import parse_utc
 from leonav.earth.geodesy import ecef_from_geodetic, horizontal_distance_m
 from leonav.earth.geoid import undulation_m

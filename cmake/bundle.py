@@ -27,4 +27,7 @@ if not importlib.util.find_spec("pip"):
 shutil.rmtree(folder, ignore_errors=True)
 if subprocess.run([*pip, "install", "--quiet", "--target", folder, *wanted]).returncode:
     sys.exit("the download failed; to supply the packages yourself, see docs/install.md")
+# pip brings a NumPy of its own for the packages that need one.
+for copy in folder.glob("numpy*"):
+    shutil.rmtree(copy)
 (folder / ".complete").touch()

@@ -53,6 +53,18 @@ parameters:
     dtype: string
     default: ''
     hide: ${ 'none' if truth else 'part' }
+-   id: filter_start
+    label: Filter Start
+    dtype: enum
+    default: "'solution'"
+    options: ["'solution'", "'grid'"]
+    option_labels: [Least-squares solution, Cell of the grid]
+    hide: part
+-   id: signalk_token
+    label: Signal K Token
+    dtype: file_open
+    default: ''
+    hide: part
 
 inputs:
 -   domain: message
@@ -81,6 +93,8 @@ templates:
             motion=${motion},
             sensors=${sensors},
             gnss=${gnss},
+            filter_start=${filter_start},
+            signalk_token=${signalk_token},
             truth=${truth},
             check_gnss=${check_gnss})
     callbacks:
@@ -104,5 +118,7 @@ documentation: |-
     GNSS to Use: such a source, whose positions are passed on while nothing stands against them.
     h95_m holds whatever GNSS does, and the status is "unchecked" until the satellites have a fix.
     Truth: LAT,LON,H, or a file with the true track. Results then have error_m.
+    Filter Start: the paper's filter starts at the first guess's cell, which needs a receiver at rest.
+    Signal K Token: a file with the access token, if a source is a Signal K server's address.
 
 file_format: 1

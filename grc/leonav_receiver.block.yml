@@ -121,6 +121,18 @@ parameters:
     dtype: string
     default: ''
     hide: ${ 'none' if truth else 'part' }
+-   id: filter_start
+    label: Filter Start
+    dtype: enum
+    default: "'solution'"
+    options: ["'solution'", "'grid'"]
+    option_labels: [Least-squares solution, Cell of the grid]
+    hide: part
+-   id: signalk_token
+    label: Signal K Token
+    dtype: file_open
+    default: ''
+    hide: part
 
 inputs:
 -   domain: stream
@@ -140,6 +152,7 @@ asserts:
 - ${ use_tags or (samp_rate > 0 and center_freq > 0) }
 - ${ -1000 <= ppm <= 1000 }
 - ${ 0 < time_sigma <= 30 }
+- ${ orbcomm_delay is None or -20 <= orbcomm_delay <= 20 }
 - ${ position_delay is None or -10 <= position_delay <= 10 }
 - ${ 1 <= grid_level <= 32 }
 - ${ height is None or altitude is None }
@@ -170,6 +183,8 @@ templates:
             motion=${motion},
             sensors=${sensors},
             gnss=${gnss},
+            filter_start=${filter_start},
+            signalk_token=${signalk_token},
             truth=${truth},
             check_gnss=${check_gnss})
     callbacks:
@@ -216,6 +231,8 @@ documentation: |-
     GNSS to Use: such a source, whose positions are passed on while nothing stands against them.
     h95_m holds whatever GNSS does, and the status is "unchecked" until the satellites have a fix.
     Truth: LAT,LON,H, or a file with the true track. Results then have error_m.
+    Filter Start: the paper's filter starts at the first guess's cell, which needs a receiver at rest.
+    Signal K Token: a file with the access token, if a source is a Signal K server's address.
     Orbcomm Delay: how long before its frame begins an ephemeris holds, or None to estimate that.
 
 file_format: 1

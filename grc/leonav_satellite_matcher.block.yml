@@ -63,6 +63,7 @@ outputs:
 
 asserts:
 - ${ 0 < time_sigma <= 30 }
+- ${ orbcomm_delay is None or -20 <= orbcomm_delay <= 20 }
 - ${ position_delay is None or -10 <= position_delay <= 10 }
 
 templates:

@@ -5,7 +5,7 @@ import signal
 import pytest
 from hypothesis import HealthCheck, settings
 
-from helpers import NOMINAL, RECORDED_UNIX, ROOT, START_UNIX, leonav, nominal_sky, run
+from helpers import NOMINAL, RECORDED_UNIX, ROOT, SHARED, START_UNIX, leonav, nominal_sky, run
 from leonav import locate
 
 settings.register_profile(
@@ -25,6 +25,16 @@ def pytest_collection_finish():
     """Spare the garbage collector, as the commands do."""
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport():
+    """Where the reference data are present, a test may be skipped only for want of a device."""
+    report = (yield).get_result()
+    if report.skipped and SHARED.is_dir() and not hasattr(report, "wasxfail"):
+        reason = report.longrepr[2]
+        if "no such device:" not in reason:
+            report.outcome, report.longrepr = "failed", f"this test may not be skipped. {reason}"
 
 
 @pytest.fixture(autouse=True)

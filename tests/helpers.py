@@ -18,25 +18,27 @@ import pytest
 
 from leonav import Observation, read_elements, read_observations
 from leonav.cli.main import main
-from leonav.config import Config
+from leonav.config.receiver import Config
 from leonav.core.records import AssociatedMeasurement, Burst, Ephemeris, Notice, TimeOffset
 from leonav.earth.geodesy import ecef_from_geodetic
 from leonav.estimation.model.rows import build_rows
 from leonav.pipeline import Pipeline, build_matcher, build_positioner
+from leonav.signals.downlink import nominal_downlink
 from leonav.signals.iridium.front_end.detector import BurstDetector
 from leonav.signals.iridium.front_end.estimator import measure
+from leonav.signals.iridium.signal import IRIDIUM
 from leonav.signals.iridium.simulation.sky import Sky
 from leonav.signals.iridium.simulation.transmitter import render
 from leonav.signals.orbcomm.simulation.sky import OrbcommSky
-from leonav.simulation.constellation import nominal_catalog, nominal_downlink
+from leonav.simulation.constellation import nominal_catalog
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASES = sorted(path.parent for path in (ROOT / "tests/released").glob("*/table.csv"))
+RELEASED = ROOT / "tests/released"
 SHARED = ROOT.parent / "shared"
 START_UNIX = 1_782_043_200.0  # 2026-06-21 12:00
 RECORDED_UNIX = START_UNIX + 120  # from then on, a narrow band over Munich has broadcasts
 ORBCOMM_UNIX = START_UNIX + 48_390  # from then on, an Orbcomm satellite is up over Munich
-NOMINAL = nominal_catalog(START_UNIX)
+NOMINAL = nominal_catalog(START_UNIX, IRIDIUM)
 MUNICH = (48.1372, 11.5756, 570.0)
 LEONAV = [sys.executable, "-m", "leonav"]
 

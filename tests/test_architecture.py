@@ -1,4 +1,4 @@
-"""The direction of imports."""
+"""The layers, and the direction of imports."""
 
 import ast
 import sys
@@ -19,44 +19,79 @@ def imported_by(path):
             yield from (".".join([*base, *filter(None, [node.module]), a.name]) for a in node.names)
 
 
-NEED_NO_GNU_RADIO = (
-    "association navigation differential dsp estimation integrity io orbits report signals"
-)
-PARTICULAR_SIGNALS = ["leonav.signals.iridium", "leonav.signals.registry"]
+SOURCE = ROOT / "python/leonav"
+# Each may import only those before it.
+LAYERS = [
+    "core",
+    "earth",
+    "transport",
+    "dsp",
+    "orbits",
+    "estimation",
+    "integrity",
+    "association",
+    "navigation",
+    "simulation",
+    "signals",
+    "differential",
+    "io",
+    "config",
+    "pipeline",
+    "checkup",
+    "report",
+    "outputs",
+    "flowgraph",
+    "radios",
+    "runtime",
+    "studies",
+    "blocks",
+    "library",
+    "cli",
+]
+KNOW_GNU_RADIO = {"flowgraph", "radios", "blocks"}
 PARTICULAR_STATES = "measurements motion oscillator passes time_bias under_way"
+
+
+def files_of(layer):
+    return [SOURCE / "pipeline.py"] if layer == "pipeline" else list((SOURCE / layer).rglob("*.py"))
+
+
+def test_every_module_is_in_a_layer():
+    names = {path.stem for path in SOURCE.iterdir() if path.is_dir() or path.suffix == ".py"}
+    assert {name for name in names if not name.startswith("_")} == set(LAYERS)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_run_one_way(layer):
+    imports = {(path.name, name) for path in files_of(layer) for name in imported_by(path)}
+    later = [f"leonav.{one}." for one in LAYERS[LAYERS.index(layer) + 1 :]]
+    forbidden = (*later, *(() if layer in KNOW_GNU_RADIO else ("gnuradio", "pmt")))
+    assert imports and not [pair for pair in imports if f"{pair[1]}.".startswith(forbidden)]
 
 
 @pytest.mark.parametrize(
     ("folder", "forbidden"),
     [
-        ("dsp", ["leonav.signals", "leonav.association", "leonav.estimation"]),
-        ("orbits", [*PARTICULAR_SIGNALS, "leonav.association", "leonav.estimation"]),
-        ("estimation", [*PARTICULAR_SIGNALS, "leonav.association", "leonav.io"]),
-        ("estimation/model", ["leonav.estimation.solvers", "leonav.integrity"]),
+        ("estimation", ["leonav.core.wording", "leonav.core.phrases"]),
+        ("integrity", ["leonav.core.wording", "leonav.core.phrases"]),
+        ("estimation/model", ["leonav.estimation.solvers"]),
         (
             "estimation/solvers",
             [f"leonav.estimation.model.{n}." for n in PARTICULAR_STATES.split()],
         ),
-        ("integrity", [*PARTICULAR_SIGNALS, "leonav.association", "leonav.io"]),
-        ("association", [*PARTICULAR_SIGNALS, "leonav.differential", "leonav.io"]),
-        ("navigation/gnss", [*PARTICULAR_SIGNALS, "leonav.association", "leonav.io"]),
         ("signals/iridium/front_end", ["leonav.signals.iridium.back_end", "leonav.estimation"]),
         ("signals/iridium/back_end", ["leonav.signals.iridium.front_end"]),
-        ("blocks", ["leonav.cli"]),
-        *[
-            (name, ["leonav.blocks", "leonav.cli", "gnuradio", "pmt"])
-            for name in [*NEED_NO_GNU_RADIO.split(), "simulation"]
-        ],
     ],
 )
-def test_imports_run_one_way(folder, forbidden):
-    imports = {
-        (path.name, name)
-        for path in (ROOT / "python/leonav" / folder).rglob("*.py")
-        for name in imported_by(path)
-    }
-    assert any(name.startswith("leonav.") for _, name in imports)
-    assert not [pair for pair in imports if pair[1].startswith(tuple(forbidden))]
+def test_some_folders_keep_further_apart(folder, forbidden):
+    imports = {(path.name, name) for path in files_of(folder) for name in imported_by(path)}
+    assert imports and not [pair for pair in imports if pair[1].startswith(tuple(forbidden))]
+
+
+def test_only_a_released_block_names_orbcomm_outside_its_folder():
+    naming = {path for path in SOURCE.rglob("*.py") if "orbcomm" in path.read_text().lower()}
+    outside = {path for path in naming if SOURCE / "signals/orbcomm" not in path.parents}
+    assert outside == {SOURCE / "blocks/orbcomm_demodulator.py"}
 
 
 def test_association_and_estimation_need_no_iridium_even_at_second_hand():

@@ -1,15 +1,17 @@
 import re
 import shlex
+from importlib import import_module
 
 import pytest
 
 from helpers import ROOT, run
 from leonav import Fix
 from leonav.cli.main import COMMANDS, parse
+from leonav.config.option import Option
 from leonav.io.observations.tables import COLUMNS, FURTHER_COLUMNS
 from leonav.navigation import residuals
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def commands(page, kind):
@@ -46,13 +48,7 @@ def test_links_lead_somewhere():
 
 def test_every_option_field_and_column_is_documented():
     manual = "".join(page.read_text() for page in PAGES)
-    source = "".join(path.read_text() for path in (ROOT / "python/leonav/cli").glob("*.py"))
-    options = set(re.findall(r'"(--[a-z-]+)"', source))
-    for name in (
-        *options,
-        *Fix.__dataclass_fields__,
-        *COLUMNS,
-        *FURTHER_COLUMNS,
-        *residuals.COLUMNS,
-    ):
+    modules = (import_module(f"leonav.cli.{name.replace('-', '_')}") for name in COMMANDS)
+    flags = {one.flag for module in modules for one in module.OPTIONS if isinstance(one, Option)}
+    for name in (*flags, *Fix.__dataclass_fields__, *COLUMNS, *FURTHER_COLUMNS, *residuals.COLUMNS):
         assert f"`{name}" in manual, name

@@ -4,16 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 from .association.aiding import Aiding
 from .association.by_label import LabelAssociation
-from .association.matcher import Matcher, SignalProcessor
-from .config import Config, Location, gnss_sources
+from .association.matcher import Matcher
+from .config.receiver import Config
+from .config.values import LAST_FIX
 from .core.errors import InputError
-from .core.records import Fix, GnssPosition, Heading, Matched, Notice, Observation, Speed, Tick
+from .core.records import (
+    Fix,
+    GnssPosition,
+    Heading,
+    Input,
+    Matched,
+    Notice,
+    Observation,
+    Speed,
+)
 from .differential.correction_sources import CorrectionSource
 from .differential.rover import RoverCorrections
+from .estimation.candidates import Candidate
 from .estimation.model.height import known_height
 from .estimation.model.platforms import PLATFORMS, platform_named
 from .navigation.feeds import Feed
@@ -24,16 +35,16 @@ from .navigation.residuals import ResidualLog
 from .navigation.truth import Truth
 from .orbits.ephemeris import Orbits
 from .orbits.source import ElementSource
-from .signals.iridium.back_end.processor import IridiumProcessor
-from .signals.orbcomm.processor import OrbcommProcessor
-from .signals.registry import SIGNALS
-
-# Beyond this the next satellite of a plane could be taken for the right one.
-_MAX_TIME_SIGMA_S = 30.0
+from .signals.reception import Matching
+from .signals.registry import RECEPTIONS, SIGNALS
 
 
 class LastStage(Protocol):
     """A positioner, or a base station in its place."""
+
+    @property
+    def candidate(self) -> Candidate | None:
+        """The best candidate of the last batch solution."""
 
     def push(self, record: Matched) -> list[Fix]:
         """Take one of the matcher's records, and return any results that are due."""
@@ -46,7 +57,8 @@ Last = TypeVar("Last", bound=LastStage)
 Positioning = Positioner | Checker | Navigator
 
 
-def _raise(error: InputError) -> None:
+def raise_error(error: InputError) -> None:
+    """Handle an error by raising it."""
     raise error
 
 
@@ -61,14 +73,14 @@ class Pipeline(Generic[Last]):
         self,
         matcher: Matcher,
         last: Last,
-        on_error: Callable[[InputError], None] = _raise,
+        on_error: Callable[[InputError], None] = raise_error,
         truth: Truth | None = None,
         residuals: ResidualLog | None = None,
     ) -> None:
         self.matcher, self.last, self.on_error = matcher, last, on_error
         self._truth, self._residuals = truth, residuals
 
-    def push(self, record: Observation | Notice | Tick) -> Iterator[Fix]:
+    def push(self, record: Input) -> Iterator[Fix]:
         """Take one record, and yield the results that are due."""
         if self._residuals and isinstance(record, Observation):
             record = self._residuals.numbered(record)
@@ -79,7 +91,7 @@ class Pipeline(Generic[Last]):
         yield from self._solve(self.matcher.finish())
         yield self._scored(self.last.finish())
 
-    def run(self, records: Iterable[Observation | Notice | Tick]) -> Iterator[Fix]:
+    def run(self, records: Iterable[Input]) -> Iterator[Fix]:
         """Yield the results of a whole input."""
         for record in records:
             yield from self.push(record)
@@ -101,20 +113,19 @@ class Pipeline(Generic[Last]):
 
 def build_matcher(config: Config) -> Matcher:
     """Return the matcher, with a processor for each signal that has one."""
-    if not 0 < config.time_sigma_s <= _MAX_TIME_SIGMA_S:
-        raise InputError(
-            f"the time's sigma must be above 0 and at most {_MAX_TIME_SIGMA_S:.0f} s, "
-            f"not {config.time_sigma_s}"
-        )
+    if config.near is LAST_FIX:
+        raise InputError("--near needs LAT,LON here; only live takes last")
     orbits = Orbits(ElementSource(config.tle, config.offline), config.orbit_model)
     near, platform = config.near, PLATFORMS.get(config.motion)
     if near and platform:
         near = replace(near, speed_m_s=platform.speed_m_s)
     aiding = Aiding(near, known_height(config.height_m, config.altitude_m, platform))
-    processors: list[SignalProcessor] = [
-        IridiumProcessor(config, orbits, aiding),
-        OrbcommProcessor(orbits, config.orbcomm_delay_s),
-    ]
+    processors = []
+    for reception in RECEPTIONS:
+        name = reception.signal.name
+        delay_s, on_radio = (config.position_delay_s or {}).get(name), name in config.on_radio
+        matching = Matching(orbits, aiding, config.time_sigma_s, delay_s, on_radio)
+        processors.append(reception.processor(matching))
     by_label = LabelAssociation(orbits, SIGNALS, config.time_sigma_s)
     corrections = None
     if config.corrections:
@@ -122,10 +133,10 @@ def build_matcher(config: Config) -> Matcher:
     return Matcher(orbits, aiding, processors, by_label, corrections, ticks=bool(config.gnss))
 
 
-def _opened(config: Config, source: Location, *kinds: type) -> Feed:
+def _opened(config: Config, source: str, *kinds: type) -> Feed:
     from .io.sensors.instruments import Instruments  # its NMEA library is slow to load
 
-    return Instruments(source or "", *kinds, token_file=config.signalk_token)
+    return Instruments(source, *kinds, token_file=config.signalk_token)
 
 
 def build_positioner(config: Config) -> Positioner:
@@ -144,24 +155,26 @@ def build_positioner(config: Config) -> Positioner:
         residuals=config.residuals,
         final_only=config.final_only and not has_gnss,
         earlier_alarms=() if has_gnss else config.memory.alarms,
+        watches_instruments=not config.gnss,
     )
 
 
 def build_last_stage(config: Config) -> Positioning:
     """Return the positioner. With GNSS it stands inside another stage, as the judge."""
-    sources = gnss_sources(config.gnss)
-    if sources and config.check_gnss and sources != gnss_sources(config.check_gnss):
-        raise InputError("--gnss judges its receiver too, so give it or --check-gnss, not both")
     positioner = build_positioner(config)
-    if sources:
-        feeds = [_opened(config, source, GnssPosition) for source in sources]
+    if config.gnss:
+        feeds = [_opened(config, source, GnssPosition) for source in config.gnss]
         return Navigator(positioner, feeds, config.memory)
     if config.check_gnss:
         return Checker(positioner, _opened(config, config.check_gnss, GnssPosition), config.memory)
     return positioner
 
 
-def build_pipeline(config: Config) -> Pipeline[Positioning]:
-    """Return the matcher and the positioner, joined."""
-    matcher, last = build_matcher(config), build_last_stage(config)
-    return Pipeline(matcher, last, truth=config.truth, residuals=config.residuals)
+def build_pipeline(
+    config: Config,
+    build_last: Callable[[Config], LastStage] | None = None,
+    on_error: Callable[[InputError], None] = raise_error,
+) -> Pipeline[Any]:
+    """Return the matcher joined to the positioner, or to another stage in its place."""
+    matcher, last = build_matcher(config), (build_last or build_last_stage)(config)
+    return Pipeline(matcher, last, on_error, config.truth, config.residuals)

@@ -6,6 +6,7 @@ from gnuradio import gr
 from gnuradio import leonav as blocks
 
 import soak
+from callback_sink import callback_sink
 from helpers import (
     MUNICH,
     NOMINAL,
@@ -18,8 +19,7 @@ from helpers import (
 )
 from leonav import Fix, InputError, locate, read_observations
 from leonav.association.aiding import Aiding
-from leonav.blocks.callback_sink import callback_sink
-from leonav.config import Config, near_from
+from leonav.config.receiver import Config
 from leonav.core.times import format_utc, parse_utc
 from leonav.earth.geodesy import ecef_from_geodetic, enu_axes, horizontal_distance_m
 from leonav.estimation import candidates
@@ -85,7 +85,7 @@ def test_a_place_that_holds_the_mirror_is_overruled_by_the_next_satellite():
     first = one_pass()
     mirror = max(locate(first, NOMINAL).candidates, key=lambda place: miss_m(place, MUNICH))
     later = [one for one in nominal_sky(300).observations(START_UNIX) if one.time_s > 200]
-    config = Config(NOMINAL, near=near_from((mirror["lat_deg"], mirror["lon_deg"])))
+    config = Config(NOMINAL, near=(mirror["lat_deg"], mirror["lon_deg"]))
     results = list(build_pipeline(config).run(first + later))
     wrong = [fix for fix in results if fix.h95_m and miss_m(fix, MUNICH) > 2 * fix.h95_m]
     assert wrong and all("chosen by --near" in " ".join(fix.warnings) for fix in wrong)
@@ -154,9 +154,7 @@ def test_a_flowgraph_with_the_fixes_wired_back_runs_to_its_end(tmp_path):
     assert results[-1].final and miss_m(results[-1], MUNICH) < results[-1].h95_m
 
 
-@pytest.mark.parametrize(
-    "text", ["48", "91,0", "48,11,0", "48,11,3000", "nan,0", "north,east", "last"]
-)
+@pytest.mark.parametrize("text", ["48", "91,0", "48,11,0", "48,11,3000", "nan,0", "north,east"])
 def test_a_place_that_is_none_is_refused(text):
     assert leonav("locate", "table.csv", "--near", text).refused("--near")
     with pytest.raises(InputError):
@@ -165,3 +163,8 @@ def test_a_place_that_is_none_is_refused(text):
 
 def test_a_southern_place_is_read_as_a_value():
     assert leonav("locate", "absent.csv", "--near", "-33.9,-70.7,80").refused("absent.csv")
+
+
+def test_only_a_live_run_starts_near_its_last_fix(tmp_path):
+    (table := tmp_path / "table.csv").write_text("time_s,frequency_hz\n0,1626270833\n")
+    assert leonav("locate", table, "--near", "last").refused("only live takes last")

@@ -11,7 +11,7 @@ from gnuradio import leonav as blocks
 from helpers import (
     MUNICH,
     RECORDED_UNIX,
-    RELEASES,
+    RELEASED,
     ROOT,
     free_port,
     leonav,
@@ -25,24 +25,32 @@ from helpers import (
 COMPANIONS_OWN = {"comment", "alias", "affinity", "minoutbuf", "maxoutbuf", "gui_hint"}
 
 
-@pytest.fixture(scope="module", params=[ROOT / "examples", *RELEASES], ids=lambda path: path.name)
+TODAY = {path.name: path for path in (ROOT / "examples").glob("*.*")}
+OF_RELEASES = {path.name: path for kind in ("grc", "py") for path in RELEASED.glob(f"*/*.{kind}")}
+# The released examples need runs of their own only once today's are no longer the same files.
+EDITIONS = {"today": TODAY}
+if any(
+    name not in TODAY or TODAY[name].read_bytes() != path.read_bytes()
+    for name, path in OF_RELEASES.items()
+):
+    EDITIONS["released"] = OF_RELEASES
+
+
+@pytest.fixture(scope="module", params=EDITIONS)
 def examples(request):
-    """A folder of examples: today's, or those that a release offered."""
-    return request.param
+    """The examples' paths by their names: today's, or those that releases have offered."""
+    return EDITIONS[request.param]
 
 
-def is_still_offered(path):
-    today = ROOT / "examples" / path.name
-    return today.exists() and today.read_bytes() == path.read_bytes()
+def flowgraphs(examples):
+    return [path for path in examples.values() if path.suffix == ".grc"]
 
 
 @pytest.fixture(scope="module")
 def scripts(examples, tmp_path_factory, sky_files):
     """Every example, compiled, and `played_radio`: remote_radio with a recording for its HackRF."""
-    if examples in RELEASES and all(map(is_still_offered, examples.glob("*.grc"))):
-        pytest.skip("that release's flowgraphs are among today's, byte for byte")
     folder = tmp_path_factory.mktemp("examples")
-    played = yaml.safe_load((examples / "remote_radio.grc").read_text())
+    played = yaml.safe_load(examples["remote_radio.grc"].read_text())
     played["options"]["parameters"]["id"] = "played_radio"
     (source,) = (block for block in played["blocks"] if block["name"] == "source")
     source["id"] = "leonav_recording_source"
@@ -50,7 +58,7 @@ def scripts(examples, tmp_path_factory, sky_files):
     (detector,) = (block for block in played["blocks"] if block["name"] == "detector")
     detector["parameters"] |= {"samp_rate": "0", "center_freq": "0"}  # the recording's own
     (folder / "played.grc").write_text(yaml.safe_dump(played))
-    files = *examples.glob("*.grc"), folder / "played.grc"
+    files = *flowgraphs(examples), folder / "played.grc"
     ran = run("grcc", "-o", folder, *files, env={"HOME": folder, "GRC_BLOCKS_PATH": ROOT / "grc"})
     assert ran.status == 0, ran.out + ran.err
     return {path.stem: (sys.executable, path) for path in folder.glob("*.py")}
@@ -81,7 +89,7 @@ def test_a_blocks_description_matches_its_class(path):
 
 
 def test_every_example_compiles(examples, scripts):
-    for path in examples.glob("*.grc"):
+    for path in flowgraphs(examples):
         code = scripts[path.stem][1].read_text()
         compile(code, path.name, "exec")
         # grcc leaves out a block or a parameter that it does not know, and still succeeds.
@@ -108,8 +116,6 @@ def test_a_recording_runs_to_a_fix_and_ends(scripts, sky_files, name, tmp_path):
 
 
 def test_the_base_station_and_the_rover(scripts, sky_files, tmp_path):
-    if "rover" not in scripts:
-        pytest.skip("that release had no base station")
     tle = "--tle", sky_files / "sky.elements.json"
     base = run(*scripts["base_station"], "--recording", sky_files / "sky.sigmf-meta", *tle)
     assert base.status == 0 and "stated site" not in base.out
@@ -140,8 +146,6 @@ def test_the_simulated_sky_draws_and_reaches_a_fix(scripts, tmp_path):
 
 
 def test_the_boat_draws_its_track(scripts, tmp_path):
-    if "under_way" not in scripts:
-        pytest.skip("that release could not move")
     with (
         (tmp_path / "errors").open("w") as errors,
         started(*scripts["under_way"], stdout=subprocess.PIPE, stderr=errors) as example,
@@ -168,14 +172,12 @@ def test_the_zeromq_pair_reaches_a_fix(scripts, sky_files):
 def test_the_library_example(examples, tmp_path):
     leonav("simulate", tmp_path / "sky.csv", "--duration", 90)
     inputs = tmp_path / "sky.csv", tmp_path / "sky.elements.json"
-    ran = run(sys.executable, examples / "locate_without_gnuradio.py", *inputs)
+    ran = run(sys.executable, examples["locate_without_gnuradio.py"], *inputs)
     lat, lon, h95 = map(float, re.findall(r"[\d.]+", ran.out))
     assert miss_m({"lat_deg": lat, "lon_deg": lon}, MUNICH) < h95
 
 
 def test_the_orbcomm_example_hears_its_first_pass(scripts):
-    if "orbcomm" not in scripts:
-        pytest.skip("that release had no Orbcomm")
     with started(*scripts["orbcomm"], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as example:
         fixes = (json.loads(line) for line in example.stdout if line[0] == "{")
         fix = next(one for one in fixes if one["status"] == "ambiguous")

@@ -9,6 +9,7 @@ from gnuradio import blocks, gr, leonav
 from hypothesis import given
 from hypothesis import strategies as st
 
+from callback_sink import callback_sink
 from helpers import (
     MUNICH,
     NOMINAL,
@@ -20,7 +21,6 @@ from helpers import (
     samples_of,
 )
 from leonav import InputError
-from leonav.blocks.callback_sink import callback_sink
 from leonav.blocks.messages import from_message, to_message
 from leonav.core.records import Burst, Ephemeris, Near, Notice, Observation
 from leonav.signals.iridium.channels import RING_HZ

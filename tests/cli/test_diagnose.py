@@ -4,8 +4,8 @@ import re
 import pytest
 
 from helpers import MUNICH, leonav
-from leonav.checkup.diagnosis_file import masked
 from leonav.earth.geodesy import ecef_from_geodetic
+from leonav.report.diagnosis_file import masked
 
 
 def diagnosed(tmp_path, *arguments):

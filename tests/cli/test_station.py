@@ -30,14 +30,18 @@ from helpers import (
     started,
     wait_for,
 )
-from leonav import Fix, locate, read_observations
+from leonav import read_observations
 from leonav.cli.main import parse
+from leonav.config.receiver import Config
 from leonav.core.records import Tick
+from leonav.core.tuning import corrected, speed_of
 from leonav.io.observations.daily_tables import DailyTables
-from leonav.outputs.maps import MAP_FORMATS
+from leonav.outputs.kinds.maps import MAP_FORMATS
 from leonav.outputs.nmea_sentences import sentences
 from leonav.report.words import headline
 from leonav.runtime.crystals import Crystal
+from leonav.runtime.session import Session
+from leonav.runtime.source import Source
 
 HOSTILE = "<img src=x>"
 
@@ -169,11 +173,14 @@ def test_tables_roll_over_at_midnight_and_read_back_as_one_run(tmp_path):
 
 
 def test_the_sky_overrules_a_remembered_oscillator():
-    Crystal("radio", 0.0).learn(Fix("fix", clock_offset_hz=-1626.27 * 90))
+    Crystal("radio", 0.0).save(90)
     crystal = Crystal("radio", None)
     assert crystal.ppm == 65 and Crystal("radio", 3.0).ppm == 3 and Crystal("other", None).ppm == 0
-    fix = locate(nominal_sky(90, ppm=-20).observations(START_UNIX), NOMINAL, ppm=crystal.ppm)
-    crystal.learn(fix)
+    heard = nominal_sky(90, ppm=-20).observations(START_UNIX)
+    radio = Source(corrected(one, speed_of(crystal.ppm)) for one in heard)
+    radio.crystal, radio.is_present = crystal, True
+    with Session(Config(NOMINAL, final_only=True), [radio]) as session:
+        *_, fix = session.results()
     assert miss_m(fix, MUNICH) < fix.h95_m
     assert Crystal("radio", None).ppm == pytest.approx(-20, abs=0.1)
 

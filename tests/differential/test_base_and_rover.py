@@ -200,7 +200,7 @@ def test_a_rover_reconnects_and_a_client_that_never_reads_holds_up_nobody():
             closing(LineServer(target, 6000)) as server,
             socket.create_connection(("127.0.0.1", port)),
         ):
-            assert server._listener.getsockname()[0] == "127.0.0.1"
+            assert server.address[0] == "127.0.0.1"
             for _ in range(300):
                 server.write("x" * 60_000 + "\n")
             server.write(write_line(replace(SOUND, run=run)))

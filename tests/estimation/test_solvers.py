@@ -20,11 +20,11 @@ from helpers import (
     shared,
 )
 from leonav import locate
-from leonav.estimation import candidates
 from leonav.estimation.model.motion import POSITION
 from leonav.estimation.solvers.filters import ICKF, SOLVERS
 from leonav.estimation.solvers.running_filter import RunningFilter
 from leonav.estimation.solvers.solution import Solution
+from leonav.integrity import assessment
 from leonav.navigation import tracking
 
 HONG_KONG = 22.3045966, 114.180121
@@ -124,8 +124,8 @@ def failing(function, calls, error):
 @pytest.mark.parametrize(
     ("owner", "name", "calls", "error"),
     [
-        (candidates, "inflation", {1}, np.linalg.LinAlgError("not positive definite")),
-        (candidates, "inflation", {1, 2}, np.linalg.LinAlgError("not positive definite")),
+        (assessment, "inflation", {1}, np.linalg.LinAlgError("not positive definite")),
+        (assessment, "inflation", {1, 2}, np.linalg.LinAlgError("not positive definite")),
         (ICKF, "update", {20}, FloatingPointError("overflow")),
         (tracking.Tracking, "fix", {5}, ZeroDivisionError("division by zero")),
     ],

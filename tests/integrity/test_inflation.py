@@ -12,6 +12,7 @@ from leonav.estimation.candidates import solve_near, start_at
 from leonav.estimation.model.assembly import Model
 from leonav.estimation.model.noise import Noise
 from leonav.integrity.alternatives import Alternatives, Mixture
+from leonav.integrity.assessment import inflation_of, reported_covariance_m2
 from leonav.integrity.consistency import Separation
 from leonav.integrity.inflation import inflation
 from leonav.signals.iridium.signal import IRIDIUM
@@ -48,7 +49,7 @@ def with_fault(candidate, probability, east_m):
 
 
 def test_a_clean_sky_is_widened_a_little_and_never_narrowed(clean):
-    h95_m, _ = ellipse_of(clean.inflation.around(clean.covariance_m2))
+    h95_m, _ = ellipse_of(reported_covariance_m2(clean))
     assert clean.h95_m <= h95_m < 1.6 * clean.h95_m
 
 
@@ -61,7 +62,7 @@ def test_a_fault_is_covered_as_far_as_its_probability_demands(clean):
 
 
 def test_what_is_added_grows_with_the_filters_covariance_and_does_not_shrink_with_it(clean):
-    widened, batch_m2 = replace(clean.inflation, scale=2.0), clean.covariance_m2
+    widened, batch_m2 = replace(inflation_of(clean), scale=2.0), clean.covariance_m2
     added = [np.trace(widened.around(k * batch_m2) - k * batch_m2) for k in (0.5, 1.0, 2.0)]
     assert added[0] == pytest.approx(added[1])
     assert added[2] - added[1] == pytest.approx(np.trace(batch_m2))
@@ -77,13 +78,12 @@ def test_the_data_tell_whether_frame_clocks_follow_their_transmitters(clean):
     assert share_of_shared_clocks(solved(faults=["shared-clock"])) > prior_share
 
 
-def test_only_a_shift_beyond_what_the_variance_explains_is_added(clean):
+def test_only_a_shift_beyond_what_the_variance_explains_is_added():
     separation, east = Separation(), EAST_NORTH[0]
     separation.add(150 * east, 100**2 * np.eye(3))
-    assert not separation.excess_m2.any() and not separation.is_gross(clean)
+    assert not separation.excess_m2.any()
     separation.add(4850 * east, np.zeros((3, 3)))
     assert east @ separation.excess_m2 @ east == pytest.approx(5000**2 - 200**2)
-    assert separation.is_gross(clean)
 
 
 @pytest.mark.parametrize(

@@ -16,9 +16,9 @@ from leonav.core.times import format_utc, parse_utc
 from leonav.earth.magnetism import variation_deg
 from leonav.io.sensors.instruments import Instruments
 from leonav.io.sensors.lines import read_line
-from leonav.outputs.nmea import NmeaWriter
-from leonav.outputs.nmea_sentences import NmeaStyle, framed, tagged
+from leonav.outputs.kinds.nmea import NmeaWriter
 from leonav.transport.connections import connect
+from leonav.transport.nmea import framed, tagged
 
 KNOT = 1852 / 3600
 NOON = parse_utc("2026-06-21T12:00:00Z")
@@ -279,7 +279,7 @@ def test_a_serial_port_is_read_and_written_at_its_baud_rate(good_fix):
     assert wait_for(lambda: list(feed.until(NOON)), 20) == [Heading(NOON, 5)]
     assert termios.tcgetattr(port)[4:6] == [termios.B38400] * 2
 
-    writer = NmeaWriter(name, style=NmeaStyle("IN"))
+    writer = NmeaWriter(name, talker="IN")
     writer.write(good_fix)
     written = os.read(ours, 4096)
     writer.close()

@@ -16,9 +16,9 @@ import pytest
 from browser import open_tab
 from helpers import START_UNIX, free_port, nominal_sky, wait_for
 from leonav import InputError
-from leonav.core.alarms import AlarmLog
 from leonav.earth.geodesy import ecef_from_geodetic
 from leonav.estimation import summary
+from leonav.navigation.alarm_log import AlarmLog
 from leonav.report import basemap, map_view, package_data, towns
 from leonav.report.heard import Heard
 from leonav.report.live_page import LivePage

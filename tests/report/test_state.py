@@ -5,16 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from helpers import MUNICH, NOMINAL, START_UNIX, nominal_sky
-from leonav import Fix, Notice, Observation
-from leonav.config import Config
+from leonav import Fix, Observation
+from leonav.config.receiver import Config
+from leonav.core.findings import Finding
 from leonav.core.times import format_utc
+from leonav.core.wording import notice
 from leonav.dsp.conditioning import Conditioner
 from leonav.earth.geodesy import ecef_from_geodetic
+from leonav.orbits.downlink import coming_passes
 from leonav.pipeline import build_pipeline
 from leonav.report.heard import Heard
 from leonav.report.state import StateKeeper
 from leonav.signals.downlink import downlink_of
-from leonav.studies.planning import coming_passes
 
 NOTHING = Fix("no_fix", "the bursts are too few so far", elapsed_s=1.0)
 
@@ -39,10 +41,13 @@ def test_what_is_heard_and_what_to_try(good_fix):
     run.hear(1.0)
     run.hear(21.0, 30)
     assert "second satellite" in run.keeper.state(NOTHING).details[-1]
-    run.heard.take(Notice("clipping", "many samples are clipped"))
+    run.heard.take(notice("clipping", Finding("clipped")))
     state = run.keeper.state(replace(good_fix, satellites=[], warnings=[]))
     assert state.details[:2] == ["2.0 bursts/s", "Satellites: id 127 17 dB"]
-    assert (state.level, state.fix.warnings) == ("good", ["many samples are clipped"])
+    assert (state.level, state.fix.warnings) == (
+        "good",
+        ["the samples are clipped: lower the gain"],
+    )
     assert state.advice == ["Lower the gain until the warning goes."]
     run.hear(70.0)
     assert "1624.7 MHz" in run.keeper.state(NOTHING).advice[-1]

@@ -1,7 +1,11 @@
 from dataclasses import replace
 
 from leonav import Fix
-from leonav.report.words import advice, headline, place_in_minutes, summary
+from leonav.core.findings import Finding
+from leonav.core.wording import no_fix
+from leonav.report.heard import Heard
+from leonav.report.state import StateKeeper
+from leonav.report.words import headline, place_in_minutes, summary
 
 
 def test_the_headline_gives_the_place_the_motion_and_an_old_fixs_age():
@@ -21,5 +25,6 @@ def test_one_pass_and_no_offset_are_plain(good_fix):
 
 
 def test_advice_does_not_repeat_what_was_given():
-    fix = Fix("no_fix", "this needs Iridium's elements")
-    assert "try --tle none" in advice(fix)[0] and "Leave out" in advice(fix, uses_elements=False)[0]
+    fix = no_fix(Finding("fits_nowhere"))
+    given, not_given = (StateKeeper(Heard(), lambda: None, uses) for uses in (True, False))
+    assert "try --tle none" in given.advice(fix)[0] and "not --tle none" in not_given.advice(fix)[0]

@@ -14,7 +14,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..core.constants import C_M_S, RESULT_WAVELENGTH_M
-from ..core.records import TimeOffset
+from ..core.findings import Finding
+from ..core.records import Segment, TimeOffset
 from ..core.signal import Signal
 from ..estimation import near as near_prior
 from ..estimation.summary import rough_place
@@ -34,12 +35,6 @@ _MIN_SEARCH_S, _MAX_SEARCH_S, _SEARCH_GROWTH = 20.0, 60.0, 0.1
 # A search of the whole Earth is costly, so it is repeated slowly once it has found a place or none.
 _RETEST_S = 170.0
 _LABEL_EVERY_S = 1.0
-
-_TOO_FEW = "no header could be read, and the bursts are too few to be matched by their curves"
-_NOWHERE = (
-    "no header could be read, and the bursts' Doppler curves fit no satellites at the stated time; "
-    "the start or the elements must be wrong"
-)
 
 
 @dataclass(frozen=True)
@@ -89,11 +84,11 @@ class _Ranking:
 class Outcome:
     """How a search ended.
 
-    `reason` is empty if the satellites are named. `places` are those that fit if they are not.
+    `reason` is None if the satellites are named. `places` are those that fit if they are not.
     `refuted` means that the hypothesis that had been accepted is withdrawn.
     """
 
-    reason: str = ""
+    reason: Finding | None = None
     places: list[dict[str, float]] = field(default_factory=list)
     refuted: bool = False
 
@@ -119,7 +114,7 @@ class CurveAssociation:
     """
 
     def __init__(
-        self, signal: Signal, time_offsets: Mapping[int, TimeOffset], aiding: Aiding
+        self, signal: Signal, time_offsets: Mapping[Segment, TimeOffset], aiding: Aiding
     ) -> None:
         self.tracklets = Tracklets()
         self.contradicts_near = False
@@ -176,7 +171,7 @@ class CurveAssociation:
         """Find the place, or follow it. `last` means that the input has ended."""
         tracklets = self.tracklets.for_search(self._time_offsets, {one.norad for one in sets})
         if not any(tracklet.span_s >= _SHORTEST_ANCHOR_S for tracklet in tracklets):
-            return Outcome() if self._accepted else Outcome(_TOO_FEW)
+            return Outcome() if self._accepted else Outcome(Finding("curves_too_few"))
         curves = [one.curve(self._time_offsets[one.segment]) for one in tracklets]
         search, outcome = Search(curves, sets, self._aiding), Outcome()
         input_s = tracklets[0].detections[-1].measurement.input_s
@@ -184,7 +179,7 @@ class CurveAssociation:
             self._tested_s = self._searched_s
             ranking = self._rank(search, tracklets, orbit_model, last)
             outcome = self._decide(ranking, _ACCEPTED_AT_END if last else _ACCEPTED)
-        self._fits_nowhere = outcome.reason == _NOWHERE and len(tracklets) > 2
+        self._fits_nowhere = bool(outcome.reason) and not outcome.places and len(tracklets) > 2
         if self._accepted:
             risen = self._labeller.risen & set(sets) if self._labeller else set()
             self._labeller = Labeller(self._accepted.fits[0], search.sky, self._time_offsets, risen)
@@ -297,13 +292,8 @@ class CurveAssociation:
             for tracklet in self.tracklets:
                 tracklet.waiting = [] if tracklet.owner else list(tracklet.detections)
         if not ranking.fits:
-            return Outcome(_NOWHERE, refuted=bool(earlier))
-        count = len(ranking.places)
-        rivals = f"{count} places fit" if count > 1 else "with a wrong time others would fit too"
-        reason = (
-            "bursts were heard, but no header could be read, so the satellites are known only by "
-            f"their curves, and {rivals}; another pass will decide, unless the start is wrong"
-        )
+            return Outcome(Finding("curves_fit_nowhere"), refuted=bool(earlier))
+        reason = Finding("curves_ambiguous", places=len(ranking.places))
         return Outcome(reason, ranking.places, bool(earlier))
 
     def latest_labels(self, now_s: float) -> list[Label]:

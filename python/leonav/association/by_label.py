@@ -9,15 +9,17 @@ import numpy as np
 
 from ..core.constants import C_M_S, DEFAULT_SIGMA_HZ, RESULT_CARRIER_HZ
 from ..core.errors import InputError
+from ..core.findings import Finding
 from ..core.records import (
     AssociatedMeasurement,
     Ephemeris,
     Matched,
-    Notice,
     Observation,
+    Segment,
     TimeOffset,
 )
 from ..core.signal import Signal
+from ..core.wording import notice
 from ..orbits.earth import inclination_and_mean_motion
 from ..orbits.elements import check_age
 from ..orbits.ephemeris import (
@@ -28,8 +30,8 @@ from ..orbits.ephemeris import (
 )
 from .rounding import time_step_s
 
-# Labelled rows are on the input's own clock, in a segment that no signal's timeline uses.
-_SEGMENT = -1
+# Labelled rows are on the input's own clock.
+_SEGMENT = Segment("labelled rows")
 # A row may come this long before the first of its pass.
 _DISORDER_S = 60.0
 _MOST_LISTED = 8
@@ -111,12 +113,12 @@ class LabelAssociation:
             ephemeris = self._from_state(row) if row.state else self._from_elements(row)
         except InputError as error:
             ephemeris = None
-            records.append(Notice("table", str(error), "error"))
+            records.append(notice("table", Finding("unusable_input", cause=str(error)), "error"))
         if not row.state:
-            records.insert(0, Notice("elements", "; ".join(self._orbits.elements.warnings)))
+            records.insert(0, self._orbits.elements.notice())
         if self._missing:
             listed = ", ".join(sorted(self._missing)[:_MOST_LISTED])
-            records.append(Notice("missing", f"there are no usable elements for {listed}"))
+            records.append(notice("missing", Finding("elements_missing", satellites=listed)))
         self._passes[key] = _Pass(row.time_s, ephemeris.pass_id if ephemeris else None)
         if ephemeris:
             records.append(replace(ephemeris, carrier_hz=carrier_hz))

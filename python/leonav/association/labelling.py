@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..core.records import Array, TimeOffset
+from ..core.records import Array, Segment, TimeOffset
 from ..estimation.model.geometry import range_rate_m_s, sine_of_elevation
 from ..orbits.elements import ElementSet
 from .constellation import Constellation
@@ -34,13 +34,13 @@ class Labeller:
         self,
         fit: Fit,
         sky: Constellation,
-        time_offsets: Mapping[int, TimeOffset],
+        time_offsets: Mapping[Segment, TimeOffset],
         risen: set[ElementSet],
     ) -> None:
         self._fit, self._sky, self._time_offsets = fit, sky, time_offsets
         self.risen = risen | {elements for elements in fit.satellites if elements}
 
-    def _offset_s(self, segment: int) -> float:
+    def _offset_s(self, segment: Segment) -> float:
         """Return Unix time less a segment's time, with the bias that the fit has found."""
         time_offset, biases_s = self._time_offsets.get(segment), self._fit.time_bias_s
         if time_offset is None:

@@ -7,7 +7,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Protocol
 
+from ..core.findings import Finding
 from ..core.records import Fix, Matched, Notice, Observation, Tick, TimeOffset
+from ..core.wording import notice
 from ..orbits.earth import orientation_known_until_unix
 from ..orbits.ephemeris import Orbits
 from .aiding import Aiding
@@ -17,13 +19,6 @@ from .repeats import Repeats
 # Bursts whose arrivals are this close may overlap.
 _OVERLAP_S = 0.015
 _TICK_S = 0.5
-_UNCLAIMED = (
-    "rows outside Iridium's band were left out; these rows need `norad`, or their satellite's state"
-)
-_IERS_RUN_OUT = (
-    "the Earth-orientation table has run out: upgrade astropy-iers-data, or the fix may be some "
-    "hundred metres off east or west"
-)
 
 
 class SignalProcessor(Protocol):
@@ -118,7 +113,8 @@ class Matcher:
                 return processor.push(observation)
         if has_label(observation):
             return self._by_label.push(observation)
-        return [Notice("band", _UNCLAIMED), Notice("band hint", _UNCLAIMED, "hint")]
+        left_out = Finding("unlabelled_rows")
+        return [notice("band", left_out), notice("band hint", left_out, "hint")]
 
     def _completed(self, records: list[Matched], last: bool) -> list[Matched]:
         """Add the rough place, a base's records and warnings. Drop notices that are no news."""
@@ -130,10 +126,10 @@ class Matcher:
         for record in records:
             completed.append(record)
             if isinstance(record, TimeOffset) and record.offset_s > orientation_known_until_unix():
-                completed.append(Notice("iers", _IERS_RUN_OUT))
+                completed.append(notice("iers", Finding("iers_run_out")))
         return [one for one in completed if not isinstance(one, Notice) or self._is_news(one)]
 
-    def _is_news(self, notice: Notice) -> bool:
-        before = self._notice_texts.get(notice.code, "")
-        self._notice_texts[notice.code] = notice.text
-        return notice.text != before
+    def _is_news(self, one: Notice) -> bool:
+        before = self._notice_texts.get(one.code, "")
+        self._notice_texts[one.code] = one.text
+        return one.text != before

@@ -10,7 +10,9 @@ import math
 from collections import deque
 from itertools import pairwise
 
+from ..core.findings import Finding
 from ..core.records import Notice, Observation
+from ..core.wording import notice
 
 _MARKS_KEPT = 60_000
 # So many frequencies and gaps in a row never come again by chance.
@@ -81,5 +83,4 @@ class Repeats:
 
     def _news(self) -> list[Notice]:
         news, self._said = self._count > self._said, self._count
-        text = f"the input repeats, or its parts overlap: {self._count} bursts that had been heard"
-        return [Notice("repeats", f"{text} before were left out")] if news else []
+        return [notice("repeats", Finding("repeated_input", count=self._count))] if news else []

@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ..core.records import AssociatedMeasurement, TimeOffset
+from ..core.records import AssociatedMeasurement, Segment, TimeOffset
 from ..estimation.window import WINDOW_S
 from ..orbits.elements import ElementSet
 from .search import POINTS, SampledCurve
@@ -30,7 +30,7 @@ class Detection:
     """
 
     measurement: AssociatedMeasurement
-    segment: int
+    segment: Segment
     is_emission_time: bool
 
     @property
@@ -63,7 +63,7 @@ class Tracklet:
     waiting: list[Detection] = field(default_factory=list)
 
     @property
-    def segment(self) -> int:
+    def segment(self) -> Segment:
         """The timeline's segment."""
         return self.detections[0].segment
 
@@ -112,7 +112,7 @@ class Tracklets:
 
     def __init__(self) -> None:
         self.untracked: deque[Detection] = deque(maxlen=_MAX_UNTRACKED)
-        self._by_track: dict[tuple[Hashable, int], Tracklet] = {}
+        self._by_track: dict[tuple[Hashable, Segment], Tracklet] = {}
 
     def __iter__(self) -> Iterator[Tracklet]:
         return iter(self._by_track.values())
@@ -142,7 +142,7 @@ class Tracklets:
         return [self._by_track.pop(key) for key in old]
 
     def for_search(
-        self, time_offsets: Mapping[int, TimeOffset], norads: Collection[int]
+        self, time_offsets: Mapping[Segment, TimeOffset], norads: Collection[int]
     ) -> list[Tracklet]:
         """Return the tracklets that are most worth searching with, the latest first."""
         usable = [

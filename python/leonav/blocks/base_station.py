@@ -6,6 +6,7 @@ import weakref
 from collections.abc import Iterable, Sequence
 from typing import get_args
 
+from ..config import values
 from ..core.records import Matched, Record
 from ..differential.station import BaseStation
 from ..differential.targets import CorrectionTargets
@@ -23,16 +24,12 @@ class base_station(MessageBlock):
         target: A file, "-" for standard output, or tcp://HOST:PORT to serve; or a list of them.
     """
 
-    def __init__(
-        self, site: tuple[float, float, float], target: str | Sequence[str] | CorrectionTargets
-    ) -> None:
+    def __init__(self, site: Sequence[float], target: str | Sequence[str]) -> None:
         MessageBlock.__init__(self, "base_station", get_args(Matched))
-        self._site = site
+        self._site = values.site(site, needs_height=True)
         self.renew()
-        if not isinstance(target, CorrectionTargets):
-            target = CorrectionTargets([target] if isinstance(target, str) else target)
-            weakref.finalize(self, target.close)
-        self._targets = target
+        self._targets = CorrectionTargets([target] if isinstance(target, str) else target)
+        weakref.finalize(self, self._targets.close)
 
     def renew(self) -> None:
         self.station = BaseStation(self._site, lambda line: self._targets.write(line))

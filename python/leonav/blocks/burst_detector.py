@@ -12,10 +12,12 @@ from gnuradio import gr
 from ..core.records import Notice, Record, Tick
 from ..flowgraph.kept import Kept
 from ..flowgraph.stream_tags import tagged_runs
+from ..flowgraph.turns import TURN
+from ..signals.iridium.reception import Iridium
+from ..signals.reception import Reception
 from ..signals.stream import StreamDetector
 from .message_block import DONE, OUT, SYSTEM, MessageBlock
 from .messages import to_message
-from .turns import TURN
 
 _OBSERVATIONS = pmt.intern("observations")
 
@@ -27,18 +29,13 @@ class _Emitter(MessageBlock):
     """
 
     def __init__(
-        self,
-        samp_rate: float,
-        center_freq: float,
-        start_time: str,
-        ppm: float,
-        ticks: bool,
-        measures: bool,
+        self, samp_rate: float, center_freq: float, others: tuple[Any, ...], measures: bool
     ) -> None:
+        """`others` are the remaining arguments of a `StreamDetector`."""
         MessageBlock.__init__(self, "burst_detector")
         self.message_port_register_out(_OBSERVATIONS)
         self.typed = {"samp_rate": samp_rate, "center_freq": center_freq}
-        self._others, self._measures = (start_time, ppm, ticks, measures), measures
+        self._others, self._measures = others, measures
         self.input_ended = False
         self.renew()
 
@@ -54,7 +51,7 @@ class _Emitter(MessageBlock):
         return [OUT, _OBSERVATIONS] if self._measures and not isinstance(record, Tick) else [OUT]
 
     def encode(self, record: Record) -> Any:
-        if isinstance(record, Notice) and self.logs_input_errors and record.text:
+        if isinstance(record, Notice) and record.text:
             (self.log.error if record.code == "band" else self.log.warn)(record.text)
         return to_message(
             record, as_pdu=not self._measures
@@ -116,6 +113,7 @@ class burst_detector(Kept, gr.hier_block2):
     """
 
     _measures = False
+    _only: Reception | None = Iridium(measures=False)
 
     def __init__(
         self,
@@ -133,7 +131,9 @@ class burst_detector(Kept, gr.hier_block2):
             gr.io_signature(0, 0, 0),
         )
         self.message_port_register_hier_out("out")
-        self.emitter = _Emitter(samp_rate, center_freq, start_time, ppm, ticks, self._measures)
+        self.emitter = _Emitter(
+            samp_rate, center_freq, (start_time, ppm, ticks, self._only), self._measures
+        )
         self.feeder = _Feeder(self.emitter, use_tags)
         self.connect(self, self.feeder)
         self.msg_connect(self.emitter, "out", self, "out")
@@ -154,6 +154,7 @@ class FrontEnd(burst_detector):
     """
 
     _measures = True
+    _only: Reception | None = None
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         burst_detector.__init__(self, *arguments, **keywords)

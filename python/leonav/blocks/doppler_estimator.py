@@ -8,11 +8,11 @@ from typing import Any
 import pmt
 
 from ..core.records import Burst, Notice, Record, Tick
+from ..flowgraph.turns import TURN
 from ..signals.iridium.front_end.estimator import measure
 from ..signals.iridium.front_end.foreign_snippets import WAY_IN, ForeignCuts
 from .message_block import OUT, MessageBlock
 from .messages import from_fields, to_python
-from .turns import TURN
 
 _HANDLED, _TICKS = map(pmt.intern, ("burst_handled", "ticks"))
 

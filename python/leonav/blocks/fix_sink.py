@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from ..core.errors import InputError
 from ..core.records import Fix, Record
-from ..outputs.nmea_sentences import NmeaStyle
-from ..outputs.sinks import FixOutlet, open_sink
+from ..outputs.group import Outputs
+from ..outputs.registry import KINDS
+from ..outputs.run import Run
 from .message_block import MessageBlock
+
+SINKS = [name for name, kind in KINDS.items() if kind.option.repeats]
 
 
 class fix_sink(MessageBlock):
@@ -24,28 +28,32 @@ class fix_sink(MessageBlock):
 
     def __init__(self, kind: str, target: str, talker: str = "GP") -> None:
         MessageBlock.__init__(self, "fix_sink", (Fix,), has_output=False)
-        self._kind, self._target = kind, target
-        self._style = NmeaStyle(talker)
-        self._outlet: FixOutlet | None = self._opened(append=False)
+        if kind not in SINKS:
+            raise InputError(f"the kind of sink must be one of {', '.join(SINKS)}, not {kind!r}")
+        self._kind, self._given = kind, {kind: target, "nmea_talker": talker}
+        self._outputs: Outputs | None = self._opened(resumes=False)
 
-    def _opened(self, append: bool) -> FixOutlet:
+    def _opened(self, resumes: bool) -> Outputs:
+        outputs = Outputs(self._given)
         # JSON Lines is a record of the results. The others show the present one.
-        writer = open_sink(self._kind, self._target, append, self._style)
-        return FixOutlet(writer, self._target, live=True, ages=self._kind != "jsonl")
+        outputs.open(
+            Run(outputs.options, is_live=True, ages=self._kind != "jsonl", resumes=resumes)
+        )
+        return outputs
 
     def process(self, record: Fix) -> Iterable[Record]:
-        self._outlet = self._outlet or self._opened(append=True)
-        self._outlet.put(record)
-        self._report(self._outlet)
+        self._outputs = self._outputs or self._opened(resumes=True)
+        self._outputs.take(record)
+        self._report(self._outputs)
         return ()
 
     def stop(self) -> bool:
-        outlet, self._outlet = self._outlet, None
-        if outlet:
-            outlet.finish()
-            self._report(outlet)
+        outputs, self._outputs = self._outputs, None
+        if outputs:
+            outputs.close()
+            self._report(outputs)
         return MessageBlock.stop(self)
 
-    def _report(self, outlet: FixOutlet) -> None:
-        if outlet.error and not self.error:
-            self.fail(outlet.error)
+    def _report(self, outputs: Outputs) -> None:
+        if outputs.errors and not self.error:
+            self.fail(outputs.errors[0])

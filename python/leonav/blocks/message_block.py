@@ -36,8 +36,6 @@ class MessageBlock(Kept, gr.basic_block):
         self.error: Exception | None = None
         self.dropped = 0
         self.stopped = False
-        self.logs_input_errors = True
-        self.abandoned = False  # set to discard the queue, so that a backlog cannot delay a stop
         self._accepts, self._ended = accepts, False
         self._followers: list[MessageBlock] = []
         if accepts:
@@ -117,12 +115,9 @@ class MessageBlock(Kept, gr.basic_block):
     def fail(self, error: Exception) -> None:
         """Keep and log an error."""
         self.error = self.error or error
-        if not isinstance(error, InputError) or self.logs_input_errors:
-            self.log.error(str(error) if isinstance(error, InputError) else repr(error))
+        self.log.error(str(error) if isinstance(error, InputError) else repr(error))
 
     def handle_msg(self, message: Any) -> None:
-        if self.abandoned:
-            return
         try:
             record = self.read(message)
             if not isinstance(record, self._accepts):

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import re
 from collections import OrderedDict
 from contextlib import suppress
 from functools import cache
@@ -18,30 +19,36 @@ import pmt
 from ..core.records import (
     AssociatedMeasurement,
     Burst,
+    CodeMinusCarrier,
     Delay,
     Ephemeris,
     Fix,
     Hypotheses,
     Near,
+    Notice,
     Observation,
+    Pseudorange,
     Record,
+    Report,
+    Segment,
     Tick,
     TimeOffset,
 )
-from ..core.signal import OTHER, Signal
-from ..signals.iridium.signal import IRIDIUM
+from ..core.signal import Signal
 from ..signals.registry import SIGNALS
 
-# Messages keep the names with which they were released, where the records' names differ.
-_RELEASED_TYPES = {
-    AssociatedMeasurement: "sighting",
-    Ephemeris: "arc",
-    TimeOffset: "timing",
-    Hypotheses: "doubt",
+_TYPE_NAMES = {
+    kind: re.sub("(?<=[a-z])(?=[A-Z])", "_", kind.__name__).lower() for kind in get_args(Record)
 }
-_TYPE_NAMES = {kind: _RELEASED_TYPES.get(kind, kind.__name__.lower()) for kind in get_args(Record)}
 _TYPES = {name: kind for kind, name in _TYPE_NAMES.items()}
 _SIGNALS = {signal.name: signal for signal in SIGNALS}
+# These fields of the matcher's records are named tuples, which travel as plain ones.
+_TUPLES: dict[str, Any] = {
+    "segment": Segment,
+    "report": Report,
+    "pseudorange": Pseudorange,
+    "code_minus_carrier": CodeMinusCarrier,
+}
 _PYTHON_TYPES: dict[str, Any] = {
     "float": (float, int),
     "int": int,
@@ -52,6 +59,8 @@ _PYTHON_TYPES: dict[str, Any] = {
     "dict": dict,
     "Array": np.ndarray,
     "Signal": Signal,
+    "Notice": Notice,
+    **{kind.__name__: kind for kind in _TUPLES.values()},
 }
 _symbol = cache(pmt.intern)
 # The latest messages that this process has made, with their records. A PMT dictionary cannot be
@@ -130,10 +139,10 @@ def to_message(record: Record, as_pdu: bool = False) -> Any:
     """Return a record as a PMT. A burst is always a PDU."""
     fields = {key: value for key, value in vars(record).items() if value is not None}
     fields["type"] = type_name(record)
-    if "pseudorange" in fields:
-        fields["arrival"] = fields.pop("pseudorange")
     if isinstance(record, Ephemeris):
-        fields |= {"signal": record.signal.name, "steady": record.signal.is_disciplined}
+        fields["signal"] = record.signal.name
+    elif isinstance(record, Hypotheses):
+        fields["reason"] = vars(record.reason)
     if as_pdu or isinstance(record, Burst):
         samples = fields.pop("samples", np.zeros(0))
         return pmt.cons(_encode(fields), pmt.init_c32vector(len(samples), samples.tolist()))
@@ -162,6 +171,8 @@ def to_python(message: Any) -> dict[str, Any]:
 def _is_finite(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return bool(np.isfinite(value).all())
+    if isinstance(value, Segment):
+        return isinstance(value.timeline, str) and isinstance(value.number, int)
     if isinstance(value, tuple):
         return all(map(math.isfinite, value))
     return not isinstance(value, float) or math.isfinite(value)
@@ -226,11 +237,7 @@ def _is_sound(record: Record) -> bool:
             and len(record.ephemeris or [0] * 6) == 6
             and all(v is None or v > 0 for v in positive)
         )
-    return not isinstance(record, AssociatedMeasurement) or (
-        record.sigma_m_s > 0
-        and len(record.code_minus_carrier or [0] * 4) == 4
-        and all(len(p) == 5 for p in (record.report, record.pseudorange) if p)
-    )
+    return not isinstance(record, AssociatedMeasurement) or record.sigma_m_s > 0
 
 
 def from_message(message: Any) -> Record:
@@ -251,12 +258,11 @@ def from_fields(fields: dict[str, Any]) -> Record:
         if kind is Ephemeris:
             fields["states"] = np.reshape(fields["states"], (-1, 6))
             fields["sigmas_m"] = np.reshape(fields["sigmas_m"], 6)
-            if "signal" in fields:
-                fields["signal"] = _SIGNALS[fields["signal"]]
-            else:  # an earlier release's message says only whether the signal is Iridium's
-                fields["signal"] = IRIDIUM if fields["steady"] else OTHER
-        elif "arrival" in fields:
-            fields["pseudorange"] = fields["arrival"]
+            fields["signal"] = _SIGNALS[fields["signal"]]
+        elif kind is Hypotheses:
+            fields["reason"] = Notice(**fields["reason"])
+        if kind in (AssociatedMeasurement, Ephemeris, TimeOffset):
+            fields |= {name: _TUPLES[name](*fields[name]) for name in _TUPLES.keys() & fields}
         record = kind(
             **{f.name: fields[f.name] for f in dataclasses.fields(kind) if f.name in fields}
         )

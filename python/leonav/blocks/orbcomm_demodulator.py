@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from ..signals.bands import check_band
-from ..signals.orbcomm.signal import ORBCOMM
+from ..signals.orbcomm.reception import RECEPTION
 from .burst_detector import FrontEnd
 
 
@@ -16,6 +15,8 @@ class orbcomm_demodulator(FrontEnd):
     The arguments are those of the Burst Detector.
     """
 
+    _only = RECEPTION
+
     def __init__(
         self,
         samp_rate: float = 0,
@@ -24,6 +25,4 @@ class orbcomm_demodulator(FrontEnd):
         use_tags: bool = True,
         ppm: float = 0.0,
     ) -> None:
-        if samp_rate and center_freq:
-            check_band(samp_rate, center_freq, ORBCOMM)
         FrontEnd.__init__(self, samp_rate, center_freq, start_time, use_tags, ppm, ticks=True)

@@ -13,15 +13,15 @@ from PyQt5 import QtCore  # before pyqtgraph, which takes whichever Qt is loaded
 
 import pyqtgraph  # isort: skip
 
+from ..core.constants import RESULT_CARRIER_HZ
 from ..core.records import Fix, Notice, Observation, Record
 from ..earth.geodesy import ecef_from_geodetic, enu_axes
-from ..outputs.maps import ellipse_east_north_m
 from ..report import sky_plot
 from ..report.charts import PALETTE
 from ..report.freshness import LatestResult
 from ..report.history import History
+from ..report.outline import ellipse_east_north_m
 from ..report.words import gnss_alarm, gnss_lines, headline, names_by_id
-from ..signals.iridium.channels import RING_HZ
 from .message_block import MessageBlock
 
 _POINTS = 4000
@@ -95,7 +95,7 @@ class qt_display(MessageBlock):
             self._history.add(record)
         elif isinstance(record, Observation) and (record.kind == "ring" or record.carrier_hz):
             sender = _UNREAD if record.sat_id is None else record.sat_id
-            shift_khz = (record.frequency_hz - (record.carrier_hz or RING_HZ)) / 1e3
+            shift_khz = (record.frequency_hz - (record.carrier_hz or RESULT_CARRIER_HZ)) / 1e3
             self._alerts.append((record.time_s, shift_khz, record.snr_db or 0.0, sender))
         return ()
 

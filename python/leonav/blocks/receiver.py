@@ -1,24 +1,64 @@
-"""The whole chain as one block."""
+"""The whole receiver as one block."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 from gnuradio import gr
 
-from ..config import DEFAULT_TIME_SIGMA_S, Config, Place, near_from
-from ..estimation.first_guess import DEFAULT_GRID_LEVEL
+from ..config.receiver import MATCHING, POSITIONING, Config
+from ..core.records import Input, Notice, Observation, Record, Tick
 from ..flowgraph.kept import Kept
-from ..navigation.truth import GivenTruth, truth_from
-from ..orbits.source import Elements
-from .back_end import BackEnd, PositioningBackEnd
+from ..pipeline import Positioning
+from ..runtime.session import Session
 from .burst_detector import FrontEnd
+from .configured import ConfiguredBlock, taking
 
 
-class Chain(Kept, gr.hier_block2):
-    """A front end and a back end. Its outputs are `fixes` and `observations`."""
+class _BackEnd(ConfiguredBlock):
+    """A session, which gets its records as messages.
 
-    def __init__(self, front_end: FrontEnd, back_end: BackEnd[Any]) -> None:
+    Its matcher and its positioner share a thread. So each fix aids the very next observation, the
+    result does not depend on the scheduler, and no record between them becomes a message.
+    """
+
+    def __init__(self, config: Config) -> None:
+        ConfiguredBlock.__init__(self, "leonav_back_end", (Observation, Notice, Tick), config)
+
+    def renew(self) -> None:
+        self.session = Session[Positioning](self.config, on_error=self.fail)
+
+    def apply(self, config: Config) -> None:
+        pipeline = self.session.pipeline
+        pipeline.matcher.orbits.model = config.orbit_model
+        pipeline.last.set_height(config.height_m, config.altitude_m)
+
+    def process(self, record: Input) -> Iterable[Record]:
+        return self.session.push(record)
+
+    def flush(self) -> Iterable[Record]:
+        return self.session.finish()
+
+
+class receiver(Kept, gr.hier_block2):
+    """Turns complex samples into fixes. The band decides which signal it hears.
+
+    Input: complex samples. Outputs: `fixes`, and `observations`. The arguments are those of the
+    Burst Detector, the Satellite Matcher and the ICKF Positioner.
+    """
+
+    @taking(MATCHING, POSITIONING, by_position=False)
+    def __init__(
+        self,
+        samp_rate: float = 0,
+        center_freq: float = 0,
+        start_time: str = "",
+        use_tags: bool = True,
+        *,
+        ppm: float = 0.0,
+        **options: Any,
+    ) -> None:
         gr.hier_block2.__init__(
             self,
             "leonav_receiver",
@@ -27,69 +67,25 @@ class Chain(Kept, gr.hier_block2):
         )
         self.message_port_register_hier_out("fixes")
         self.message_port_register_hier_out("observations")
-        self.front_end, self.back_end = front_end, back_end
-        self.connect(self, front_end)
-        self.msg_connect(front_end, "out", back_end, "in")
-        self.msg_connect(front_end, "observations", self, "observations")
-        self.msg_connect(back_end, "out", self, "fixes")
+        self.back_end = _BackEnd(Config.from_arguments(options))
+        self.front_end = FrontEnd(samp_rate, center_freq, start_time, use_tags, ppm, ticks=True)
+        self.connect(self, self.front_end)
+        self.msg_connect(self.front_end, "out", self.back_end, "in")
+        self.msg_connect(self.front_end, "observations", self, "observations")
+        self.msg_connect(self.back_end, "out", self, "fixes")
 
+    def set_samp_rate(self, samp_rate: float) -> None:
+        """Change the rate from the next sample on."""
+        self.front_end.set_samp_rate(samp_rate)
 
-class receiver(Chain):
-    """Turns complex samples into fixes. The band decides between Iridium and Orbcomm.
+    def set_center_freq(self, center_freq: float) -> None:
+        """Change the centre frequency from the next sample on."""
+        self.front_end.set_center_freq(center_freq)
 
-    Input: complex samples. Outputs: `fixes`, and `observations`. The arguments are those of the
-    Burst Detector, the Satellite Matcher and the ICKF Positioner.
-    """
+    def set_orbit_model(self, orbit_model: str) -> None:
+        """Change the model for the passes that begin from now on."""
+        self.back_end.change(orbit_model=orbit_model)
 
-    def __init__(
-        self,
-        samp_rate: float = 0,
-        center_freq: float = 0,
-        start_time: str = "",
-        use_tags: bool = True,
-        tle: Elements = "",
-        orbit_model: str = "refined",
-        offline: bool = False,
-        solver: str = "ickf",
-        grid_level: int = DEFAULT_GRID_LEVEL,
-        height: float | None = None,
-        altitude: float | None = None,
-        time_sigma: float = DEFAULT_TIME_SIGMA_S,
-        position_delay: float | None = None,
-        ppm: float = 0.0,
-        corrections: str = "",
-        motion: str = "static",
-        sensors: str = "",
-        check_gnss: str = "",
-        near: Place = "",
-        gnss: str = "",
-        truth: GivenTruth = "",
-        orbcomm_delay: float | None = None,
-    ) -> None:
-        config = Config(
-            tle=tle,
-            orbit_model=orbit_model,
-            offline=offline,
-            time_sigma_s=time_sigma,
-            position_delay_s=position_delay,
-            orbcomm_delay_s=orbcomm_delay,
-            corrections=corrections,
-            near=near_from(near),
-            solver=solver,
-            grid_level=grid_level,
-            height_m=height,
-            altitude_m=altitude,
-            motion=motion,
-            sensors=sensors,
-            check_gnss=check_gnss,
-            gnss=gnss,
-            truth=truth_from(truth),
-        )
-        front_end = FrontEnd(samp_rate, center_freq, start_time, use_tags, ppm, ticks=True)
-        back_end = PositioningBackEnd(config)
-        Chain.__init__(self, front_end, back_end)
-
-        self.set_samp_rate = front_end.set_samp_rate
-        self.set_center_freq = front_end.set_center_freq
-        self.set_orbit_model = back_end.set_orbit_model
-        self.set_height = back_end.set_height
+    def set_height(self, height: float | None, altitude: float | None = None) -> None:
+        """Give or withdraw a known height. It counts from the next batch solution on."""
+        self.back_end.change(height_m=height, altitude_m=altitude)

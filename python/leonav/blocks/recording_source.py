@@ -9,15 +9,13 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
+from ..config.source import SourceConfig
 from ..core.errors import InputError
-from ..core.times import parse_utc
 from ..flowgraph.kept import Kept
+from ..flowgraph.running import BUFFER_SAMPLES
 from ..flowgraph.stream_tags import add_tags
-from ..io.recordings.opening import Overrides, format_named, open_recording
-from ..io.recordings.samples import Recording, SampleReader
-
-# Python blocks cost time for each call, so they want few calls with many samples.
-BUFFER_SAMPLES = 1 << 20
+from ..io.recordings.samples import SampleReader
+from ..runtime.files import recording_of
 
 
 class recording_source(Kept, gr.sync_block):
@@ -37,7 +35,7 @@ class recording_source(Kept, gr.sync_block):
 
     def __init__(
         self,
-        path: str | os.PathLike[str] | Sequence[str] | Recording,
+        path: str | os.PathLike[str] | Sequence[str],
         samp_rate: float = 0,
         center_freq: float = 0,
         sample_format: str = "",
@@ -45,43 +43,30 @@ class recording_source(Kept, gr.sync_block):
         duration: float = 0,
     ) -> None:
         gr.sync_block.__init__(self, name="recording_source", in_sig=None, out_sig=[np.complex64])
-        if not isinstance(path, Recording):
-            start_unix = parse_utc(start_time) if start_time else None
-            overrides = Overrides(
-                samp_rate or None, center_freq or None, format_named(sample_format), start_unix
-            )
-            paths = [path] if isinstance(path, (str, os.PathLike)) else path
-            path = open_recording([os.fspath(one) for one in paths], overrides)
-        self.recording = path
-        self.error: Exception | None = None
-        self.logs_input_errors = True
-        self._logged = 0
-        self._reader = SampleReader(path, duration or None)
+        paths = [path] if isinstance(path, (str, os.PathLike)) else path
+        given = {
+            "rate": samp_rate,
+            "center": center_freq,
+            "format": sample_format,
+            "start": start_time,
+        }
+        stated = {name: value for name, value in given.items() if value}
+        options = SourceConfig.from_names(stated, inputs=[os.fspath(one) for one in paths])
+        self.recording, self._logged = recording_of(options), 0
+        self._reader = SampleReader(self.recording, duration or None)
         self.set_min_output_buffer(0, BUFFER_SAMPLES)
-
-    @property
-    def elapsed_s(self) -> float:
-        """The recording's time so far."""
-        return self._reader.end_s
-
-    @property
-    def warnings(self) -> list[str]:
-        """What has been found wrong with the files so far."""
-        return self.recording.warnings + self._reader.warnings
 
     def work(self, input_items: Any, output_items: Any) -> int:
         reader = self._reader
         try:
             count = reader.read(output_items[0])
         except InputError as error:
-            self.error = error
-            if self.logs_input_errors:
-                gr.logger(self.alias()).error(str(error))
+            gr.logger(self.alias()).error(str(error))
             return -1
-        if self.logs_input_errors:
-            for text in self.warnings[self._logged :]:
-                gr.logger(self.alias()).warn(text)
-            self._logged = len(self.warnings)
+        warnings = self.recording.warnings + reader.warnings
+        for text in warnings[self._logged :]:
+            gr.logger(self.alias()).warn(text)
+        self._logged = len(warnings)
         if count and reader.at_break:
             time_s = (self.recording.start_unix or 0.0) + reader.time_s
             piece = reader.piece

@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
+from ..core.records import Site
 from ..core.times import parse_utc
 from ..flowgraph.kept import Kept
+from ..flowgraph.running import BUFFER_SAMPLES
 from ..flowgraph.stream_tags import add_tags
 from ..orbits.element_files import read_elements
-from ..signals.bands import check_band, signal_at
 from ..signals.downlink import downlink_of
-from ..signals.iridium.signal import IRIDIUM
-from ..signals.iridium.simulation.sky import Sky
+from ..signals.registry import DEFAULT, reception_at
 from ..simulation import defaults
 from ..simulation.constellation import nominal_catalog
 from ..simulation.scene import Scene
-from .recording_source import BUFFER_SAMPLES
+
+_CENTER_FREQ = DEFAULT.default_center_hz(DEFAULT.scene_rate)
 
 
 class SkySource(Kept, gr.sync_block):
@@ -56,7 +57,7 @@ class sky_simulator(SkySource):
 
     Args:
         samp_rate: Sample rate in S/s.
-        center_freq: Centre frequency in Hz. Near 137 MHz the sky is Orbcomm's.
+        center_freq: Centre frequency in Hz. It decides whose signal is simulated.
         site: Latitude and longitude in degrees, and height in metres.
         start_time: UTC of the first sample.
         duration: The seconds to simulate.
@@ -69,9 +70,9 @@ class sky_simulator(SkySource):
 
     def __init__(
         self,
-        samp_rate: float = defaults.SAMP_RATE,
-        center_freq: float = defaults.CENTER_FREQ,
-        site: tuple[float, float, float] = defaults.SITE,
+        samp_rate: float = DEFAULT.scene_rate,
+        center_freq: float = _CENTER_FREQ,
+        site: Site = defaults.SITE,
         start_time: str = defaults.START,
         duration: float = defaults.DURATION_S,
         tle: str = "",
@@ -80,21 +81,12 @@ class sky_simulator(SkySource):
         motion: str = "static",
         instruments: str = "",
     ) -> None:
-        check_band(samp_rate, center_freq)
-        start_unix = parse_utc(start_time)
-        signal = signal_at(center_freq)
-        catalog = read_elements(tle) if tle else nominal_catalog(start_unix, signal.name)
-        scene = site, start_unix, duration
-        choices: dict[str, Any] = {"oscillator": oscillator, "seed": seed, "motion": motion}
-        sky: Scene
-        if signal is IRIDIUM:
-            sky = Sky(catalog, *scene, **choices)
-        else:
-            # It needs much of SciPy, which would slow the start of every other flowgraph.
-            from ..signals.orbcomm.simulation.sky import OrbcommSky
-
-            band = samp_rate, center_freq
-            sky = OrbcommSky(downlink_of(catalog, signal.name), *scene, band=band, **choices)
+        reception, start_unix = reception_at(center_freq), parse_utc(start_time)
+        reception.check_band(samp_rate, center_freq)
+        catalog = read_elements(tle) if tle else nominal_catalog(start_unix, reception.signal)
+        downlink, band = downlink_of(catalog, reception.signal.name), (samp_rate, center_freq)
+        choices = {"oscillator": oscillator, "seed": seed, "motion": motion}
+        sky = reception.scene(downlink, band, Site(*site), start_unix, duration, **choices)
         if instruments:
             sky.voyage.write_instruments(instruments, start_unix)
         SkySource.__init__(self, sky, samp_rate, center_freq)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Generator
 
 from ..dsp.levels import Levels
-from .diagnosis import MOST_CLIPPED
+from ..signals.checks import MOST_CLIPPED
 
 # An 8-bit converter then has six steps of noise, and 26 dB left for bursts and neighbours.
 _WANTED_DBFS, _NEAR_ENOUGH_DB = -26.0, 2.0

@@ -4,39 +4,44 @@ from __future__ import annotations
 
 import json
 import shlex
-from argparse import ArgumentParser, Namespace
-from dataclasses import asdict
+from argparse import Namespace
 
-from ..checkup.diagnosis import diagnose, figures
-from ..checkup.examination import Examination, Findings
+from ..checkup.diagnosis import as_fields, diagnose, figures
+from ..checkup.examination import Examination
+from ..config.source import SourceConfig
+from ..config.values import gain_text
 from ..core.errors import InputError
 from ..core.records import plain
-from ..io.recordings.samples import Recording
-from . import sources
-from .options import add_input_options, add_radio_options
-from .values import gain_text
+from ..runtime.files import RecordingSource, open_files
+from ..signals.checks import Evidence
+from . import console
+from .parser import inputs
+from .reading import LOG, with_progress
+from .shared import INPUT_OPTIONS, JSON, RADIO_OPTIONS, source_of
 
 _LISTEN_S = 40.0
 
-
-def add_options(parser: ArgumentParser) -> None:
-    """Add the command's options."""
-    add_input_options(parser, required=False)
-    parser.set_defaults(duration=_LISTEN_S)
-    add_radio_options(parser, keeps=False)
-    parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+OPTIONS = [inputs("*"), JSON, *INPUT_OPTIONS, *RADIO_OPTIONS]
 
 
-def examine_recording(options: Namespace, recording: Recording) -> Examination:
+def examine(source: RecordingSource) -> Examination:
     """Run a recording through the examination."""
-    first = recording.pieces[0]
-    examination = Examination(first.samp_rate or 0, first.center_freq or 0, options.ppm)
-    for samples, tags in sources.tagged_samples(options, recording):
+    first, ppm = source.recording.pieces[0], source.options.ppm or 0.0
+    examination = Examination(first.samp_rate or 0, first.center_freq or 0, ppm)
+    for samples, tags in with_progress(source, source.samples()):
         examination.push(samples, tags)
     return examination
 
 
-def _live_command(options: Namespace, gains: dict[str, float], found: Findings, cause: str) -> str:
+def examine_device(wanted: SourceConfig) -> tuple[Examination, dict[str, float]]:
+    """Examine a radio, until its duration is over or the user interrupts. Return its gains too."""
+    from ..runtime.radio_check import examine_radio  # only a radio needs GNU Radio
+
+    with console.stop_requests() as stop:
+        return examine_radio(wanted, LOG, stop)
+
+
+def _live_command(options: Namespace, gains: dict[str, float], found: Evidence, cause: str) -> str:
     ppm = round(found.ppm or 0) if cause == "crystal" else options.ppm
     values = {
         "device": options.device,
@@ -56,21 +61,19 @@ def _live_command(options: Namespace, gains: dict[str, float], found: Findings, 
 
 def run(options: Namespace) -> int:
     """Run the command."""
-    if bool(options.inputs) == bool(options.device):
-        raise InputError("give either an INPUT or --device")
+    options.duration = options.duration or _LISTEN_S
+    (wanted := source_of(options)).check_origin()
     if options.device:
-        from .radio_check import examine_radio
-
-        examination, gains = examine_radio(options)
-    elif isinstance(source := sources.open_input(options, any_band=True), Recording):
-        examination, gains = examine_recording(options, source), {}
+        examination, gains = examine_device(wanted)
+    elif isinstance(source := open_files(wanted, LOG, any_band=True), RecordingSource):
+        examination, gains = examine(source), {}
     else:
         raise InputError(f"this is a {source.kind}; check needs samples, or --device")
-    found = examination.findings()
+    found = examination.evidence()
     diagnosis = diagnose(found)
     command = _live_command(options, gains, found, diagnosis.cause) if options.device else None
     if options.json:
-        print(json.dumps(plain({**asdict(diagnosis), "command": command, **asdict(found)})))
+        print(json.dumps(plain({**as_fields(found), "command": command})))
     else:
         lines = list(figures(found))
         if command:

@@ -7,91 +7,85 @@ import io
 import itertools
 import json
 import os
-import shlex
 import time
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import Namespace
+from collections import deque
 from collections.abc import Iterator, Sequence
-from copy import copy
-from dataclasses import replace
+from typing import Any
 
+from ..config.option import Option
+from ..config.receiver import Config
+from ..config.values import switch, text
 from ..core.errors import InputError
-from ..core.records import Fix, Notice, Observation, Tick
+from ..core.findings import Finding
+from ..core.records import Input
+from ..core.wording import no_fix
 from ..estimation.solvers.filters import SOLVERS
 from ..io.observations.joining import side_by_side
 from ..io.observations.table_writer import text_cell
 from ..orbits.propagation import forget_refinements
-from ..pipeline import build_pipeline
-from ..report.history import History
+from ..outputs.output import OUTPUT
+from ..pipeline import Positioning
+from ..runtime.files import by_signal, open_files
+from ..runtime.session import Session
+from ..runtime.source import Source
 from ..studies.comparison import Outcome, comparison_report, failures, method_rows, tables
-from ..transport.files import write_atomically
-from ..transport.text import Source
-from . import console, sources
-from .options import add_input_options, add_positioning_options
-from .parser import Parser, joined_negatives
-from .second_source import parts_of
-from .settings import check_outputs, fix_config
-
-# These options decide what is read, so a method that changes none of them reads nothing again.
-_OF_THE_INPUT = (
-    "rate",
-    "center",
-    "format",
-    "start",
-    "duration",
-    "ppm",
-    "carrier",
-    "norad",
-    "signal",
-)
+from ..transport.files import check_outputs, write_atomically
+from ..transport.text import InputFile
+from . import console
+from .parser import Declarations, inputs, parse_line
+from .reading import LOG
+from .shared import INPUT_OPTIONS, JSON, source_of
 
 
-def _solvers(text: str) -> list[str]:
-    names = list(SOLVERS) if text == "all" else text.split(",")
-    if not {*names} <= {*SOLVERS}:
-        raise ArgumentTypeError(f"{text!r} is not all, or a list from {','.join(SOLVERS)}")
-    return names
+def _solvers(given: Any) -> list[str]:
+    names = given if isinstance(given, list) else given.split(",")
+    if names != ["all"] and not {*names} <= {*SOLVERS}:
+        raise InputError(f"{given!r} is not all, or a list from {','.join(SOLVERS)}")
+    return list(SOLVERS) if names == ["all"] else names
 
 
-def _add_run_options(parser: ArgumentParser) -> None:
-    add_input_options(parser, required=False, help="one file to each run")
-    add_positioning_options(parser)
+_COMPARISON = "comparison"
+_OF_A_RUN: Declarations = [
+    inputs("*", "one file to each run"),
+    *INPUT_OPTIONS,
+    *Config.options().values(),
+]
+OPTIONS = [
+    *_OF_A_RUN,
+    Option(
+        "runs",
+        text,
+        "more runs: each line has one's inputs and its own options",
+        "FILE",
+        group=_COMPARISON,
+    ),
+    Option("solvers", _solvers, "such as ickf,lsm, or all", "LIST", group=_COMPARISON),
+    Option(
+        "variant",
+        list,
+        'options in quotes, such as "--height 40"; it may be given several times, and "" stands '
+        "for none",
+        "OPTIONS",
+        group=_COMPARISON,
+        repeats=True,
+    ),
+    Option(
+        "every_fix",
+        switch,
+        "compute and score the fixes on the way too",
+        default=False,
+        group=_COMPARISON,
+    ),
+    JSON,
+    Option("csv", text, "write the table of runs", "FILE.csv", group=OUTPUT),
+    Option("report", text, "write a report", "FILE.html", group=OUTPUT),
+]
 
 
-def add_options(parser: ArgumentParser) -> None:
-    """Add the command's options."""
-    _add_run_options(parser)
-    group = parser.add_argument_group("comparison")
-    group.add_argument(
-        "--runs", metavar="FILE", help="more runs: each line has one's inputs and its own options"
-    )
-    group.add_argument("--solvers", type=_solvers, metavar="LIST", help="such as ickf,lsm, or all")
-    group.add_argument(
-        "--variant",
-        action="append",
-        default=[],
-        metavar="OPTIONS",
-        help='options in quotes, such as "--height 40"; it may be given several times, and "" '
-        "stands for none",
-    )
-    group.add_argument(
-        "--every-fix", action="store_true", help="compute and score the fixes on the way too"
-    )
-    group = parser.add_argument_group("output")
-    group.add_argument("--json", action="store_true", help="print both tables as one JSON object")
-    group.add_argument("--csv", metavar="FILE.csv", help="write the table of runs")
-    group.add_argument("--report", metavar="FILE.html", help="write a report")
-
-
-def _with(options: Namespace, text: str, where: str) -> Namespace:
+def _with(options: Namespace, line: str, where: str) -> Namespace:
     """Return the options with a line of further ones. Any inputs in it replace the others."""
-    parser = Parser(prog="leonav compare", add_help=False, allow_abbrev=False)
-    _add_run_options(parser)
-    try:
-        changed = parser.parse_args(
-            joined_negatives(shlex.split(text, comments=True)), copy(options)
-        )
-    except (InputError, ValueError) as error:
-        raise InputError(f"{where}: {error}") from None
+    changed = parse_line(line, where, _OF_A_RUN, vars(options))
     changed.inputs = changed.inputs or options.inputs
     return changed
 
@@ -100,7 +94,7 @@ def _runs(options: Namespace) -> Iterator[Namespace]:
     for path in options.inputs:
         yield Namespace(**{**vars(options), "inputs": [path]})
     common = Namespace(**{**vars(options), "inputs": []})
-    for number, line in enumerate(Source(options.runs).lines() if options.runs else (), 1):
+    for number, line in enumerate(InputFile(options.runs).lines() if options.runs else (), 1):
         if line.strip() and not line.lstrip().startswith("#"):
             where = f"{options.runs}: line {number}"
             if not (own := _with(common, line, where)).inputs:
@@ -120,43 +114,44 @@ def _methods(run: Namespace) -> dict[str, Namespace]:
     return methods
 
 
-def _outcome(
-    run: str, method: str, options: Namespace, records: Sequence[Observation | Notice | Tick]
-) -> Outcome:
-    config, earlier = replace(fix_config(options), final_only=not options.every_fix), History()
-    pipeline, fix = build_pipeline(config), Fix("no_fix")
-    forget_refinements()  # or else the first method would pay for all
-    began_s = time.process_time()
-    for fix in pipeline.run(records):
-        if options.every_fix and not fix.final:
-            earlier.add(fix)
-    processor_s = time.process_time() - began_s
-    truth_m = config.truth.at(fix.time_utc) if config.truth else None
-    return Outcome(run, method, fix, earlier.fixes, truth_m, processor_s)
+def _session(options: Namespace, records: Sequence[Input] = ()) -> Session[Positioning]:
+    config = Config.from_names(vars(options), final_only=not options.every_fix)
+    return Session(config, [Source(records)])
+
+
+def _outcome(run: str, method: str, options: Namespace, records: Sequence[Input]) -> Outcome:
+    with _session(options, records) as session:
+        forget_refinements()  # or else the first method would pay for all
+        began_s = time.process_time()
+        fix = deque(session.results(), maxlen=1)[0]
+        processor_s = time.process_time() - began_s
+    earlier = [one for one in session.run.history.fixes if options.every_fix and not one.final]
+    truth = session.run.config.truth
+    return Outcome(
+        run, method, fix, earlier, truth.at(fix.time_utc) if truth else None, processor_s
+    )
 
 
 def _outcomes(name: str, methods: dict[str, Namespace]) -> Iterator[Outcome]:
     read_with, records = None, []
     for method, options in methods.items():
-        if read_with != (wanted := [getattr(options, one) for one in _OF_THE_INPUT]):
-            each = [
-                sources.records(one, sources.open_input(one), False) for one in parts_of(options)
-            ]
-            records = list(side_by_side(each))
-            read_with = wanted
+        if read_with != (wanted := source_of(options)):  # or else nothing need be read again
+            each = [open_files(one, LOG).records() for one in by_signal(wanted)]
+            read_with, records = wanted, list(side_by_side(each))
         try:
             yield _outcome(name, method, options, records)
         except InputError as error:  # one run's wrong elements must not cost the others
-            yield Outcome(name, method, Fix("no_fix", str(error)), [], None, 0.0)
+            refusal = no_fix(Finding("unusable_input", cause=str(error)))
+            yield Outcome(name, method, refusal, [], None, 0.0)
 
 
 def _csv(outcomes: Sequence[Outcome]) -> str:
-    rows, text = [one.row() for one in outcomes], io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
+    rows, table = [one.row() for one in outcomes], io.StringIO()
+    writer = csv.writer(table, lineterminator="\n")
     writer.writerow(rows[0])
     for row in rows:
         writer.writerow(text_cell(cell) if isinstance(cell, str) else cell for cell in row.values())
-    return text.getvalue()
+    return table.getvalue()
 
 
 def _checked(options: Namespace) -> dict[str, dict[str, Namespace]]:
@@ -171,7 +166,7 @@ def _checked(options: Namespace) -> dict[str, dict[str, Namespace]]:
             check_outputs(
                 [options.csv, options.report], [*own.inputs, own.tle, own.truth, own.runs]
             )
-            build_pipeline(fix_config(own))
+            _session(own)
     if not runs:
         raise InputError("give some INPUTs, or --runs")
     return runs

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from ..report import words
 from ..report.state import ReceiverState
+from ..runtime.session import Session
 from . import console
 
 _PANEL_EVERY_S, _LINES_EVERY_S = 0.5, 5.0
@@ -50,7 +53,7 @@ def _as_lines(
 
 
 @contextmanager
-def dashboard(
+def _dashboard(
     title: str, state: Callable[[], ReceiverState], show: Callable[[str], None]
 ) -> Iterator[Callable[[], None]]:
     """Yield the call that refreshes the display. With no terminal, `show` prints its lines."""
@@ -77,3 +80,15 @@ def dashboard(
         console=terminal, transient=True, refresh_per_second=2, redirect_stdout=False
     ) as live:
         yield _every(_PANEL_EVERY_S, draw)
+
+
+def follow(session: Session[Any], stop: threading.Event, show: Callable[[str], None]) -> None:
+    """Run a live session under the display, until its sources end or `stop` is set."""
+    with _dashboard(session.run.title, session.run.state, show) as refresh:
+
+        def poll() -> bool:
+            refresh()
+            return stop.is_set()
+
+        for _ in session.results(poll):
+            pass

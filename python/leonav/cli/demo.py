@@ -2,92 +2,105 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from dataclasses import replace
 from tempfile import NamedTemporaryFile
 
-from gnuradio import blocks, gr
-
-from ..blocks.back_end import PositioningBackEnd
-from ..blocks.burst_detector import FrontEnd
-from ..blocks.recording_source import BUFFER_SAMPLES
 from ..blocks.sky_simulator import SkySource
-from ..config import Config
+from ..config.option import Option
+from ..config.receiver import Config
+from ..config.values import POSITIVE
 from ..core.errors import InputError
-from ..signals.iridium.simulation.sky import Sky
+from ..flowgraph.running import Flowgraph
+from ..outputs.output import PAGE
+from ..outputs.registry import output_options
+from ..pipeline import Positioning
+from ..runtime.radio import BlockSource
+from ..runtime.session import Session
+from ..signals.registry import DEFAULT
+from ..signals.stream import StreamDetector
 from ..simulation.scene import Scene
 from . import console
-from .flowgraph import Flowgraph
-from .live_run import STOPPED, LiveRun
-from .options import add_fix_options, add_page_options, add_scene_options
-from .outputs import Outputs
-from .scene import SAMPLES_OF_KNOWN_SIGNALS, build_sky, uses_nominal
+from .conclusion import conclude
+from .reading import LOG
+from .scene import SAMPLES_OF_KNOWN_SIGNALS, SCENE_OPTIONS, SimulatedSky, build_sky, uses_nominal
+from .shared import FIX_OPTIONS
 
 _DURATION_S = 360.0
-# The page plays Iridium at this speed, and Orbcomm's long scene faster still.
-_PAGE_SPEED, _ORBCOMM_PAGE_SPEED = 5.0, 30.0
+# The page plays a usual scene in this time, however long its signal makes that.
+_PAGE_S = 72.0
+_SPEED = Option(
+    "speed", POSITIVE, "play the sky X times as fast (default with --web: about 5)", "X", group=PAGE
+)
+OPTIONS = [
+    *SCENE_OPTIONS,
+    *(one for one in FIX_OPTIONS if one.name != "tle"),
+    *output_options(PAGE),
+    _SPEED,
+]
 
 
-def add_options(parser: ArgumentParser) -> None:
-    """Add the command's options."""
-    add_scene_options(parser)
-    add_fix_options(parser, "a nominal constellation")
-    add_page_options(parser, f"play the sky X times as fast (default with --web: {_PAGE_SPEED:g})")
+class _SimulatedRadio(BlockSource):
+    """The Sky Simulator block, in a radio's place."""
+
+    ending = "the simulated sky is over"
+
+    def __init__(self, sky: SimulatedSky, title: str, speed: float | None) -> None:
+        super().__init__()
+        self.block = SkySource(sky.scene, sky.samp_rate, sky.center_freq)
+        self.title, self.reception = title, sky.reception or DEFAULT
+        self.graph, self.detector = Flowgraph(self.block), StreamDetector(0, 0, ticks=True)
+        if speed:
+            self.graph.throttle(speed * sky.samp_rate)
 
 
-def _config(options: Namespace, config: Config, sky: Scene, instruments: str) -> Config:
+def _config(options: Namespace, sky: Scene, instruments: str) -> Config:
     """Return the configuration, with the simulated instruments written to a file."""
-    config = replace(config, tle=options.tle or sky.catalog)
+    config = Config.from_names(vars(options))
+    config = replace(config, tle=options.tle or sky.catalog, truth=config.truth or sky.truth)
     if sky.voyage.has_instruments:
         sky.voyage.write_instruments(instruments, sky.start_unix)
+    if sky.voyage.has_instruments and not options.signalk:
         if "gnss-spoof" in options.fault and not config.check_gnss:
-            config = replace(config, gnss=config.gnss or instruments)
+            config = replace(config, gnss=config.gnss or [instruments])
         elif not config.gnss:
             config = replace(config, check_gnss=config.check_gnss or instruments)
-    if sky.motion in ("boat", "car"):
+    if sky.motion in ("boat", "car") and not options.signalk:
         config = replace(config, sensors=config.sensors or instruments)
     return config
 
 
-def _graph(source: SkySource, samp_rate: float, speed: float | None) -> Flowgraph:
-    graph = Flowgraph(source)
-    if speed:
-        graph.source = blocks.throttle(gr.sizeof_gr_complex, speed * samp_rate)
-        graph.source.set_min_output_buffer(0, BUFFER_SAMPLES)
-        graph.top.connect(source, graph.source)
-    return graph
+def _title(options: Namespace, sky: SimulatedSky) -> str:
+    flown = "a nominal constellation" if uses_nominal(options) else options.tle
+    title = (
+        f"{sky.scene.duration_s:.0f} simulated seconds at {sky.samp_rate / 1e3:.0f} kS/s, with a "
+        f"{options.oscillator.upper()}, from {flown}"
+    )
+    return title if options.motion == "static" else f"{title}, on a {options.motion}"
 
 
 def run(options: Namespace) -> int:
     """Run the command."""
-    sky, samp_rate, center_freq = build_sky(options, _DURATION_S)
-    if not samp_rate:
+    sky = build_sky(options, _DURATION_S)
+    if not sky.reception:
         raise InputError(SAMPLES_OF_KNOWN_SIGNALS)
-    source = SkySource(sky, samp_rate, center_freq)
-    flown = "a nominal constellation" if uses_nominal(options) else options.tle
-    scene = (
-        f"{sky.duration_s:.0f} simulated seconds at {samp_rate / 1e3:.0f} kS/s, with a "
-        f"{options.oscillator.upper()}, from {flown}"
-    )
-    if sky.motion != "static":
-        scene += f", on a {sky.motion}"
-    outputs = Outputs(options)
-    outputs.config = replace(outputs.config, truth=outputs.config.truth or sky.truth)
+    page_speed = (sky.reception.scene_duration_s or _DURATION_S) / _PAGE_S if options.web else None
+    source = _SimulatedRadio(sky, _title(options, sky), options.speed or page_speed)
     with NamedTemporaryFile(suffix=".nmea") as instruments:
-        back_end = PositioningBackEnd(_config(options, outputs.config, sky, instruments.name))
-        page_speed = _PAGE_SPEED if isinstance(sky, Sky) else _ORBCOMM_PAGE_SPEED
-        graph = _graph(source, samp_rate, options.speed or (page_speed if options.web else None))
-        chain = graph.add_chain(FrontEnd(ticks=True), back_end, outputs.take)
-        elements = back_end.pipeline.matcher.orbits.elements
-        with LiveRun(options, outputs, scene, elements) as run:
-            graph.tap(chain, "observations", run.take)
-            console.note(f"receiving {scene}")
-            with outputs, console.progress("receiving", sky.duration_s) as advance:
-                graph.run(lambda: advance(source.elapsed_s))
-                run.end(STOPPED if graph.interrupted else "the simulated sky is over")
-            status = outputs.conclude(back_end.pipeline.last.candidate, [scene])
-            if options.web and not graph.interrupted:
-                with console.stop_requests() as stop:
-                    console.note("the page stays until Ctrl-C")
-                    stop.wait()
+        config = _config(options, sky.scene, instruments.name)
+        session = Session[Positioning](config, [source], vars(options), LOG)
+        with session, console.stop_requests() as stop:
+            console.note(f"receiving {source.title}")
+            with console.progress("receiving", sky.scene.duration_s) as advance:
+
+                def poll() -> bool:
+                    advance(source.block.elapsed_s)
+                    return stop.is_set()
+
+                for _ in session.results(poll):
+                    pass
+            status = conclude(options, session, patient=not stop.is_set(), with_truth=True)
+            if options.web and not stop.is_set():
+                console.note("the page stays until Ctrl-C")
+                stop.wait()
     return status

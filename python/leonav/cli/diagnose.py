@@ -3,26 +3,31 @@
 from __future__ import annotations
 
 import json
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
-from ..checkup.diagnosis_file import diagnosis, masked, with_private
-from ..checkup.examination import Findings
+from ..config.option import Option
+from ..config.receiver import Config
+from ..config.values import switch, text
 from ..core.errors import InputError
-from ..core.records import Fix, Notice, Observation, plain
-from ..io.recordings.samples import Recording
-from ..navigation.truth import truth_from
-from ..pipeline import build_pipeline
+from ..core.findings import Finding
+from ..core.records import Input, Observation, plain
+from ..core.wording import no_fix
+from ..io.truth import truth_from
+from ..pipeline import Positioning
 from ..report import words
-from ..report.heard import Heard
-from ..transport.files import write_atomically
-from . import console, sources
-from .check import examine_recording
-from .options import add_input_options, add_matching_options, add_motion_option, add_radio_options
-from .settings import check_outputs, matching_config, uses_elements
-from .values import site
+from ..report.diagnosis_file import diagnosis, masked, with_private
+from ..runtime.files import RecordingSource, open_files
+from ..runtime.session import Session
+from ..runtime.source import Source
+from ..signals.checks import Evidence
+from ..transport.files import check_outputs, write_atomically
+from . import console
+from .check import examine, examine_device
+from .parser import inputs
+from .reading import LOG, with_progress
+from .shared import INPUT_OPTIONS, ORBIT_OPTIONS, RADIO_OPTIONS, site_option, source_of
 
 _LISTEN_S = 600.0
 _PLAIN_SETTINGS = (
@@ -43,75 +48,63 @@ _PLAIN_SETTINGS = (
 )
 
 
-def add_options(parser: ArgumentParser) -> None:
-    """Add the command's options."""
-    add_input_options(parser, required=False)
-    add_radio_options(parser, keeps=False)
-    add_matching_options(parser)
-    group = parser.add_argument_group("the file")
-    group.add_argument(
-        "--output",
-        default="leonav-diagnosis.json",
-        metavar="FILE.json",
-        help="(default: %(default)s)",
-    )
-    group.add_argument(
-        "--observations",
-        action="store_true",
-        help="add the observation table, which gives away the place",
-    )
-    group.add_argument(
-        "--site", type=site, metavar="LAT,LON,H", help="add the true site, and the fix beside it"
-    )
-    group = parser.add_argument_group("positioning")
-    add_motion_option(group)
-    group.add_argument("--sensors", metavar="SOURCE", help="speed and heading, as for locate")
+_FILE = "the file"
+OPTIONS = [
+    inputs("*"),
+    *INPUT_OPTIONS,
+    *RADIO_OPTIONS,
+    *ORBIT_OPTIONS,
+    *Config.some("motion", "sensors"),
+    Option("output", text, "its name", "FILE.json", "leonav-diagnosis.json", group=_FILE),
+    Option(
+        "observations",
+        switch,
+        "add the observation table, which gives away the place",
+        default=False,
+        group=_FILE,
+    ),
+    site_option("add the true site, and the fix beside it", group=_FILE),
+]
 
 
-def _heard(options: Namespace) -> tuple[str, Findings | None, Iterable[Observation | Notice]]:
+def _heard(options: Namespace) -> tuple[str, Evidence | None, Iterable[Input]]:
     """Return what kind of input it is, what `check` finds in it, and its observations."""
     if options.device:
-        from .radio_check import examine_radio
-
         options.duration = options.duration or _LISTEN_S
-        examination, options.gain = examine_radio(options)
+        examination, options.gain = examine_device(source_of(options))
         kind = options.device.partition(",")[0].partition("=")[0].partition(":")[0]
-    elif isinstance(source := sources.open_input(options, any_band=True), Recording):
-        kind, examination = "recording", examine_recording(options, source)
+    elif isinstance(source := open_files(source_of(options), LOG, any_band=True), RecordingSource):
+        kind, examination = source.kind, examine(source)
     else:
-        return source.kind, None, sources.with_progress(source)
-    return kind, examination.findings(), examination.observations
+        return source.kind, None, with_progress(source, source.records())
+    return kind, examination.evidence(), examination.observations
 
 
-def _settings(options: Namespace, kind: str) -> dict[str, Any]:
+def _settings(options: Namespace, config: Config, kind: str) -> dict[str, Any]:
     """Return the options, without names, addresses or serial numbers."""
-    elements = "CelesTrak" if not options.tle else "a file" if uses_elements(options) else "none"
+    elements = "CelesTrak" if not options.tle else "a file" if config.uses_elements else "none"
     settings = {name: getattr(options, name) for name in _PLAIN_SETTINGS}
     return {"input": kind, "gain": options.gain, "elements": elements, **settings}
 
 
 def run(options: Namespace) -> int:
     """Run the command."""
-    if bool(options.inputs) == bool(options.device):
-        raise InputError("give either an INPUT or --device")
-    tle = options.tle if uses_elements(options) else None
-    names = [name for name in (*options.inputs, tle, options.sensors) if name]
+    source_of(options).check_origin()
+    config, records = Config.from_names(vars(options), final_only=True), list[Input]()
+    names = [*options.inputs, *config.files]
     check_outputs([options.output], names)
-    config = replace(matching_config(options), motion=options.motion, sensors=options.sensors)
-    pipeline, heard = build_pipeline(replace(config, final_only=True)), Heard()
-    kind, findings, source = _heard(options)
-    records = list(source)
-    for record in records:
-        heard.take(record)
+    session = Session[Positioning](config, [Source(records)])
+    kind, evidence, heard = _heard(options)
+    records += heard
     try:
-        *_, fix = pipeline.run(records)
+        with session:
+            *_, fix = session.results()
     except InputError:
         raise
     except Exception as error:  # that is just what a bug report is for
-        fix = Fix("no_fix", f"internal error: {masked(repr(error), [])}")
-    content = diagnosis(
-        _settings(options, kind), findings, heard, fix, pipeline.last.candidate, names
-    )
+        fix = no_fix(Finding("internal_error", cause=masked(repr(error), [])))
+    settings, run = _settings(options, config, kind), session.run
+    content = diagnosis(settings, evidence, run.keeper.heard, fix, run.candidate(), names)
     observations = [one for one in records if isinstance(one, Observation)]
     result = None
     if truth := truth_from(options.site):

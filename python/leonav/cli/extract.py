@@ -3,32 +3,28 @@
 from __future__ import annotations
 
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from collections import Counter
 
 from ..association.repeats import Repeats
 from ..core.records import Notice, Observation, Tick
 from ..io.observations.table_writer import TableWriter
-from ..io.recordings.samples import Recording
-from ..signals.bands import signal_at
-from ..signals.iridium.signal import IRIDIUM
-from . import console, sources
-from .options import add_input_options
+from ..runtime.files import RecordingSource, open_files
+from ..signals.registry import DEFAULT
+from . import console
+from .parser import inputs
+from .reading import LOG, with_progress
+from .shared import INPUT_OPTIONS, source_of
 
-
-def add_options(parser: ArgumentParser) -> None:
-    """Add the command's options."""
-    add_input_options(parser)
+OPTIONS = [inputs("+"), *INPUT_OPTIONS]
 
 
 def run(options: Namespace) -> int:
     """Run the command."""
-    source = sources.open_input(options)
-    if isinstance(source, Recording):
-        is_iridiums = signal_at(source.pieces[0].center_freq or 0) is IRIDIUM
-    else:
-        is_iridiums = source.kind == "log"
-    writer = TableWriter(sys.stdout, named=not is_iridiums)
+    source = open_files(source_of(options), LOG)
+    is_recording = isinstance(source, RecordingSource)
+    is_plain = source.reception is DEFAULT if is_recording else source.kind == "log"
+    writer = TableWriter(sys.stdout, named=not is_plain)
     counts: Counter[str] = Counter()
     notices: dict[str, str] = {}
 
@@ -49,16 +45,16 @@ def run(options: Namespace) -> int:
 
     try:
         with console.interrupted_by_sigterm():
-            for record in sources.records(options, source, shown=not sys.stdout.isatty()):
+            for record in with_progress(source, source.records(), shown=not sys.stdout.isatty()):
                 if not isinstance(record, Tick):
                     take(record)
     except KeyboardInterrupt:
-        if not isinstance(source, Recording):
+        if not is_recording:
             raise
         console.warn("stopped before the end of the recording")
     for record in repeats.finish():
         write(record)
-    for text in filter(None, notices.values()):
-        console.warn(text)
+    for warning in filter(None, notices.values()):
+        console.warn(warning)
     console.note(f"{counts['rows']} observations, {counts['decoded']} with a decoded header")
     return 0

@@ -7,17 +7,17 @@ import shutil
 import site
 import sys
 import sysconfig
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
 
+from ..config.option import Option
+from ..config.values import switch
 from ..core.errors import InputError
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 
 
-def add_options(parser: ArgumentParser) -> None:
-    """Add the command's options."""
-    parser.add_argument("--remove", action="store_true", help="take the blocks away again")
+OPTIONS = [Option("remove", switch, "take the blocks away again", default=False)]
 
 
 def _companion_folders() -> list[Path]:

@@ -3,73 +3,53 @@
 from __future__ import annotations
 
 import math
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
-from dataclasses import replace
-from pathlib import Path
 
+from ..config.receiver import Config
 from ..core.records import Fix
-from ..io.observations.joining import side_by_side
-from ..io.recordings.samples import Recording
-from ..pipeline import build_pipeline
+from ..pipeline import Positioning
 from ..report.words import gnss_lines, headline
-from . import console, sources
-from .options import add_fix_options, add_input_options, add_second_option
-from .outputs import Outputs
-from .second_source import parts_of
+from ..runtime.files import open_files
+from ..runtime.session import Session
+from . import console
+from .conclusion import conclude, printer
+from .parser import inputs
+from .reading import LOG, progress_of
+from .shared import FIX_OPTIONS, INPUT_OPTIONS, SECOND, sources_of
 
 _SHOW_EVERY_S = 10.0
 
-
-def add_options(parser: ArgumentParser) -> None:
-    """Add the command's options."""
-    add_input_options(parser)
-    add_second_option(parser)
-    add_fix_options(parser)
+OPTIONS = [inputs("+"), SECOND, *INPUT_OPTIONS, *FIX_OPTIONS]
 
 
-def _run_until_stopped(results: Iterable[Fix], take: Callable[[Fix], None]) -> bool:
-    """Take all results. Tell whether Ctrl-C or SIGTERM came first, which is how a pipe ends."""
-    try:
-        with console.interrupted_by_sigterm():
-            for fix in results:
-                take(fix)
-    except KeyboardInterrupt:
-        return True
-    return False
+def _show_now_and_then(results: Iterable[Fix], show: Callable[[str], None]) -> None:
+    shown_s = -math.inf
+    for fix in results:
+        if not fix.final and (fix.elapsed_s or 0) >= shown_s + _SHOW_EVERY_S:
+            shown_s = fix.elapsed_s or 0
+            show(f"{shown_s:6.0f} s  {' | '.join([headline(fix), *gnss_lines(fix)])}")
 
 
 def run(options: Namespace) -> int:
     """Run the command."""
-    first = options.inputs[0]
-    is_live = first == "-" or Path(first).is_fifo()
-    parts = parts_of(options)
-    outputs = Outputs(options, [path for part in parts for path in part.inputs], is_live)
-    opened = [(part, sources.open_input(part)) for part in parts]
-    piped, shown_s = first == "-", -math.inf
-
-    def take(fix: Fix) -> None:
-        nonlocal shown_s
-        outputs.take(fix)
-        if piped and not fix.final and (fix.elapsed_s or 0) >= shown_s + _SHOW_EVERY_S:
-            shown_s = fix.elapsed_s or 0
-            outputs.show(f"{shown_s:6.0f} s  {' | '.join([headline(fix), *gnss_lines(fix)])}")
-
-    # A recording can take long, so the fixes on the way are kept in case it is stopped.
-    is_file_of_text = not any(isinstance(one, Recording) or one.live for _, one in opened)
-    final_only = is_file_of_text and not outputs.wants_every_fix
-    with outputs, console.never_waiting() if is_live else nullcontext():
-        pipeline = build_pipeline(replace(outputs.config, final_only=final_only))
-        # A terminal has room for one progress bar.
-        each = [sources.records(*one, shown=not piped and one is opened[0]) for one in opened]
-        records = outputs.noting(side_by_side(each))
-        if was_stopped := _run_until_stopped(pipeline.run(records), take):
-            if is_file_of_text:
-                raise KeyboardInterrupt
-            if not is_live:
-                console.warn(f"stopped after {outputs.heard.span_s:.0f} s of the recording")
-            take(replace(outputs.latest, final=True))
-    with console.never_waiting() if was_stopped else nullcontext():
-        described = [line for one in opened for line in sources.described(*one)]
-        return outputs.conclude(pipeline.last.candidate, described, patient=not was_stopped)
+    config = Config.from_names(vars(options), final_only=True)
+    sources = [open_files(one, LOG) for one in sources_of(options)]
+    with Session[Positioning](config, sources, vars(options), LOG) as session:
+        is_live, was_stopped = session.run.is_live, False
+        show = printer(options, session) if options.inputs[0] == "-" else lambda line: None
+        with console.never_waiting() if is_live else nullcontext():
+            try:  # Ctrl-C or SIGTERM is how a pipe ends
+                with console.interrupted_by_sigterm(), progress_of(sources[0]) as advance:
+                    _show_now_and_then(session.results(advance), show)
+            except KeyboardInterrupt:
+                if all(one.is_quick for one in sources):
+                    raise
+                if not is_live:
+                    heard_s = session.run.keeper.heard.span_s
+                    console.warn(f"stopped after {heard_s:.0f} s of the recording")
+                was_stopped = True
+                session.cut_short()
+        with console.never_waiting() if was_stopped else nullcontext():
+            return conclude(options, session, patient=not was_stopped)

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import argparse
 import gc
 import os
 import sys
-import threading
 import traceback
+from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
 from .. import __version__
 from ..core.errors import InputError
+from ..flowgraph import is_any_stuck
 from .console import note
-from .parser import Parser, joined_negatives
 
 COMMANDS = {
     "demo": "simulate a sky and show the fix beside the truth",
@@ -31,62 +30,43 @@ COMMANDS = {
     "paper": "repeat the published experiment",
     "install-grc": "show the blocks to GNU Radio Companion",
 }
-_CONFIGURABLE = ("live", "base")
 _INTERNAL_ERROR = 3
 _NEW_OBJECTS_TO_COLLECT = 20_000
 _PACKAGE = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
-_hurry = threading.Event()
 
 
-def _with_config(arguments: list[str], name: str, command: Parser) -> list[str]:
-    """Put the options of any --config file before those that were typed."""
-    if name not in _CONFIGURABLE:
-        return arguments
-    finder = Parser(prog=command.prog, add_help=False, allow_abbrev=False)
-    for parser in (finder, command):
-        parser.add_argument("--config", metavar="FILE.toml", help="options; flags win over them")
-    if not (path := finder.parse_known_args(arguments)[0].config):
-        return arguments
-    from .config import flags_from
-
-    after = arguments.index(name) + 1
-    return [*arguments[:after], *flags_from(path, command, arguments), *arguments[after:]]
-
-
-def parse(arguments: Sequence[str]) -> argparse.Namespace:
+def parse(arguments: Sequence[str]) -> Namespace:
     """Return a command line's options, with the command's function as `run`."""
+    # These load NumPy, whose threads must have been set up first.
+    from .parser import Parser, joined_negatives, resolved
+    from .shared import OFFLINE
+    from .station_file import read_station_file
+
     parser = Parser(
         prog="leonav", description="A position from the Doppler shifts of low satellites."
     )
     parser.add_argument("--version", action="version", version=f"leonav {__version__}")
-    parser.add_argument("--offline", action="store_true", help="never use the network")
+    parser.declare([OFFLINE])
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     chosen = next((argument for argument in arguments if not argument.startswith("-")), None)
     for name, purpose in COMMANDS.items():
-        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        command = commands.add_parser(name, help=purpose, description=purpose)
         if name == chosen:  # only its own imports are paid for
             module = import_module(f".{name.replace('-', '_')}", __package__)
-            module.add_options(command)
-            command.add_argument(
-                "--offline",
-                action="store_true",
-                default=argparse.SUPPRESS,
-                help="never use the network",
-            )
+            declared = [*(one for one in module.OPTIONS if one.name != OFFLINE.name), OFFLINE]
+            command.declare(declared)
             command.set_defaults(run=module.run)
-            arguments = _with_config(joined_negatives(arguments), name, command)
-    return parser.parse_args(arguments)
-
-
-def hurry_exit() -> None:
-    """Make the process end with its command, without waiting for other threads."""
-    _hurry.set()
+    typed = vars(parser.parse_args(joined_negatives(arguments)))
+    earlier = read_station_file(typed["config"], declared) if typed.get("config") else {}
+    if "input" in typed:
+        earlier.pop("device", None)
+    return resolved(declared, typed, earlier)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     status = _status_of(arguments)
-    if _hurry.is_set():
+    if is_any_stuck():
         os._exit(status)
     return status
 

@@ -4,87 +4,79 @@ from __future__ import annotations
 
 import itertools
 import json
-from argparse import ArgumentParser, Namespace
-from dataclasses import asdict
+from argparse import Namespace
+from dataclasses import asdict, replace
 
+from ..config.option import Option, Reader
+from ..config.receiver import Config
+from ..config.values import NUMBER, POSITIVE, WHOLE, Number, switch, text, utc
 from ..core.constants import RESULT_CARRIER_HZ
-from ..core.errors import InputError
 from ..core.times import format_utc
 from ..orbits.element_files import read_elements
-from ..signals.downlink import downlink_of
-from ..simulation.constellation import nominal_downlink
+from ..outputs.output import OUTPUT
+from ..signals.downlink import downlink_of, nominal_downlink
 from ..studies.paper import PAPER_START_UNIX, Settings, find_scene
 from ..studies.paper_report import paper_report
 from ..studies.paper_results import Results, total_runs
-from ..transport.files import write_atomically
+from ..transport.files import check_outputs, write_atomically
 from . import console
-from .options import add_downlink_options
-from .settings import check_outputs
-from .values import number, positive, site, utc, whole
+from .shared import DOWNLINK_OPTIONS, JSON, site_option, tle_option
 
 _MAX_RUNS = 100_000
 
 
-def add_options(parser: ArgumentParser) -> None:
-    """Add the command's options."""
-    parser.add_argument(
-        "--tle", metavar="FILE", help="element sets (default: a nominal constellation)"
-    )
-    add_downlink_options(parser)
-    parser.add_argument(
-        "--sky-errors",
-        action="store_true",
-        help="add errors of the elements and an ionosphere, which the paper leaves out",
-    )
-    parser.add_argument("--runs", type=whole, default=1000, metavar="N", help="(default: 1000)")
-    parser.add_argument("--seed", type=whole, default=0)
-    parser.add_argument("--json", action="store_true", help="print all figures as one JSON object")
-    parser.add_argument("--report", metavar="FILE.html", help="write a report with figures 3 to 6")
-    group, usual = parser.add_argument_group("what the paper leaves unstated"), Settings()
-    group.add_argument(
-        "--site",
-        type=site,
-        default=(39.9, 116.4, 50.0),
-        metavar="LAT,LON,H",
-        help="(default: 39.9,116.4,50)",
-    )
-    group.add_argument(
-        "--start",
-        type=utc,
-        metavar="TIME",
-        help="the first fix (default: the paper's, as UTC, or else a time with four satellites up)",
-    )
-    for flag, kind, default, meaning in (
-        ("--noise", positive, usual.noise_hz, "the Doppler noise in Hz"),
-        ("--sf", positive, usual.sf_hz2_s, "the offset's process noise in Hz^2/s"),
-        ("--offset", number, usual.offset_hz, "the receiver's true offset in Hz"),
-        (
-            "--first-offset-sigma",
-            positive,
-            usual.first_offset_sigma_hz,
-            "the first offset's sigma in Hz",
-        ),
-    ):
-        purpose = f"{meaning} (default: {default:g}, on Iridium's carrier)"
-        group.add_argument(flag, type=kind, metavar="X", help=purpose)
-    group.add_argument(
-        "--grid-level",
-        type=whole,
-        default=usual.grid_level,
-        metavar="N",
-        help="the first guess's GeoSOT level (default: %(default)s)",
-    )
-    group.add_argument(
-        "--first-sigma",
-        type=positive,
-        metavar="M",
-        help="the first position's sigma (default: a cell's side)",
-    )
+_USUAL, _UNSTATED = Settings(), "what the paper leaves unstated"
+
+
+def _in_hertz(name: str, read: Reader, meaning: str, usual: float) -> Option:
+    help = f"{meaning} (default: {usual:g}, on Iridium's carrier)"
+    return Option(name, read, help, "X", group=_UNSTATED)
+
+
+OPTIONS = [
+    tle_option("a nominal constellation"),
+    *DOWNLINK_OPTIONS,
+    Option(
+        "sky_errors",
+        switch,
+        "add errors of the elements and an ionosphere, which the paper leaves out",
+        default=False,
+    ),
+    Option("runs", Number(1, _MAX_RUNS, is_whole=True), "the number of runs", "N", 1000),
+    Option("seed", WHOLE, "the seed of all that is random", "N", 0),
+    JSON,
+    Option("report", text, "write a report with figures 3 to 6", "FILE.html", group=OUTPUT),
+    site_option("the receiver's place", default="39.9,116.4,50", group=_UNSTATED),
+    Option(
+        "start",
+        utc,
+        "the first fix (default: the paper's, as UTC, or else a time with four satellites up)",
+        "TIME",
+        group=_UNSTATED,
+    ),
+    _in_hertz("noise", POSITIVE, "the Doppler noise in Hz", _USUAL.noise_hz),
+    _in_hertz("sf", POSITIVE, "the offset's process noise in Hz^2/s", _USUAL.sf_hz2_s),
+    _in_hertz("offset", NUMBER, "the receiver's true offset in Hz", _USUAL.offset_hz),
+    _in_hertz(
+        "first_offset_sigma",
+        POSITIVE,
+        "the first offset's sigma in Hz",
+        _USUAL.first_offset_sigma_hz,
+    ),
+    replace(Config.options()["grid_level"], default=_USUAL.grid_level, group=_UNSTATED),
+    Option(
+        "first_sigma",
+        POSITIVE,
+        "the first position's sigma (default: a cell's side)",
+        "M",
+        group=_UNSTATED,
+    ),
+]
 
 
 def _settings(options: Namespace, carrier_hz: float) -> Settings:
     """Return the settings. The defaults in hertz stand for the same speeds on any carrier."""
-    usual, scale = Settings(), round(carrier_hz / RESULT_CARRIER_HZ, 6)
+    usual, scale = _USUAL, round(carrier_hz / RESULT_CARRIER_HZ, 6)
     return Settings(
         noise_hz=options.noise or scale * usual.noise_hz,
         sf_hz2_s=options.sf or scale**2 * usual.sf_hz2_s,
@@ -98,8 +90,6 @@ def _settings(options: Namespace, carrier_hz: float) -> Settings:
 
 def run(options: Namespace) -> int:
     """Run the command."""
-    if not (1 <= options.runs <= _MAX_RUNS and 1 <= options.grid_level <= 32):
-        raise InputError(f"--runs must be from 1 to {_MAX_RUNS}, and --grid-level from 1 to 32")
     check_outputs([options.report], [options.tle])
     if options.tle:
         downlink = downlink_of(read_elements(options.tle), options.signal, options.carrier)

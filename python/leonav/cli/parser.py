@@ -1,47 +1,68 @@
-"""An argument parser that raises its errors, and that knows its options by name."""
+"""Make a command's parser from the declarations of its options."""
 
 from __future__ import annotations
 
+import argparse
 import re
-from argparse import Action, ArgumentParser
-from collections.abc import Sequence
-from typing import Any, NoReturn
+import shlex
+from argparse import Namespace
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, NoReturn
 
+from ..config.option import Option
+from ..config.values import Choice, switch
 from ..core.errors import InputError
 
 
-class _Group:
-    """One of argparse's groups, which enters its options in its parser's list."""
+class Positional(NamedTuple):
+    """A command's arguments that have no flag."""
 
-    def __init__(self, group: Any, options: dict[str, Action]) -> None:
-        self._group, self._options = group, options
-
-    def add_argument(self, *names: str, **settings: Any) -> Action:
-        action: Action = self._group.add_argument(*names, **settings)
-        self._options |= dict.fromkeys(action.option_strings[:1], action)
-        return action
-
-    def add_mutually_exclusive_group(self) -> _Group:
-        return _Group(self._group.add_mutually_exclusive_group(), self._options)
+    name: str
+    metavar: str
+    nargs: str | None
+    help: str
 
 
-class Parser(ArgumentParser):
-    """`options` has each option's action by its flag, so that a file can give it a value."""
+Declarations = Sequence[Option | Positional]
 
-    def __init__(self, *arguments: Any, **settings: Any) -> None:
-        self.options: dict[str, Action] = {}
-        super().__init__(*arguments, **settings)
 
-    def add_argument(self, *names: str, **settings: Any) -> Action:
-        return _Group(super(), self.options).add_argument(*names, **settings)
+def inputs(nargs: str, help: str = "the files of one run, or - for standard input") -> Positional:
+    """Return a command's INPUT arguments."""
+    return Positional("inputs", "INPUT", nargs, help)
 
-    def add_argument_group(self, *arguments: Any, **settings: Any) -> Any:
-        group = super().add_argument_group(*arguments, **settings)
-        # The constructor makes argparse's own two groups, before there is any option.
-        return _Group(group, self.options) if self.options else group
+
+class Parser(argparse.ArgumentParser):
+    """It raises its errors, and gives just the options that were typed, as text."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, **settings)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
+
+    def declare(self, declared: Declarations) -> None:
+        """Add some options, each under the heading of its group."""
+        groups: dict[str, Any] = {"": self}
+        for one in declared:
+            if isinstance(one, Positional):
+                self.add_argument(one.name, metavar=one.metavar, nargs=one.nargs, help=one.help)
+            else:
+                if one.group not in groups:
+                    groups[one.group] = self.add_argument_group(one.group)
+                groups[one.group].add_argument(
+                    one.flag, default=argparse.SUPPRESS, **_settings(one)
+                )
+
+
+def _settings(option: Option) -> dict[str, Any]:
+    help = option.help.replace("%", "%%")
+    if option.read is switch:
+        return {"action": argparse.BooleanOptionalAction, "help": help}
+    if option.default not in (None, ()):
+        help += f" (default: {option.default})"
+    listed = "{" + ",".join(option.read.names) + "}" if isinstance(option.read, Choice) else ""
+    action = "append" if option.repeats else "store"
+    return {"action": action, "metavar": option.metavar or listed, "help": help}
 
 
 def joined_negatives(arguments: Sequence[str]) -> list[str]:
@@ -53,3 +74,32 @@ def joined_negatives(arguments: Sequence[str]) -> list[str]:
         else:
             joined.append(argument)
     return joined
+
+
+def resolved(
+    declared: Declarations, typed: Mapping[str, Any], earlier: Mapping[str, Any]
+) -> Namespace:
+    """Return every option's value: as typed, or else an earlier one, or else its default."""
+    values = {**earlier, **typed}
+    options = {one.name: one for one in declared if isinstance(one, Option)}
+    for name, one in options.items():
+        if one.rival in typed and name in typed:
+            raise InputError(f"give {one.flag} or --{one.rival}, not both")
+        given = None if one.rival in typed else values.get(name)
+        if one.required and given is None:
+            raise InputError(f"{one.flag} is required")
+        values[name] = one.value(given, one.flag)
+    return Namespace(**values)
+
+
+def parse_line(
+    text: str, where: str, declared: Declarations, earlier: Mapping[str, Any]
+) -> Namespace:
+    """Return the options in a line of text, which stand over earlier ones."""
+    parser = Parser(prog="leonav COMMAND", add_help=False)
+    parser.declare(declared)
+    try:
+        typed = parser.parse_args(joined_negatives(shlex.split(text, comments=True)))
+        return resolved(declared, vars(typed), earlier)
+    except ValueError as error:
+        raise InputError(f"{where}: {error}") from None

@@ -4,48 +4,41 @@ from __future__ import annotations
 
 import json
 import time
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from typing import Any
 
+from ..config.option import Option
+from ..config.values import Number, utc
 from ..core.errors import InputError
 from ..core.times import format_utc
 from ..earth.geodesy import ecef_from_geodetic
 from ..integrity.plausibility import MAX_FIX_H95_M
-from ..orbits.celestrak import GROUPS
-from ..orbits.elements import check_age
+from ..orbits.downlink import ComingPass, coming_passes
+from ..orbits.elements import DEFAULT_GROUP, check_age
 from ..orbits.source import ElementSource
 from ..signals.downlink import downlink_of
-from ..studies.planning import ComingPass, coming_passes, outlook
+from ..signals.registry import DEFAULT, signal_named
+from ..studies.planning import hearing_of, outlook
 from . import console
-from .options import add_downlink_options
-from .values import positive, site, utc
+from .shared import DOWNLINK_OPTIONS, JSON, site_option, tle_option
 
-# The error is given after so many minutes. Orbcomm's passes are few.
-_MINUTES, _ORBCOMM_MINUTES = (5, 10, 30), (30, 60, 120)
-_CONDITIONS = {"iridium": "broadcasts in the band", "orbcomm": "the ephemerides' delay not given"}
 _LONGEST_S = 2 * 86_400.0
 _POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
 
-def add_options(parser: ArgumentParser) -> None:
-    """Add the command's options."""
-    parser.add_argument(
-        "--site", type=site, required=True, metavar="LAT,LON,H", help="the place, roughly"
-    )
-    parser.add_argument(
-        "--tle",
-        metavar="FILE",
-        help="element sets in any form (default: Iridium NEXT's from CelesTrak)",
-    )
-    add_downlink_options(parser)
-    parser.add_argument("--start", type=utc, metavar="TIME", help="the run's start (default: now)")
-    parser.add_argument(
-        "--duration",
-        type=positive,
-        metavar="S",
-        help="list passes for so long (default: 1800, or 7200 for Orbcomm)",
-    )
-    parser.add_argument("--json", action="store_true", help="print the plan as one JSON object")
+OPTIONS = [
+    site_option("the place, roughly", required=True),
+    tle_option(),
+    *DOWNLINK_OPTIONS,
+    Option("start", utc, "the run's start (default: now)", "TIME"),
+    Option(
+        "duration",
+        Number(0, _LONGEST_S, is_above=True),
+        "list passes for so long (default: as long as the errors are given for)",
+        "S",
+    ),
+    JSON,
+]
 
 
 def _entry(one: ComingPass) -> dict[str, Any]:
@@ -59,7 +52,7 @@ def _entry(one: ComingPass) -> dict[str, Any]:
     }
 
 
-def _show(plan: dict[str, Any]) -> None:
+def _show(plan: dict[str, Any], conditions: str) -> None:
     rows = [
         [
             console.printable(one["name"]),
@@ -71,8 +64,7 @@ def _show(plan: dict[str, Any]) -> None:
         for one in plan["passes"]
     ]
     console.print_table(("Satellite", "Rises (UTC)", "Sets", "Highest", "Toward"), rows)
-    timed = _CONDITIONS.get(plan["signal"], "the time known to 10 ms")
-    print(f"\nFrom {plan['start_utc']}, at rest under open sky, with {timed}:")
+    print(f"\nFrom {plan['start_utc']}, at rest under open sky, with {conditions}:")
     for one in plan["expected"]:
         error = f"within {one['h95_m']:.0f} m (95 %)" if one["h95_m"] else "no fix"
         few = {0: "no pass", 1: "one pass, which may fit two places"}
@@ -82,12 +74,11 @@ def _show(plan: dict[str, Any]) -> None:
 
 def run(options: Namespace) -> int:
     """Run the command."""
-    if (options.duration or 0) > _LONGEST_S:
-        raise InputError(f"--duration can be at most {_LONGEST_S:.0f} s")
     start_unix = round(time.time()) if options.start is None else options.start
-    if not options.tle and options.signal not in (None, *GROUPS):
+    group = (signal_named(options.signal) or DEFAULT.signal).celestrak_group
+    if not (options.tle or group):
         raise InputError(f"give the elements of {options.signal} with --tle FILE")
-    source = ElementSource(options.tle, options.offline, options.signal or "iridium")
+    source = ElementSource(options.tle, options.offline, group or DEFAULT_GROUP)
     if not (catalog := source.catalog(start_unix)):
         raise InputError("; ".join(["there are no elements: give --tle FILE", *source.warnings]))
     check_age(catalog.nearest_epoch_unix(start_unix), start_unix)
@@ -95,7 +86,7 @@ def run(options: Namespace) -> int:
     for warning in source.warnings:
         console.warn(warning)
     site_m = ecef_from_geodetic(*options.site)
-    spans = _ORBCOMM_MINUTES if downlink.signal.name == "orbcomm" else _MINUTES
+    spans = (hearing := hearing_of(downlink)).minutes
     duration_s = options.duration or 60.0 * spans[-1]
     expected = outlook(downlink, site_m, start_unix, [60 * minutes for minutes in spans])
     plan = {
@@ -114,5 +105,5 @@ def run(options: Namespace) -> int:
     if options.json:
         print(json.dumps(plan))
     else:
-        _show(plan)
+        _show(plan, hearing.conditions)
     return 0

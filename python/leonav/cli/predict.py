@@ -5,12 +5,14 @@ from __future__ import annotations
 import csv
 import sys
 import time
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.constants import C_M_S
+from ..config.option import Option
+from ..config.values import NUMBER, POSITIVE, WHOLE, Choice, each, hertz, utc
+from ..core.constants import C_M_S, RESULT_CARRIER_HZ
 from ..core.errors import InputError
 from ..core.records import Array
 from ..core.times import format_utc
@@ -21,51 +23,27 @@ from ..io.observations.tables import STATE_COLUMNS
 from ..orbits.elements import MAX_AGE_DAYS, Catalog, ElementSet, check_age
 from ..orbits.propagation import ORBIT_MODELS, ecef_states
 from ..orbits.source import ElementSource
-from ..signals.iridium.channels import RING_HZ
 from . import console
-from .values import hertz, number, positive, site, utc, whole
+from .shared import site_option, tle_option
 
 _MAX_TIMES = 2_000_000
 _MAX_REFINED = 500
 
 
-def add_options(parser: ArgumentParser) -> None:
-    """Add the command's options."""
-    parser.add_argument(
-        "--tle",
-        metavar="FILE",
-        help="element sets in any form (default: Iridium NEXT's from CelesTrak)",
-    )
-    parser.add_argument("--start", type=utc, metavar="TIME", help="the first time (default: now)")
-    parser.add_argument(
-        "--duration", type=number, default=600.0, metavar="S", help="the span (default: 600)"
-    )
-    parser.add_argument("--step", type=positive, default=60.0, metavar="S", help="(default: 60)")
-    parser.add_argument(
-        "--orbit-model",
-        choices=ORBIT_MODELS,
-        help=f"(default: refined, for up to {_MAX_REFINED} satellites)",
-    )
-    parser.add_argument(
-        "--norad",
-        type=whole,
-        action="append",
-        metavar="N",
-        help="only this satellite; may be repeated",
-    )
-    parser.add_argument(
-        "--site",
-        type=site,
-        metavar="LAT,LON,H",
-        help="add azimuth, elevation and Doppler at this place",
-    )
-    parser.add_argument(
-        "--carrier",
-        type=hertz,
-        default=RING_HZ,
-        metavar="HZ",
-        help="for the Doppler (default: the ring-alert channel)",
-    )
+OPTIONS = [
+    tle_option(),
+    Option("start", utc, "the first time (default: now)", "TIME"),
+    Option("duration", NUMBER, "the span", "S", 600),
+    Option("step", POSITIVE, "the time from one row to the next", "S", 60),
+    Option(
+        "orbit_model",
+        Choice(ORBIT_MODELS),
+        f"(default: refined, for up to {_MAX_REFINED} satellites)",
+    ),
+    Option("norad", each(WHOLE), "only this satellite; may be repeated", "N", repeats=True),
+    site_option("add azimuth, elevation and Doppler at this place"),
+    Option("carrier", hertz, "for the Doppler (default: the ring-alert channel)", "HZ"),
+]
 
 
 def _keys(options: Namespace, catalog: Catalog) -> list[int]:
@@ -113,8 +91,9 @@ def _columns(options: Namespace, states: Array) -> Array:
         return states
     site_m = ecef_from_geodetic(*options.site)
     rate_m_s = doppler_rate_m_s(site_m, as_heard(site_m, states, True))
+    carrier_hz = options.carrier or RESULT_CARRIER_HZ
     directions = azimuth_elevation_deg(site_m, states[:, :3])
-    return np.column_stack([states, *directions, -rate_m_s * options.carrier / C_M_S])
+    return np.column_stack([states, *directions, -rate_m_s * carrier_hz / C_M_S])
 
 
 def run(options: Namespace) -> int:

@@ -3,30 +3,59 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from itertools import pairwise
+from typing import NamedTuple
 
+from ..config.option import Option
+from ..config.source import SAMPLES, SourceConfig
+from ..config.values import WHOLE, Choice, Number, each
 from ..core.constants import DAY_S
 from ..core.errors import InputError
 from ..core.times import parse_utc, plausible_unix
-from ..earth.geodesy import ecef_from_geodetic
+from ..orbits.downlink import Downlink
 from ..orbits.element_files import read_elements
-from ..signals.bands import check_band, default_center_hz, signal_at
-from ..signals.downlink import Downlink, downlink_of
-from ..signals.iridium.signal import IRIDIUM
-from ..signals.iridium.simulation.sky import Sky
-from ..signals.orbcomm.signal import ORBCOMM
-from ..signals.orbcomm.simulation.sky import OrbcommSky
+from ..signals.downlink import downlink_of, nominal_downlink
+from ..signals.reception import Reception
+from ..signals.registry import reception_at, reception_of
 from ..simulation import defaults
-from ..simulation.constellation import nominal_downlink
 from ..simulation.doppler_sky import DopplerSky
+from ..simulation.faults import FAULTS
+from ..simulation.oscillator import OSCILLATORS
 from ..simulation.scene import Scene
-from ..studies.planning import coming_passes
+from ..simulation.voyage import VOYAGE_FAULTS
 from . import console
+from .shared import DOWNLINK_OPTIONS, site_option, tle_option
 
-_LONGEST_S = 7 * 86_400.0
-_MAX_PPM = 100.0
-_GOOD_DEG = 25.0
+_LONGEST_S, _MAX_PPM = 7 * DAY_S, 100.0
+_SCENE, _FAULTS = "scene", [*FAULTS, *VOYAGE_FAULTS]
 SAMPLES_OF_KNOWN_SIGNALS = "this signal has no samples, and is simulated only as a table, NAME.csv"
+SCENE_OPTIONS = [
+    *SourceConfig.some(SAMPLES),
+    *DOWNLINK_OPTIONS,
+    site_option("the receiver's place, at the start", group=_SCENE),
+    Option("oscillator", Choice(OSCILLATORS), "the receiver's kind", default="tcxo", group=_SCENE),
+    Option("ppm", Number(-_MAX_PPM, _MAX_PPM), "its error (default: random)", "X", group=_SCENE),
+    Option(
+        "fault",
+        each(Choice(_FAULTS)),
+        f"add a fault, as often as wanted: {', '.join(_FAULTS)}",
+        "NAME",
+        default=(),
+        group=_SCENE,
+        repeats=True,
+    ),
+    Option("station", WHOLE, "another receiver under the same sky", "N", 0, group=_SCENE),
+    Option("seed", WHOLE, "the seed of all that is random", "N", 0, group=_SCENE),
+    tle_option("a nominal constellation"),
+]
+
+
+class SimulatedSky(NamedTuple):
+    """A scene and its band. A signal that has no samples has no `reception`, and a rate of zero."""
+
+    scene: Scene
+    reception: Reception | None
+    samp_rate: float
+    center_freq: float
 
 
 def uses_nominal(options: Namespace) -> bool:
@@ -36,7 +65,7 @@ def uses_nominal(options: Namespace) -> bool:
 
 def _downlink(options: Namespace) -> tuple[Downlink, float]:
     """Return the satellites that the options ask for, and the start."""
-    name = options.signal or (signal_at(options.center).name if options.center else None)
+    name = options.signal or (reception_at(options.center).signal.name if options.center else None)
     if uses_nominal(options):
         start_unix = options.start or parse_utc(defaults.START)
         return nominal_downlink(start_unix, name, options.carrier), start_unix
@@ -47,54 +76,29 @@ def _downlink(options: Namespace) -> tuple[Downlink, float]:
     return downlink_of(catalog, name, options.carrier), start_unix
 
 
-def _before_two_passes(downlink: Downlink, site: tuple[float, float, float], unix: float) -> float:
-    """Return the first start from a time at which two good passes follow each other."""
-    passes = coming_passes(downlink, ecef_from_geodetic(*site), unix, DAY_S)
-    good = [one for one in passes if one.max_elevation_deg > _GOOD_DEG and one.rise_unix > unix]
-    for first, second in pairwise(good):
-        if (
-            first.set_unix
-            < second.rise_unix
-            < second.set_unix
-            < first.rise_unix + defaults.ORBCOMM_DURATION_S
-        ):
-            return first.rise_unix
-    return unix
-
-
-def build_sky(
-    options: Namespace, usual_duration_s: float = defaults.DURATION_S
-) -> tuple[Scene, float, float]:
-    """Return the sky, the sample rate and the centre frequency that the options ask for.
-
-    The rate is zero for a signal that has no samples.
-    """
-    if (options.duration or 0) > _LONGEST_S or abs(options.ppm or 0) > _MAX_PPM:
-        raise InputError(
-            f"a scene lasts at most {_LONGEST_S:.0f} s, with at most {_MAX_PPM:.0f} ppm"
-        )
+def build_sky(options: Namespace, usual_duration_s: float = defaults.DURATION_S) -> SimulatedSky:
+    """Return the sky that the options ask for."""
+    if (options.duration or 0) > _LONGEST_S:
+        raise InputError(f"a scene lasts at most {_LONGEST_S:.0f} s")
     if options.start is not None and not plausible_unix(options.start):
         raise InputError("--start is before there were Iridium satellites")
     downlink, start_unix = _downlink(options)
-    choices = {
-        name: getattr(options, name) for name in ("oscillator", "ppm", "seed", "station", "motion")
-    }
+    names = "oscillator", "ppm", "seed", "station", "motion"
+    choices = {name: getattr(options, name) for name in names} | {"faults": options.fault}
     site = options.site or (
         defaults.AFLOAT if options.motion in ("boat", "ship") else defaults.SITE
     )
-    signal, choices["faults"] = downlink.signal, options.fault
-    # With a carrier of the user's, only Iridium's own band keeps its waveform.
-    is_iridium = signal is IRIDIUM and signal.is_in_band(downlink.carrier_hz)
-    if not (is_iridium or (signal is ORBCOMM and not options.carrier)):
-        scene = site, start_unix, options.duration or usual_duration_s
-        return DopplerSky(downlink, *scene, **choices), 0.0, downlink.carrier_hz
-    samp_rate = options.rate or (defaults.SAMP_RATE if is_iridium else defaults.ORBCOMM_RATE)
-    band = samp_rate, options.center or default_center_hz(samp_rate, signal)
-    check_band(*band, signal)
-    if is_iridium:
-        scene = site, start_unix, options.duration or usual_duration_s
-        return Sky(downlink.catalog, *scene, **choices), *band
+    reception = reception_of(downlink.signal.name)
+    if not (reception and reception.can_simulate(options.carrier)):
+        table = DopplerSky(
+            downlink, site, start_unix, options.duration or usual_duration_s, **choices
+        )
+        return SimulatedSky(table, None, 0.0, downlink.carrier_hz)
+    samp_rate = options.rate or reception.scene_rate
+    band = samp_rate, options.center or reception.default_center_hz(samp_rate)
+    reception.check_band(*band)
     if options.start is None:
-        start_unix = _before_two_passes(downlink, site, start_unix)
-    scene = site, start_unix, options.duration or defaults.ORBCOMM_DURATION_S
-    return OrbcommSky(downlink, *scene, band=band, **choices), *band
+        start_unix = reception.scene_start_unix(downlink, site, start_unix)
+    duration_s = options.duration or reception.scene_duration_s or usual_duration_s
+    scene = reception.scene(downlink, band, site, start_unix, duration_s, **choices)
+    return SimulatedSky(scene, reception, *band)

@@ -5,37 +5,35 @@ from __future__ import annotations
 import json
 import os
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from collections.abc import Callable
 from contextlib import closing, nullcontext
 
+from ..config.receiver import Config
 from ..core.errors import InputError
 from ..core.records import Array
 from ..core.times import format_utc
 from ..io.observations.table_writer import TableWriter
 from ..io.recordings.names import read_name
 from ..io.recordings.samples import FORMATS
-from ..io.recordings.sigmf import SigmfWriter, stem_of
-from ..signals.iridium.simulation.sky import Sky
+from ..io.recordings.sigmf import stem_of
+from ..io.recordings.sigmf_writer import SigmfWriter
+from ..signals.registry import DEFAULT
 from ..simulation.constellation import omm_json
 from ..simulation.scene import Scene
-from ..transport.files import open_output, write_atomically
+from ..transport.files import check_outputs, open_output, write_atomically
 from . import console
-from .options import add_motion_option, add_scene_options
-from .scene import SAMPLES_OF_KNOWN_SIGNALS, build_sky, uses_nominal
-from .settings import check_outputs
+from .parser import Positional
+from .scene import SAMPLES_OF_KNOWN_SIGNALS, SCENE_OPTIONS, build_sky, uses_nominal
+from .shared import JSON
 
-
-def add_options(parser: ArgumentParser) -> None:
-    """Add the command's options."""
-    kinds = "NAME.csv for a table, NAME for SigMF, any other extension or - for raw samples"
-    parser.add_argument("output", metavar="OUTPUT", help=kinds)
-    add_scene_options(parser)
-    add_motion_option(parser)
-    parser.add_argument(
-        "--tle", metavar="FILE", help="element sets (default: a nominal constellation)"
-    )
-    parser.add_argument("--json", action="store_true", help="print the truth as one JSON object")
+_OUTPUT_HELP = "NAME.csv for a table, NAME for SigMF, any other extension or - for raw samples"
+OPTIONS = [
+    Positional("output", "OUTPUT", None, _OUTPUT_HELP),
+    *SCENE_OPTIONS,
+    *Config.some("motion"),
+    JSON,
+]
 
 
 def _write_samples(sky: Scene, band: tuple[float, float], write: Callable[[Array], object]) -> None:
@@ -46,9 +44,9 @@ def _write_samples(sky: Scene, band: tuple[float, float], write: Callable[[Array
             advance(done := done + len(chunk))
 
 
-def _write_table(sky: Scene, path: str) -> None:
+def _write_table(sky: Scene, path: str, named: bool) -> None:
     with open_output(path) as file, console.progress("simulating", sky.duration_s) as advance:
-        writer = TableWriter(file, named=not isinstance(sky, Sky))
+        writer = TableWriter(file, named)
         for observation in sky.observations(sky.start_unix):
             writer.write(observation)
             advance(observation.time_s)
@@ -58,7 +56,7 @@ def run(options: Namespace) -> int:
     """Run the command."""
     path = options.output
     check_outputs([path], [options.tle])
-    sky, samp_rate, center_freq = build_sky(options)
+    sky, reception, samp_rate, center_freq = build_sky(options)
     stem, extension = os.path.splitext(path)
     if not samp_rate and extension.lower() != ".csv":
         raise InputError(SAMPLES_OF_KNOWN_SIGNALS)
@@ -76,7 +74,7 @@ def run(options: Namespace) -> int:
         sky.voyage.write_instruments(f"{stem}.nmea", sky.start_unix)
         write_atomically(f"{stem}.track.csv", "".join(sky.voyage.track_lines(sky.start_unix)))
     if extension.lower() == ".csv":
-        _write_table(sky, path)
+        _write_table(sky, path, named=reception is not DEFAULT)
     else:
         truth |= {"rate": samp_rate, "center": center_freq, "format": format.name}
         if path != "-" and (not extension or stem_of(path) != path):

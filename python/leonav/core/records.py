@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,6 +14,15 @@ from .signal import Signal
 
 Array = NDArray[Any]
 
+
+class Site(NamedTuple):
+    """A place, with its height above the WGS-84 ellipsoid."""
+
+    lat_deg: float
+    lon_deg: float
+    height_m: float = 0.0
+
+
 # A fix that no burst has updated for this long shows its age, and is no longer valid in NMEA.
 STALE_S = 60.0
 DEFAULT_NEAR_KM = 50.0
@@ -23,6 +33,8 @@ SENDER_LOST_S = 8.0
 NMEA_STEP_DEG = 1e-4 / 60
 # The code of the notice that the satellites are named only thanks to a place that GNSS has given.
 RESTS_ON_GNSS = "rests on gnss"
+# These are the `time_source`s of a frame counter, and of the positions that satellites report.
+BY_COUNTER, BY_REPORTS = "broadcasts", "ring alerts"
 
 
 @dataclass(frozen=True)
@@ -51,7 +63,7 @@ class Observation:
 
     `signal` is the name of a `Signal`. If it is None, the band or the satellite decides. `receiver`
     names the radio, where a run has several. Each radio has an oscillator of its own. `row` is its
-    place in a log or a table, from zero. `ephemeris` is the state that an Orbcomm frame held, and
+    place in a log or a table, from zero. `ephemeris` is the state that a frame has broadcast, and
     `ephemeris_unix` the time at which that frame began.
     """
 
@@ -80,31 +92,28 @@ class Observation:
     row: int | None = field(default=None, compare=False)
 
 
-@dataclass(frozen=True)
-class AssociatedMeasurement:
-    """An observation that has been associated with a pass, on the matcher's timeline.
+class Segment(NamedTuple):
+    """An unbroken stretch of a timeline. Lost samples begin a new one, with a higher `number`.
 
-    `rate_m_s` is c (1 - received / nominal frequency). `report` is where the satellite said that it
-    was: the time at which it said so, x, y and z in metres, and their sigma. `pseudorange` holds
-    the fields of a `Pseudorange`, and `code_minus_carrier` those of its namesake. `time_step_s` is
-    the step to which its time may have been rounded. `row` is the observation's.
+    Each signal's processor keeps a timeline of its own, and so do labelled rows and a base.
     """
 
-    pass_id: int
+    timeline: str
+    number: int = 0
+
+    def later(self, by: int = 1) -> Segment:
+        """Return another segment of the same timeline."""
+        return Segment(self.timeline, self.number + by)
+
+
+class Report(NamedTuple):
+    """Where a satellite has said that it was, and when on the timeline it said so."""
+
     time_s: float
-    input_s: float
-    rate_m_s: float
-    sigma_m_s: float
-    sigma_stated: bool = True
-    state: tuple[float, ...] | None = None
-    report: tuple[float, ...] | None = None
-    pseudorange: tuple[float, ...] | None = None
-    station: int = 0
-    start_unix: float | None = None
-    time_step_s: float = 0.0
-    receiver: str | None = None
-    code_minus_carrier: tuple[float, ...] | None = None
-    row: int | None = field(default=None, compare=False)
+    x_m: float
+    y_m: float
+    z_m: float
+    sigma_m: float
 
 
 class Pseudorange(NamedTuple):
@@ -135,6 +144,31 @@ class CodeMinusCarrier(NamedTuple):
 
 
 @dataclass(frozen=True)
+class AssociatedMeasurement:
+    """An observation that has been associated with a pass, on the matcher's timeline.
+
+    `rate_m_s` is c (1 - received / nominal frequency). `time_step_s` is the step to which its
+    time may have been rounded. `row` is the observation's.
+    """
+
+    pass_id: int
+    time_s: float
+    input_s: float
+    rate_m_s: float
+    sigma_m_s: float
+    sigma_stated: bool = True
+    state: tuple[float, ...] | None = None
+    report: Report | None = None
+    pseudorange: Pseudorange | None = None
+    station: int = 0
+    start_unix: float | None = None
+    time_step_s: float = 0.0
+    receiver: str | None = None
+    code_minus_carrier: CodeMinusCarrier | None = None
+    row: int | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
 class Ephemeris:
     """A satellite's Earth-fixed states over one pass. A later ephemeris replaces an earlier one.
 
@@ -151,7 +185,7 @@ class Ephemeris:
 
     pass_id: int
     flight: int
-    segment: int
+    segment: Segment
     name: str
     source: str
     dated: bool
@@ -184,7 +218,7 @@ class TimeOffset:
     and nothing can tell which is right, `disputed_s` is the size of that disagreement.
     """
 
-    segment: int
+    segment: Segment
     offset_s: float
     sigma_s: float
     source: str
@@ -226,6 +260,21 @@ class Near:
 
 
 @dataclass(frozen=True)
+class Notice:
+    """Something to tell the user. It replaces any earlier notice of the same code.
+
+    A `warning` goes with the fix, a `hint` explains a lack of one, a `fault` forbids one, and an
+    `error` means that an input is unusable. Empty text withdraws the notice. `finding` has the
+    `code` and the values from which the text was made.
+    """
+
+    code: str
+    text: str
+    severity: str = "warning"
+    finding: dict[str, Any] | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
 class Hypotheses:
     """The hypotheses that are open while the matcher cannot name the satellites.
 
@@ -233,22 +282,9 @@ class Hypotheses:
     """
 
     input_s: float
-    reason: str
+    reason: Notice
     places: list[dict[str, float]] = field(default_factory=list)
     withdrawn: tuple[int, ...] = ()
-
-
-@dataclass(frozen=True)
-class Notice:
-    """Something to tell the user. It replaces any earlier notice of the same code.
-
-    A `warning` goes with the fix, a `hint` explains a lack of one, a `fault` forbids one, and an
-    `error` means that an input is unusable. Empty text withdraws the notice.
-    """
-
-    code: str
-    text: str
-    severity: str = "warning"
 
 
 @dataclass(frozen=True)
@@ -345,8 +381,10 @@ class Fix:
     nominal_h95_m: float | None = None
     rests_on_near: bool = False
     gnss_receivers: list[dict[str, Any]] = field(default_factory=list)
+    findings: list[dict[str, Any]] = field(default_factory=list)
 
 
+Input = Observation | Notice | Tick
 Matched = AssociatedMeasurement | Ephemeris | TimeOffset | Delay | Near | Hypotheses | Notice | Tick
 Record = Burst | Observation | Matched | Fix
 
@@ -363,3 +401,8 @@ def plain(value: Any) -> Any:
     if isinstance(value, (list, tuple)):
         return [plain(item) for item in value]
     return value.item() if isinstance(value, np.generic) else value
+
+
+def fix_json(fix: Fix, **extra: object) -> str:
+    """Return a result as one line of JSON."""
+    return json.dumps({**vars(fix), **extra}, allow_nan=False, default=plain)

@@ -4,12 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any, NamedTuple
 
 from .priors import NoiseParameter
 
-if TYPE_CHECKING:
-    from ..orbits.elements import ElementSet
+
+class Shell(NamedTuple):
+    """Planes of evenly spaced satellites. Each plane's are ahead by a share of their spacing."""
+
+    planes: int
+    slots: int
+    inclination_deg: float
+    rev_day: float
+    node_step_deg: float
+    lead: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,11 +29,13 @@ class Signal:
     frequency standard, so that any wander can be blamed on the receiver.
 
     `is_in_band` takes a frequency in hertz. `has_orbit` takes an inclination in degrees and a mean
-    motion in revolutions a day.
+    motion in revolutions a day. `has_satellite` and `is_silent` take an element set.
 
     `carrier_hz` is a usual carrier. A good antenna hears the signal from `lowest_deg` up, and
     measures its range rate to `usual_sigma_m_s`. Plans and simulations use those three.
     Hearing nothing for up to `longest_silence_s` is no cause for alarm.
+
+    `shells` make a nominal constellation, and `celestrak_group` names the real one's elements.
     """
 
     name: str
@@ -34,12 +44,15 @@ class Signal:
     drift: NoiseParameter
     multipath: NoiseParameter
     is_in_band: Callable[[float], bool]
-    has_satellite: Callable[[ElementSet], bool]
+    has_satellite: Callable[[Any], bool]
     has_orbit: Callable[[float, float], bool]
     carrier_hz: float | None = None
     lowest_deg: float = 5.0
     usual_sigma_m_s: float = 0.3
     longest_silence_s: float = 300.0
+    is_silent: Callable[[Any], bool] = lambda elements: False
+    shells: tuple[Shell, ...] = ()
+    celestrak_group: str | None = None
 
 
 # Any satellite that no other signal claims. A real amateur satellite drifted by 1.2 m/s².

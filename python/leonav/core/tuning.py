@@ -7,13 +7,13 @@ from dataclasses import replace
 from .errors import InputError
 from .records import Observation
 
-_MOST_PPM = 1000.0
+MOST_PPM = 1000.0
 
 
 def speed_of(ppm: float) -> float:
     """Return the oscillator's frequency over its nominal one. Positive ppm is fast."""
-    if not abs(ppm) <= _MOST_PPM:
-        raise InputError(f"an oscillator's error of {ppm:g} ppm is beyond {_MOST_PPM:.0f}")
+    if not abs(ppm) <= MOST_PPM:
+        raise InputError(f"an oscillator's error of {ppm:g} ppm is beyond {MOST_PPM:.0f}")
     return 1 + ppm * 1e-6
 
 

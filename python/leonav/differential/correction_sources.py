@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 from ..core.errors import InputError
 from ..transport.connections import connect
-from ..transport.text import Source
+from ..transport.text import InputFile
 from .corrections import MAX_LINE_BYTES, Correction, LaterVersion, read_line
 
 # So many are sorted at a time, so that one with a wrong date cannot hold up the rest.
@@ -31,7 +31,7 @@ class CorrectionSource:
             weakref.finalize(self, self._connection.closed.set)
             self._connection.wait_for_backlog()
             return
-        self._lines = Source(self.name).lines()
+        self._lines = InputFile(self.name).lines()
         self._fill()
         if self._problem or (self.damaged and not self._heap):
             cause = self._problem or f"{self.name}: holds no line that `leonav base` writes"

@@ -5,7 +5,15 @@ from __future__ import annotations
 import zlib
 from collections import deque
 
-from ..core.records import AssociatedMeasurement, Ephemeris, Matched, Pseudorange, TimeOffset
+from ..core.records import (
+    AssociatedMeasurement,
+    Ephemeris,
+    Matched,
+    Pseudorange,
+    Segment,
+    Site,
+    TimeOffset,
+)
 from .corrections import Correction, RateLimit
 
 _MOST_WAITING, _WAIT_S = 4000, 600.0
@@ -17,10 +25,10 @@ _WORSE, _LATELY = 4.0, 12
 class Encoder:
     """Holds each burst until its satellite and its time are known."""
 
-    def __init__(self, site: tuple[float, float, float]) -> None:
+    def __init__(self, site: Site) -> None:
         self._site, self._run = site, 0
         self._ephemerides: dict[int, Ephemeris] = {}
-        self._time_offsets: dict[int, tuple[int, TimeOffset]] = {}
+        self._time_offsets: dict[Segment, tuple[int, TimeOffset]] = {}
         self._sigmas: dict[int, deque[float]] = {}
         self._waiting: deque[AssociatedMeasurement] = deque(maxlen=_MOST_WAITING)
         self._clocks, self._rate_limit = 0, RateLimit()

@@ -7,7 +7,9 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from ..core.records import AssociatedMeasurement, Ephemeris, Matched, Notice, TimeOffset
+from ..core.findings import Finding
+from ..core.records import AssociatedMeasurement, Ephemeris, Matched, Segment, TimeOffset
+from ..core.wording import notice
 from ..earth.geodesy import ecef_from_geodetic
 from .correction_sources import CorrectionSource
 from .corrections import Correction, RateLimit
@@ -22,8 +24,6 @@ _NEW_RUN_S, _NEW_CLOCK_S, _NEW_ARC_S, _NEXT_BURST_S = 60.0, 10.0, 20.0, 0.05
 _SLIP_S = 10.0
 # A clock that claims less than this is the satellites' own. Any other can be far worse.
 _GOOD_TIME_S = 0.0009
-# Segments from here down are the bases'.
-_FIRST_SEGMENT = -2
 
 
 @dataclass
@@ -62,7 +62,7 @@ class RoverCorrections:
     def __init__(self, source: CorrectionSource, pass_ids: Iterator[int]) -> None:
         self._source, self._pass_ids = source, pass_ids
         self._ephemerides: dict[int, Ephemeris] = {}
-        self._time_offsets: dict[int, TimeOffset] = {}
+        self._time_offsets: dict[Segment, TimeOffset] = {}
         self._passes: dict[tuple[int, float, TimeOffset], int] = {}
         self._waiting: deque[_Waiting] = deque(maxlen=_MOST_WAITING)
         self._run, self._clock = _Latest(_NEW_RUN_S), _Latest(_NEW_CLOCK_S)
@@ -70,7 +70,7 @@ class RoverCorrections:
         self._offset_s = self._latest_s = self._first_unix = math.nan
         self._matched_s = self._said_s = -math.inf
         self._rate_limit = RateLimit()
-        self._segment: int | None = None
+        self._segment: Segment | None = None
 
     def after(self, records: list[Matched], last: bool = False) -> list[Matched]:
         """Return what the base adds to some of the rover's records."""
@@ -86,10 +86,10 @@ class RoverCorrections:
                 self._ephemerides[record.norad], self._segment = record, record.segment
         if self._latest_s - self._matched_s < _EVERY_S and not last:
             return []
-        self._matched_s, time_offset = self._latest_s, self._time_offsets.get(self._segment or 0)
-        if self._segment is None or time_offset is None or math.isnan(self._latest_s):
-            text = "corrections need elements and the time, so none were used"
-            return [Notice("base", text)] if last else []
+        self._matched_s = self._latest_s
+        time_offset = self._time_offsets.get(self._segment) if self._segment else None
+        if time_offset is None or math.isnan(self._latest_s):
+            return [notice("base", Finding("corrections_unusable"))] if last else []
         now_unix = self._latest_s + time_offset.offset_s
         self._first_unix = min(now_unix, self._first_unix)
         if not abs(time_offset.offset_s - self._offset_s) < _SLIP_S:
@@ -100,7 +100,7 @@ class RoverCorrections:
         if last or self._latest_s - self._said_s >= _SAY_EVERY_S:
             self._said_s = self._latest_s
             patient = not last and now_unix - self._first_unix < _LATE_S
-            out.append(Notice("base", "" if patient else self._trouble(now_unix)))
+            out.append(notice("base", None if patient else self._trouble(now_unix)))
         return out
 
     def _take(self, one: Correction, now_unix: float) -> None:
@@ -126,7 +126,7 @@ class RoverCorrections:
         recent = {n: t for n, t in counts.heard_unix.items() if one.unix - t < _WAIT_S}
         counts.heard_unix = {**dict(list(recent.items())[-200:]), one.norad: one.unix}
         counts.taken += 1
-        segment = _FIRST_SEGMENT - self._clock.number
+        segment = Segment("base", self._clock.number)
         time_offset = TimeOffset(
             segment,
             self._offset_s,
@@ -168,31 +168,24 @@ class RoverCorrections:
             ]
         heard, time_s = one.correction, one.correction.unix - one.time_offset.offset_s
         self._counts.used_unix = max(self._counts.used_unix, heard.unix)
-        pseudorange = heard.pseudorange and tuple(heard.pseudorange)
         measurement = AssociatedMeasurement(
             self._passes[key], time_s, time_s, heard.rate_m_s, heard.sigma_m_s
         )
         return [
             *out,
-            replace(measurement, pseudorange=pseudorange, station=one.time_offset.station),
+            replace(measurement, pseudorange=heard.pseudorange, station=one.time_offset.station),
         ]
 
-    def _trouble(self, now_unix: float) -> str:
+    def _trouble(self, now_unix: float) -> Finding | None:
         counts, source = self._counts, self._source
-        because = f" ({source.problem})" if source.problem else ""
-        alone = "so the fix is the rover's alone"
         if not counts.taken:
             if counts.stale or source.next_unix:
-                when = "stale" if counts.stale else "of a later time"
-                return f"the corrections are {when}, {alone}"
-            damaged = f", only {source.damaged} damaged lines" if source.damaged else ""
-            return f"no corrections have come{damaged}{because}, {alone}"
+                return Finding("corrections_stale" if counts.stale else "corrections_early")
+            if source.damaged:
+                return Finding("corrections_damaged", count=source.damaged)
+            return Finding("corrections_absent", cause=source.problem)
         silent_s = now_unix - max(counts.heard_unix.values())
         if silent_s > _LATE_S:
-            return (
-                f"the corrections are late or have stopped{because}: the last is "
-                f"{10 * round(silent_s / 10)} s old, which costs accuracy"
-            )
-        if now_unix - counts.used_unix > _WAIT_S:
-            return "the base hears other satellites than the rover: it is too far away to help"
-        return ""
+            age_s = 10 * round(silent_s / 10)
+            return Finding("corrections_late", age_s=age_s, cause=source.problem)
+        return Finding("base_under_other_sky") if now_unix - counts.used_unix > _WAIT_S else None

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
-from ..core.errors import InputError
-from ..core.records import Fix, Matched, places_of
+from ..core.findings import Finding
+from ..core.records import Fix, Matched, Site, places_of
+from ..core.wording import with_warnings
 from ..earth.geodesy import ecef_from_geodetic, horizontal_distance_m
+from ..estimation.candidates import Candidate
 from ..estimation.window import WINDOW_S
 from ..navigation.positioner import Positioner
 from .corrections import write_line
@@ -26,14 +27,17 @@ class BaseStation:
     `misplaced` is the warning that the last of them gave of the site, if any.
     """
 
-    def __init__(self, site: tuple[float, float, float], send: Callable[[str], object]) -> None:
-        lat_deg, lon_deg, height_m = site
-        if not (abs(lat_deg) <= 90 and abs(lon_deg) <= 180 and -1000 <= height_m <= 50e3):
-            raise InputError(f"{site} is not a latitude, a longitude and a height in metres")
-        self._height_m, self._site_m, self._send = height_m, ecef_from_geodetic(*site), send
+    def __init__(self, site: Site, send: Callable[[str], object]) -> None:
+        self._height_m, self._site_m, self._send = site.height_m, ecef_from_geodetic(*site), send
         self._encoder, self.positioner = Encoder(site), Positioner(solver="lsm")
         self.survey, self._surveyed_s = Survey(self._site_m), 0.0
-        self.sent, self.misplaced = 0, ""
+        self.sent = 0
+        self.misplaced: Finding | None = None
+
+    @property
+    def candidate(self) -> Candidate | None:
+        """The best candidate of its own positioner."""
+        return self.positioner.candidate
 
     def push(self, record: Matched) -> list[Fix]:
         """Take one record from the matcher."""
@@ -72,9 +76,5 @@ class BaseStation:
                 off_m > _WRONG_H95S * h95_m + _WRONG_M for off_m, h95_m in aside
             )
             off_km = math.hypot(min(aside)[0], up_m) / 1e3
-            warning = (
-                f"the stated site is wrong: the sky puts this antenna {off_km:.1f} km from it, and "
-                "rovers will be misled until they notice; check --site"
-            )
-            self.misplaced = warning if wrong else ""
-        return replace(fix, warnings=[*filter(None, [self.misplaced]), *fix.warnings])
+            self.misplaced = Finding("site_wrong", off_km=off_km) if wrong else None
+        return with_warnings(fix, [self.misplaced], first=True)

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..core.findings import Finding
 from ..core.records import Array, Notice
+from ..core.wording import notice
 
 _LOOKED_AT = 1000
 _LIMIT = 1e12
 # The warning of clipping ends after so many batches without any, which last 10 to 30 s.
 _BATCHES_TO_CLEAR = 30
-_CLIPPED = Notice("clipping", "the samples are clipped: lower the gain")
-_NOT_FINITE = Notice("not-finite", "some samples are not finite; if many are, check the format")
+_CLIPPED = notice("clipping", Finding("clipped"))
+_NOT_FINITE = notice("not-finite", Finding("not_finite"))
 
 
 def _finite_levels(samples: Array) -> Array:
@@ -62,9 +64,6 @@ class Conditioner:
         is_clipped = self._looks_clipped(_finite_levels(np.concatenate(seen)))
         self._since_clipped = 0 if is_clipped else self._since_clipped + 1
         holds = {_CLIPPED: self._since_clipped < _BATCHES_TO_CLEAR, _NOT_FINITE: self._repaired}
-        before, self._said = self._said, {notice for notice in holds if holds[notice]}
-        return [
-            notice if holds[notice] else Notice(notice.code, "")
-            for notice in holds
-            if holds[notice] != (notice in before)
-        ]
+        before, self._said = self._said, {one for one in holds if holds[one]}
+        changed = (one for one in holds if holds[one] != (one in before))
+        return [one if holds[one] else notice(one.code, None) for one in changed]

@@ -14,9 +14,9 @@ from ..core.records import Array
 # A look at the samples comes this often, out of step with the 90 ms frame.
 _LOOK_EVERY_S = 0.037
 _BINS, _AVERAGED, _MOST_LOOKS = 1024, 4, 2000
-_IRIDIUM_HZ = 1616e6, 1626.5e6
-# No Iridium channel is busy for this share of the time, so what is there for longer is not Iridium.
+# No bursts fill a channel for this share of the time, so what is there for longer is a neighbour.
 _STEADY_SHARE = 0.6
+_LARGEST_SHIFT_HZ = 40e3
 _ABOVE_FLOOR, _SPUR_BINS = 4.0, 8
 # The Blackman window's noise bandwidth is in this, so that a sum of bins is a power.
 _WINDOW = np.blackman(_BINS).astype(np.float32)
@@ -30,7 +30,7 @@ def decibels(power: float) -> float:
 
 @dataclass(frozen=True)
 class Intruder:
-    """A signal that is not Iridium's. Its power is over that of the whole band's noise."""
+    """A signal that is not the wanted one. Its power is over that of the whole band's noise."""
 
     frequency_hz: float
     width_hz: float
@@ -65,8 +65,7 @@ def _clipped_share(levels: Array, step: float | None) -> float:
     return top / len(levels) if top > max(10, 2 * (below - top)) else 0.0
 
 
-def _intruders(spectra: Array, frequency_hz: Array, floor: float) -> list[Intruder]:
-    inside = (frequency_hz > _IRIDIUM_HZ[0]) & (frequency_hz < _IRIDIUM_HZ[1] + 40e3)
+def _intruders(spectra: Array, frequency_hz: Array, floor: float, inside: Array) -> list[Intruder]:
     power = np.where(inside, np.quantile(spectra, 1 - _STEADY_SHARE, axis=0), spectra.mean(axis=0))
     found = []
     for (run,) in find_objects(label(power > _ABOVE_FLOOR * floor)[0]):
@@ -79,10 +78,14 @@ def _intruders(spectra: Array, frequency_hz: Array, floor: float) -> list[Intrud
 
 
 class LevelMeter:
-    """Looks at a stream now and then."""
+    """Looks at a stream now and then. Bursts are expected within `wanted_hz`."""
 
-    def __init__(self, samp_rate: float, center_freq: float) -> None:
+    def __init__(
+        self, samp_rate: float, center_freq: float, wanted_hz: tuple[float, float] = (0, 0)
+    ) -> None:
         self._frequency_hz = center_freq + scipy.fft.fftshift(scipy.fft.fftfreq(_BINS)) * samp_rate
+        low_hz, high_hz = wanted_hz[0], wanted_hz[1] + _LARGEST_SHIFT_HZ
+        self._is_wanted = (self._frequency_hz > low_hz) & (self._frequency_hz < high_hz)
         self._skipped = max(round(_LOOK_EVERY_S * samp_rate) - _BINS * _AVERAGED, 0)
         self._looks: list[Array] = []
         self._look, self._wait = np.zeros(0, np.complex64), 0
@@ -114,5 +117,7 @@ class LevelMeter:
             peak_dbfs=decibels(float(parts.max()) ** 2),
             noise_steps=round(noise**0.5 / step, 1) if step else None if parts.any() else 0.0,
             clipped_share=round(_clipped_share(parts, step), 5) if parts.any() else 0.0,
-            intruders=_intruders(spectra, self._frequency_hz, floor) if floor else [],
+            intruders=_intruders(spectra, self._frequency_hz, floor, self._is_wanted)
+            if floor
+            else [],
         )

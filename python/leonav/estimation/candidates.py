@@ -9,12 +9,9 @@ from typing import cast
 
 import numpy as np
 
-from ..core.constants import EARTH_RADIUS_M
-from ..core.records import Array
+from ..core.constants import C_M_S, EARTH_RADIUS_M
+from ..core.records import Array, Segment
 from ..earth.geodesy import enu_axes, error_ellipse
-from ..integrity.inflation import Inflation, inflation, shared_m2
-from ..integrity.relocation import Relocation, relocations
-from ..integrity.stationarity import SuspectedMotion, suspected_motion
 from . import geosot
 from .failure import NUMERICAL_FAILURES
 from .first_guess import ROUGHLY_FITS_M_S, SAME_PLACE_M, grid_search, mirrored, starting_places
@@ -44,7 +41,7 @@ _WILD_M_S = 18.0
 _SAME_AXES_M = 10e3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Candidate:
     """A batch solution at one place. Its arrays have one entry for each range rate."""
 
@@ -61,6 +58,16 @@ class Candidate:
     def oscillator(self) -> Oscillator:
         """The oscillator that results describe: the first radio's."""
         return self.model.oscillators(self.rows)[0]
+
+    @property
+    def oscillators_ppm(self) -> dict[str, float]:
+        """Each radio's error, positive if it runs fast, by the name of the signal that it hears."""
+        errors_ppm = {}
+        for oscillator in self.model.oscillators(self.rows):
+            first_pass = self.rows.pass_index[self.rows.is_from(oscillator.receiver)][0]
+            name = self.rows.ephemerides[first_pass].signal.name
+            errors_ppm[name] = 1e6 * float(self.solution.mean(oscillator)[0]) / C_M_S
+        return errors_ppm
 
     @property
     def moves(self) -> bool:
@@ -112,36 +119,14 @@ class Candidate:
         apart_m = np.linalg.norm(position_m - self.position_m)
         return bool(apart_m <= self.h95_m / 2 + POSITION.linear_within)
 
-    @cached_property
-    def inflation(self) -> Inflation:
-        """The inflation that makes that covariance consistent with the true error."""
-        outside_m2 = shared_m2(self.rows, self.solution, self.states)
-        if self.suspected_motion:
-            outside_m2 += self.suspected_motion.away_m2
-        return inflation(self.solution, outside_m2, [one.mixture for one in self.relocations])
-
-    @cached_property
-    def inflated_h95_m(self) -> float:
-        """The horizontal 95 % radius that is reported."""
-        covariance_m2 = self.inflation.around(self.covariance_m2)
-        return error_ellipse(self.east_north @ covariance_m2 @ self.east_north.T)[0]
-
-    @cached_property
-    def relocations(self) -> list[Relocation]:
-        """The moves that a receiver at rest may have made while it heard nothing."""
-        return [] if self.moves else relocations(self.model, self.rows, self.solution)
-
-    @cached_property
-    def suspected_motion(self) -> SuspectedMotion | None:
-        """The outcome of the stationarity test, if the model is of rest and the test fails."""
-        return None if self.moves else suspected_motion(self.rows, self.solution)
-
     @property
     def rows_used(self) -> Array:
         """The number of each pass's range rates that passed the gate."""
         return np.bincount(self.rows.pass_index[self.used], minlength=len(self.rows.ephemerides))
 
-    def marginal_prior(self, pass_ids: Collection[int], segments: Collection[int]) -> MarginalPrior:
+    def marginal_prior(
+        self, pass_ids: Collection[int], segments: Collection[Segment]
+    ) -> MarginalPrior:
         """Return what some passes say of the persistent states. `segments` are those that stay."""
         problem = self.solution.model.problem
         leaving = np.zeros(problem.count, bool)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection
 
-from ..core.records import AssociatedMeasurement, Ephemeris, Matched, TimeOffset
+from ..core.records import AssociatedMeasurement, Ephemeris, Matched, Segment, TimeOffset
 from .model.rows import Rows, build_rows, is_placed
 
 WINDOW_S = 1800.0
@@ -19,7 +19,7 @@ class Window:
     def __init__(self) -> None:
         self.associated: list[AssociatedMeasurement] = []
         self.ephemerides: dict[int, Ephemeris] = {}
-        self.time_offsets: dict[int, TimeOffset] = {}
+        self.time_offsets: dict[Segment, TimeOffset] = {}
         self.marginalised = 0
         self._fresh: list[AssociatedMeasurement] = []
         self._excluded: set[int] = set()
@@ -106,9 +106,7 @@ class Window:
             if key > newest
             or (key in last_s and (key not in pass_ids or now_s - last_s[key] < WINDOW_S))
         }
-        segments = {ephemeris.segment for ephemeris in self.ephemerides.values()} | {
-            max(self.time_offsets, default=0)
-        }
-        self.time_offsets = {
-            key: time_offset for key, time_offset in self.time_offsets.items() if key in segments
-        }
+        # A pass that begins may yet need the latest segment of any timeline.
+        latest = {segment.timeline: segment for segment in sorted(self.time_offsets)}
+        segments = {*latest.values(), *(one.segment for one in self.ephemerides.values())}
+        self.time_offsets = {key: one for key, one in self.time_offsets.items() if key in segments}

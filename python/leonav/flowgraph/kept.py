@@ -29,7 +29,11 @@ class Kept:
 
 
 def _connecting() -> Any:
-    """Return the flowgraph whose `connect` is running. Only the call stack tells."""
+    """Return the flowgraph whose `connect` is running.
+
+    Only the call stack tells: GNU Radio gives a block no reference to its flowgraph, and no sign of
+    being released by it. Keeping every block for ever instead would leak their buffers.
+    """
     frame = inspect.currentframe()
     while frame := frame and frame.f_back:
         if frame.f_globals.get("__name__", "").startswith("gnuradio.gr."):

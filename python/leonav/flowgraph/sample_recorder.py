@@ -10,7 +10,7 @@ from gnuradio import gr
 from ..core.errors import InputError
 from ..dsp.stream_clock import StreamClock
 from ..io.recordings.samples import SampleFormat
-from ..io.recordings.sigmf import SigmfWriter
+from ..io.recordings.sigmf_writer import SigmfWriter
 from .stream_tags import tagged_runs
 
 

@@ -20,12 +20,18 @@ class sample_tap(Kept, gr.sync_block):
         gr.sync_block.__init__(self, name="sample_tap", in_sig=[np.complex64], out_sig=None)
         self._callback = callback
         self.error: Exception | None = None
-        self.has_enough = False
+        self.has_ended = False
 
     def work(self, input_items: Any, output_items: Any) -> int:
         try:
             for tags, samples in tagged_runs(self, input_items[0]):
-                self.has_enough = self.has_enough or not self._callback(samples, tags)
+                if not self._callback(samples, tags):
+                    return -1
         except Exception as error:
             self.error = error
-        return -1 if self.has_enough or self.error else len(input_items[0])
+            return -1
+        return len(input_items[0])
+
+    def stop(self) -> bool:
+        self.has_ended = True
+        return True

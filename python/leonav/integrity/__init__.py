@@ -1,1 +1,1 @@
-"""The tests that a fix must pass, the inflation of its covariance, and its warnings."""
+"""Pure tests of a solution, which give findings, and the inflation of its covariance."""

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ..core.records import Array
@@ -26,8 +24,8 @@ _REJECTED_ROWS, _REJECTED_SHARE = 20, 0.4
 # The filter takes a turn that no sensor reported for an error of position, or of the oscillator.
 _CUMULATIVE_SIGMAS, _CUMULATIVE_MEMORY_S = 4.5, 30.0
 
-# A shift of the fix is as expected within so many sigmas, and gross beyond so many times h95.
-_EXPECTED_SIGMAS, _GROSS_H95S = 2.0, 3.0
+# A shift of the fix is as expected within so many sigmas.
+_EXPECTED_SIGMAS = 2.0
 
 
 def is_consistent(position_m: Array, covariance_m2: Array, candidate: Candidate) -> bool:
@@ -94,7 +92,3 @@ class Separation:
         squared_m2 = np.outer(self.shift_m, self.shift_m)
         root = covariance_root(squared_m2 - _EXPECTED_SIGMAS**2 * self._expected_m2)
         return root @ root.T
-
-    def is_gross(self, candidate: Candidate) -> bool:
-        """Tell whether the filter has left a batch solution so far that a new one cannot wait."""
-        return math.hypot(*(candidate.east_north @ self.shift_m)) > _GROSS_H95S * candidate.h95_m

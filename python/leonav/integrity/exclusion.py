@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..core.records import Ephemeris, Notice
+from ..core.records import Ephemeris
 from ..estimation.candidates import Candidate, cold_starts, solve_from
 from ..estimation.model.assembly import Model
 from ..estimation.model.noise import Noise
@@ -18,17 +18,6 @@ from .verdict import judge
 
 # Elements decay with age, so those this much older than any that gave a fix are suspect.
 _OLDER_DAYS = 0.5
-_MOST_NAMED = 4
-# These say why passes were left out, by the reason's code.
-_REASONS = {
-    "base": "some of the base's corrections contradicted the rover's own data, and were left out; "
-    "its stated site or its time may be wrong",
-    "hidden": "observations of {} were left out, being far below the horizon; they must be of "
-    "another place or time, or have the wrong elements",
-    "stale": "observations of {} contradicted earlier passes with fresher elements, and were left "
-    "out; get newer elements",
-    "contradicted": "observations of {} were left out, since later ones contradicted them",
-}
 
 
 @dataclass(frozen=True)
@@ -42,23 +31,6 @@ class Exclusion:
     def pass_ids(self) -> set[int]:
         """The passes' ids."""
         return {ephemeris.pass_id for ephemeris in self.ephemerides}
-
-
-class LeftOut:
-    """Names the satellites that a run has left out, for each reason."""
-
-    def __init__(self) -> None:
-        self._names: dict[str, list[str]] = {}
-
-    def notice(self, latest: Exclusion) -> Notice:
-        """Return the warning for one more exclusion."""
-        names = [
-            *self._names.get(latest.reason, []),
-            *(ephemeris.name for ephemeris in latest.ephemerides),
-        ]
-        names = self._names[latest.reason] = list(dict.fromkeys(names))[: _MOST_NAMED + 1]
-        listed = ", ".join(names[:_MOST_NAMED]) + (" and others" if names[_MOST_NAMED:] else "")
-        return Notice(f"left out: {latest.reason}", _REASONS[latest.reason].format(listed))
 
 
 def _passes_over(rows: Rows, now_s: float) -> list[Ephemeris]:
@@ -100,6 +72,6 @@ def exclusion(
     for suspect in _suspects(rows, last_fix, best):
         if rest := window.rows(without=suspect.pass_ids):
             candidates = solve_from(model, rest, cold_starts(rest, grid_level), Noise(), THOROUGH)
-            if judge(rest, candidates, 0).sound:
+            if judge(rest, candidates).sound:
                 return suspect
     return None

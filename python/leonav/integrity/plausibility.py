@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..core.findings import Finding
 from ..core.records import Array, Ephemeris, Fix
 from ..earth.geodesy import geodetic_from_ecef
 from ..estimation.candidates import Candidate
@@ -13,7 +14,7 @@ from ..estimation.model.measurement import total_variance
 from ..estimation.model.measurements import RangeRate
 from ..estimation.model.passes import OrbitError
 from ..estimation.model.rows import Rows
-from .warnings import HOW_TO_MOVE
+from .assessment import motion_of
 
 # Beyond this the model is not linear across the error, and the ellipse would mean little.
 MAX_FIX_H95_M = 30e3
@@ -44,11 +45,6 @@ _LOWEST_SINE, _SHARE_BELOW_HORIZON = -0.06, 0.05
 # A whole pass more than some nine degrees below it belongs to another place or time.
 _HIDDEN_SINE = -0.15
 _HEIGHT_SIGMAS = 3.5
-
-
-_CAUSES = "wrong elements or time, {}, or a wrong sample rate or carrier"
-_ANY_MOTION = "a receiver that moves (see --motion)"
-_WRONG_MOTION = "wrong sensors or the wrong --motion"
 
 
 def fits_nowhere(rows: Rows) -> bool:
@@ -97,15 +93,12 @@ def is_impossible(candidate: Candidate) -> bool:
     return _is_below_horizon(candidate) or _is_off_the_ground(candidate)
 
 
-def has_grown_too_vague(fix: Fix, batch_h95_m: float) -> str | None:
-    """Return why a filter's fix has become too vague since its batch solution, if it has."""
+def has_grown_too_vague(fix: Fix, batch_h95_m: float) -> Finding | None:
+    """Find whether a filter's fix has become too vague since its batch solution."""
     limit_m = MAX_FIX_H95_M if batch_h95_m <= MAX_FIX_H95_M else MAX_FIX_H95_BY_TIME_M
     if (fix.h95_m or 0) <= limit_m:
         return None
-    cause = "new bursts contradict the fix"
-    if fix.speed_m_s is not None:
-        cause = "bursts or sensors' readings are missing, or contradict the fix"
-    return f"the error has grown beyond {limit_m / 1e3:.0f} km, since {cause}"
+    return Finding("too_vague", limit_km=limit_m / 1e3, under_way=fix.speed_m_s is not None)
 
 
 def _sigmas_far_too_small(candidate: Candidate) -> bool:
@@ -144,7 +137,7 @@ def _transmitters_are_wild(candidate: Candidate) -> bool:
     )
 
 
-def _symptom(candidate: Candidate) -> str | None:
+def _symptom(candidate: Candidate) -> Finding | None:
     ephemerides, noise, used = candidate.rows.ephemerides, candidate.solution.noise, candidate.used
     counts = np.bincount(candidate.rows.pass_index)
     heard = {
@@ -155,36 +148,32 @@ def _symptom(candidate: Candidate) -> str | None:
     moved = sum(noise.scale(orbit) > _MOVED_FACTOR for orbit in heard)
     disciplined = candidate.rows.disciplined
     if not candidate.solution.converged:
-        return "the solution does not settle"
+        return Finding("not_settled")
     if used.mean() < _LEAST_SHARE_USED:
-        return f"{1 - used.mean():.0%} of the observations do not fit"
+        return Finding("many_rejected", share=1 - used.mean())
     if _base_is_wild(candidate):
-        return "the base's observations do not fit"
+        return Finding("base_rejected")
     if _sigmas_far_too_small(candidate):
-        return "the residuals are many times their sigmas"
+        return Finding("large_residuals")
     # A free-running transmitter that is heard alone cannot be told from the oscillator.
     walk, drift = (noise[parameter] for parameter in candidate.oscillator.parameters)
     if disciplined and (walk > _WILDEST_WALK or drift > _WILDEST_DRIFT):
-        return "the residuals wander more than an oscillator does"
+        return Finding("wandering_residuals")
     if moved >= 2 and moved > _MOVED_SHARE * len(heard):
-        return f"{moved} of {len(heard)} satellites are far from their orbits"
+        return Finding("off_their_orbits", count=moved, heard=len(heard))
     if _transmitters_are_wild(candidate):
-        return "the satellites disagree about the receiver's frequency"
+        return Finding("transmitters_disagree")
     if _is_below_horizon(candidate):
-        return "satellites would have been heard from below the horizon"
+        return Finding("below_horizon")
     if _is_off_the_ground(candidate):
         height_m = geodetic_from_ecef(candidate.position_m)[2]
-        return f"the height comes out at {height_m:.0f} m, which is not plausible"
+        return Finding("off_the_ground", height_m=height_m)
     return None
 
 
-def contradiction(candidate: Candidate) -> str | None:
-    """Return why the data contradict the model, if they do."""
-    if (motion := candidate.suspected_motion) and motion.is_shown:
-        return (
-            f"the receiver seems to move, at about {motion.speed_m_s:.1f} m/s, or else the "
-            f"elements or the sample rate are wrong; {HOW_TO_MOVE}"
-        )
+def contradiction(candidate: Candidate) -> Finding | None:
+    """Return how the data contradict the model, if they do."""
+    if (motion := motion_of(candidate)) and motion.is_shown:
+        return Finding("moves", speed_m_s=motion.speed_m_s)
     symptom = _symptom(candidate)
-    of_motion = _WRONG_MOTION if candidate.moves else _ANY_MOTION
-    return symptom and f"{symptom}; likely causes are {_CAUSES.format(of_motion)}"
+    return symptom and Finding(symptom.code, **symptom.values, under_way=candidate.moves)

@@ -1,1 +1,1 @@
-"""Files and sockets."""
+"""What comes in: recordings, logs, tables and sensors."""

@@ -13,12 +13,18 @@ from typing import Any
 
 import numpy as np
 
+from ..config.source import SourceConfig
+from ..config.values import text
 from ..core.errors import InputError
-from ..core.records import Notice, Observation, Tick
+from ..core.findings import Finding
+from ..core.records import Input, Notice, Observation, Tick
 from ..core.tuning import corrected, speed_of
-from ..io.observations.inputs import TextInput, holds_only_orbcomm
-from ..io.observations.joining import Input, Joiner, side_by_side
+from ..core.wording import notice
+from ..io.observations.joining import Joiner
 from ..io.observations.tables import TableDefaults, read_table
+from ..outputs.run import Log
+from ..runtime.files import by_signal, open_files
+from ..runtime.source import Source
 
 _WANTED = "the input must be a path, a DataFrame, a dictionary of columns, or a list of such rows"
 _PATH = (str, os.PathLike)
@@ -73,24 +79,22 @@ def _as_given(records: Iterable[Any]) -> Iterator[Input]:
         yield one
 
 
-def _read(source: Any, defaults: TableDefaults) -> Iterator[Input]:
+def _read(source: Any, defaults: TableDefaults) -> Iterator[Input] | list[str]:
+    """Return the records in memory, or else the paths of files."""
+    if isinstance(source, _PATH):
+        return [os.fspath(source)]
     if (columns := _columns_of(source)) is not None:
         return read_table(_lines(columns), "the table", *defaults)
-    if not isinstance(source := [source] if isinstance(source, _PATH) else source, Iterable):
+    if not isinstance(source, Iterable):
         raise InputError(f"{_WANTED} or of Observations, not {type(source).__name__}")
     is_fresh = isgenerator(source) and getgeneratorstate(source) == GEN_CREATED
     if not (first := list(itertools.islice(items := iter(source), 1))):
         if isinstance(source, Iterator) and not is_fresh:
             raise InputError("the observations have been used up; read them again, or keep a list")
-        return iter([Notice("empty", "there are no observations at all", "hint")])
+        return iter([notice("empty", Finding("no_observations"), "hint")])
     items = itertools.chain(first, items)
     if isinstance(first[0], _PATH):
-        paths = list(map(os.fspath, items))
-        is_orbcomm = [len(paths) > 1 and holds_only_orbcomm(path) for path in paths]
-        groups = [
-            [p for p, own in zip(paths, is_orbcomm, strict=True) if own == k] for k in (False, True)
-        ]
-        return side_by_side([TextInput(group, **defaults._asdict()) for group in groups if group])
+        return list(map(text, items))
     if isinstance(first[0], Mapping):
         rows = list(items)
         names = dict.fromkeys(name for row in rows for name in row)
@@ -100,10 +104,13 @@ def _read(source: Any, defaults: TableDefaults) -> Iterator[Input]:
     return _as_given(items)
 
 
-def records_of(source: Any, defaults: TableDefaults, ppm: float) -> Iterator[Input]:
-    """Return what the library's caller has given, as one run."""
-    joiner, speed = Joiner(), speed_of(ppm)
-    return (
-        joiner.push(corrected(one, speed)) if isinstance(one, Observation) else one
-        for one in _read(source, defaults)
+def sources_of(given: Any, options: SourceConfig) -> list[Source]:
+    """Return the sources for what the library's caller has given."""
+    read = _read(given, TableDefaults(options.carrier_hz, options.start_unix, options.norad))
+    if isinstance(read, list):
+        return [open_files(one, Log()) for one in by_signal(replace(options, inputs=read))]
+    joiner, speed = Joiner(), speed_of(options.ppm or 0.0)
+    records = (
+        joiner.push(corrected(one, speed)) if isinstance(one, Observation) else one for one in read
     )
+    return [Source(records)]

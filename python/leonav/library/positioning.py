@@ -1,113 +1,84 @@
-"""Positions from observations that are already measured."""
+"""Positions from recordings, logs and tables, or from observations in memory."""
 
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from ..config import DEFAULT_TIME_SIGMA_S, Config, Location, Locations, Place, near_from
+from ..config.option import signature
+from ..config.receiver import DELAYS, Config
+from ..config.source import SourceConfig
 from ..core.errors import InputError
+from ..core.findings import Finding
 from ..core.records import Fix
-from ..estimation.first_guess import DEFAULT_GRID_LEVEL
-from ..io.observations.joining import Input
-from ..io.observations.tables import TableDefaults
+from ..core.wording import with_warnings
 from ..navigation.residuals import ResidualLog
-from ..navigation.truth import GivenTruth, truth_from
 from ..orbits.source import Elements
-from ..pipeline import build_pipeline
-from .inputs import records_of
+from ..pipeline import Positioning
+from ..runtime.session import Session
+from .inputs import sources_of
 from .measurement import Measurement, Readings
 from .priors import priors_from
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_UNUSED = "a measurement was not used, since none of its times is within the run"
-
-
-def _run_of(
-    observations: Any,
-    tle: Elements = None,
-    *,
-    height_m: float | None = None,
-    altitude_m: float | None = None,
-    solver: str = "ickf",
-    grid_level: int = DEFAULT_GRID_LEVEL,
-    orbit_model: str = "refined",
-    offline: bool = False,
-    time_sigma_s: float = DEFAULT_TIME_SIGMA_S,
-    position_delay_s: float | None = None,
-    orbcomm_delay_s: float | None = None,
-    ppm: float = 0.0,
-    corrections: Location = None,
-    motion: str = "static",
-    sensors: Location = None,
-    check_gnss: Location = None,
-    near: Place = None,
-    gnss: Locations = None,
-    start_unix: float | None = None,
-    carrier_hz: float | None = None,
-    norad: int | None = None,
-    filter_start: str = "solution",
-    truth: GivenTruth = None,
-    residuals: bool = False,
-    priors: Mapping[str, float | tuple[float, float]] | None = None,
-    measurements: Sequence[Measurement] = (),
-) -> tuple[Config, Iterator[Input]]:
-    """Args:
-    observations: The path of a log or a table, or several paths. A DataFrame, a dictionary of
-        columns or a list of dictionaries, with a table's headings. Or some `Observation`s.
-        NaN and None mean that a value is unknown.
+_OF_A_TABLE = SourceConfig.some("ppm", "start", "carrier", "norad")
+_OPTIONS = {
+    one.keyword: one
+    for one in (*Config.options().values(), *DELAYS.values(), *_OF_A_TABLE)
+    if one.name != "tle"
+}
+_OWN_DEFAULTS = {"residuals": False, "priors": None, "measurements": ()}
+_OWN_HELP = """
+Args:
+    observations: The path of a recording, a log or a table, or several paths. A DataFrame, a
+        dictionary of columns or a list of dictionaries, with a table's headings. Or some
+        `Observation`s. NaN and None mean that a value is unknown.
     tle: A file of element sets or of SP3 orbits, or what `read_elements` returns. The default
         is CelesTrak's, and "none" takes the orbits that the satellites broadcast.
-    near: (lat_deg, lon_deg), which a radius in kilometres may follow.
-    gnss: The source of a GNSS receiver's positions, or a list of several, the best first.
-    start_unix, carrier_hz, norad: These describe a table that lacks them.
-    truth: (lat_deg, lon_deg, height_m), or a file with a track. Results gain `error_m`.
     residuals: Whether results are to have `residuals`, a list with a dictionary for each
         observation. The final result has all of them, and each other one the new ones.
     priors: For names in a result's `noise`: a value to fix, or a median and a log sigma.
     measurements: Further `Measurement`s of the receiver.
-
-    The other options are those of `leonav locate`, which docs/commands.md describes.
-    Bad input raises `InputError`.
-    """
-    further = [measurements] if isinstance(measurements, Measurement) else list(measurements)
-    if not all(isinstance(one, Measurement) for one in further):
-        raise InputError("measurements must be a list of leonav.Measurement")
-    config = Config(
-        tle=tle,
-        orbit_model=orbit_model,
-        offline=offline,
-        time_sigma_s=time_sigma_s,
-        position_delay_s=position_delay_s,
-        orbcomm_delay_s=orbcomm_delay_s,
-        corrections=corrections,
-        near=near_from(near),
-        solver=solver,
-        grid_level=grid_level,
-        height_m=height_m,
-        altitude_m=altitude_m,
-        motion=motion,
-        sensors=sensors,
-        check_gnss=check_gnss,
-        gnss=gnss,
-        further_sensors=[Readings(one) for one in further],
-        filter_start=filter_start,
-        priors=priors_from(priors),
-        truth=truth_from(truth),
-        residuals=ResidualLog() if residuals else None,
-    )
-    return config, records_of(observations, TableDefaults(carrier_hz, start_unix, norad), ppm)
+"""
 
 
 def _with_the_options(function: Function) -> Function:
-    """Let `help` and a notebook's completion show the options that a function passes on."""
-    returned = inspect.signature(function).return_annotation
-    vars(function)["__signature__"] = inspect.signature(_run_of).replace(return_annotation=returned)
-    function.__doc__ = f"{inspect.getdoc(function)}\n\n{inspect.getdoc(_run_of)}"
+    """Let `help` and a notebook's completion show the options that a function takes."""
+    own = inspect.signature(function)
+    first, keyword = list(own.parameters.values())[:2], inspect.Parameter.KEYWORD_ONLY
+    first += [inspect.Parameter(name, keyword, default=one) for name, one in _OWN_DEFAULTS.items()]
+    whole = signature(first, _OPTIONS, by_position=False)
+    vars(function)["__signature__"] = whole.replace(return_annotation=own.return_annotation)
+    lines = "".join(f"    {keyword}: {one.help}\n" for keyword, one in _OPTIONS.items())
+    function.__doc__ = f"{inspect.getdoc(function)}\n{_OWN_HELP}{lines}"
     return function
+
+
+def _session(
+    observations: Any, tle: Elements, keywords: dict[str, Any], final_only: bool
+) -> Session[Positioning]:
+    if unknown := keywords.keys() - _OPTIONS.keys() - _OWN_DEFAULTS.keys():
+        raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
+    own = {**_OWN_DEFAULTS, **keywords}
+    given = {
+        one.name: one.value(keywords.get(keyword), keyword) for keyword, one in _OPTIONS.items()
+    }
+    further: Any = own["measurements"]
+    further = list(further) if isinstance(further, Iterable) else [further]
+    if not all(isinstance(one, Measurement) for one in further):
+        raise InputError("measurements must be a list of leonav.Measurement")
+    config = Config.from_arguments(
+        {**given, "tle": tle},
+        further_sensors=[Readings(one) for one in further],
+        priors=priors_from(own["priors"]),
+        residuals=ResidualLog() if own["residuals"] else None,
+        final_only=final_only,
+    )
+    return Session(config, sources_of(observations, SourceConfig.from_names(given)))
 
 
 def _completed(fix: Fix, config: Config) -> Fix:
@@ -117,23 +88,26 @@ def _completed(fix: Fix, config: Config) -> Fix:
         isinstance(one, Readings) and not one.was_used for one in config.further_sensors
     )
     if fix.final and fix.status == "fix" and is_unused:
-        fix = replace(fix, warnings=[*fix.warnings, _UNUSED])
+        fix = with_warnings(fix, [Finding("measurement_unused")])
     return fix
+
+
+def _results(session: Session[Positioning]) -> Iterator[Fix]:
+    with session:
+        for fix in session.results():
+            yield _completed(fix, session.run.config)
 
 
 @_with_the_options
 def locate(observations: Any, tle: Elements = None, **options: Any) -> Fix:
-    """Return the final result for some observations."""
-    config, records = _run_of(observations, tle, **options)
-    results = build_pipeline(replace(config, final_only=True)).run(records)
-    return _completed(next(fix for fix in results if fix.final), config)
+    """Return the final result for some observations. Bad input raises `InputError`."""
+    return deque(_results(_session(observations, tle, options, final_only=True)), maxlen=1)[0]
 
 
 @_with_the_options
 def fixes(observations: Any, tle: Elements = None, **options: Any) -> Iterator[Fix]:
     """Yield every result as the observations come. The last is the final one.
 
-    `pandas.DataFrame(leonav.fixes(...))` has a row for each.
+    `pandas.DataFrame(leonav.fixes(...))` has a row for each. Bad input raises `InputError`.
     """
-    config, records = _run_of(observations, tle, **options)
-    return (_completed(fix, config) for fix in build_pipeline(config).run(records))
+    return _results(_session(observations, tle, options, final_only=False))

@@ -10,7 +10,9 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from ..core.findings import Finding
 from ..core.records import Array, AssociatedMeasurement, Delay, Matched, Near, Notice
+from ..core.wording import notice
 from ..estimation.candidates import (
     Candidate,
     cold_starts,
@@ -27,7 +29,8 @@ from ..estimation.model.rows import Rows
 from ..estimation.model.time_bias import ReportDelay
 from ..estimation.solvers.solution import CONCLUSIVE, FROM_EARLIER_NOISE, THOROUGH
 from ..estimation.window import MAX_PASSES, WINDOW_S, Window
-from ..integrity.exclusion import Exclusion, LeftOut, exclusion
+from ..integrity.assessment import relocations_of
+from ..integrity.exclusion import Exclusion, exclusion
 from ..integrity.relocation import SILENCE_S
 from ..integrity.verdict import Verdict, judge
 from .under_way.moving_receiver import MovingReceiver
@@ -36,7 +39,7 @@ _FEWEST_ROWS = 4
 # This many passes are enough to learn their noise from, however far apart they come.
 _PASSES_KEPT_WITH_FIX = 8
 _BASE_EXCLUDED_S = 600.0
-_MOVED = "the antenna was moved while nothing was heard, so the earlier bursts were left out"
+_MOST_NAMED = 4
 
 
 @dataclass(frozen=True)
@@ -72,7 +75,7 @@ class BatchEstimator:
         self.fixed: Candidate | None = None
         self._grid_level, self._moving, self._notify = grid_level, moving, notify
         self._near: Near | None = None
-        self._left_out = LeftOut()
+        self._left_out: dict[str, list[str]] = {}
         # These are the places that the data have left open. The next solution goes on from them.
         self._undecided: list[Candidate] = []
         # The solutions at these places have failed numerically, which is no evidence against them.
@@ -112,12 +115,10 @@ class BatchEstimator:
             candidates = retimed or candidates
             self.best = candidates[0] if candidates else None
             if self.best:
-                suspects_move |= any(move.is_suspected for move in self.best.relocations)
+                suspects_move |= any(move.is_suspected for move in relocations_of(self.best))
                 if self._restart_if_moved(self.best):
                     continue
-            verdict = judge(
-                rows, candidates, self.window.marginalised, self._near, self._unsolved_m
-            )
+            verdict = judge(rows, candidates, self._near, self._unsolved_m)
             if verdict.sound or not self._exclude_a_fault(rows, now_s):
                 result = BatchResult(verdict, self.fixed is None, bool(retimed), suspects_move)
                 self._adopt(verdict, candidates)
@@ -135,7 +136,7 @@ class BatchEstimator:
         self.best = verdict.fixed or self.best
         if verdict.fixed is None:
             self._undecided = [one for one in candidates if one.solution.converged]
-        elif verdict.result.rests_on_near:
+        elif verdict.rests_on_near:
             self._undecided = candidates + unsolved
 
     def _candidates(self, rows: Rows, final: bool) -> list[Candidate]:
@@ -178,11 +179,11 @@ class BatchEstimator:
 
     def _restart_if_moved(self, candidate: Candidate) -> bool:
         """Forget all that was heard before the antenna was last moved. Tell whether it was."""
-        moves, last_s = candidate.relocations, float(candidate.rows.time_s[-1])
+        moves, last_s = relocations_of(candidate), float(candidate.rows.time_s[-1])
         unmoved_until_s = moves[0].resumed_s - SILENCE_S / 2 if moves else last_s
         self.model = replace(self.model, unmoved_until_s=unmoved_until_s)
         if last_s > self._moved_s + WINDOW_S:
-            self._notify(Notice("moved", ""))
+            self._notify(notice("moved", None))
         shown = [move for move in moves if move.is_shown]
         if not shown:
             return False
@@ -191,7 +192,7 @@ class BatchEstimator:
         self.window.drop_before(move.resumed_s)
         self.reset()
         self.model = replace(self.model, marginal_prior=move.old_place)
-        self._notify(Notice("moved", _MOVED))
+        self._notify(notice("moved", Finding("was_moved")))
         return True
 
     def _exclude_a_fault(self, rows: Rows, now_s: float) -> bool:
@@ -205,8 +206,16 @@ class BatchEstimator:
             self.reset()
         else:
             self.window.exclude(found.pass_ids, now_s)
-        self._notify(self._left_out.notice(found))
+        self._tell_of(found)
         return True
+
+    def _tell_of(self, latest: Exclusion) -> None:
+        """Name all the satellites that the run has left out for the same reason."""
+        names = [*self._left_out.get(latest.reason, []), *(one.name for one in latest.ephemerides)]
+        names = self._left_out[latest.reason] = list(dict.fromkeys(names))[: _MOST_NAMED + 1]
+        listed = ", ".join(names[:_MOST_NAMED]) + (" and others" if names[_MOST_NAMED:] else "")
+        code = f"left_out_{latest.reason}"
+        self._notify(notice(code, Finding(code, satellites=listed)))
 
     def marginalise(self, now_s: float, is_contradicted: bool) -> None:
         """Drop the oldest passes. If there is a fix, what they say of it becomes a prior."""
@@ -219,7 +228,7 @@ class BatchEstimator:
             return
         leaving = [one for pass_id, one in window.ephemerides.items() if pass_id in gone]
         if is_contradicted and leaving:
-            self._notify(self._left_out.notice(Exclusion("contradicted", leaving)))
+            self._tell_of(Exclusion("contradicted", leaving))
         window.drop(gone, now_s)
         if fixed:
             prior = fixed.marginal_prior(gone, window.time_offsets)

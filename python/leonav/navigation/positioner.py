@@ -11,8 +11,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..core.alarms import FIX_LOST, SENSOR_FAILED, AlarmLog
+from ..core.alarms import FIX_LOST, SENSOR_FAILED
 from ..core.errors import InputError
+from ..core.findings import Finding
 from ..core.records import (
     AssociatedMeasurement,
     Ephemeris,
@@ -22,10 +23,10 @@ from ..core.records import (
     Tick,
     TimeOffset,
 )
+from ..core.wording import no_fix, text_of, with_warnings
 from ..estimation.candidates import Candidate
 from ..estimation.failure import NUMERICAL_FAILURES
 from ..estimation.first_guess import DEFAULT_GRID_LEVEL
-from ..estimation.geosot import MAX_LEVEL
 from ..estimation.model.assembly import Model
 from ..estimation.model.height import ANY_HEIGHT, KnownHeight, known_height
 from ..estimation.model.motion import AtRest
@@ -35,10 +36,14 @@ from ..estimation.model.rows import Rows, epoch_of
 from ..estimation.model.sensors import Sensor
 from ..estimation.solvers.filters import SOLVERS
 from ..estimation.window import WINDOW_S, Window
+from ..integrity.assessment import reported_h95_m
 from ..integrity.plausibility import has_grown_too_vague
 from ..integrity.relocation import SILENCE_S
+from .alarm_log import AlarmLog
 from .batch import BatchEstimator
-from .feeds import Clock, Feed
+from .clock import Clock
+from .description import result_of
+from .feeds import Feed
 from .residuals import ResidualLog
 from .status import Status
 from .tracking import Tracking
@@ -65,7 +70,8 @@ class Positioner:
 
     `tracking` holds the filter while there is a fix. With `final_only` the positioner spares the
     work of the fixes on the way, provided that it is at rest and hears only disciplined
-    transmitters. `earlier_alarms` begin the history of its alarms.
+    transmitters. `earlier_alarms` begin the history of its alarms. Unless it `watches_instruments`,
+    a stage with better fixes sets those beside the log and the compass.
     """
 
     def __init__(
@@ -82,13 +88,8 @@ class Positioner:
         residuals: ResidualLog | None = None,
         final_only: bool = False,
         earlier_alarms: Sequence[dict[str, Any]] = (),
+        watches_instruments: bool = True,
     ) -> None:
-        if solver not in SOLVERS:
-            raise InputError(f"the solver must be one of {', '.join(SOLVERS)}, not {solver!r}")
-        if not 1 <= grid_level <= MAX_LEVEL:
-            raise InputError(f"the grid level must be from 1 to {MAX_LEVEL}, not {grid_level}")
-        if filter_start not in FILTER_STARTS:
-            raise InputError(f"the filter's start must be solution or grid, not {filter_start!r}")
         if filter_start == "grid" and platform:
             raise InputError("the filter can start at the grid's cell only if the receiver rests")
         self.solver, self._platform, self._residuals = solver, platform, residuals
@@ -96,10 +97,11 @@ class Positioner:
         self.tracking: Tracking | None = None
         # This is the result while there is no fix, once a batch solution has given one.
         self._without_fix: Fix | None = None
-        self._status = Status()
-        self.moving = MovingReceiver(platform, sensors, self._status.clock) if platform else None
+        self.clock = Clock()
+        self._status = Status(self.clock)
+        self.moving = MovingReceiver(platform, sensors, self.clock) if platform else None
         self._alarms, self._has_had_fix = AlarmLog(earlier_alarms), False
-        self._instruments = self.moving and self.moving.new_watch()
+        self._watches_instruments = watches_instruments
         motion = self.moving.motion if self.moving else AtRest()
         model = Model(height, motion, sensors=tuple(further_sensors), priors=priors or {})
         self._batch = BatchEstimator(model, grid_level, self.moving, self._status.take)
@@ -116,11 +118,6 @@ class Positioner:
     def model(self) -> Model:
         """The model of the next batch solution."""
         return self._batch.model
-
-    @property
-    def clock(self) -> Clock:
-        """What ties the timeline to UTC."""
-        return self._status.clock
 
     @property
     def window(self) -> Window:
@@ -142,8 +139,8 @@ class Positioner:
             self._batch.take(record)
             return []
         if isinstance(record, Tick):
-            self._status.clock.take(record)
-            return self._guarded(lambda: self._tick(self._status.clock.time_s(record.input_s)))
+            self.clock.take(record)
+            return self._guarded(lambda: self._tick(self.clock.time_s(record.input_s)))
         results = []
         if isinstance(record, AssociatedMeasurement):
             results = self._guarded(lambda: self._advance_to(record))
@@ -159,6 +156,7 @@ class Positioner:
             self._lose_fix(None)
         if self._batch.take(record) and not self._final_only:
             self._batch_s = -math.inf
+        self.clock.take(record)
         has_no_result = self.tracking is None and self._without_fix is None
         if self._status.take(record) or (isinstance(record, Hypotheses) and has_no_result):
             return self._guarded(lambda: [self._result()])
@@ -168,12 +166,12 @@ class Positioner:
         """Return the final result, for which the window is solved and filtered once more."""
 
         def final_result() -> list[Fix]:
-            if self._status.latest:
-                self._solve_batch(self._status.latest.time_s, final=True)
+            if self.clock.latest:
+                self._solve_batch(self.clock.latest.time_s, final=True)
             return [self._result()]
 
         (result,) = self._guarded(final_result)
-        track = self.moving.trajectory.track(self._status.offset_s) if self.moving else None
+        track = self.moving.trajectory.track(self.clock.offset_s) if self.moving else None
         return replace(result, final=True, track=track or None)
 
     def _guarded(self, work: Callable[[], list[Fix]]) -> list[Fix]:
@@ -185,14 +183,13 @@ class Positioner:
         try:
             return work()
         except NUMERICAL_FAILURES as error:
-            reason = f"the arithmetic failed ({error}), so the search starts again"
-            if self.solver in ("ckf", "ekf"):
-                reason += "; the ICKF withstands rounding better"
             if self._has_failed:
                 self._batch.window.drop_before(math.inf)
             self._has_failed, self._batch.best = True, None
             self._batch.reset()
-            self._lose_fix(Fix("no_fix", reason))
+            self._lose_fix(
+                no_fix(Finding("numerical_failure", cause=str(error), solver=self.solver))
+            )
             return [self._result()]
 
     def _lose_fix(self, result: Fix | None) -> None:
@@ -200,7 +197,7 @@ class Positioner:
 
     def _advance_to(self, measurement: AssociatedMeasurement) -> list[Fix]:
         """Return the results that are due before a measurement."""
-        results, latest = [], self._status.latest
+        results, latest = [], self.clock.latest
         if latest and epoch_of(measurement.time_s) > epoch_of(latest.time_s):
             if not self._status.is_overdue(measurement):
                 results = self._end_epoch(latest.time_s)
@@ -221,7 +218,7 @@ class Positioner:
         """Return the fixes that are due by a time, if the receiver moves."""
         fixes = []
         if self.moving and self.tracking:
-            for second_s in self.moving.seconds_until(time_s, self._status.offset_s or 0.0):
+            for second_s in self.moving.seconds_until(time_s, self.clock.offset_s or 0.0):
                 fixes.append(self._result(second_s))
                 if not self.tracking:
                     break
@@ -229,7 +226,7 @@ class Positioner:
 
     def _is_batch_due(self, now_s: float) -> bool:
         window = self._batch.window
-        if window.overfull or (self.tracking and self.tracking.has_left_batch):
+        if window.overfull:
             return True
         if self._final_only:
             is_full = window.age_s(now_s) > _FIRST_SPARED_S
@@ -263,20 +260,20 @@ class Positioner:
 
     def _solve_batch(self, now_s: float, final: bool) -> None:
         self._batch_s = now_s
-        self._batch.model = replace(self._batch.model, offset_s=self._status.clock.unix(0.0))
+        self._batch.model = replace(self._batch.model, offset_s=self.clock.unix(0.0))
         solved = self._batch.solve(now_s, final)
         verdict = solved.verdict
         if self._residuals:
-            has_place = verdict and verdict.result.status != "no_fix"
-            self._residuals.take_batch(self.candidate if has_place else None)
+            self._residuals.take_batch(self.candidate if verdict and verdict.best else None)
         if solved.suspects_move:
             self._watchful_until_s = now_s + _WATCHFUL_S
         if solved.is_restarted:
             self.tracking = None
-        if verdict and verdict.fixed:
-            self._track(verdict.fixed, verdict.result, restart=final or solved.is_retimed)
+        result = result_of(verdict, self.window.marginalised) if verdict else None
+        if verdict and verdict.fixed and result:
+            self._track(verdict.fixed, result, restart=final or solved.is_retimed)
         else:
-            self._lose_fix(verdict.result if verdict else None)
+            self._lose_fix(result)
         self._batch.marginalise(now_s, is_contradicted=bool(verdict and not verdict.sound))
         self._has_failed = False
         if self._residuals:
@@ -285,7 +282,7 @@ class Positioner:
             self.candidate.solution.model.release()
 
     def _track(self, candidate: Candidate, result: Fix, restart: bool) -> None:
-        self._status.learn(candidate)
+        self.clock.learn(candidate)
         if self.moving:
             self.moving.enter(candidate, is_new=self.tracking is None)
         if self.tracking:
@@ -297,7 +294,7 @@ class Positioner:
 
     def _result(self, time_s: float | None = None) -> Fix:
         """Return the result for a moment, by default the latest that there has been news of."""
-        latest, moving, oscillator_m_s = self._status.latest, self.moving, 0.0
+        latest, moving, oscillator_m_s = self.clock.latest, self.moving, 0.0
         if time_s is None:
             time_s = max(latest.time_s if latest else 0.0, moving.fixed_s if moving else -math.inf)
         now_s = self._result_s = time_s if moving else max(time_s, self._ticked_s)
@@ -305,28 +302,26 @@ class Positioner:
             age_s = round(max(float(now_s - tracking.updated_s), 0.0), 1)
             fix = replace(tracking.fix(time_s), age_s=age_s, position_source="satellites")
             oscillator_m_s = float(tracking.oscillator[0])
-            if reason := has_grown_too_vague(fix, tracking.candidate.inflated_h95_m):
-                self._lose_fix(fix := Fix("no_fix", reason))
+            if reason := has_grown_too_vague(fix, reported_h95_m(tracking.candidate)):
+                self._lose_fix(fix := no_fix(reason))
         else:
             fix = self._without_fix or self._status.without_rows()
-        failure = ""
+        failure = None
         if moving and latest:
             moving.watch_log(time_s, fix)
+            if self._watches_instruments:
+                moving.watch_instruments(time_s, fix)
             failure = moving.failure(time_s)
-            if self._instruments and not failure:
-                failure = self._instruments.fault(time_s, fix)
-            fix = replace(
-                fix, warnings=[*filter(None, [failure or moving.lag_text]), *fix.warnings]
-            )
+            fix = with_warnings(fix, [failure or moving.lateness], first=True)
         fix = replace(self._status.complete(fix, oscillator_m_s, time_s), solver=self.solver)
-        causes = {SENSOR_FAILED: failure, FIX_LOST: self._loss_of_fix(fix)}
+        causes = {SENSOR_FAILED: text_of(failure), FIX_LOST: text_of(self._loss_of_fix(fix))}
         self._has_had_fix |= fix.status == "fix"
         return self._alarms.entered(fix, causes)
 
-    def _loss_of_fix(self, fix: Fix) -> str:
-        """Return the alarm for a fix that has ended or grown stale, if it has."""
+    def _loss_of_fix(self, fix: Fix) -> Finding | None:
+        """Find whether a fix has ended or grown stale."""
         if self._has_had_fix and fix.status != "fix":
-            return f"the fix from satellites is lost: {fix.reason}"
+            return Finding("fix_lost", cause=fix.reason)
         if (fix.age_s or 0) > self._longest_silence_s:
-            return f"no burst has updated the fix for {self._longest_silence_s / 60:.0f} min"
-        return ""
+            return Finding("fix_stale", minutes=self._longest_silence_s / 60)
+        return None

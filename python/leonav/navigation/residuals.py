@@ -54,8 +54,8 @@ class ResidualLog:
     memory stays bounded.
     """
 
-    def __init__(self, on_settled: Callable[[list[Residual]], object] | None = None) -> None:
-        self._on_settled = on_settled
+    def __init__(self) -> None:
+        self.on_settled: Callable[[list[Residual]], object] | None = None
         self._rows: dict[int, Residual] = {}
         self._count = self._first = 0
         self._latest_s = 0.0
@@ -110,7 +110,7 @@ class ResidualLog:
     def keep_open(self, window: Iterable[AssociatedMeasurement]) -> None:
         """Say which measurements a later solution may still hold."""
         self._in_window &= {one.row for one in window}
-        if not self._on_settled:
+        if not self.on_settled:
             return
         settled, self._new = [], []
         while self._first < self._count and self._is_settled(self._first):
@@ -118,7 +118,7 @@ class ResidualLog:
             self._rows.pop(self._first, None)
             self._pass_of.pop(self._first, None)
             self._first += 1
-        self._on_settled(settled)
+        self.on_settled(settled)
 
     def _is_settled(self, number: int) -> bool:
         if number not in self._rows:

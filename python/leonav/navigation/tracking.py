@@ -18,6 +18,7 @@ from ..estimation.solvers.filters import Estimator
 from ..estimation.solvers.running_filter import RunningFilter
 from ..estimation.solvers.solution import Solution
 from ..estimation.window import Window
+from ..integrity.assessment import inflation_of
 from ..integrity.consistency import InnovationMonitor, Separation, has_diverged, is_consistent
 from .residuals import ResidualLog
 
@@ -65,11 +66,6 @@ class Tracking:
     def has_innovation_alarm(self) -> bool:
         """Whether the filter has met what its noise model does not allow for."""
         return self._filter is not None and self._monitor.has_alarm(self._filter.tail_odds())
-
-    @property
-    def has_left_batch(self) -> bool:
-        """Whether the filter has moved so far from the batch solution that one of them is wrong."""
-        return self._separation.is_gross(self.candidate)
 
     def take_batch(self, candidate: Candidate, result: Fix, restart: bool = False) -> None:
         """Give the filter the noise that was learned. If the two disagree, run the filter again."""
@@ -140,7 +136,8 @@ class Tracking:
     def fix(self, time_s: float) -> Fix:
         """Return the fix for a moment, which may be later than the last burst."""
         state, covariance_m2 = self._state_at(time_s)
-        covariance_m2 = self.candidate.inflation.around(covariance_m2) + self._separation.excess_m2
+        covariance_m2 = inflation_of(self.candidate).around(covariance_m2)
+        covariance_m2 = covariance_m2 + self._separation.excess_m2
         fields = summary.place(state[:3], covariance_m2)
         if self.candidate.moves:
             fields |= summary.speed_and_course(state)

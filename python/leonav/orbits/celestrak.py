@@ -1,4 +1,4 @@
-"""Iridium's or Orbcomm's elements from CelesTrak, through a cache that keeps the older sets."""
+"""A constellation's elements from CelesTrak, through a cache that keeps the older sets."""
 
 from __future__ import annotations
 
@@ -20,10 +20,9 @@ import platformdirs
 from ..core.constants import DAY_S
 from ..core.errors import InputError
 from .element_files import parse_elements, read_elements
-from .elements import MAX_AGE_DAYS, Catalog, ElementSet
+from .elements import DEFAULT_GROUP, MAX_AGE_DAYS, Catalog, ElementSet
 
 DEFAULT_URL = "https://celestrak.org/NORAD/elements/gp.php?GROUP=iridium-NEXT&FORMAT=JSON"
-GROUPS = {"iridium": "iridium-NEXT", "orbcomm": "orbcomm"}
 _OPERATORS_PATH = "supplemental/sup-gp.php?FILE=iridium&FORMAT=JSON"
 MIN_INTERVAL_S = 7200.0  # CelesTrak's policy
 TIMEOUT_S = 15.0
@@ -121,19 +120,18 @@ class _Series:
 class ElementCache:
     """Public sets and the operator's. Nothing is ever replaced or deleted."""
 
-    def __init__(self, offline: bool = False, signal_name: str = "iridium") -> None:
+    def __init__(self, offline: bool = False, group: str = DEFAULT_GROUP) -> None:
         self.offline = offline
         self.folder = platformdirs.user_cache_path("leonav") / "elements"
         self.problem = ""
         url = os.environ.get("LEONAV_ELEMENTS_URL") or DEFAULT_URL
-        group, is_iridium = GROUPS[signal_name], signal_name == "iridium"
-        url = url.replace(GROUPS["iridium"], group)
+        url, is_iridium = url.replace(DEFAULT_GROUP, group), group == DEFAULT_GROUP
         self._mark = self.folder / ("last-attempt" if is_iridium else f"last-attempt-{group}")
         self._public = _Series(self.folder, group, "elements", url)
         # Only an address in CelesTrak's own form has the operator's sets beside it.
         beside = urljoin(url, _OPERATORS_PATH) if is_iridium and "gp.php?GROUP=" in url else ""
         self._operators = _Series(
-            self.folder, f"{signal_name}-operator", "the operator's sets", beside
+            self.folder, "iridium-operator" if is_iridium else "", "the operator's sets", beside
         )
         self._has_operators = bool(beside)
         self._loaded: tuple[list[Path], Catalog | None] = ([], None)

@@ -19,7 +19,7 @@ from ..core.constants import DAY_S
 from ..core.errors import InputError
 from ..core.times import parse_utc, unix_from_fields
 from ..transport import cells
-from ..transport.text import Source, parse_json
+from ..transport.text import InputFile, parse_json
 from . import precise
 from .elements import Catalog, ElementSet
 
@@ -251,7 +251,7 @@ def _records(text: str, name: str) -> _Records:
 
 def parse_elements(data: bytes, name: str) -> Catalog:
     """Read element sets from bytes, as `read_elements` does from a file."""
-    return _parse(Source(name, io.BytesIO(data)))
+    return _parse(InputFile(name, io.BytesIO(data)))
 
 
 def read_elements(path: str | os.PathLike[str]) -> Catalog:
@@ -259,10 +259,10 @@ def read_elements(path: str | os.PathLike[str]) -> Catalog:
 
     Bad records are skipped and named in `warnings`.
     """
-    return _parse(Source(os.fspath(path)))
+    return _parse(InputFile(os.fspath(path)))
 
 
-def _parse(source: Source) -> Catalog:
+def _parse(source: InputFile) -> Catalog:
     text = source.text(MAX_FILE_BYTES)
     if precise.HEADER.match(text):
         return precise.read_sp3(text.lstrip(), source.name)

@@ -17,6 +17,8 @@ from ..core.times import format_utc
 
 # Along-track errors pass 15 km at this age, and manoeuvres are all but certain.
 MAX_AGE_DAYS = 14.0
+# CelesTrak's name for the elements that are wanted unless others are asked for.
+DEFAULT_GROUP = "iridium-NEXT"
 # Satellites that have no NORAD number, as in an SP3 file, are numbered from here.
 UNCATALOGUED = 2_000_000_000
 

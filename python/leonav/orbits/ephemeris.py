@@ -7,13 +7,11 @@ import math
 
 import numpy as np
 
-from ..core.errors import InputError
-from ..core.records import Array, Ephemeris
+from ..core.records import Array, Ephemeris, Segment
 from ..core.signal import Signal
 from .elements import ElementSet
 from .precise import PreciseOrbit
 from .propagation import (
-    ORBIT_MODELS,
     ahead_m,
     can_refine,
     drag_sigma_m,
@@ -35,17 +33,13 @@ _FEWEST_STATES = 4
 
 
 class Orbits:
-    """What all signals' passes share: the element sets, the orbit model, and the supply of ids."""
+    """What all signals' passes share: the element sets, the orbit model, and the supply of ids.
+
+    A new `model` counts for the passes that begin from then on.
+    """
 
     def __init__(self, elements: ElementSource, model: str) -> None:
-        self.elements, self.pass_ids = elements, itertools.count()
-        self.set_model(model)
-
-    def set_model(self, model: str) -> None:
-        """Choose "refined" or "sgp4" for the passes that begin from now on."""
-        if model not in ORBIT_MODELS:
-            raise InputError(f"the orbit model must be one of {ORBIT_MODELS}, not {model!r}")
-        self.model = model
+        self.elements, self.model, self.pass_ids = elements, model, itertools.count()
 
 
 def _against_other_kind(
@@ -74,7 +68,7 @@ def _known_around(states: Array, row: int) -> slice:
 
 def ephemeris_from_elements(
     pass_id: int,
-    segment: int,
+    segment: Segment,
     signal: Signal,
     elements: ElementSet,
     unix: float,
@@ -121,7 +115,7 @@ def reaches(ephemeris: Ephemeris, unix: float) -> bool:
 
 
 def ephemeris_from_table(
-    pass_id: int, segment: int, signal: Signal, name: str, time_s: float
+    pass_id: int, segment: Segment, signal: Signal, name: str, time_s: float
 ) -> Ephemeris:
     """Return the ephemeris of a pass whose rows bring their own states.
 

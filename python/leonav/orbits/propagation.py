@@ -80,8 +80,8 @@ def forget_refinements() -> None:
 def ecef_states(elements: ElementSet, unix: Array, model: str = "refined") -> Array:
     """Return rows of Earth-fixed position (m) and velocity (m/s) at Unix times.
 
-    The refined model restores the gravity that SGP4 omits, as docs/method.md describes. Orbits
-    that it does not suit get plain SGP4.
+    The refined model restores the gravity that SGP4 omits, as docs/method/time-and-orbits.md
+    describes. Orbits that it does not suit get plain SGP4.
     """
     if isinstance(elements, PreciseOrbit):
         return elements.ecef_states(unix)

@@ -5,8 +5,11 @@ from __future__ import annotations
 import os
 
 from ..core.errors import InputError
+from ..core.findings import Finding
+from ..core.records import Notice
+from ..core.wording import notice
 from .element_files import read_elements
-from .elements import Catalog
+from .elements import DEFAULT_GROUP, Catalog
 
 Elements = str | os.PathLike[str] | Catalog | None
 
@@ -14,16 +17,16 @@ Elements = str | os.PathLike[str] | Catalog | None
 class ElementSource:
     """Keeps a catalogue current, so that a long run picks up new elements.
 
-    `tle` is a file, a `Catalog`, "none" for no elements, or None or "" for CelesTrak's of a signal.
+    `tle` is a file, a `Catalog`, "none" for no elements, or None or "" for CelesTrak's of a group.
     """
 
-    def __init__(self, tle: Elements, offline: bool = False, signal_name: str = "iridium") -> None:
+    def __init__(self, tle: Elements, offline: bool = False, group: str = DEFAULT_GROUP) -> None:
         self.disabled = isinstance(tle, str) and tle.lower() == "none"
         self._cache = None
         if not tle:
             from .celestrak import ElementCache  # HTTP is slow to load
 
-            self._cache = ElementCache(offline, signal_name)
+            self._cache = ElementCache(offline, group)
         self._catalog = tle if isinstance(tle, Catalog) else None
         # What `catalog` last returned, for another thread to read without starting a download.
         self.latest: Catalog | None = None
@@ -44,6 +47,11 @@ class ElementSource:
         """What went wrong in reading or downloading."""
         problem = self._cache.problem if self._cache else self._problem
         return [*filter(None, [problem]), *(self._catalog.warnings if self._catalog else [])]
+
+    def notice(self) -> Notice:
+        """Return those warnings for a result, or withdraw the earlier ones."""
+        cause = "; ".join(self.warnings)
+        return notice("elements", Finding("elements_trouble", cause=cause) if cause else None)
 
     def _file_version(self) -> tuple[int, int] | None:
         if not os.path.isfile(self._path):

@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import reduce
-from operator import xor
 
 from ..core.alarms import CODES, GNSS_DISAGREES, active_alarms
 from ..core.constants import H95_SIGMAS, KNOT_M_S
-from ..core.errors import InputError
 from ..core.records import STALE_S, Fix
 from ..core.times import parse_utc
 from ..earth.geoid import undulation_or_zero_m
 from ..earth.magnetism import variation_deg
+from ..transport.nmea import angle, framed
 
 # gpsd turns dilutions into 95 % errors by these factors, and wants four satellites for 3D.
 _HDOP_M, _VDOP_M = 19.0, 23.0
@@ -26,42 +22,6 @@ _RECKONED_S = 300.0
 _WARNING, _NOTICE = "TXT,01,01,01", "TXT,01,01,02"
 
 _Fields = tuple[object, ...]
-
-
-def checksum(body: str) -> str:
-    """Return that of a sentence or a tag block, as two digits."""
-    return f"{reduce(xor, body.encode('latin-1', 'replace'), 0):02X}"
-
-
-def framed(*fields: object, talker: str = "GP") -> str:
-    """Return a whole sentence, whose first field is its type."""
-    body = talker + ",".join(map(str, fields))
-    return f"${body}*{checksum(body)}\r\n"
-
-
-def tagged(unix: float, sentence: str) -> str:
-    """Put a tag block with a time, in milliseconds, before a sentence."""
-    tag = f"c:{round(1000 * unix)}"
-    return f"\\{tag}*{checksum(tag)}\\{sentence}"
-
-
-def angle(degrees: float, width: int, letters: str) -> str:
-    """Return a latitude's or a longitude's two fields."""
-    whole, rest = divmod(round(abs(degrees) * 600_000), 600_000)
-    return f"{whole:0{width}d}{rest / 1e4:07.4f},{letters[int(degrees < 0)]}"
-
-
-@dataclass(frozen=True)
-class NmeaStyle:
-    """`talker` begins each sentence."""
-
-    talker: str = "GP"
-
-    def __post_init__(self) -> None:
-        if not re.fullmatch("[A-OQ-Z][A-Z0-9]", self.talker):
-            raise InputError(
-                f"a talker is two capitals such as GP or IN, and not P first: not {self.talker!r}"
-            )
 
 
 def _time_and_date(fix: Fix) -> tuple[str, str]:
@@ -179,7 +139,6 @@ def _cycle(fix: Fix) -> Iterator[_Fields]:
     yield from _alarm_fields(fix)
 
 
-def sentences(fix: Fix, style: NmeaStyle | None = None) -> str:
+def sentences(fix: Fix, talker: str = "GP") -> str:
     """Return one cycle. Without a fix it says so, rather than repeating an old position."""
-    talker = (style or NmeaStyle()).talker
     return "".join(framed(*fields, talker=talker) for fields in _cycle(fix))

@@ -1,1 +1,1 @@
-"""Open a radio through gr-soapy or gr-uhd, with settings that suit Iridium, and watch over it."""
+"""Open a radio through gr-soapy or gr-uhd, set it for its signal, and watch over it."""

@@ -51,19 +51,29 @@ class DriverLog:
         return f" (the driver said: {'; '.join(said)})" if said else ""
 
 
+_capturing: list[DriverLog] = []
+
+
 @contextmanager
 def captured_driver_log() -> Iterator[DriverLog]:
-    """Send file descriptor 2 to a log. Python's own `sys.stderr` goes where it went before."""
+    """Send file descriptor 2 to a log. Python's own `sys.stderr` goes where it went before.
+
+    A process has only one such descriptor, so a second radio shares the first one's log.
+    """
+    if _capturing:
+        yield _capturing[0]
+        return
     sys.stderr.flush()
     before, saved = sys.stderr, os.dup(2)
     if before is sys.__stderr__:
         sys.stderr = open(saved, "w", 1, errors="replace", closefd=False)  # noqa: SIM115
     with tempfile.TemporaryFile("a+b") as file:
         os.dup2(file.fileno(), 2)
-        log = DriverLog(file.fileno())
+        _capturing.append(log := DriverLog(file.fileno()))
         try:
             yield log
         finally:
+            _capturing.clear()
             if not log.muted:
                 os.dup2(saved, 2)
                 sys.stderr = before

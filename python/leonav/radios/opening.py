@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 
+from ..config.source import SourceConfig
 from ..core.errors import InputError
 from .driver_log import DriverLog
 from .pluto import open_pluto
-from .radio import Radio, RadioOptions
+from .radio import Radio
 from .rtl_tcp import open_rtl_tcp
 from .soapy import open_soapy
 from .usrp import open_usrp
@@ -17,9 +18,9 @@ _OPENERS = {"usrp": open_usrp, "rtl_tcp": open_rtl_tcp, "pluto": open_pluto}
 _ABSENT = re.compile(r"\bno (\w+ )?(match|device)|not found", re.IGNORECASE)
 
 
-def open_radio(options: RadioOptions, log: DriverLog) -> Radio:
+def open_radio(options: SourceConfig, log: DriverLog) -> Radio:
     """Open and set up a radio, or raise one plain error."""
-    name = options.device.partition(",")[0]
+    name = (options.device or "").partition(",")[0]
     try:
         radio = _OPENERS.get(re.split("[=:]", name)[0], open_soapy)(options)
     except (InputError, ImportError):

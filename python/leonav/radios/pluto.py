@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..config.source import SourceConfig
 from ..core.errors import InputError
 from ..io.recordings.samples import SampleFormat
 from ..transport.connections import TIMEOUT_S
 from .link import LinkSource
-from .radio import Knob, Radio, RadioOptions, device_keys, overall_gain_db
+from .radio import Knob, Radio, device_keys, overall_gain_db
 
 # This is the address that a Pluto has on its own USB network. Naming it avoids any discovery.
 _URI = "ip:192.168.2.1"
@@ -79,7 +80,7 @@ class _Pluto:
             self._receiver.attrs["hardwaregain"].value = f"{gain_db:g}"
 
 
-def open_pluto(options: RadioOptions) -> Radio:
+def open_pluto(options: SourceConfig) -> Radio:
     """Open and set up a Pluto. The device string is pluto, or pluto,uri=URI."""
     try:
         import iio  # noqa: F401
@@ -87,7 +88,7 @@ def open_pluto(options: RadioOptions) -> Radio:
         raise InputError("pluto needs libiio's Python bindings: install python3-libiio") from None
     if options.bias_tee or options.clock != "internal" or options.antenna:
         raise InputError("a Pluto has no bias tee, and no clock or antenna to select")
-    samp_rate, keys = options.samp_rate or _SAMP_RATE, device_keys(options.device)
+    samp_rate, keys = options.rate_hz or _SAMP_RATE, device_keys(options.device or "")
     if not _RATES[0] <= samp_rate <= _RATES[1]:
         raise InputError(f"pluto samples at {_RATES[0]} to {_RATES[1]} S/s, not {samp_rate:.10g}")
     gain_db = overall_gain_db("pluto", options, _GAIN_DB, _GAINS_DB)

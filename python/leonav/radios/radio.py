@@ -1,4 +1,4 @@
-"""What is asked of a radio, and what it turns out to be."""
+"""What an open radio turns out to be, and what all kinds of radio share."""
 
 from __future__ import annotations
 
@@ -7,33 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..config.source import SourceConfig
 from ..core.errors import InputError
-from ..core.signal import Signal
-from ..signals.bands import default_center_hz
-from ..signals.iridium.signal import IRIDIUM
 
 _LOCK_WAIT_S = 3.0
-# An RTL-SDR's rate holds all of Orbcomm's channels. Its gain is lower, since broadcast stations and
-# pagers are near, and the sky's own noise is high.
-RTL_ORBCOMM_RATE, RTL_ORBCOMM_GAIN_DB = 1.024e6, 30.0
-
-
-@dataclass(frozen=True)
-class RadioOptions:
-    """What the user asks for. None leaves a choice to us. The gain "" is the overall one."""
-
-    device: str
-    samp_rate: float | None = None
-    center_freq: float | None = None
-    gains: dict[str, float] = field(default_factory=dict)
-    bias_tee: bool = False
-    antenna: str | None = None
-    clock: str = "internal"
-    signal: Signal = IRIDIUM
-
-    def center_for(self, usable_rate: float) -> float:
-        """Return the tuning that was asked for, or else the best one for the signal."""
-        return self.center_freq or default_center_hz(usable_rate, self.signal)
 
 
 @dataclass(frozen=True)
@@ -63,7 +40,14 @@ class Radio:
     bits: int
     antenna: str
     knob: Callable[[], Knob]
-    problem: Callable[[], str] | None = None
+    problem: Callable[[], str] = str
+
+    @property
+    def title(self) -> str:
+        """Its name, its rate and its tuning."""
+        title = f"{self.name} at {self.samp_rate / 1e6:.6g} MS/s, "
+        title += f"tuned to {self.center_freq / 1e6:.6f} MHz"
+        return f"{title}, on {self.antenna}" if self.antenna else title
 
 
 def device_keys(device: str) -> dict[str, str]:
@@ -78,11 +62,11 @@ def device_string(keys: dict[str, str]) -> str:
 
 
 def overall_gain_db(
-    name: str, options: RadioOptions, default_db: float, limits_db: tuple[float, float]
+    name: str, options: SourceConfig, default_db: float, limits_db: tuple[float, float]
 ) -> float:
     """Return the gain that is asked of a radio with one stage."""
-    gain_db = options.gains.get("", default_db)
-    if set(options.gains) - {""} or not limits_db[0] <= gain_db <= limits_db[1]:
+    gain_db = options.gain.get("", default_db)
+    if set(options.gain) - {""} or not limits_db[0] <= gain_db <= limits_db[1]:
         raise InputError(f"{name} has one gain, from {limits_db[0]:g} to {limits_db[1]:g} dB")
     return gain_db
 

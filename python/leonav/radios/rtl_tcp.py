@@ -10,17 +10,17 @@ import re
 import socket
 import struct
 
+from ..config.source import SourceConfig
 from ..core.errors import InputError
 from ..io.recordings.samples import FORMATS
-from ..signals.orbcomm.signal import ORBCOMM
 from ..transport.addresses import parse_address
 from ..transport.connections import TIMEOUT_S
 from .link import LinkSource
-from .radio import RTL_ORBCOMM_GAIN_DB, RTL_ORBCOMM_RATE, Knob, Radio, RadioOptions, overall_gain_db
+from .radio import Knob, Radio, overall_gain_db
 
 _FREQUENCY, _RATE, _MANUAL_GAIN, _GAIN, _PPM, _AGC, _BIAS_TEE = 1, 2, 3, 4, 5, 8, 14
 _GREETING, _GREETING_BYTES = b"RTL0", 12
-_PORT, _SAMP_RATE, _GAIN_DB, _HIGHEST_GAIN_DB = 1234, 2.048e6, 40.0, 50.0
+_PORT, _HIGHEST_GAIN_DB = 1234, 50.0
 _RATES = (225_001, 300_000), (900_001, 3_200_000)
 # The chip divides its crystal by a ratio with 20 binary places, so its true rate is a little off.
 _CRYSTAL_HZ, _RATIO_STEPS = 28.8e6, 1 << 20
@@ -73,12 +73,10 @@ def _address(device: str) -> tuple[str, int]:
     return parse_address(f"rtl://{target if has_port else f'{target}:{_PORT}'}", "rtl")[2]
 
 
-def open_rtl_tcp(options: RadioOptions) -> Radio:
+def open_rtl_tcp(options: SourceConfig) -> Radio:
     """Connect to a server, and set its dongle up."""
-    usual_rate, usual_db = _SAMP_RATE, _GAIN_DB
-    if options.signal is ORBCOMM:
-        usual_rate, usual_db = RTL_ORBCOMM_RATE, RTL_ORBCOMM_GAIN_DB
-    asked_rate = round(options.samp_rate or usual_rate)
+    usual_rate, usual_db = options.reception.rtl_sdr
+    asked_rate = round(options.rate_hz or usual_rate)
     if not any(low <= asked_rate <= high for low, high in _RATES):
         raise InputError("an RTL-SDR samples at 225 to 300 kS/s, or at 0.9 to 3.2 MS/s")
     if options.clock != "internal" or options.antenna:
@@ -90,7 +88,7 @@ def open_rtl_tcp(options: RadioOptions) -> Radio:
     # A correction that the server was started with would change the rate and the tuning unseen.
     settings = {_PPM: 0, _FREQUENCY: center_freq, _AGC: 0, _MANUAL_GAIN: 1}
     settings |= {_GAIN: round(10 * gain_db), _BIAS_TEE: int(options.bias_tee)}
-    link = _RtlTcp(_address(options.device), asked_rate, settings)
+    link = _RtlTcp(_address(options.device or ""), asked_rate, settings)
     source = LinkSource(link)
     samp_rate = _CRYSTAL_HZ * _RATIO_STEPS / int(_CRYSTAL_HZ * _RATIO_STEPS / asked_rate)
     knob = Knob("", gain_db, 0, _HIGHEST_GAIN_DB, 1.0, link.set_gain)

@@ -3,21 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ..config.source import SourceConfig
 from ..core.errors import InputError
-from ..signals.orbcomm.signal import ORBCOMM
-from .radio import (
-    RTL_ORBCOMM_GAIN_DB,
-    RTL_ORBCOMM_RATE,
-    Knob,
-    Radio,
-    RadioOptions,
-    device_keys,
-    device_string,
-    wait_for_reference,
-)
+from .radio import Knob, Radio, device_keys, device_string, wait_for_reference
 from .soapy_readback import read_back
 
 
@@ -37,7 +29,7 @@ class _Preset:
 # Below 8 MS/s a HackRF's filters let aliases in.
 _PRESETS = {
     "hackrf": _Preset(8e6, {"AMP": 0, "LNA": 32, "VGA": 24}, bits=8, varied=("VGA", 2.0)),
-    "rtlsdr": _Preset(2.048e6, {"TUNER": 40}, bits=8, varied=("TUNER", 1.0), sets_own_filter=True),
+    "rtlsdr": _Preset(bits=8, varied=("TUNER", 1.0), sets_own_filter=True),
     "airspy": _Preset(2.5e6, {"LNA": 12, "MIX": 10, "VGA": 10}, varied=("VGA", 1.0)),
     "sdrplay": _Preset(6e6, {"RFGR": 0, "IFGR": 40}, reduction="IFGR"),
     "bladerf": _Preset(4e6, reads_bias_back=False),  # its driver always answers "false"
@@ -80,12 +72,12 @@ def _set_clock(source: Any, name: str, clock: str) -> None:
     source.set_clock_source(offered[0])
 
 
-def _set_band(source: Any, name: str, preset: _Preset, options: RadioOptions) -> float:
+def _set_band(source: Any, name: str, preset: _Preset, options: SourceConfig) -> float:
     """Set the rate, the analogue filter and the tuning. Return the rate that the radio has."""
-    rate = _nearest(source.get_sample_rate_range(0), options.samp_rate or preset.samp_rate)
-    if options.samp_rate and abs(rate / options.samp_rate - 1) > 1e-6:
+    rate = _nearest(source.get_sample_rate_range(0), options.rate_hz or preset.samp_rate)
+    if options.rate_hz and abs(rate / options.rate_hz - 1) > 1e-6:
         raise InputError(
-            f"{name} cannot sample at {options.samp_rate:.10g} S/s; the nearest is {rate:.10g}"
+            f"{name} cannot sample at {options.rate_hz:.10g} S/s; the nearest is {rate:.10g}"
         )
     source.set_sample_rate(0, rate)
     usable = rate = float(source.get_sample_rate(0))
@@ -110,12 +102,12 @@ def _knob(source: Any, preset: _Preset, stage: str, drivers_name: str) -> Knob:
     return Knob(stage, value, low, high, step, lambda db: source.set_gain(0, *which, db))
 
 
-def _set_gains(source: Any, name: str, preset: _Preset, asked: dict[str, float]) -> Knob:
+def _set_gains(source: Any, name: str, preset: _Preset, asked: Mapping[str, float]) -> Knob:
     if source.has_gain_mode(0):
         source.set_gain_mode(0, False)  # an AGC would move within a burst
     stages = {stage.upper(): stage for stage in source.list_gains(0)} | {"": ""}
     asked = {stage.upper(): gain_db for stage, gain_db in asked.items()}
-    gains = asked if "" in asked and not preset.reduction else preset.gains | asked
+    gains = asked if "" in asked and not preset.reduction else {**preset.gains, **asked}
     for stage, gain_db in (gains or {"": _knob(source, preset, "", "").value}).items():
         if stage not in stages:
             known = ", ".join(filter(None, stages))
@@ -144,15 +136,16 @@ def _set_bias(source: Any, device: str, name: str, preset: _Preset) -> None:
         raise InputError(f"{name}'s bias tee did not turn on; use an external one")
 
 
-def open_soapy(options: RadioOptions) -> Radio:
+def open_soapy(options: SourceConfig) -> Radio:
     """Open and set up a radio."""
     from gnuradio import soapy
 
-    keys, bias_tee = _parsed(options.device)
+    keys, bias_tee = _parsed(options.device or "")
     device, name = device_string(keys), keys.get("driver", "the radio")
     preset = _PRESETS.get(name, _Preset())
-    if options.signal is ORBCOMM and name == "rtlsdr":
-        preset = replace(preset, samp_rate=RTL_ORBCOMM_RATE, gains={"TUNER": RTL_ORBCOMM_GAIN_DB})
+    if name == "rtlsdr":
+        samp_rate, gain_db = options.reception.rtl_sdr
+        preset = replace(preset, samp_rate=samp_rate, gains={"TUNER": gain_db})
     source = soapy.source(device, "fc32", 1, "", "", [""], [""])
     if options.clock != "internal":
         _set_clock(source, name, options.clock)
@@ -164,7 +157,7 @@ def open_soapy(options: RadioOptions) -> Radio:
         wait_for_reference(
             name, lambda: read_back(device, "Sensor", "ref_locked", tuned_hz) != "false"
         )
-    knob = _set_gains(source, name, preset, options.gains)
+    knob = _set_gains(source, name, preset, options.gain)
     if bias_tee or options.bias_tee:
         _set_bias(source, device, name, preset)
     antenna = source.get_antenna(0) if len(source.list_antennas(0)) > 1 else ""

@@ -5,8 +5,9 @@ from __future__ import annotations
 import time
 from typing import Any
 
+from ..config.source import SourceConfig
 from ..core.errors import InputError
-from .radio import Knob, Radio, RadioOptions, device_keys, device_string, wait_for_reference
+from .radio import Knob, Radio, device_keys, device_string, wait_for_reference
 
 _RATE = 4e6
 _GAIN_SHARE = 0.6
@@ -54,27 +55,27 @@ def _knob(source: Any) -> Knob:
     return Knob("", value, span.start(), span.stop(), 1.0, lambda db: source.set_gain(db, 0))
 
 
-def open_usrp(options: RadioOptions) -> Radio:
+def open_usrp(options: SourceConfig) -> Radio:
     """Open and set up a radio."""
     from gnuradio import uhd
 
     if options.bias_tee:
         raise InputError(_NO_BIAS)
-    address = _address(options.device)
+    address = _address(options.device or "")
     source = uhd.usrp_source(address, uhd.stream_args(cpu_format="fc32", args="", channels=[0]))
     if options.clock != "internal":
         source.set_clock_source(options.clock, 0)
     if options.clock == "external" and "ref_locked" in source.get_mboard_sensor_names(0):
         wait_for_reference("usrp", lambda: source.get_mboard_sensor("ref_locked", 0).to_bool())
-    source.set_samp_rate(options.samp_rate or _RATE)
+    source.set_samp_rate(options.rate_hz or _RATE)
     rate = source.get_samp_rate()
     source.set_bandwidth(rate, 0)  # a B2xx starts at 56 MHz, open to every neighbour
     source.set_center_freq(options.center_for(rate), 0)
     if options.antenna:
         source.set_antenna(options.antenna, 0)
-    if not options.gains:
+    if not options.gain:
         source.set_normalized_gain(_GAIN_SHARE, 0)
-    for stage, gain_db in options.gains.items():
+    for stage, gain_db in options.gain.items():
         source.set_gain(gain_db, *([stage] if stage else []), 0)
     if options.clock == "gpsdo":
         source.set_time_source("gpsdo", 0)

@@ -13,10 +13,6 @@ from .radio import Radio
 SILENT_S = 5.0
 
 
-class RadioSilent(InputError):
-    """The radio sends no samples."""
-
-
 class Watchdog:
     """Compares what a radio has written with what the blocks behind it have read."""
 
@@ -25,11 +21,11 @@ class Watchdog:
         self.samples, self._alive_s = 0, time.monotonic()
 
     def check(self, started: bool) -> list[str]:
-        """Raise `RadioSilent`, or return what the driver has said while it was at work."""
+        """Raise InputError if no samples come. Otherwise return what the driver has said."""
         written = self._radio.block.nitems_written(0) if started else 0
         flowing, self.samples = written > self.samples, written
         # A radio also stands still when our own blocks are behind, which is no fault of its.
-        is_away = bool(self._radio.problem and self._radio.problem())
+        is_away = bool(self._radio.problem())
         if (
             flowing
             or is_away
@@ -46,4 +42,4 @@ class Watchdog:
             what = "sends no samples; check its cable, its power and its firmware"
         else:
             what = "could not start its stream; is another program using it?"
-        raise RadioSilent(f"{self._radio.name} {what}{self._log.cause()}")
+        raise InputError(f"{self._radio.name} {what}{self._log.cause()}")

@@ -1,1 +1,1 @@
-"""Self-contained HTML reports."""
+"""The receiver's state, and results as words, pages and reports."""

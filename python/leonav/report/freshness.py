@@ -6,7 +6,9 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
+from ..core.findings import Finding
 from ..core.records import Fix
+from ..core.wording import findings_of, no_fix, with_warnings
 
 # A running receiver gives a result at least every five seconds of input, and each second under way.
 OVERDUE_S = 7.0
@@ -20,10 +22,10 @@ def aged(fix: Fix, waited_s: float) -> Fix:
     if fix.lat_deg is None or fix.final or waited_s < OVERDUE_S:
         return fix
     if fix.speed_m_s is not None and waited_s > _LOST_UNDER_WAY_S:
-        reason = f"no result has come for {waited_s:.0f} s, and the receiver is under way"
-        lost = Fix("no_fix", reason, elapsed_s=fix.elapsed_s, solver=fix.solver)
-        lost = replace(lost, warnings=fix.warnings, alarms=fix.alarms)
-        return replace(lost, gnss_receivers=fix.gnss_receivers)
+        kept = "elapsed_s", "solver", "alarms", "gnss_receivers"
+        reason = Finding("no_results", waited_s=waited_s)
+        lost = no_fix(reason, **{name: getattr(fix, name) for name in kept})
+        return with_warnings(lost, findings_of(fix, "warning"))
     if fix.gnss_check == "agrees" and waited_s > _VERDICT_HOLDS_S:
         fix = replace(fix, gnss_check=None, gnss_distance_m=None, gnss_detectable_m=None)
         fix = replace(fix, gnss_position=None)

@@ -24,7 +24,7 @@ class Heard:
         self.count = self.decoded = 0
         self.sample: list[Observation] = []
         self.signals: frozenset[str | None] = frozenset()
-        self.notices: dict[str, str] = {}
+        self.notices: dict[str, Notice] = {}
         self._latest: deque[Observation] = deque(maxlen=_MOST_RECENT)
         self._clock, self._every = clock, 1
         self._began_s, self._heard_s = clock(), -math.inf
@@ -32,7 +32,7 @@ class Heard:
     def take(self, record: object) -> None:
         """Note an observation or a notice. Any other record is passed over."""
         if isinstance(record, Notice):
-            self.notices = {**self.notices, record.code: record.text}
+            self.notices = {**self.notices, record.code: record}
         elif isinstance(record, Observation):
             if self.count % self._every == 0:
                 self.sample.append(record)

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..checkup.diagnosis import WEAKEST_BEST_DB
+from ..core.constants import RESULT_CARRIER_HZ
 from ..core.records import Fix, Observation
 from ..earth.geodesy import azimuth_elevation_deg
-from ..signals.iridium.channels import RING_HZ
+from ..signals.iridium.checks import WEAKEST_BEST_DB
 from ..signals.iridium.headers import POSITION_UNIT_M, is_satellite_position
 from . import sky_plot, words
 from .charts import GREY, Chart, Figure, colour_of
@@ -34,7 +34,9 @@ def heard_figures(fix: Fix, observations: Sequence[Observation]) -> Iterator[Fig
         if sat_id is None:
             name, colour = "not identified", GREY
         minutes = [one.time_s / 60 for one in own]
-        shifts_khz = [(one.frequency_hz - (one.carrier_hz or RING_HZ)) / 1e3 for one in own]
+        shifts_khz = [
+            (one.frequency_hz - (one.carrier_hz or RESULT_CARRIER_HZ)) / 1e3 for one in own
+        ]
         doppler.dots(minutes, shifts_khz, colour, name, 4)
         strengths.dots(minutes, np.array([one.snr_db for one in own], float), colour, name)
         places = [one.xyz for one in own if one.xyz and is_satellite_position(one.xyz)]

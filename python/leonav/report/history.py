@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..core.records import Fix
 
@@ -39,3 +39,11 @@ class History:
         """Return the fixes that were under way, in the form of a result's `track`."""
         moving = (fix for fix in self.fixes if fix.speed_m_s is not None)
         return [{name: getattr(fix, name) for name in _TRACK_FIELDS} for fix in moving]
+
+
+class TrackPoint(NamedTuple):
+    """A position that was given under way."""
+
+    unix: float
+    lat_deg: float
+    lon_deg: float

@@ -7,12 +7,11 @@ from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any
 
-from ..core.records import Fix
-from ..outputs.sinks import fix_json
-from ..runtime.saved_state import TrackPoint
+from ..core.records import Fix, fix_json
 from . import basemap, map_view, page, words
 from .heard import Heard
 from .heard_figures import heard_figures
+from .history import TrackPoint
 from .position_figures import position_figures
 from .radii import radii
 from .state import ReceiverState

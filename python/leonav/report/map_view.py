@@ -14,9 +14,9 @@ import numpy as np
 
 from ..core.records import Array, Fix, places_of
 from ..earth.geodesy import geodetic_from_ecef
-from ..outputs.maps import outline_lon_lat
-from ..runtime.saved_state import TrackPoint
 from . import basemap, page
+from .history import TrackPoint
+from .outline import outline_lon_lat
 from .package_data import INSTALL_HINT, installed
 from .towns import towns
 

@@ -9,9 +9,9 @@ import numpy as np
 from ..core.records import Array, Fix
 from ..earth.geodesy import ecef_from_geodetic, enu_axes
 from ..navigation.truth import Truth
-from ..outputs.maps import ellipse_east_north_m
 from .charts import GREY, PALETTE, Chart, Figure
 from .map_view import way_sailed
+from .outline import ellipse_east_north_m
 
 
 def _position(fix: Fix, away_m: Array, true_m: Array | None) -> Figure:

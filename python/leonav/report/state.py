@@ -4,34 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ..core.alarms import GNSS_DISAGREES, active_alarms
+from ..core.findings import Finding
+from ..core.phrases import OTHER_ELEMENTS, SOME_ELEMENTS
 from ..core.records import STALE_S, Fix, Observation
-from ..core.signal import Signal
 from ..core.times import parse_utc
+from ..core.wording import advice, finding_in, with_reasons, with_warnings
 from ..orbits.elements import Catalog
-from ..signals.iridium.signal import IRIDIUM
-from ..signals.orbcomm.signal import ORBCOMM
+from ..signals.reception import Reception
+from ..signals.registry import DEFAULT, reception_of
 from . import words
 from .heard import Heard
 from .waiting import Rise, coming_rises, waiting_for
 
 _RECENT_S, _SAME_SKY_S = 15.0, 120.0
 _FORECAST_EVERY_S = 30.0
-_BROADCASTS_DUE_S = 60.0
-_NO_BROADCASTS = (
-    "No broadcast has given the time yet. Most beams send them below 1624.7 MHz, so at 2 MS/s one "
-    "may take minutes to come; a higher --rate hears more."
-)
-_NO_BURSTS = (
-    "No bursts: give the antenna a clear view of the sky, check that it passes 1626 MHz, power its "
-    "amplifier (--bias-tee), and try more --gain."
-)
-_NO_FRAMES = (
-    "An Orbcomm satellite is in view only a third of the time, and gaps of an hour are usual. "
-    "`leonav plan --signal orbcomm` lists the passes."
-)
 _TITLES = {
     "gnss": "Position from GNSS",
     "holdover": "Holdover",
@@ -104,7 +93,7 @@ class StateKeeper:
     """Puts together the state from what was heard and from the latest result.
 
     The run sets `source_problem` while its source is down, and `ending` when it has ended.
-    `signal` is the one that is expected until anything is heard.
+    The `expected` signal is assumed until anything is heard.
     """
 
     def __init__(
@@ -112,24 +101,31 @@ class StateKeeper:
         heard: Heard,
         catalog: Callable[[], Catalog | None],
         uses_elements: bool = True,
-        signal: Signal = IRIDIUM,
+        expected: Reception = DEFAULT,
     ) -> None:
         self.heard, self.source_problem, self.ending = heard, "", ""
-        self._catalog, self._uses_elements, self._expected = catalog, uses_elements, signal
+        self._catalog, self._uses_elements, self._expected = catalog, uses_elements, expected
         self._rises: list[Rise] = []
         self._forecast_s, self._forecast_status = -math.inf, ""
 
     @property
-    def _signal(self) -> Signal:
-        """Orbcomm if that is all that the run hears, and otherwise Iridium."""
-        if not self.heard.count:
-            return self._expected
-        return ORBCOMM if self.heard.signals == {ORBCOMM.name} else IRIDIUM
+    def _reception(self) -> Reception:
+        """The one signal that the run hears, and otherwise the default."""
+        if len(signals := self.heard.signals) == 1:
+            return reception_of(*signals) or DEFAULT
+        return DEFAULT if signals else self._expected
 
     def with_notices(self, fix: Fix) -> Fix:
         """Add the front end's warnings, which reach the positioner's fixes only with bursts."""
-        warnings = filter(None, [*self.heard.notices.values(), *fix.warnings])
-        return replace(fix, warnings=list(dict.fromkeys(warnings)))
+        notices = (
+            one for one in self.heard.notices.values() if one.text and one.severity != "hint"
+        )
+        return with_warnings(fix, map(finding_in, notices), first=True)
+
+    def advice(self, fix: Fix) -> list[str]:
+        """Return what to do about a result's findings, as it suits this run."""
+        of_elements = {} if self._uses_elements else {OTHER_ELEMENTS: SOME_ELEMENTS}
+        return advice(fix, {**self._reception.advice, **of_elements})
 
     def _waiting_for(self, fix: Fix, recent: list[Observation]) -> str:
         unix = parse_utc(fix.time_utc) if fix.time_utc else 0.0
@@ -137,16 +133,15 @@ class StateKeeper:
             unix += fix.age_s or 0
         now_s = self.heard.running_s
         if fix.status != self._forecast_status or now_s - self._forecast_s > _FORECAST_EVERY_S:
-            alerts = [one for one in self.heard.latest(_SAME_SKY_S) if one.xyz]
-            sky = self._catalog(), unix, self._signal
-            self._rises = coming_rises(fix, alerts, *sky) if unix else []
+            sky = self.heard.latest(_SAME_SKY_S), self._catalog(), unix, self._reception
+            self._rises = coming_rises(fix, *sky) if unix else []
             self._forecast_s, self._forecast_status = now_s, fix.status
         satellites = len({one.sat_id for one in recent} - {None}) or min(len(recent), 1)
-        return waiting_for(fix, satellites, self._rises, unix, self._signal)
+        return waiting_for(fix, satellites, self._rises, unix, self._reception)
 
     def _details(self, fix: Fix, recent: list[Observation]) -> list[str]:
         span_s = max(1.0, min(_RECENT_S, self.heard.span_s))
-        unit = "frames" if self._signal is ORBCOMM else "bursts"
+        unit = self._reception.unit
         details = [f"{len(recent) / span_s:.1f} {unit}/s", _satellites_line(fix, recent)]
         if fix.time_utc:
             source = fix.time_source or "input"
@@ -154,14 +149,12 @@ class StateKeeper:
         details += words.agreement_lines(fix)
         return details if self.ending else [*details, self._waiting_for(fix, recent)]
 
-    def _advice(self, fix: Fix, recent: list[Observation]) -> list[str]:
-        advice = words.advice(replace(fix, reason=None), self._uses_elements)
-        has_alerts = any(one.xyz for one in recent)
-        if has_alerts and fix.time_source != "broadcasts" and self.heard.span_s > _BROADCASTS_DUE_S:
-            advice.append(_NO_BROADCASTS)
+    def _live_advice(self, fix: Fix, recent: list[Observation]) -> list[str]:
+        cures = self.advice(with_reasons(fix))
+        cures += self._reception.live_advice(fix, recent, self.heard.span_s)
         if self.heard.silent_s > _RECENT_S and not (self.source_problem or self.ending):
-            advice.append(_NO_FRAMES if self._signal is ORBCOMM else _NO_BURSTS)
-        return advice
+            cures.append(self._reception.silence_advice)
+        return cures
 
     def state(self, fix: Fix) -> ReceiverState:
         """Return the state, given the latest result at its present age."""
@@ -169,12 +162,12 @@ class StateKeeper:
         recent = self.heard.latest(_RECENT_S - silent_s)
         if fix.status == "no_fix" and not fix.final:
             if silent_s > _RECENT_S or not self.heard.count:
-                fix = replace(fix, reason=f"nothing has been heard for {words.duration(silent_s)}")
+                fix = with_reasons(fix, Finding("silence", duration=words.duration(silent_s)))
             elif fix.elapsed_s is None:
-                fix = replace(fix, reason="the observations are too few so far")
+                fix = with_reasons(fix, Finding("too_early"))
         level, title = _level_and_title(fix, self.source_problem)
         trouble = self.source_problem and f"The source is down: {self.source_problem}"
         if self.ending:
             level, title, trouble = "ended", "Ended", f"The receiver has ended: {self.ending}"
-        details, advice = self._details(fix, recent), self._advice(fix, recent)
-        return ReceiverState(level, title, fix, _alarm_lines(fix), trouble, details, advice)
+        details, cures = self._details(fix, recent), self._live_advice(fix, recent)
+        return ReceiverState(level, title, fix, _alarm_lines(fix), trouble, details, cures)

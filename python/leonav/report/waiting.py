@@ -5,14 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..checkup.crystal import beam_centre_m
 from ..core.records import Fix, Observation, places_of
-from ..core.signal import Signal
 from ..earth.geodesy import ecef_from_geodetic
+from ..orbits.downlink import Downlink, coming_passes
 from ..orbits.elements import Catalog
-from ..signals.downlink import Downlink
-from ..signals.iridium.signal import IRIDIUM
-from ..studies.planning import coming_passes
+from ..signals.reception import Reception
+from ..signals.registry import DEFAULT
 from .words import counted
 
 _AHEAD_S = 1200.0
@@ -27,28 +25,27 @@ class Rise(NamedTuple):
 
 def coming_rises(
     fix: Fix,
-    alerts: Sequence[Observation],
+    heard: Sequence[Observation],
     catalog: Catalog | None,
     unix: float,
-    signal: Signal = IRIDIUM,
+    reception: Reception = DEFAULT,
 ) -> list[Rise]:
-    """Return the satellites that rise soon over the fix, a candidate, or the alerts' beams."""
+    """Return the satellites that rise soon over the fix, a candidate, or any rough place."""
     if places := places_of(fix):
         site_m = ecef_from_geodetic(places[0]["lat_deg"], places[0]["lon_deg"])
-    elif (centre_m := beam_centre_m(alerts)) is not None:
+    elif (centre_m := reception.rough_place_m(heard)) is not None:
         site_m = centre_m
     else:
         return []
-    passes = (
-        coming_passes(Downlink(catalog, signal, signal.carrier_hz or 0.0), site_m, unix, _AHEAD_S)
-        if catalog
-        else []
-    )
+    if catalog is None:
+        return []
+    downlink = Downlink(catalog, reception.signal, reception.signal.carrier_hz or 0.0)
+    passes = coming_passes(downlink, site_m, unix, _AHEAD_S)
     return [Rise(one.elements.label, one.rise_unix) for one in passes if one.rise_unix > unix]
 
 
 def waiting_for(
-    fix: Fix, satellites: int, rises: Sequence[Rise], unix: float, signal: Signal = IRIDIUM
+    fix: Fix, satellites: int, rises: Sequence[Rise], unix: float, reception: Reception = DEFAULT
 ) -> str:
     """Return one line, from the latest result and the number of satellites that are heard."""
     rise = ""
@@ -61,5 +58,5 @@ def waiting_for(
         return "Waiting for a satellite"
     if satellites > 1 and fix.status != "ambiguous":
         return "Waiting for more of the passes that are under way"
-    usually = "ten minutes" if signal is IRIDIUM else "an hour"
+    usually = reception.usual_wait
     return f"Waiting for a second satellite: {rise or f'one comes within {usually}, as a rule'}"

@@ -12,10 +12,11 @@ from ..core.alarms import (
     POSITION_IGNORED,
     SENSOR_FAILED,
     active_alarms,
-    disagreement_text,
+    disagreement_in,
 )
 from ..core.constants import KNOT_M_S
 from ..core.records import Array, Fix
+from ..core.wording import text_of
 from ..earth.geodesy import geodetic_from_ecef
 from .radii import distance, radii
 
@@ -42,25 +43,6 @@ _RECEIVER_STATES = {
     "disagrees": "DISAGREES",
 }
 
-# A word in a reason or a warning, and what to do about it.
-_ADVICE = {
-    "no Iridium bursts": "Check the antenna, its amplifier's power, --center and --rate.",
-    "no Doppler curve": "Check --rate, and give the antenna a clearer view of the sky.",
-    "the start": "Check the recorder's clock and its time zone, or give --start.",
-    "too few": "Listen for longer: ten minutes usually give a fix, and thirty a good one.",
-    "another pass": "Listen for ten more minutes.",
-    "were lost": "Use a lower sample rate, another USB port or a faster disk.",
-    "has lost samples": "Use a lower sample rate, another USB port or a faster disk.",
-    "clipped": "Lower the gain until the warning goes.",
-    "seems to move": "Keep the antenna still, or say how it moves with --motion.",
-    "takes in broadcasts": "Most are below 1624.7 MHz: use a higher rate, or wait some minutes.",
-    "swapped": "Nothing needs doing, but the recorder's I/Q swap setting is probably on.",
-}
-
-
-_NEXT_ORBCOMM = "Listen until another satellite has passed, which takes half an hour or more."
-_OTHER_ELEMENTS = "Use element sets from within a day or two of the recording, or try --tle none."
-_SOME_ELEMENTS = "Leave out --tle none, or give element sets of that date with --tle FILE."
 ALARM_HEADER = ("Alarm", "Began", "Ended", "GNSS at its furthest")
 _ALARM_TITLES = {
     GNSS_DISAGREES: "GNSS disagrees",
@@ -169,7 +151,7 @@ def gnss_alarm(fix: Fix) -> str | None:
     """Return the alarm if GNSS disagrees or is lost. For one receiver it has present figures."""
     distance_m, limit_m = fix.gnss_distance_m or 0, fix.gnss_detectable_m or 0
     if fix.gnss_check == "disagrees" and distance_m > limit_m and len(fix.gnss_receivers) < 2:
-        return disagreement_text(distance_m, limit_m)
+        return text_of(disagreement_in(fix))
     active = active_alarms(fix.alarms)
     return active.get(GNSS_DISAGREES) or active.get(GNSS_LOST)
 
@@ -231,7 +213,7 @@ def summary(fix: Fix, truth_m: Array | None = None) -> list[str]:
         )
     if fix.ephemeris_delay_s is not None:
         lines.append(
-            f"Orbcomm's ephemerides hold {signed(fix.ephemeris_delay_s, 3)} s before their frames, "
+            f"Ephemerides hold {signed(fix.ephemeris_delay_s, 3)} s before their frames, "
             f"one sigma {fix.ephemeris_delay_sigma_s:.3f} s"
         )
     if difference := fix.reported_minus_elements_m:
@@ -282,12 +264,3 @@ def alarm_rows(fix: Fix) -> list[list[str]]:
         ]
         for one in reversed(fix.alarms)
     ]
-
-
-def advice(fix: Fix, uses_elements: bool = True) -> list[str]:
-    """Return what to do about a result's reason and warnings."""
-    said = " ".join([fix.reason or "", *fix.warnings])
-    cures = {**_ADVICE, "elements": _OTHER_ELEMENTS if uses_elements else _SOME_ELEMENTS}
-    if fix.time_source == "ephemerides":
-        cures |= dict.fromkeys(("too few", "another pass"), _NEXT_ORBCOMM)
-    return list(dict.fromkeys(text for word, text in cures.items() if word in said))

@@ -2,27 +2,20 @@
 
 from __future__ import annotations
 
-import json
 import math
 import time
 from collections import deque
-from pathlib import Path
-from typing import Any, NamedTuple
-
-import platformdirs
+from typing import Any
 
 from ..core.alarms import raising
-from ..core.errors import InputError
-from ..core.records import Fix, plain
+from ..core.records import Fix
 from ..core.times import parse_utc
 from ..navigation.gnss.memory import Memory
-from ..transport.files import write_atomically
-from ..transport.text import Source
+from ..report.history import TrackPoint
+from ..transport.cache import CacheFile
 
 FORMAT, VERSION = "leonav live state", 1
 _SAVE_EVERY_S, _POINT_EVERY_S, _TRACK_S = 60.0, 10.0, 3600.0
-_LARGEST_BYTES = 1 << 20
-_UNREADABLE = (InputError, ValueError, KeyError, TypeError, OverflowError, RecursionError)
 _NOTHING = type(None)
 _ALARM_TYPES = {
     "code": str,
@@ -31,14 +24,6 @@ _ALARM_TYPES = {
     "since_utc": str | _NOTHING,
     "cleared_utc": str | _NOTHING,
 }
-
-
-class TrackPoint(NamedTuple):
-    """A position that was given under way."""
-
-    unix: float
-    lat_deg: float
-    lon_deg: float
 
 
 def _alarm(saved: dict[str, Any]) -> dict[str, Any]:
@@ -65,39 +50,26 @@ def _receiver(entry: dict[str, Any]) -> dict[str, Any]:
     return {"source": str(entry["source"]), "state": str(entry["state"])}
 
 
-class SavedState:
-    """Reads the last run's state, and then replaces it with this run's.
+def _interpreted(saved: dict[str, Any]) -> tuple[Memory, list[TrackPoint]]:
+    memory = Memory([*map(_alarm, saved["alarms"])], [*map(_receiver, saved["gnss_receivers"])])
+    return memory, [TrackPoint(*map(_finite, point)) for point in saved["track"]]
 
-    `problem` says why it could not be read or written.
-    """
+
+class SavedState:
+    """Reads the last run's state, and then replaces it with this run's."""
 
     def __init__(self) -> None:
-        self._path: Path = platformdirs.user_cache_path("leonav") / "live-state.json"
-        self.memory, self.problem = Memory(), ""
-        self.track: deque[TrackPoint] = deque(maxlen=round(_TRACK_S / _POINT_EVERY_S))
-        self._may_write, self._saved_s = True, -math.inf
+        self._file = CacheFile("live-state.json", VERSION)
+        self.memory, track = self._file.read(_interpreted) or (Memory(), [])
+        self.track = deque(track, maxlen=round(_TRACK_S / _POINT_EVERY_S))
+        self._saved_s = -math.inf
         self._saved_standing: object = None
-        if self._path.exists():
-            self._read()
 
-    def _read(self) -> None:
-        try:
-            saved = json.loads(Source(str(self._path)).text(_LARGEST_BYTES))
-            if saved["format"] == FORMAT and saved["version"] > VERSION:
-                self._may_write = False
-                self.problem = (
-                    f"{self._path} is of a later release, so it is neither read nor replaced"
-                )
-                return
-            memory = Memory(
-                [*map(_alarm, saved["alarms"])], [*map(_receiver, saved["gnss_receivers"])]
-            )
-            track = [TrackPoint(*map(_finite, point)) for point in saved["track"]]
-        except _UNREADABLE:
-            self.problem = f"{self._path} cannot be read, so earlier alarms and distrust are lost"
-        else:
-            self.memory = memory
-            self.track.extend(track)
+    @property
+    def problem(self) -> str:
+        """Why the state could not be read or written, if it could not."""
+        cause = self._file.problem
+        return cause and f"{cause}, so a restart forgets the alarms and any spoof"
 
     def _add_point(self, fix: Fix) -> None:
         if fix.lat_deg is None or fix.lon_deg is None or not fix.time_utc:
@@ -117,14 +89,7 @@ class SavedState:
         alarms = fix.alarms or self.memory.alarms
         standing = [one["state"] == "disagrees" for one in receivers], [*map(raising, alarms)]
         is_due = fix.final or time.monotonic() > self._saved_s + _SAVE_EVERY_S
-        if self._may_write and (is_due or standing != self._saved_standing):
+        if is_due or standing != self._saved_standing:
             self._saved_standing, self._saved_s = standing, time.monotonic()
-            self._write({"alarms": alarms, "gnss_receivers": receivers, "track": list(self.track)})
-
-    def _write(self, content: dict[str, Any]) -> None:
-        text = json.dumps({"format": FORMAT, "version": VERSION, **plain(content)})
-        try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(str(self._path), text + "\n")
-        except (OSError, InputError) as error:
-            self.problem = f"the state cannot be saved, so a restart will forget any spoof: {error}"
+            state = {"alarms": alarms, "gnss_receivers": receivers, "track": list(self.track)}
+            self._file.write({"format": FORMAT, **state})

@@ -1,33 +1,13 @@
-"""The satellites and the carrier of a plan or a simulation."""
+"""Choose the satellites and the carrier of a plan or a simulation."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from ..core.errors import InputError
-from ..core.signal import OTHER, Signal
-from ..orbits.elements import Catalog, ElementSet
-from .iridium.signal import IRIDIUM
-from .registry import CONSTELLATIONS, signal_named
-
-
-@dataclass(frozen=True)
-class Downlink:
-    """The satellites of a catalogue that send a signal. For `OTHER` that is all of them."""
-
-    catalog: Catalog
-    signal: Signal
-    carrier_hz: float
-
-    def sets(self, unix: float) -> list[ElementSet]:
-        """Return the best set of each for a time."""
-        if self.signal is IRIDIUM:
-            return self.catalog.iridium(unix)
-        return list(filter(self.signal.has_satellite, self.catalog.fresh(unix)))
-
-    def working(self, unix: float) -> list[ElementSet]:
-        """Return those that transmit, as Iridium's spares do not."""
-        return [one for one in self.sets(unix) if not (self.signal is IRIDIUM and one.is_spare)]
+from ..core.signal import OTHER
+from ..orbits.downlink import Downlink
+from ..orbits.elements import Catalog
+from ..simulation.constellation import nominal_catalog
+from .registry import CONSTELLATIONS, DEFAULT, signal_named
 
 
 def downlink_of(
@@ -47,3 +27,10 @@ def downlink_of(
     if not (carrier_hz := carrier_hz or signal.carrier_hz):
         raise InputError("the elements hold no Iridium satellite; for others, give --carrier")
     return Downlink(catalog, signal, carrier_hz)
+
+
+def nominal_downlink(unix: float, signal_name: str | None, carrier_hz: float | None) -> Downlink:
+    """Return the nominal constellation that is named, or else the one of a carrier's band."""
+    by_band = (one for one in CONSTELLATIONS if carrier_hz and one.is_in_band(carrier_hz))
+    signal = signal_named(signal_name) or next(by_band, DEFAULT.signal)
+    return downlink_of(nominal_catalog(unix, signal), signal.name, carrier_hz)

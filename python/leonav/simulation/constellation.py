@@ -4,42 +4,21 @@ from __future__ import annotations
 
 import itertools
 import json
-from typing import NamedTuple
 
 from ..core.constants import DAY_S
+from ..core.signal import Signal
 from ..core.times import format_utc
 from ..orbits.elements import Catalog, ElementSet
-from ..signals.downlink import Downlink, downlink_of
-from ..signals.registry import SIGNALS
 
 
-class _Shell(NamedTuple):
-    """Planes of evenly spaced satellites. Each plane's are ahead by a share of their spacing."""
-
-    planes: int
-    slots: int
-    inclination_deg: float
-    rev_day: float
-    node_step_deg: float
-    lead: float
-
-
-_SHELLS = {
-    "iridium": [_Shell(6, 11, 86.4, 14.34217, 31.6, 0.45)],
-    "orbcomm": [_Shell(4, 2, 47.0, 14.55, 90.0, 0.3)],
-    "oneweb": [_Shell(12, 49, 87.9, 13.15, 15.2, 0.5)],
-    "starlink": [_Shell(72, 22, 53.05, 15.06, 5.0, 0.54), _Shell(72, 22, 53.22, 15.09, 5.0, 0.24)],
-}
-
-
-def nominal_catalog(unix: float, signal_name: str = "iridium") -> Catalog:
+def nominal_catalog(unix: float, signal: Signal) -> Catalog:
     """Return a constellation for a day. Iridium's epoch is that day's start."""
-    is_iridium = signal_name == "iridium"
-    name = "NOMINAL" if is_iridium else f"NOMINAL {signal_name.upper()}"
+    is_iridium = signal.name == "iridium"
+    name = "NOMINAL" if is_iridium else f"NOMINAL {signal.name.upper()}"
     # The others' sets are a day old at noon. An epoch of whole seconds would look rounded.
     epoch_unix = unix // DAY_S * DAY_S - (0 if is_iridium else DAY_S / 2 - 0.5)
     sets, planes_before = [], 0
-    for shell in _SHELLS[signal_name]:
+    for shell in signal.shells:
         for plane, slot in itertools.product(range(1, shell.planes + 1), range(1, shell.slots + 1)):
             number = planes_before + plane
             elements = ElementSet(
@@ -57,13 +36,6 @@ def nominal_catalog(unix: float, signal_name: str = "iridium") -> Catalog:
             sets.append(elements)
         planes_before += shell.planes
     return Catalog(sets)
-
-
-def nominal_downlink(unix: float, signal_name: str | None, carrier_hz: float | None) -> Downlink:
-    """Return the nominal constellation that is named, or else the one of a carrier's band."""
-    by_band = (one.name for one in SIGNALS if carrier_hz and one.is_in_band(carrier_hz))
-    name = signal_name or next((one for one in by_band if one in _SHELLS), "iridium")
-    return downlink_of(nominal_catalog(unix, name), name, carrier_hz)
 
 
 def omm_json(catalog: Catalog) -> str:

@@ -16,9 +16,9 @@ from ..core.constants import C_M_S, RESULT_CARRIER_HZ
 from ..core.errors import InputError
 from ..core.records import Array, Observation
 from ..earth.geodesy import azimuth_elevation_deg
+from ..orbits.downlink import Downlink
 from ..orbits.elements import ElementSet
 from ..orbits.propagation import ecef_states
-from ..signals.downlink import Downlink
 from .scene import Scene
 from .true_paths import Ionosphere, true_positions_m
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.constants import RESULT_CARRIER_HZ
 from ..core.errors import InputError
 from ..core.records import Array
-from ..signals.iridium.channels import RING_HZ
 
 FAULTS = {
     "position-delay": "ring alerts' positions hold up to 2 s before or after the burst",
@@ -86,7 +86,7 @@ class Faults:
             ripples=np.column_stack([sizes_hz, here.uniform(30, 400, 2), here.uniform(0, 7, 2)]),
             along_m=moved_m * self._has("manoeuvres"),
             frame_clock_s=rng.normal(0, 2e-6),
-            frame_drift=-offset_hz / RING_HZ * self._has("shared-clock"),
+            frame_drift=-offset_hz / RESULT_CARRIER_HZ * self._has("shared-clock"),
         )
 
     def collisions_hz(self, count: int, rng: np.random.Generator) -> Array:

@@ -7,8 +7,8 @@ from itertools import accumulate
 
 import numpy as np
 
+from ..core.constants import RESULT_CARRIER_HZ
 from ..core.records import Array
-from ..signals.iridium.channels import RING_HZ
 
 # One sigma of the offset in ppm, the random walk in Hz per root second and the drift in Hz/s.
 OSCILLATORS = {"gpsdo": (0.0, 0.002, 0.0), "tcxo": (1.0, 0.3, 0.05), "crystal": (12.0, 1.0, 0.3)}
@@ -38,7 +38,7 @@ class Oscillator:
         drawn_ppm = sigma_ppm * rng.standard_normal()
         self._error = (
             1e-6 * (drawn_ppm if ppm is None else ppm)
-            + (np.cumsum(steps_hz) + added_hz(self._time_s)) / RING_HZ
+            + (np.cumsum(steps_hz) + added_hz(self._time_s)) / RESULT_CARRIER_HZ
         )
         self._gained_s = (np.cumsum(self._error) - (self._error + self._error[0]) / 2) * _STEP_S
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.constants import C_M_S, EARTH_RATE_RAD_S
 from ..core.errors import InputError
-from ..core.records import Array, Observation
+from ..core.records import Array, Observation, Site
 from ..earth.geodesy import azimuth_elevation_deg, ecef_from_geodetic
 from ..navigation.truth import Truth
 from ..orbits.earth import turn_axes
@@ -30,7 +30,7 @@ class Scene:
     def __init__(
         self,
         catalog: Catalog,
-        site: tuple[float, float, float],
+        site: Site,
         start_unix: float,
         duration_s: float,
         *,

@@ -14,11 +14,11 @@ import numpy as np
 from ..core.constants import EARTH_FLATTENING, EARTH_RADIUS_M, KNOT_M_S
 from ..core.errors import InputError
 from ..core.interpolation import cubic
-from ..core.records import Array
+from ..core.records import Array, Site
 from ..core.times import format_utc
 from ..earth.geodesy import ecef_from_geodetic
-from ..outputs.nmea_sentences import angle, framed, tagged
 from ..transport.files import open_output
+from ..transport.nmea import angle, framed, tagged
 
 VOYAGE_FAULTS = {
     "compass": "the compass is a further 10° wrong",
@@ -55,7 +55,7 @@ class Voyage:
     def __init__(
         self,
         motion: str,
-        site: tuple[float, float, float],
+        site: Site,
         duration_s: float,
         seed: int = 0,
         faults: Collection[str] = (),
@@ -86,9 +86,7 @@ class Voyage:
         total = (np.cumsum(rate) - rate / 2) * _STEP_S
         return total - total[round(_SPARE_S / _STEP_S)]
 
-    def _integrated(
-        self, site: tuple[float, float, float], velocity_m_s: Array, height_m: Array
-    ) -> tuple[Array, Array]:
+    def _integrated(self, site: Site, velocity_m_s: Array, height_m: Array) -> tuple[Array, Array]:
         lat, e2 = (
             np.full(len(height_m), np.radians(site[0])),
             EARTH_FLATTENING * (2 - EARTH_FLATTENING),

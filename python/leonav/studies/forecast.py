@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.interpolation import cubic
 from ..core.records import (
+    BY_COUNTER,
     Array,
     AssociatedMeasurement,
     CodeMinusCarrier,
-    Delay,
     Ephemeris,
     Pseudorange,
+    Report,
+    Segment,
     TimeOffset,
 )
 from ..earth.geodesy import azimuth_elevation_deg
@@ -28,20 +29,13 @@ from ..estimation.model.states import constant
 from ..estimation.model.time_bias import TESTABLE_DELAY, ReportDelay
 from ..estimation.solvers.least_squares import Linearised, Problem
 from ..estimation.solvers.solution import Solution
+from ..integrity.assessment import reported_covariance_m2
+from ..signals.reception import Hearing
 
+SEGMENT = Segment("forecast")
 # A good antenna gives one precise frequency every two seconds. Every second Iridium burst
 # reports the position, and every third has a pseudorange.
 _EVERY_S, _RANGE_SIGMA_M, _REPORT_SIGMA_M, _CODE_SIGMA_M = 2.0, 150.0, 1400.0, 60.0
-
-
-@dataclass(frozen=True)
-class Hearing:
-    """What a receiver gets beside frequencies. By default that is a clock which NTP keeps."""
-
-    has_ranges_and_reports: bool = False
-    has_code_minus_carrier: bool = False
-    time_sigma_s: float = 0.01
-    ephemeris_delay: Delay | None = None
 
 
 def _expected_measurements(
@@ -54,7 +48,7 @@ def _expected_measurements(
     elevation_deg = azimuth_elevation_deg(site_m, cubic(ephemeris.states[:, :3], index[covered]))[1]
     signal = ephemeris.signal
     for count, now_s in enumerate(time_s[covered][elevation_deg > signal.lowest_deg].tolist()):
-        report = (now_s, 0.0, 0.0, 0.0, _REPORT_SIGMA_M)
+        report = Report(now_s, 0.0, 0.0, 0.0, _REPORT_SIGMA_M)
         pseudorange = Pseudorange(0.0, _RANGE_SIGMA_M, now_s, 0, 0)
         code = CodeMinusCarrier(0.0, _CODE_SIGMA_M, _EVERY_S * count, ephemeris.pass_id)
         yield AssociatedMeasurement(
@@ -78,12 +72,12 @@ def expected_h95_m(
         for ephemeris in ephemerides
         for one in _expected_measurements(ephemeris, site_m, start_unix, duration_s, hearing)
     ]
-    time_offset = TimeOffset(0, start_unix, hearing.time_sigma_s, "broadcasts")
+    time_offset = TimeOffset(SEGMENT, start_unix, hearing.time_sigma_s, BY_COUNTER)
     if not (
         rows := build_rows(
             associated,
             {ephemeris.pass_id: ephemeris for ephemeris in ephemerides},
-            {0: time_offset},
+            {SEGMENT: time_offset},
         )
     ):
         return None, 0
@@ -102,5 +96,5 @@ def expected_h95_m(
     step = linear.solve(reduced, linear.prior_sigmas(noise))
     solution = Solution(linear, reduced, step, noise, used, point, linear.residual, step.cost, True)
     candidate = Candidate(model, rows, solution)
-    covariance_m2 = candidate.inflation.around(candidate.covariance_m2)
+    covariance_m2 = reported_covariance_m2(candidate)
     return summary.place(site_m, covariance_m2)["h95_m"], len(rows.ephemerides)

@@ -12,15 +12,15 @@ import numpy as np
 
 from ..core.constants import C_M_S, DAY_S, RESULT_WAVELENGTH_M
 from ..core.errors import InputError
-from ..core.records import Array
+from ..core.records import Array, Site
 from ..earth.geodesy import azimuth_elevation_deg, ecef_from_geodetic
 from ..estimation import geosot
 from ..estimation.first_guess import grid_search
 from ..estimation.model.geometry import range_rate_m_s, range_rate_partials
 from ..estimation.solvers.filters import SOLVERS
+from ..orbits.downlink import Downlink
 from ..orbits.elements import ElementSet
 from ..orbits.propagation import ecef_states
-from ..signals.downlink import Downlink
 from ..signals.iridium.signal import IRIDIUM
 from ..simulation.true_paths import Ionosphere, true_positions_m
 
@@ -68,7 +68,7 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Scene:
+class PaperScene:
     """The satellites that are up throughout the window. `states` is (epoch, satellite, 6)."""
 
     site_m: Array
@@ -128,14 +128,14 @@ def _mask_deg(downlink: Downlink) -> float:
     return 0.0 if downlink.signal is IRIDIUM else downlink.signal.lowest_deg
 
 
-def scene_at(downlink: Downlink, site_m: Array, start_unix: float) -> Scene:
+def scene_at(downlink: Downlink, site_m: Array, start_unix: float) -> PaperScene:
     """Return the window that begins at a time."""
     unix, mask_deg = start_unix + STEP_S * np.arange(EPOCHS), _mask_deg(downlink)
     flown = {one: ecef_states(one, unix, "sgp4") for one in downlink.sets(start_unix)}
     lowest_deg = {one: azimuth_elevation_deg(site_m, s[:, :3])[1].min() for one, s in flown.items()}
     up = [one for one in flown if lowest_deg[one] > mask_deg]
     states = np.array([flown[one] for one in up]).reshape(len(up), EPOCHS, 6).swapaxes(0, 1)
-    return Scene(site_m, start_unix, up, states, downlink)
+    return PaperScene(site_m, start_unix, up, states, downlink)
 
 
 def _with_four_up(downlink: Downlink, site_m: Array) -> Iterator[float]:
@@ -152,9 +152,7 @@ def _with_four_up(downlink: Downlink, site_m: Array) -> Iterator[float]:
     yield from unix[:-2][counts == 4 if is_iridium else counts >= 4].tolist()
 
 
-def find_scene(
-    downlink: Downlink, site: tuple[float, float, float], start_unix: float | None
-) -> Scene:
+def find_scene(downlink: Downlink, site: Site, start_unix: float | None) -> PaperScene:
     """Return the window asked for, or the paper's, or else the first with four satellites up."""
     site_m = ecef_from_geodetic(*site)
     starts_unix = itertools.chain([PAPER_START_UNIX], _with_four_up(downlink, site_m))
@@ -207,7 +205,7 @@ class Trial:
 
 
 def run_trial(
-    scene: Scene,
+    scene: PaperScene,
     settings: Settings,
     runs: int,
     seed: int,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.times import format_utc
-from .paper import ORDER, PUBLISHED, Scene, Settings, Trial, run_trial
+from .paper import ORDER, PUBLISHED, PaperScene, Settings, Trial, run_trial
 
 _LEVELS = (6, 8, 10, 12, 14, 16)
 _STRESSES: dict[str, dict[str, Any]] = {
@@ -38,7 +38,7 @@ def total_runs(runs: int) -> int:
 class Results:
     """The experiment, and smaller ones against the grid level and against rounding."""
 
-    scene: Scene
+    scene: PaperScene
     settings: Settings
     main: Trial
     by_level: dict[int, Trial]
@@ -46,7 +46,7 @@ class Results:
 
     @classmethod
     def of(
-        cls, scene: Scene, settings: Settings, runs: int, seed: int, tick: Callable[[], object]
+        cls, scene: PaperScene, settings: Settings, runs: int, seed: int, tick: Callable[[], object]
     ) -> Results:
         """Run them all."""
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 import re
 import select
 import socket
@@ -170,27 +169,21 @@ class _SerialLines(_SharedPort):
 
     def __init__(self, target: str, longest: int) -> None:
         super().__init__(target, longest)
-        self._port: int | None = open_serial_port(target, os.O_RDONLY)
-        self._rest = b""
+        self._port, self._rest = open_serial_port(target, _QUIET_S), b""
 
     def read(self) -> list[str]:
-        if self._port is None:
-            self._port = open_serial_port(self._target, os.O_RDONLY)
-        if not select.select([self._port], [], [], _QUIET_S)[0]:
-            return []
         try:
-            if not (data := os.read(self._port, 1 << 12)):
-                raise OSError("the port has gone")
+            if not self._port.is_open:
+                self._port.open()
+            data = self._port.read(self._port.in_waiting or 1)
         except OSError:
-            self.close()
+            self._port.close()
             raise
         lines, self._rest = _split(self._rest + data, self._longest)
         return lines
 
     def close(self) -> None:
-        if self._port is not None:
-            os.close(self._port)
-        self._port = None
+        self._port.close()
 
 
 _shared_ports: dict[str, _SharedPort] = {}

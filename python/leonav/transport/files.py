@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import os
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, TextIO
@@ -104,3 +105,22 @@ def write_atomically(path: str, text: str) -> None:
             part.replace(target)
         finally:
             part.unlink(missing_ok=True)
+
+
+def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -> None:
+    """Refuse an output that cannot be written, or that is an input or another output."""
+    taken = {os.path.realpath(path) for path in inputs if path}
+    for path in outputs:
+        if path and path != "-" and "://" not in path and not path.startswith("/dev/"):
+            check_writable(path)
+            if os.path.realpath(path) in taken:
+                raise InputError(
+                    f"{path}: is already an input or another output; choose another name"
+                )
+            taken.add(os.path.realpath(path))
+
+
+def check_new(path: str) -> None:
+    """Refuse to overwrite what an earlier run has kept, since a sky cannot be heard twice."""
+    if os.path.isfile(path) and os.path.getsize(path):
+        raise InputError(f"{path}: exists already; choose another name")

@@ -2,24 +2,19 @@
 
 from __future__ import annotations
 
-import math
 import os
 import re
 import termios
-import tty
 from contextlib import suppress
 from pathlib import Path
+
+import serial
 
 from ..core.errors import InputError
 from .compression import reading
 
 _WITH_BAUD = re.compile(r"(.+):(\d+)", re.ASCII)
-_CONTROL_FLAGS, _INPUT_SPEED, _OUTPUT_SPEED = 2, 4, 5
-_BAUD_BY_SPEED = {
-    getattr(termios, name): int(name[1:])
-    for name in dir(termios)
-    if re.fullmatch(r"B[1-9]\d*", name)
-}
+_OUTPUT_SPEED = 5
 
 
 def _device_and_baud(target: str) -> tuple[str, int | None]:
@@ -42,28 +37,22 @@ def is_serial_port(target: str) -> bool:
     return False
 
 
-def open_serial_port(target: str, access: int) -> int:
-    """Open a port for raw 8-bit bytes, and return its descriptor. With no rate, its own stays."""
+def _own_baud(device: str) -> int:
+    """Return the rate that a port has been given. pySerial can only set one."""
+    # Without O_NONBLOCK, opening waits for a carrier that NMEA never gives.
+    with reading(device), open(os.open(device, os.O_NOCTTY | os.O_NONBLOCK), "rb") as port:
+        if not port.isatty():
+            raise InputError(f"{device}: is not a serial port")
+        speed = termios.tcgetattr(port)[_OUTPUT_SPEED]
+    rates = (one for one in serial.Serial.BAUDRATES if getattr(termios, f"B{one}", None) == speed)
+    return int(next(rates, 4800))
+
+
+def open_serial_port(target: str, timeout_s: float | None = None) -> serial.Serial:
+    """Open a port for raw 8-bit bytes. With no rate, its own stays."""
     device, baud = _device_and_baud(target)
-    speed = getattr(termios, f"B{baud}", None)
-    if baud is not None and not speed:
+    if baud is not None and baud not in serial.Serial.BAUDRATES:
         raise InputError(f"{target}: {baud} is no standard baud rate; NMEA uses 4800 or 38400")
-    with reading(device):  # without O_NONBLOCK, opening waits for a carrier that NMEA never gives
-        port = os.open(device, access | os.O_NOCTTY | os.O_NONBLOCK)
-    try:
-        tty.setraw(port, termios.TCSANOW)
-        settings = termios.tcgetattr(port)
-        settings[_CONTROL_FLAGS] |= termios.CLOCAL | termios.CREAD
-        if speed:
-            settings[_INPUT_SPEED] = settings[_OUTPUT_SPEED] = speed
-        termios.tcsetattr(port, termios.TCSANOW, settings)
-    except termios.error:
-        os.close(port)
-        raise InputError(f"{device}: is not a serial port") from None
-    os.set_blocking(port, True)
-    return port
-
-
-def bytes_per_second(port: int) -> float:
-    """Return what an open port can send. A byte takes ten bits, with its start and stop bits."""
-    return _BAUD_BY_SPEED.get(termios.tcgetattr(port)[_OUTPUT_SPEED], math.inf) / 10
+    own_baud = _own_baud(device)
+    with reading(device):
+        return serial.Serial(device, baud or own_baud, timeout=timeout_s)

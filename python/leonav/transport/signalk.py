@@ -22,7 +22,7 @@ from websockets.sync.client import ClientConnection, connect
 
 from ..core.errors import InputError
 from .connections import TIMEOUT_S
-from .text import Source
+from .text import InputFile
 
 SCHEMES = ("ws", "wss", "http", "https")
 # The server and its users know our values by this source.
@@ -137,7 +137,7 @@ class Server:
         return {"Authorization": f"Bearer {self._token()}"} if self.has_token else {}
 
     def _token(self) -> str:
-        return Source(str(self._token_file)).text(_LONGEST_TOKEN).strip()
+        return InputFile(str(self._token_file)).text(_LONGEST_TOKEN).strip()
 
     @contextmanager
     def open(self, paths: list[str], may_ask: bool, **query: str) -> Iterator[ClientConnection]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import io
 import json
 import math
@@ -10,8 +9,9 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import IO, Any
+
+import webencodings
 
 from ..core.errors import InputError
 from .compression import Counted, cut_warnings, reading, unpacked
@@ -23,12 +23,9 @@ _HOLE = 64
 _LONGEST_UNSEEKABLE_HOLE = 64 << 20
 
 _FENCE = re.compile(r"^ *(?:```|~~~)[\w`~-]* *(?=\r?$)", re.MULTILINE)
-_BOMS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# A code page's no-break space is no UTF-8, so what cannot be read is taken for a space. Before a
+# lone "s" it may be the prefix of a unit, so there it stays, and spoils its cell.
+_UNREADABLE = re.compile(r"\ufffd(?!s\b)")
 _PLAIN = str.maketrans(
     {
         "\xa0": " ",
@@ -42,20 +39,12 @@ _PLAIN = str.maketrans(
 )
 
 
-def _as_latin_1(error: Any) -> tuple[str, int]:
-    """Bytes that are not UTF-8 can only be in names and comments, or be no-break spaces."""
-    return error.object[error.start : error.end].decode("latin-1"), error.end
-
-
-codecs.register_error("leonav-latin-1", _as_latin_1)
-
-
 def _opened(path: str) -> IO[bytes]:
     # Standard input gets a buffer of its own: Python aborts at exit if a thread is in sys.stdin's.
     return open(sys.stdin.fileno(), "rb", closefd=False) if path == "-" else open(path, "rb")
 
 
-class Source:
+class InputFile:
     """A file or standard input, read once from the start and unpacked on the way."""
 
     def __init__(self, path: str, stream: IO[bytes] | None = None) -> None:
@@ -74,6 +63,7 @@ class Source:
                 self._opening = self._unpacked.past_zeros(least, longest)
             if self._unpacked.cut and not self.head:
                 raise EOFError
+        self._opening_text, self._encoding = webencodings.decode(self._opening, "utf-8")
         self.stream = io.BufferedReader(self._unpacked, 1 << 16)
 
     @property
@@ -98,33 +88,15 @@ class Source:
         if self.path != "-":
             self._file.close()
 
-    def _encoding(self) -> str:
-        head = self._opening
-        for mark, encoding in _BOMS:
-            if head.startswith(mark):
-                return encoding
-        odd, even = head[1:64:2], head[0:64:2]
-        for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-            if len(zeros) > 1 and zeros.count(0) > 0.9 * len(zeros) > 2 * others.count(0):
-                return encoding
-        return "utf-8"
-
-    def _decoding(self) -> dict[str, Any]:
-        encoding = self._encoding()
-        return {
-            "encoding": encoding,
-            "errors": "leonav-latin-1" if encoding == "utf-8" else "replace",
-        }
-
     @property
     def is_text(self) -> bool:
         """Whether the first bytes look like lines of text rather than samples."""
-        text = self._opening.decode(**self._decoding()).replace("\0", "")
+        text = self._opening_text.replace("\0", "")
         plain = sum(" " <= c <= "~" or c in "\t\r\n" for c in text)
         controls = sum(c < " " and c not in "\t\r\n\x1a\x1b" for c in text)
         spaced = any(c in text for c in " \t\n\r,;")
         # Quiet unsigned samples are printable too, but crowd around 127.
-        crowded = sum("p" <= c <= "\x8f" for c in text) > 0.6 * len(text)
+        crowded = sum(0x70 <= byte <= 0x8F for byte in self._opening) > 0.6 * len(self._opening)
         return spaced and not crowded and controls == 0 and plain >= 0.7 * len(text)
 
     def lines(self) -> Iterator[str]:
@@ -134,7 +106,7 @@ class Source:
         """
         try:
             with reading(self.name):
-                text, line = io.TextIOWrapper(self.stream, **self._decoding()), ""
+                text, line = io.TextIOWrapper(self.stream, self._encoding.name, "replace"), ""
                 while piece := text.readline(MAX_LINE_CHARS + 1):
                     line += piece
                     if "\0" in piece:
@@ -161,22 +133,13 @@ class Source:
             self.close()
         if len(data) > limit_bytes:
             raise InputError(f"{self.name}: is larger than the limit of {limit_bytes >> 20} MiB")
-        text = _declared_text(data) or data.decode(**self._decoding())
-        return _FENCE.sub("", text.translate(_PLAIN).replace("\0", ""))
+        return _FENCE.sub("", _plain(data.decode(self._encoding.name, "replace").replace("\0", "")))
 
 
-def _plain(line: str) -> str:
-    return line if line.isascii() and "\x1a" not in line else line.translate(_PLAIN)
-
-
-def _declared_text(data: bytes) -> str | None:
-    """Decode XML as it declares, unless an editor has saved it as UTF-8 since."""
-    declared = re.match(rb"\s*<\?xml[^>]*encoding *= *[\"']([\w.-]{1,40})", data)
-    for encoding in ("utf-8", declared[1].decode()) if declared else ():
-        with suppress(ValueError, LookupError):
-            if (text := data.decode(encoding)).lstrip().startswith("<?xml"):
-                return text
-    return None
+def _plain(text: str) -> str:
+    if text.isascii() and "\x1a" not in text:
+        return text
+    return _UNREADABLE.sub(" ", text.translate(_PLAIN))
 
 
 def parse_json(text: str, name: str) -> Any:

@@ -7,7 +7,7 @@ import pytest
 
 from helpers import NOMINAL, START_UNIX, matcher_for, nominal_sky
 from leonav.core.interpolation import cubic
-from leonav.core.records import AssociatedMeasurement, Ephemeris
+from leonav.core.records import AssociatedMeasurement, Ephemeris, Segment
 from leonav.orbits.elements import Catalog
 from leonav.orbits.ephemeris import ephemeris_from_elements
 from leonav.signals.iridium.back_end.passes import Pass
@@ -18,7 +18,9 @@ from leonav.signals.iridium.signal import IRIDIUM
 
 def compared(ahead_s=0.0, up_m=0.0, wrong_reports=0):
     """Return the comparison for reports that are rounded to 4 km, as real ones are."""
-    ephemeris = ephemeris_from_elements(0, 0, IRIDIUM, ELEMENTS, START_UNIX, "sgp4")
+    ephemeris = ephemeris_from_elements(
+        0, Segment("iridium"), IRIDIUM, ELEMENTS, START_UNIX, "sgp4"
+    )
     time_s = np.arange(0, 400, 2.16)
     index = (START_UNIX + time_s + ahead_s - ephemeris.first_s) / ephemeris.step_s
     position_m = cubic(ephemeris.states[:, :3], index)

@@ -112,7 +112,7 @@ def test_a_files_result_depends_on_no_earlier_run_and_teaches_nothing():
     log, elements, site = fault_log("late-reports")
     heard = [one for one in read_observations(log) if one.time_s < 600]
     first, measured = locate(heard, "none"), locate(heard, elements, time_sigma_s=0.01)
-    assert not position_delay._path().exists()
+    assert not position_delay._file().path.exists()
     position_delay.remember("2026-07-01T00:00:00Z", 0.0, 0.02)
     assert locate(heard, "none") == first and miss_m(first, site) < first.h95_m
     assert "--position-delay" in " ".join(first.warnings)
@@ -128,22 +128,22 @@ def first_delay(on_radio):
 def test_only_a_run_on_a_radio_keeps_and_uses_a_delay():
     folder = shared("data/scenes")
     truth = rows_of((folder / "truth.csv").read_text())[0]
-    matcher = matcher_for(folder / truth["elements"], on_radio=True)
+    matcher = matcher_for(folder / truth["elements"], on_radio=["iridium"])
     for one in read_observations(folder / truth["log"]):
         matcher.push(one)
-    assert first_delay(on_radio=False) == UNKNOWN_DELAY
-    kept = first_delay(on_radio=True)
+    assert first_delay(on_radio=["orbcomm"]) == UNKNOWN_DELAY
+    kept = first_delay(on_radio=["iridium"])
     assert kept.source == "cache" and abs(kept.delay_s) < 3 * kept.sigma_s < 0.15
 
 
 def test_a_released_cache_opens_whole_and_narrows_nothing():
     released = ROOT / "tests/released/3c310c4/cache/leonav/position-delay.json"
-    position_delay._path().parent.mkdir()
-    shutil.copy(released, position_delay._path())
-    assert replace(first_delay(on_radio=True), disputed_s=0.0) == UNKNOWN_DELAY
+    position_delay._file().path.parent.mkdir()
+    shutil.copy(released, position_delay._file().path)
+    assert replace(first_delay(on_radio=["iridium"]), disputed_s=0.0) == UNKNOWN_DELAY
     position_delay.remember("2026-08-01T00:00:00Z", 0.1, 0.03)
     assert position_delay.remembered().delay_s == pytest.approx(0.1)
-    saved = json.loads(position_delay._path().read_text())
+    saved = json.loads(position_delay._file().path.read_text())
     assert (saved["version"], saved["unverified"]) == (2, json.loads(released.read_text())["runs"])
 
 
@@ -153,7 +153,7 @@ def test_the_cache_of_delays_is_bounded_and_spares_a_later_version():
     assert position_delay.remembered().delay_s == pytest.approx(0.5)
     position_delay.remember("2026-08-01T00:00:00Z", -1.0, 0.03)
     assert position_delay.remembered().sigma_s > 1
-    path = position_delay._path()
+    path = position_delay._file().path
     assert len(json.loads(path.read_text())["runs"]) == 8
     for text, kept in (('{"version": 3}', True), ("{", False)):
         path.write_text(text)
@@ -166,6 +166,6 @@ def test_the_cache_of_delays_is_bounded_and_spares_a_later_version():
 def test_an_impossible_entry_in_the_cache_is_ignored(sigma):
     runs = '"2026-07-01T00:00:00Z": {"delay_s": 0.3, "sigma_s": 0.03}, '
     runs += f'"2026-07-02T00:00:00Z": {{"delay_s": 0.9, "sigma_s": {sigma}}}'
-    position_delay._path().parent.mkdir()
-    position_delay._path().write_text(f'{{"version": 2, "runs": {{{runs}}}}}')
+    position_delay._file().path.parent.mkdir()
+    position_delay._file().path.write_text(f'{{"version": 2, "runs": {{{runs}}}}}')
     assert position_delay.remembered().delay_s == pytest.approx(0.3)

@@ -24,7 +24,9 @@ def burst(frame, lost_s=0.0, counter=None, after_loss=False, fast=0.0, track=TRA
 def frames_of(timeline, bursts):
     """Return each placed burst's segment, and its time from the first in frames."""
     timed = [one for tracked in bursts for one in timeline.place(tracked)] + timeline.flush()
-    return [(one.segment, round((one.time_s - timed[0].time_s) / FRAME_S, 6)) for one in timed]
+    return [
+        (one.segment.number, round((one.time_s - timed[0].time_s) / FRAME_S, 6)) for one in timed
+    ]
 
 
 @pytest.mark.parametrize("fast", [0.0, 50e-6, -50e-6])

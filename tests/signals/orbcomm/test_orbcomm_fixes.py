@@ -9,7 +9,7 @@ import pytest
 
 from helpers import LEONAV, MUNICH, ORBCOMM_UNIX, leonav, orbcomm_sky, rows_of, run, settings_of
 from leonav import locate
-from leonav.config import Config
+from leonav.config.receiver import Config
 from leonav.core.constants import C_M_S
 from leonav.core.records import AssociatedMeasurement, Delay, Ephemeris
 from leonav.orbits.elements import Catalog

@@ -87,7 +87,7 @@ def tracked(samples, rate, center_hz=137.2875e6, pieces=1):
 
 def test_at_8_db_nearly_all_packets_pass_and_the_sigmas_are_true():
     rows, counts, _ = tracked(samples := noisy(carrier(24_000, 900, 8, 40)), 24_000)
-    assert counts["passed"] > 0.96 * 50 * 40 and len(rows) == 39
+    assert counts["good_packets"] > 0.96 * 50 * 40 and len(rows) == 39
     time_s, frequency_hz = np.transpose([(one.time_s, one.frequency_hz) for one in rows])
     assert np.abs(frequency_hz - 137.2875e6 - 900 + 30 * time_s).max() < 3 * rows[0].sigma_hz
     late = (time_s - np.arange(39) - 0.8) / rows[0].arrival_sigma_s
@@ -120,7 +120,7 @@ def test_every_carrier_is_found_beside_a_pager_a_weather_satellite_and_a_spur():
     assert Counter((one.sat_id, one.carrier_hz) for one in rows) == dict.fromkeys(
         senders.items(), 2
     )
-    assert counts["passed"] > 0.99 * counts["packets"]
+    assert counts["good_packets"] > 0.99 * counts["packets"]
 
 
 def test_swapped_i_and_q_are_undone():
@@ -135,7 +135,7 @@ def test_noise_and_the_wrong_band_give_no_rows_and_say_why(tmp_path):
     assert not ran.rows and "no Orbcomm carrier was found" in ran.err
     ran = leonav("locate", path, "--rate", "48k", "--center", "137.675M", "--json")
     assert ran.status == 1 and "no Orbcomm carrier" in ran.json["reason"]
-    assert leonav("locate", path, "--rate", "48k", "--center", "145.9M").refused("137.2 to 137.8")
+    assert leonav("locate", path, "--rate", "48k", "--center", "145.9M").refused("137 to 138 MHz")
     wrong = "--rate", "48k", "--center", "1626.27M", "--signal", "orbcomm"
     assert leonav("locate", path, *wrong).refused("no Orbcomm channel")
     found = leonav("check", path, "--rate", "48k", "--center", "137.675M", "--json").json

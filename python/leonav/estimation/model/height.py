@@ -58,15 +58,9 @@ def known_height(
     height_m: float | None, altitude_m: float | None, platform: Platform | None
 ) -> KnownHeight:
     """Return the prior for a height above the ellipsoid or above sea level, or for neither."""
-    if height_m is not None and altitude_m is not None:
-        raise InputError(
-            "give a height above the ellipsoid or an altitude above sea level, not both"
-        )
     stated_m = altitude_m if height_m is None else height_m
     if stated_m is None:
         return at_sea() if platform and not platform.slope else ANY_HEIGHT
-    if not -1000 <= stated_m <= 50_000:
-        raise InputError(f"a height of {stated_m} m is not between -1000 and 50000 m")
     if altitude_m is not None:
         undulation_m(0, 0)  # fail now if the geoid is missing
     sigma_m = _ROAD_SIGMA_M if platform and platform.slope else _STATED_SIGMA_M

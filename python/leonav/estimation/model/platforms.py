@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from ...core.errors import InputError
@@ -18,6 +19,7 @@ class Platform:
     root second, while there is no reading. `slope` is the road's, and a platform with none is
     afloat. `heading_walk` is the random walk of the heading bias. The speed's scale factor wanders
     by `scale_share` of that. `leeway` is the velocity that the sensors miss for a minute or so.
+    Hardly any current is beyond `strongest_current_m_s`.
     """
 
     name: str
@@ -30,6 +32,7 @@ class Platform:
     heading_walk: NoiseParameter | None = None
     scale_share: float = 1.0
     leeway: NoiseParameter | None = None
+    strongest_current_m_s: float = math.inf
 
     @property
     def has_sensors(self) -> bool:
@@ -61,6 +64,7 @@ BOAT = Platform(
     agility=0.2,
     heading_walk=_heading_walk(0.0005, 0.0002),
     leeway=NoiseParameter("leeway_m_s", 0.12, 1.0, 0.01, 1.0),
+    strongest_current_m_s=4.0,
 )
 # A gyroscope drifts, while an odometer's scale factor holds. If both wandered alike in the model,
 # the constant scale factor would make the learned drift too small.
@@ -96,8 +100,6 @@ MOTIONS = ("static", *PLATFORMS)
 
 def platform_named(motion: str, has_sensors: bool) -> Platform | None:
     """Return the platform for one of `MOTIONS`, or None for rest. Refuse sensors that misfit it."""
-    if motion not in MOTIONS:
-        raise InputError(f"the motion must be one of {', '.join(MOTIONS)}, not {motion!r}")
     platform = PLATFORMS.get(motion)
     if has_sensors and not (platform and platform.has_sensors):
         raise InputError(f"--sensors needs --motion boat or car; {motion} takes no sensors")

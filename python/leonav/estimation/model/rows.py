@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from ...core.interpolation import cubic, cubic_around
-from ...core.records import Array, AssociatedMeasurement, Ephemeris, TimeOffset
+from ...core.records import Array, AssociatedMeasurement, Ephemeris, Segment, TimeOffset
 
 # A process has one state for each epoch of this length. It holds at the epoch's middle.
 EPOCH_S = 2.0
@@ -132,7 +132,7 @@ def epoch_of(time_s: Time) -> Time:
     return (time_s // EPOCH_S + 0.5) * EPOCH_S
 
 
-def is_placed(ephemeris: Ephemeris | None, time_offsets: Mapping[int, TimeOffset]) -> bool:
+def is_placed(ephemeris: Ephemeris | None, time_offsets: Mapping[Segment, TimeOffset]) -> bool:
     """Tell whether a pass's satellite has a known place at the times of its measurements."""
     return ephemeris is not None and (not ephemeris.dated or ephemeris.segment in time_offsets)
 
@@ -140,7 +140,7 @@ def is_placed(ephemeris: Ephemeris | None, time_offsets: Mapping[int, TimeOffset
 def build_rows(
     associated: Sequence[AssociatedMeasurement],
     ephemerides: Mapping[int, Ephemeris],
-    time_offsets: Mapping[int, TimeOffset],
+    time_offsets: Mapping[Segment, TimeOffset],
 ) -> Rows | None:
     """Lay out the measurements whose satellite's state is known. Return None if there are none."""
     by_pass: dict[int, list[AssociatedMeasurement]] = {}
@@ -160,7 +160,7 @@ def build_rows(
 def _rows_of(
     by_pass: Mapping[int, list[AssociatedMeasurement]],
     ephemerides: Mapping[int, Ephemeris],
-    time_offsets: Mapping[int, TimeOffset],
+    time_offsets: Mapping[Segment, TimeOffset],
 ) -> Rows | None:
     used_ephemerides: list[Ephemeris] = []
     used_offsets: list[TimeOffset | None] = []

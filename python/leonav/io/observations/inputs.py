@@ -7,11 +7,13 @@ import os
 from collections.abc import Iterator, Sequence
 
 from ...core.errors import InputError
+from ...core.findings import Finding
 from ...core.records import Notice, Observation
 from ...core.tuning import corrected, speed_of
-from ...signals.orbcomm.signal import ORBCOMM
-from ...signals.registry import signal_named
-from ...transport.text import Source
+from ...core.wording import notice
+from ...signals.reception import Reception
+from ...signals.registry import DEFAULT, reception_of, signal_named
+from ...transport.text import InputFile
 from ..recordings import sigmf
 from . import strf
 from .joining import Joiner
@@ -24,11 +26,11 @@ from .tables import parse_header, read_table
 _LINES_TO_TELL, _ROWS_TO_TELL = 5000, 200
 
 
-def open_first(paths: Sequence[str]) -> Source | None:
+def open_first(paths: Sequence[str]) -> InputFile | None:
     """Open the first input, unless it is a SigMF pair. Its `is_text` tells a log or a table."""
     if sigmf.is_pair(paths[0]):
         return None
-    source = Source(paths[0])
+    source = InputFile(paths[0])
     if not source.head:
         source.close()
         raise InputError(f"{source.name}: is empty")
@@ -41,7 +43,7 @@ class TextInput:
     def __init__(
         self,
         paths: Sequence[str],
-        first: Source | LineStream | None = None,
+        first: InputFile | LineStream | None = None,
         *,
         start_unix: float | None = None,
         carrier_hz: float | None = None,
@@ -51,9 +53,9 @@ class TextInput:
         ppm: float = 0.0,
     ) -> None:
         self._speed, self._norad, self._signal = speed_of(ppm), norad, signal_named(signal)
-        self._sources: list[Source | LineStream] = [
-            first or Source(paths[0]),
-            *map(Source, paths[1:]),
+        self._sources: list[InputFile | LineStream] = [
+            first or InputFile(paths[0]),
+            *map(InputFile, paths[1:]),
         ]
         self._start_unix, self._carrier_hz, self._duration_s = start_unix, carrier_hz, duration_s
         self.live = isinstance(first, LineStream) or not os.path.isfile(paths[0])
@@ -71,7 +73,7 @@ class TextInput:
         """The bytes read so far."""
         return sum(source.position for source in self._sources)
 
-    def _classify(self, source: Source | LineStream) -> tuple[str, Iterator[str]]:
+    def _classify(self, source: InputFile | LineStream) -> tuple[str, Iterator[str]]:
         lines, seen = source.lines(), list[str]()
         for line in itertools.islice(lines, None if self.live else _LINES_TO_TELL):
             if len(seen) < _LINES_TO_TELL:
@@ -122,7 +124,7 @@ class TextInput:
                 if self._is_wanted(record):
                     yield record
             if damage := [text for source in self._sources for text in source.warnings]:
-                yield Notice("damage", "; ".join(damage))
+                yield notice("damage", Finding("damaged_file", cause="; ".join(damage)))
         finally:
             # A pipe's table is read by another thread, and closing it here would wait for that.
             for source in () if self.live and self.kind != "log" else self._sources:
@@ -140,11 +142,8 @@ def read_observations(
     return iter(TextInput([os.fspath(path)], start_unix=start_unix, carrier_hz=carrier_hz, ppm=ppm))
 
 
-def holds_only_orbcomm(path: str) -> bool:
-    """Tell whether a log or a table begins with Orbcomm's frames, and nothing else."""
-    try:
-        heard = (one for one in TextInput([path]) if isinstance(one, Observation))
-        signals = {one.signal for one in itertools.islice(heard, _ROWS_TO_TELL)}
-    except InputError:  # the error shows when the file is read in earnest
-        return False
-    return signals == {ORBCOMM.name}
+def reception_in(path: str) -> Reception:
+    """Return the one signal with which a log or a table begins, or else the default."""
+    heard = (one for one in TextInput([path]) if isinstance(one, Observation))
+    names = {one.signal for one in itertools.islice(heard, _ROWS_TO_TELL)}
+    return (reception_of(names.pop()) if len(names) == 1 else None) or DEFAULT

@@ -8,9 +8,7 @@ from dataclasses import replace
 from heapq import merge
 from itertools import chain, count
 
-from ...core.records import Notice, Observation, Tick
-
-Input = Observation | Notice | Tick
+from ...core.records import Input, Notice, Observation, Tick
 
 
 class Joiner:

@@ -6,7 +6,9 @@ import itertools
 from collections import deque
 from collections.abc import Iterable, Iterator
 
+from ...core.findings import Finding
 from ...core.records import Notice, Observation
+from ...core.wording import notice
 from ...signals.iridium.channels import SYMBOL_S
 from ...signals.iridium.headers import FULL_PAYLOAD_SYMBOLS
 from ...signals.iridium.signal import IRIDIUM
@@ -93,6 +95,6 @@ def read_log(
         yield from sorter.push(run.observe(line, next(rows)))
     yield from sorter.flush()
     if damaged:
-        yield Notice("lines", f"{damaged} damaged lines of the log were left out")
+        yield notice("lines", Finding("damaged_lines", count=damaged))
     if sorter.late:
-        yield Notice("late", f"{sorter.late} lines were too far out of order to be used")
+        yield notice("late", Finding("late_lines", count=sorter.late))

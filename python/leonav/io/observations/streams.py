@@ -14,7 +14,7 @@ from typing import IO
 from ...core.errors import InputError
 from ...transport.compression import reading
 from ...transport.connections import Inbox, connect
-from ...transport.text import MAX_LINE_CHARS, Source
+from ...transport.text import MAX_LINE_CHARS, InputFile
 from ...transport.zeromq import Subscriber
 
 SCHEMES = ("tcp", "zmq")
@@ -22,7 +22,7 @@ _POLL_S = 0.1
 
 
 class LineStream:
-    """Stands in for a `Source` that has no end of its own. `close` ends `lines` from any thread."""
+    """Stands in for a file, and has no end of its own. `close` ends `lines` from any thread."""
 
     position = 0
 
@@ -70,7 +70,7 @@ class NetworkLines(LineStream):
 class NamedPipe(LineStream):
     """A pipe that is opened again for each writer. `first` has the first writer's lines."""
 
-    def __init__(self, first: Source) -> None:
+    def __init__(self, first: InputFile) -> None:
         super().__init__(first.name)
         self._first = first
 
@@ -78,7 +78,7 @@ class NamedPipe(LineStream):
         yield from self._first.lines()
         while not self._closed.is_set():
             self.problem = f"{self.name} has lost its writer"
-            source, self.problem = Source(self._first.path), ""
+            source, self.problem = InputFile(self._first.path), ""
             yield from source.lines()
 
 

@@ -10,12 +10,13 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from ...core.errors import InputError
+from ...core.findings import Finding
 from ...core.records import Notice, Observation
+from ...core.signal import Signal
 from ...core.times import plausible_unix
-from ...signals.iridium.channels import RING_HZ, is_in_band
-from ...signals.iridium.signal import IRIDIUM
-from ...signals.orbcomm.signal import ORBCOMM
-from ...signals.registry import signal_named
+from ...core.wording import notice
+from ...signals.iridium.channels import RING_HZ
+from ...signals.registry import DEFAULT, reception_at, signal_named
 from ...transport import cells
 from . import headings
 from .ordering import PIPE_DELAY_S, Sorter
@@ -215,20 +216,28 @@ class _RowReader:
         if named:
             _check_named(values, carrier_hz)
             values["carrier_hz"] = carrier_hz
-        elif "sat_id" in values and ORBCOMM.is_in_band(values["frequency_hz"]):
-            values.pop("satellite", None)
-            signal, values["carrier_hz"] = ORBCOMM, own_carrier_hz
         else:
             values.pop("satellite", None)
-            if self._bare and not is_in_band(values["frequency_hz"]):
-                raise ValueError(
-                    "a row that is not in Iridium's band needs norad, or sat_x_m to sat_vz_m_s"
-                )
-            if signal is None and is_in_band(values["frequency_hz"]):
-                signal = IRIDIUM
+            signal = self._signal_of_unnamed(values, signal)
+            if signal and signal is not DEFAULT.signal:
+                values["carrier_hz"] = own_carrier_hz
         values["signal"] = signal.name if signal else None
         start = plausible_unix(self._zero_unix.get(segment)) if start is None else start
         return Observation(time_s=time_s, start_unix=start, **values)
+
+    def _signal_of_unnamed(self, values: dict[str, Any], stated: Signal | None) -> Signal | None:
+        """Return the signal of a row that names no satellite, which a processor must then do."""
+        heard = reception_at(values["frequency_hz"]).signal
+        if heard.is_in_band(values["frequency_hz"]):
+            if heard is DEFAULT.signal:
+                return stated or heard
+            if "sat_id" in values:
+                return heard
+        if self._bare:
+            raise ValueError(
+                "a row that is not in Iridium's band needs norad, or sat_x_m to sat_vz_m_s"
+            )
+        return stated
 
 
 def _check_named(values: dict[str, Any], carrier_hz: float) -> None:
@@ -331,9 +340,9 @@ def read_table(
         raise InputError(f"{name}: line {number}: {error}") from None
     yield from sorter.flush()
     if skipped:
-        text = f"{name}: skipped {skipped} incomplete rows, the first at line {first_skipped}"
-        yield Notice("rows", text)
+        incomplete = Finding("incomplete_rows", file=name, count=skipped, line=first_skipped)
+        yield notice("rows", incomplete)
         if sorter.released_s == -math.inf:
-            yield Notice("no rows", text, "hint")
+            yield notice("no rows", incomplete, "hint")
     if sorter.late:
-        yield Notice("late", f"{name}: {sorter.late} rows were too far out of order to be used")
+        yield notice("late", Finding("late_rows", file=name, count=sorter.late))

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from ...core.errors import InputError
-from ...core.signal import Signal
 from ...core.times import format_utc
-from ...signals.bands import check_band, default_center_hz, signal_at
+from ...signals.reception import Reception
+from ...signals.registry import checked_reception, reception_at
 from ...transport.compression import reading
-from ...transport.text import Source
+from ...transport.text import InputFile
 from . import sigmf
 from .file_meta import is_file_meta, read_file_meta
 from .names import LOCAL_TIME_NOTE, read_name
@@ -42,18 +42,11 @@ class Overrides:
     start_unix: float | None = None
 
 
-def format_named(name: str | None) -> SampleFormat | None:
-    """Return the sample format of a name; None for no name."""
-    if name and name not in FORMATS:
-        raise InputError(f"the sample format must be one of {', '.join(FORMATS)}, not {name!r}")
-    return FORMATS[name] if name else None
-
-
-def _described(path: str, source: Source | None) -> tuple[list[Recording], bytes]:
+def _described(path: str, source: InputFile | None) -> tuple[list[Recording], bytes]:
     """Return what a file's own headers say, and its first samples if their format is in doubt."""
     if source is None and sigmf.is_pair(path):
         return [sigmf.read_pair(path)], b""
-    source = source or Source(path)
+    source = source or InputFile(path)
     head, regular = source.head, os.path.isfile(path)
     is_wav = head[:4] in (b"RIFF", b"RF64") and head[8:12] == b"WAVE"
     if (is_wav or is_sdriq(head) or is_file_meta("", head)) and (source.compressed or not regular):
@@ -141,13 +134,14 @@ def _joined(recordings: list[Recording]) -> Recording:
 def open_recording(
     paths: Sequence[str],
     overrides: Overrides,
-    source: Source | None = None,
+    source: InputFile | None = None,
     any_band: bool = False,
-    signal: Signal | None = None,
+    reception: Reception | None = None,
 ) -> Recording:
     """Describe one or more files as one run. `source` is the first, if it is open already.
 
-    A band that lacks the `signal`, or by default any signal, is refused unless `any_band` will do.
+    A band that lacks the `reception`'s signal, or by default every signal, is refused unless
+    `any_band` will do.
     """
     recordings = []
     # A shell pattern gives both files of a pair, or a File Meta file and its header.
@@ -170,9 +164,9 @@ def open_recording(
     for rate, center in {(piece.samp_rate or 0, piece.center_freq or 0) for piece in whole.pieces}:
         try:
             if any_band:
-                check_band(rate, default_center_hz(rate, signal_at(center)))
+                checked_reception(rate, reception_at(center).default_center_hz(rate), None)
             else:
-                check_band(rate, center, signal)
+                checked_reception(rate, center, reception)
             return whole
         except InputError as error:
             problems.append(f"{whole.name}: {error}")

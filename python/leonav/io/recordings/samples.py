@@ -13,7 +13,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.records import Array
 from ...transport.compression import cut_warnings, reading
-from ...transport.text import Source
+from ...transport.text import InputFile
 
 _VALUES_AT_ONCE = 1 << 16
 
@@ -99,7 +99,7 @@ Opener = Callable[[], IO[bytes]]
 
 def open_unpacked(path: str) -> IO[bytes]:
     """Open a file for its samples, through decompression if it needs it."""
-    source = Source(path)
+    source = InputFile(path)
     if source.compressed:
         return source.stream
     source.close()

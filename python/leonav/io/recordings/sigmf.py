@@ -1,9 +1,12 @@
-"""SigMF recordings: pairs of files, and archives, which are read in place."""
+"""Read SigMF recordings: pairs of files, and archives, which are read in place.
+
+The `sigmf` package writes ours. Its reader maps or unpacks a whole dataset, with no limit on what
+an archive may unpack to, and it takes no account of gaps between captures.
+"""
 
 from __future__ import annotations
 
 import io
-import json
 import math
 import os
 import re
@@ -15,11 +18,9 @@ from pathlib import PurePosixPath
 from typing import IO, Any
 
 from ...core.errors import InputError
-from ...core.records import Array
-from ...core.times import format_utc, parse_utc, plausible_unix
+from ...core.times import parse_utc, plausible_unix
 from ...transport.compression import check_expansion
-from ...transport.files import open_output, write_atomically
-from ...transport.text import Source, parse_json
+from ...transport.text import InputFile, parse_json
 from .samples import (
     Opener,
     Piece,
@@ -147,7 +148,7 @@ def read_pair(path: str) -> Recording:
         data = os.path.join(os.path.dirname(stem), dataset) if dataset else stem + _DATA
         return opener_of(data), 0, file_size(data)
 
-    return _recording(stem + _META, Source(stem + _META).text(MAX_META_BYTES), locate)
+    return _recording(stem + _META, InputFile(stem + _META).text(MAX_META_BYTES), locate)
 
 
 def _open_zipped(path: str, member: str) -> IO[bytes]:
@@ -194,7 +195,7 @@ def read_archive(path: str, head: bytes) -> list[Recording]:
                 )
             with opener() as file:
                 skip(file, offset)
-                text = Source(path, io.BytesIO(file.read(size))).text(MAX_META_BYTES)
+                text = InputFile(path, io.BytesIO(file.read(size))).text(MAX_META_BYTES)
             recordings.append(_recording(path, text, partial(_dataset_in, path, members, name)))
     except (
         tarfile.TarError,
@@ -216,46 +217,3 @@ def _dataset_in(
     if name not in members:
         raise InputError(f"{path}: the archive lacks {name[:80]!r}")
     return members[name]
-
-
-class SigmfWriter:
-    """Writes a pair of files. The metadata are whole on disk from the first capture on."""
-
-    def __init__(
-        self, path: str, format: SampleFormat, samp_rate: float, description: str = ""
-    ) -> None:
-        self._stem, self._format = stem_of(path), format
-        self._samples = 0
-        self._captures: list[dict[str, Any]] = []
-        self._global = {
-            "core:datatype": f"{format.name}_le" if format.size > 2 else format.name,
-            "core:version": "1.2.0",
-            "core:sample_rate": samp_rate,
-            "core:recorder": "gr-leonav",
-            "core:description": description,
-        }
-        self._file = open_output(self._stem + _DATA, "wb")
-
-    def capture(self, center_freq: float, unix: float | None) -> None:
-        """Begin a capture at the next sample."""
-        capture: dict[str, Any] = {
-            "core:sample_start": self._samples,
-            "core:frequency": center_freq,
-        }
-        if unix is not None:
-            capture["core:datetime"] = format_utc(unix, 6)
-        self._captures = [c for c in self._captures if c["core:sample_start"] < self._samples] + [
-            capture
-        ]
-        meta = {"global": self._global, "captures": self._captures, "annotations": []}
-        write_atomically(self._stem + _META, json.dumps(meta, indent=1) + "\n")
-
-    def write(self, samples: Array) -> None:
-        """Add complex64 samples."""
-        self._file.write(self._format.encode(samples))
-        self._file.flush()
-        self._samples += len(samples)
-
-    def close(self) -> None:
-        """Close the data file."""
-        self._file.close()

@@ -19,7 +19,7 @@ from ...transport.connections import Inbox, connect
 from ...transport.serial_port import is_serial_port
 from ...transport.signalk import Server, is_signalk
 from ...transport.signalk_deltas import Deltas
-from ...transport.text import Source
+from ...transport.text import InputFile
 from . import instrument_tables
 from .gpx import read_track
 from .lines import SIGNALK_GNSS_PATHS, SIGNALK_SENSOR_PATHS, read_line
@@ -136,10 +136,10 @@ class Instruments:
         self._file = self._from_file(self._stamper)
 
     def _from_file(self, stamper: _Stamper) -> Iterator[Reading]:
-        if any("<gpx" in text for text in itertools.islice(Source(self.name).lines(), 10)):
-            yield from read_track(Source(self.name).lines(), self.name)
+        if any("<gpx" in text for text in itertools.islice(InputFile(self.name).lines(), 10)):
+            yield from read_track(InputFile(self.name).lines(), self.name)
             return
-        lines = enumerate(Source(self.name).lines(), 1)
+        lines = enumerate(InputFile(self.name).lines(), 1)
         for number, text in lines:
             if number < 50 and "$" not in text and (header := instrument_tables.parse_header(text)):
                 yield from instrument_tables.read_table(lines, self.name, *header)
@@ -153,7 +153,7 @@ class Instruments:
         for one in self._from_file(stamper):
             if not (missing := missing - {type(one)}):
                 return
-        opening = itertools.islice(Source(self.name).lines(), _OPENING_LINES)
+        opening = itertools.islice(InputFile(self.name).lines(), _OPENING_LINES)
         if not stamper.has_times and any(_Stamper().take(f"\\c:1700000000\\{t}") for t in opening):
             raise InputError(
                 f"{self.name}: has no times, so its readings cannot be set beside the bursts; log "

@@ -16,7 +16,7 @@ from pynmeagps import NMEAMessageError, NMEAParseError, NMEAReader, NMEATypeErro
 from ...core.constants import KNOT_M_S
 from ...core.records import Heading, Reading
 from ...core.times import parse_utc, plausible_unix, unix_from_fields
-from ...outputs.nmea_sentences import checksum
+from ...transport.nmea import checksum
 from .readings import LARGEST_HDOP, Line, headings, number, positions, speeds
 
 # A talker that begins with P marks a maker's own sentence. Loggers put sentences in quotes, and

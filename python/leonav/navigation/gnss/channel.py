@@ -7,8 +7,9 @@ since a spoofer reaches them all alike.
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
-from ...core.alarms import disagreement_text, false_time_text
+from ...core.findings import Finding
 from ...core.records import GnssPosition
 from ...earth.geodesy import ecef_from_geodetic
 from ...estimation.candidates import Candidate
@@ -21,7 +22,7 @@ from .aided_filter import AidedFilter
 from .check import Comparison, GnssCheck
 from .holdover import LONGEST_S, Holdover
 from .monitor import GnssMonitor
-from .protection import Region
+from .protection import Region, radius_m
 
 # A position is passed on until it is as old as the first of these. At the second, GNSS is lost.
 _FRESH_S, LOST_S = 6.0, 12.0
@@ -42,11 +43,10 @@ _SURELY_BETTER = 1.3
 _APART_H95S = 1.5
 # The filters start again if the readings' clock is found to be this much different.
 _CLOCK_STEP_S = 0.3
-_BEFORE_RESTART = "it did so before the restart, and has not agreed with the satellites since"
 
 
 class Channel:
-    """`disagreement` and `loss` say why the receiver is not in use, and are otherwise empty.
+    """`disagreement` and `loss` say why the receiver is not in use, and are otherwise None.
 
     It has a `_monitor` while it is in use. Otherwise it may have a `_holdover`.
     `comparison` sets its latest position beside ours.
@@ -55,8 +55,8 @@ class Channel:
     def __init__(self, feed: Feed, judge: Positioner, name: str, is_distrusted: bool) -> None:
         """`name` is what the alarms call it."""
         self.check, self._judge, self.name = GnssCheck(feed, judge), judge, name
-        self.disagreement = f"{name} DISAGREES: {_BEFORE_RESTART}" if is_distrusted else ""
-        self.loss = ""
+        self.disagreement = Finding("gnss_distrusted", name=name) if is_distrusted else None
+        self.loss: Finding | None = None
         self.comparison: Comparison | None = None
         self.regions: list[Region] = []
         self._monitor: GnssMonitor | None = None
@@ -117,25 +117,24 @@ class Channel:
                 self._test(self._monitor, reading, epoch_s + EPOCH_S / 4 - age_s)
 
     def _has_clock_stepped(self) -> bool:
-        """Tell whether the readings' clock has been set. The filters then start again."""
+        """Tell whether the readings' clock has been set. Filters that follow it start again."""
         receiver = self.check.receiver
         offset_s, steps = receiver.offset_s(), receiver.stamp_steps
         has_stepped = abs(offset_s - self._offset_s) > _CLOCK_STEP_S or steps != self._stamp_steps
         self._offset_s, self._stamp_steps = offset_s, steps
-        if has_stepped and not self.disagreement:
+        if has_stepped and self._monitor:
             self.drop_filters()
         return has_stepped
 
     def _test(self, monitor: GnssMonitor, reading: GnssPosition, time_s: float) -> None:
         receiver = self.check.receiver
         if jump_s := receiver.false_time_s():
-            self._accuse(f"{self.name} DISAGREES: {false_time_text(jump_s)}", monitor.oldest)
+            self._accuse(Finding("gnss_time_false", name=self.name, jump_s=jump_s), monitor.oldest)
         elif found := monitor.objection(reading, time_s, receiver.time_doubt_s(), self.is_at_rest):
-            text = disagreement_text(found.distance_m, found.limit_m, self.name)
-            self._accuse(text, monitor.oldest)
+            self._accuse(found.finding(self.name), monitor.oldest)
 
-    def _accuse(self, text: str, holdover: AidedFilter | None) -> None:
-        self.disagreement, self.loss = text, ""
+    def _accuse(self, finding: Finding, holdover: AidedFilter | None) -> None:
+        self.disagreement, self.loss = finding, None
         self._hold_over(holdover)
         self._agrees_since_s, self._farthest_m = math.inf, 0.0
 
@@ -169,8 +168,8 @@ class Channel:
         elif reading is None or age_s > _FRESH_S:
             self._agrees_since_s = math.inf
         elif self.disagreement:
-            self.loss = ""
-            self._consider_pardon(reading, now_s - age_s, now_s, start)
+            self.loss = None
+            self._consider_trusting_again(reading, now_s - age_s, now_s, start)
         elif not self._monitor:
             self._consider_return(reading, now_s - age_s, now_s, start)
 
@@ -185,7 +184,7 @@ class Channel:
             if found.verdict == "disagrees":
                 self._accuse_by_judge(found, now_s - age_s)
         if self.disagreement and (ours := self._ours(now_s)):
-            self.comparison = Comparison.of(reading, ours, run_m).with_verdict("disagrees")
+            self.comparison = replace(Comparison.of(reading, ours, run_m), verdict="disagrees")
 
     def _accuse_by_judge(self, found: Comparison, time_s: float) -> None:
         # After a jump, what GNSS had taught still holds. Of any other fault nobody knows when it
@@ -195,7 +194,7 @@ class Channel:
             monitor.is_in_doubt or monitor.aided.is_out_of_reach(found.reading, time_s)
         ):
             holdover = monitor.oldest
-        self._accuse(disagreement_text(found.distance_m, found.limit_m, self.name), holdover)
+        self._accuse(found.finding(self.name), holdover)
 
     def _ours(self, now_s: float) -> list[Region]:
         """Return where we are without this receiver's present positions."""
@@ -204,14 +203,16 @@ class Channel:
     def _lose(self, now_s: float) -> None:
         self._hold_over(self.holdover())
         self._agrees_since_s = math.inf
-        self.loss = self.loss or f"{self.name} is lost; {self.check.receiver.trouble(now_s)}"
+        if not self.loss:
+            cause = self.check.receiver.trouble(now_s)
+            self.loss = Finding("gnss_lost", name=self.name, cause=cause)
 
     def _is_worth_holding(self, holdover: AidedFilter, now_s: float) -> bool:
         own = holdover.state_at(now_s).region
         if not self.regions:
             return own.h95_m < MAX_FIX_H95_M
         judged = self.regions[0]
-        judged_h95_m = max(judged.distance_m(one.centre_m) + one.h95_m for one in self.regions)
+        judged_h95_m = radius_m(self.regions)
         return (
             own.h95_m < _SURELY_BETTER * judged_h95_m
             and now_s - holdover.aided_s < LONGEST_S
@@ -229,7 +230,7 @@ class Channel:
         holdover = self._holdover.filter if self._holdover else None
         if holdover and holdover.is_out_of_reach(reading, time_s):
             found = Comparison.of(reading, self._ours(now_s), 0.0)
-            self._accuse(disagreement_text(found.distance_m, found.limit_m, self.name), None)
+            self._accuse(found.finding(self.name), None)
             return
         agrees = self.comparison is None or self.comparison.verdict == "agrees"
         if holdover and self._is_holdover_likelier(holdover.state_at(now_s).region, reading):
@@ -252,14 +253,13 @@ class Channel:
         )
         return of_gnss - of_holdover > _LIKELIER
 
-    def _consider_pardon(
+    def _consider_trusting_again(
         self, reading: GnssPosition, time_s: float, now_s: float, start: tuple[Model, float]
     ) -> None:
         """Use a receiver that was false, once it has come back to us and stayed."""
         agrees = False  # with nothing to compare it with, it stays in doubt
         if self.comparison and not self.check.receiver.false_time_s():
-            ours, distance_m = self._ours(now_s), self.comparison.distance_m
-            h95_m = max(ours[0].distance_m(one.centre_m) + one.h95_m for one in ours)
+            h95_m, distance_m = radius_m(self._ours(now_s)), self.comparison.distance_m
             self._farthest_m = max(self._farthest_m, distance_m)
             come_back_m = max(_COME_BACK * self._farthest_m, _COME_BACK * h95_m, _BACK_WITHIN_M)
             agrees = distance_m < min(come_back_m, _BACK_WITHIN_H95S * h95_m + _BACK_WITHIN_M)
@@ -276,5 +276,5 @@ class Channel:
         if self.disagreement:  # the last comparison was made with that verdict
             self.comparison = None
         self._monitor, self._holdover, self._used = GnssMonitor(aided), None, reading
-        self.disagreement = self.loss = ""
+        self.disagreement = self.loss = None
         self._agrees_since_s = math.inf

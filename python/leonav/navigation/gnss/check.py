@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from ...core.findings import Finding
 from ...core.records import GnssPosition
 from ...earth.geodesy import ecef_from_geodetic
 from ..feeds import Feed
 from ..positioner import Positioner
 from .movement import Movement
-from .protection import Region
+from .protection import Region, radius_m
 from .receiver import GnssReceiver
 
 # Our fixes promise twice h95 only 998 times in 1000, and a run has thousands of them.
@@ -48,12 +49,12 @@ class Comparison:
         """Compare with the first of some regions. The receiver may have moved by `run_m`."""
         ours = regions[0]
         distance_m = ours.distance_m(ecef_from_geodetic(reading.lat_deg, reading.lon_deg))
-        limit_m = max(ours.distance_m(one.centre_m) + _TIMES_H95 * one.h95_m for one in regions)
+        limit_m = radius_m(regions, _TIMES_H95)
         return cls(reading, distance_m, limit_m + _GNSS_ERROR_M + run_m)
 
-    def with_verdict(self, verdict: str | None) -> Comparison:
-        """Return the comparison with a verdict."""
-        return Comparison(self.reading, self.distance_m, self.limit_m, verdict)
+    def finding(self, name: str = "GNSS") -> Finding:
+        """Return the alarm for a receiver that is this far away."""
+        return Finding("gnss_far", name=name, distance_m=self.distance_m, limit_m=self.limit_m)
 
     def fields(self) -> dict[str, Any]:
         """Return a result's `gnss_` fields."""
@@ -98,10 +99,10 @@ class GnssCheck:
         """Add the verdict to a comparison with the judge."""
         if comparison.distance_m <= comparison.limit_m:
             self._beyond_since_s = math.inf
-            return comparison.with_verdict("agrees")
+            return replace(comparison, verdict="agrees")
         if self._judge.tracking and self._judge.tracking.rests_on_near:
             return comparison  # it may be the user's rough place that is wrong
         self._beyond_since_s = min(self._beyond_since_s, now_s)
         has_lasted = now_s - self._beyond_since_s >= _LASTING_S
         is_gross = comparison.distance_m > _AT_ONCE * comparison.limit_m
-        return comparison.with_verdict("disagrees" if has_lasted or is_gross else None)
+        return replace(comparison, verdict="disagrees" if has_lasted or is_gross else None)

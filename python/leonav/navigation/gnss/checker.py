@@ -5,15 +5,11 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from ...core.alarms import (
-    GNSS_DISAGREES,
-    GNSS_LOST,
-    AlarmLog,
-    active_alarms,
-    disagreement_text,
-    false_time_text,
-)
+from ...core.alarms import GNSS_DISAGREES, GNSS_LOST, active_alarms, disagreement_in
+from ...core.findings import Finding
 from ...core.records import Fix, Matched, Tick
+from ...core.wording import text_of, with_warnings
+from ..alarm_log import AlarmLog
 from ..feeds import Feed
 from ..positioner import Positioner
 from .check import Comparison, GnssCheck
@@ -52,7 +48,7 @@ class Checker(BesideJudge):
         self._read_s = now_s
 
     def _checked(self, fix: Fix) -> Fix:
-        silence = ""
+        silence = None
         if judged := Region.of(fix):
             now_s = self.judge.clock.time_s(fix.elapsed_s or 0.0)
             if not self.judge.moving:  # at rest, a fix has the time of its last burst
@@ -61,14 +57,13 @@ class Checker(BesideJudge):
             fix, silence = self._with_verdict(fix, judged, now_s)
         # With no verdict, a disagreement has not been shown to be over.
         if fix.gnss_check == "disagrees":
-            distances_m = fix.gnss_distance_m or 0.0, fix.gnss_detectable_m or 0.0
-            self._disagreement = disagreement_text(*distances_m)
+            self._disagreement = text_of(disagreement_in(fix))
         elif fix.gnss_check == "agrees":
             self._disagreement = ""
-        causes = {GNSS_DISAGREES: self._disagreement, GNSS_LOST: silence}
+        causes = {GNSS_DISAGREES: self._disagreement, GNSS_LOST: text_of(silence)}
         return self._alarms.entered(fix, active_alarms(fix.alarms) | causes)
 
-    def _with_verdict(self, fix: Fix, judged: Region, now_s: float) -> tuple[Fix, str]:
+    def _with_verdict(self, fix: Fix, judged: Region, now_s: float) -> tuple[Fix, Finding | None]:
         """Return a fix with its `gnss_` fields, and why there is no position to check, if so."""
         check, receiver = self._check, self._check.receiver
         receiver.note_own(fix, now_s)
@@ -77,9 +72,9 @@ class Checker(BesideJudge):
         if len(regions) > 1:
             fix = replace(fix, **protected(judged.centre_m, regions))
         if reading is None or abs(age_s) > _STALE_S:
-            silence = f"the GNSS receiver gives no position to check; {receiver.trouble(now_s)}"
-            return replace(fix, warnings=[*fix.warnings, silence]), silence
+            silence = Finding("gnss_silent", cause=receiver.trouble(now_s))
+            return with_warnings(fix, [silence]), silence
         if jump_s := receiver.false_time_s():
-            fix = replace(fix, warnings=[*fix.warnings, false_time_text(jump_s)])
+            fix = with_warnings(fix, [Finding("gnss_time_jumped", jump_s=jump_s)])
         comparison = Comparison.of(reading, regions, check.run_m(fix.speed_m_s, age_s))
-        return replace(fix, **check.decided(comparison, now_s).fields()), ""
+        return replace(fix, **check.decided(comparison, now_s).fields()), None

@@ -19,7 +19,6 @@ import numpy as np
 from ...core.records import Array, GnssPosition
 from ...earth.geodesy import ecef_from_geodetic
 from ...estimation.model.assembly import Model
-from ...estimation.model.platforms import BOAT
 from ...estimation.model.rows import Rows
 from ...estimation.model.under_way import UnderWay
 from ...estimation.solvers.solution import Solution
@@ -36,9 +35,9 @@ _LEFT_SIGMAS, _MULTIPATH_M = 3.5, 25.0
 _FOR_GNSS, _AGAINST_GNSS = 20.0, 30.0
 # Under way with no sensors, GNSS's smoothed velocity misses more of the true one.
 _AGAINST_GNSS_WITHOUT_SENSORS = 60.0
-# Hardly any stream sets a boat by more than eight knots, so the Doppler shifts need only lean
-# against such a claim. With one satellite up, they may take a minute to do more.
-_STRONGEST_STREAM_M_S, _LEANING = 4.0, 2.0
+# The Doppler shifts need only lean against a current that is beyond the platform's strongest. With
+# one satellite up, they may take a minute to do more.
+_LEANING = 2.0
 # GNSS must be away for the first time before anything is decided. If the Doppler shifts have not
 # decided by the second, GNSS is believed.
 _CONFIRM_S, _UNDECIDED_S = 3.0, 120.0
@@ -57,8 +56,8 @@ class _Coasting:
         evidence = self.arbitration.against_gnss
         if not self.filter.knows_motion:
             return evidence > _AGAINST_GNSS_WITHOUT_SENSORS
-        is_boat = cast(UnderWay, self.steps[-1].model.motion).platform is BOAT
-        if is_boat and self.arbitration.lasting_departure_m_s > _STRONGEST_STREAM_M_S:
+        platform = cast(UnderWay, self.steps[-1].model.motion).platform
+        if self.arbitration.lasting_departure_m_s > platform.strongest_current_m_s:
             return evidence > self.arbitration.for_gnss + _LEANING
         return evidence > _AGAINST_GNSS
 

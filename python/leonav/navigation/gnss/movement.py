@@ -18,6 +18,7 @@ import numpy as np
 from ...core.records import Array, GnssPosition
 from ...earth.geodesy import ecef_from_geodetic
 from ...estimation.candidates import Candidate
+from ...integrity.assessment import reported_covariance_m2
 from ...integrity.stationarity import along_track
 from .gnss_position import reach_m
 from .protection import Region
@@ -126,7 +127,7 @@ class Movement:
         origin_m, last_s = self._origin_m(candidate), float(candidate.rows.time_s[-1])
         known_s, known = self._smoothed(float(candidate.rows.time_s[0]), last_s)
         known[:, :3] -= origin_m
-        at_rest = Region(candidate.position_m, candidate.inflation.around(candidate.covariance_m2))
+        at_rest = Region(candidate.position_m, reported_covariance_m2(candidate))
 
         def states(time_s: Array) -> Array:
             return np.column_stack([np.interp(time_s, known_s, one) for one in known.T])
@@ -157,7 +158,8 @@ class Movement:
         tested = self._tested
         if tested.region is None:
             return None
-        since = [one for one in reversed(self._track) if one[0] > tested.time_s - _SILENT_S]
+        first_s = tested.time_s - _SILENT_S
+        since = list(itertools.takewhile(lambda one: one[0] > first_s, reversed(self._track)))
         table = np.array(since[::-1] or [self._track[-1]])
         then_m, now_m = self._displacements_m(table, np.array([tested.time_s, now_s]))
         region = Region(tested.region.centre_m + now_m - then_m, tested.region.covariance_m2)

@@ -9,18 +9,12 @@ calibrated holds over, for as long as that is better than the judge's own fix. W
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...core.alarms import (
-    FIX_LOST,
-    GNSS_DISAGREES,
-    GNSS_LOST,
-    SENSOR_FAILED,
-    AlarmLog,
-    active_alarms,
-)
+from ...core.alarms import FIX_LOST, GNSS_DISAGREES, GNSS_LOST, SENSOR_FAILED, active_alarms
+from ...core.findings import Finding
 from ...core.records import (
     RESTS_ON_GNSS,
     AssociatedMeasurement,
@@ -31,12 +25,14 @@ from ...core.records import (
     Tick,
 )
 from ...core.times import format_utc
+from ...core.wording import no_fix, text_of, with_reasons
 from ...estimation.epochs import FilterOrbits
 from ...estimation.failure import NUMERICAL_FAILURES
 from ...estimation.model.assembly import Model
 from ...estimation.model.platforms import UNDECLARED
 from ...estimation.model.rows import EPOCH_S, Rows, epoch_of, is_placed
 from ...estimation.model.under_way import UnderWay
+from ..alarm_log import AlarmLog
 from ..feeds import Feed
 from ..positioner import Positioner
 from . import results
@@ -52,6 +48,10 @@ _LATE_S = 0.3
 _OLDEST_S = 30.0
 
 
+def _joined(findings: Iterable[Finding | None]) -> str:
+    return "; ".join(map(text_of, filter(None, findings)))
+
+
 class Navigator(BesideJudge):
     """Stands in the positioner's place when GNSS is to be used. It has a channel to a receiver."""
 
@@ -65,17 +65,16 @@ class Navigator(BesideJudge):
         ]
         self._in_use = self._channels[0]
         self._undeclared_motion = UnderWay(UNDECLARED)
-        self._instruments = judge.moving and judge.moving.new_watch()
         self._orbits = FilterOrbits()
         self._waiting: list[AssociatedMeasurement] = []
-        self._judged = Fix("no_fix", "no burst has been heard yet", solver=judge.solver)
-        self._rests_on_gnss = ""
+        self._judged = no_fix(Finding("nothing_yet"), solver=judge.solver)
+        self._rests_on_gnss = False
         self._first_s = self._second_s = self._epoch_s = self._utc_s = math.nan
 
     def push(self, record: Matched) -> list[Fix]:
         """Take one record from the matcher, and return any results that are due."""
         if isinstance(record, Notice) and record.code == RESTS_ON_GNSS:
-            self._rests_on_gnss = record.text
+            self._rests_on_gnss = bool(record.text)
         judges = [self._unless_on_gnss(fix) for fix in self.judge.push(record)]
         now_s = -math.inf
         if isinstance(record, Hypotheses) and record.withdrawn:
@@ -101,10 +100,8 @@ class Navigator(BesideJudge):
         """Withhold the judge's fix while its satellites were named with GNSS's help."""
         if not (self._rests_on_gnss and fix.status == "fix"):
             return fix
-        withheld = Fix(
-            "no_fix", self._rests_on_gnss, fix.time_utc, fix.elapsed_s, solver=fix.solver
-        )
-        return replace(withheld, satellites=fix.satellites, observations=fix.observations)
+        kept = "time_utc", "elapsed_s", "solver", "satellites", "observations"
+        return no_fix(Finding("rests_on_gnss"), **{name: getattr(fix, name) for name in kept})
 
     def _drop_filters(self) -> None:
         for channel in self._channels:
@@ -198,9 +195,11 @@ class Navigator(BesideJudge):
             return None
         if self._in_use.is_at_rest:
             fields |= {"speed_m_s": None, "course_deg": None}
-        if fields["status"] == "unchecked":
-            fields["reason"] = self._judged.reason or "the satellites have given no fix yet"
-        return replace(self._judged, **fields, **self._times(now_s))
+        # A position that is unchecked keeps the judge's reason for having no fix.
+        fix = replace(self._judged, **fields, **self._times(now_s))
+        if fix.status == "unchecked":
+            return fix if fix.reason else with_reasons(fix, Finding("too_early"))
+        return with_reasons(fix) if fix.reason else fix
 
     def _of_gnss(self, now_s: float) -> dict[str, Any] | None:
         """Pass on the first receiver that is in use. The user lists the best one first."""
@@ -257,13 +256,12 @@ class Navigator(BesideJudge):
         compared.sort(key=lambda one: one.verdict != "disagrees")
         return compared[0].fields() if compared and fix.ecef_m else {}
 
-    def _sensor_failure(self, fix: Fix) -> str:
+    def _sensor_failure(self, fix: Fix) -> Finding | None:
         moving, now_s = self.judge.moving, self._second_s
         if not (moving and now_s - self._first_s > LOST_S):
-            return ""
-        return moving.failure(now_s) or (
-            self._instruments.fault(now_s, fix) if self._instruments else ""
-        )
+            return None
+        moving.watch_instruments(now_s, fix)
+        return moving.failure(now_s)
 
     def _completed(self, fix: Fix) -> Fix:
         """Add the verdict on GNSS and the alarms to a result, which may come back as an echo."""
@@ -273,9 +271,9 @@ class Navigator(BesideJudge):
         entries = [self._entry(channel, fix) for channel in channels]
         fix = replace(fix, **self._verdict(fix), gnss_receivers=entries)
         causes = {
-            GNSS_DISAGREES: "; ".join(one.disagreement for one in channels if one.disagreement),
-            GNSS_LOST: "; ".join(one.loss for one in channels if one.loss),
-            SENSOR_FAILED: self._sensor_failure(fix),
+            GNSS_DISAGREES: _joined(one.disagreement for one in channels),
+            GNSS_LOST: _joined(one.loss for one in channels),
+            SENSOR_FAILED: text_of(self._sensor_failure(fix)),
             FIX_LOST: active_alarms(self._judged.alarms).get(FIX_LOST, ""),
         }
         return self._alarms.entered(fix, causes)

@@ -50,6 +50,10 @@ class Region:
         """Return the horizontal distance from the centre to a position."""
         return horizontal_distance_m(self.centre_m, position_m)
 
+    def bound_m(self, position_m: Array, times_h95: float = 1.0) -> float:
+        """Return how far a position can be from the receiver, if that is in the region."""
+        return self.distance_m(position_m) + times_h95 * self.h95_m
+
     def cost(self, position_m: Array) -> float:
         """Return a position's squared horizontal distance from the centre, in sigmas."""
         east_north = enu_axes(self.centre_m)[:2]
@@ -65,6 +69,11 @@ class Region:
         return Region(self.centre_m, self.covariance_m2 + added_m2)
 
 
+def radius_m(regions: Sequence[Region], times_h95: float = 1.0) -> float:
+    """Return the radius about the first of some regions that holds them all."""
+    return max(one.bound_m(regions[0].centre_m, times_h95) for one in regions)
+
+
 def _level_shape_m2(region: Region, position_m: Array, axes: Array) -> Array:
     """Return the shape of the least ellipse that holds a region's, moved either way by its offset.
 
@@ -72,10 +81,10 @@ def _level_shape_m2(region: Region, position_m: Array, axes: Array) -> Array:
     (1 + r/d) d² along the offset, in units of the 95 % ellipse.
     """
     offset_m = axes[:2] @ (region.centre_m - position_m)
-    offset_length_m, radius_m = max(float(np.hypot(*offset_m)), 1e-6), region.h95_m
+    offset_length_m, h95_m = max(float(np.hypot(*offset_m)), 1e-6), region.h95_m
     own_m2 = axes[:2] @ region.covariance_m2 @ axes[:2].T
     along_m2 = np.outer(offset_m, offset_m) / H95_SIGMAS**2
-    return (1 + offset_length_m / radius_m) * own_m2 + (1 + radius_m / offset_length_m) * along_m2
+    return (1 + offset_length_m / h95_m) * own_m2 + (1 + h95_m / offset_length_m) * along_m2
 
 
 def protected(position_m: Array, regions: Sequence[Region]) -> dict[str, Any]:
@@ -84,7 +93,7 @@ def protected(position_m: Array, regions: Sequence[Region]) -> dict[str, Any]:
     The first region is the judge's fix.
     """
     axes = enu_axes(position_m)
-    radii_m = [one.distance_m(position_m) + one.h95_m for one in regions]
+    radii_m = [one.bound_m(position_m) for one in regions]
     shape_m2 = _level_shape_m2(regions[int(np.argmax(radii_m))], position_m, axes)
     h95_m = max(radii_m)
     local_m2 = np.zeros((3, 3))

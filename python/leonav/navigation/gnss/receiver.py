@@ -6,7 +6,8 @@ import math
 from collections import deque
 
 from ...core.records import SENDER_LOST_S, Fix, GnssPosition
-from ..feeds import Clock, Feed
+from ..clock import Clock
+from ..feeds import Feed
 from .echoes import Echoes
 from .stated_time import StatedTime
 

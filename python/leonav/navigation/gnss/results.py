@@ -30,7 +30,7 @@ def _fields(
         raise FloatingPointError("the position or its covariance is not finite")
     standing: dict[str, Any]
     if regions:
-        standing = {"status": "fix", "reason": None, **protected(position_m, regions)}
+        standing = {"status": "fix", **protected(position_m, regions)}
         # What holds whatever GNSS does also holds if it is honest.
         nominal_h95_m = min(nominal_h95_m, standing["h95_m"])
     else:

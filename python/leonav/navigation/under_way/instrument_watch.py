@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.findings import Finding
 from ...core.records import Fix
 from .odometry import Odometry
 
@@ -40,17 +41,22 @@ def _has_log_fallen(before: _Moment, now: _Moment) -> bool:
 
 
 class InstrumentWatch:
-    """Sets the log and the compass beside the results' speed and course."""
+    """Sets the log and the compass beside the results' speed and course.
+
+    `fault` is what has been wrong with one of them for some time, if anything has.
+    """
 
     def __init__(self, odometry: Odometry) -> None:
         self._odometry = odometry
         self._moments: deque[_Moment] = deque(maxlen=round(_COMPARED_S / _STEP_S))
         self._before_fall: _Moment | None = None
         self._due_s = -math.inf
-        self._suspected, self._suspected_s = "", math.inf
+        self._suspected: Finding | None = None
+        self._suspected_s = math.inf
+        self.fault: Finding | None = None
 
-    def fault(self, time_s: float, fix: Fix) -> str:
-        """Take a moment's result, and return what is wrong with an instrument, if anything."""
+    def take(self, time_s: float, fix: Fix) -> None:
+        """Take a moment's result."""
         if self._moments and time_s > self._due_s + _LASTING_S:
             # What changed in a silence did not change suddenly, and its old reading may linger.
             self._moments.clear()
@@ -64,24 +70,24 @@ class InstrumentWatch:
             suspected = self._of_log(now) or self._of_compass(now)
             if suspected != self._suspected:
                 self._suspected, self._suspected_s = suspected, time_s
-        return self._suspected if time_s - self._suspected_s >= _LASTING_S else ""
+        self.fault = self._suspected if time_s - self._suspected_s >= _LASTING_S else None
 
-    def _of_log(self, now: _Moment) -> str:
+    def _of_log(self, now: _Moment) -> Finding | None:
         if self._before_fall is None and _has_log_fallen(self._moments[0], now):
             self._before_fall = self._moments[0]
         if self._before_fall is None:
-            return ""
+            return None
         before = self._before_fall
         expected_m_s = abs(before.sensed_m_s) + abs(now.ground_m_s) - abs(before.ground_m_s)
         least_m_s = min(expected_m_s, abs(now.ground_m_s))
         if abs(now.sensed_m_s) > (1 + _FALLEN_SHARE) / 2 * least_m_s:
             self._before_fall = None
-            return ""
-        return "the log reads far less than the speed over the ground; it may be fouled"
+            return None
+        return Finding("log_fouled")
 
-    def _of_compass(self, now: _Moment) -> str:
+    def _of_compass(self, now: _Moment) -> Finding | None:
         if min(abs(now.sensed_m_s), abs(now.ground_m_s)) < _STEERAGE_M_S:
-            return ""
+            return None
         if abs(cmath.phase(now.ground_m_s / now.sensed_m_s)) < _FAR_ASIDE_RAD:
-            return ""
-        return "the compass is far from the course over the ground; it may be stuck or disturbed"
+            return None
+        return Finding("compass_wrong")

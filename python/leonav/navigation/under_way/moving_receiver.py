@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+from ...core.findings import Finding
 from ...core.records import Fix
 from ...estimation.candidates import Candidate, solve_from
 from ...estimation.model.noise import Noise
@@ -12,7 +13,8 @@ from ...estimation.model.platforms import Platform
 from ...estimation.model.reckoning import NoSensors
 from ...estimation.model.under_way import UnderWay
 from ...estimation.solvers.solution import THOROUGH
-from ..feeds import Clock, Feed
+from ..clock import Clock
+from ..feeds import Feed
 from .instrument_watch import InstrumentWatch
 from .odometry import Odometry
 from .sensor_lag import better_lag_s
@@ -29,6 +31,7 @@ class MovingReceiver:
 
     def __init__(self, platform: Platform, sensors: Feed | None, clock: Clock) -> None:
         self._odometry = sensors and Odometry(sensors, clock)
+        self._watch = self._odometry and InstrumentWatch(self._odometry)
         self.motion = UnderWay(platform, self._odometry or NoSensors())
         self.trajectory, self.fixed_s = SmoothedTrajectory(), -math.inf
 
@@ -66,17 +69,19 @@ class MovingReceiver:
         if self._odometry and fix.speed_m_s is not None:
             self._odometry.watch_log(time_s, fix.speed_m_s)
 
-    def new_watch(self) -> InstrumentWatch | None:
-        """Return a watch over the log and the compass, if there are any."""
-        return InstrumentWatch(self._odometry) if self._odometry else None
+    def watch_instruments(self, time_s: float, fix: Fix) -> None:
+        """Set the log and the compass beside the best result for a moment."""
+        if self._watch and self._odometry and not self._odometry.failure(time_s):
+            self._watch.take(time_s, fix)
 
-    def failure(self, time_s: float) -> str:
+    def failure(self, time_s: float) -> Finding | None:
         """Return what has failed among the sensors at a moment."""
-        return self._odometry.failure(time_s) if self._odometry else ""
+        if not (self._odometry and self._watch):
+            return None
+        return self._odometry.failure(time_s) or self._watch.fault
 
     @property
-    def lag_text(self) -> str:
+    def lateness(self) -> Finding | None:
         """A warning, if the sensors' clock has been found to be seconds wrong."""
         lag_s = self._odometry.lag_s if self._odometry else 0.0
-        text = f"the sensors' times are taken to be {lag_s:+.1f} s from the sky's"
-        return text if abs(lag_s) > _WORTH_A_WARNING_S else ""
+        return Finding("sensors_late", lag_s=lag_s) if abs(lag_s) > _WORTH_A_WARNING_S else None

@@ -9,11 +9,13 @@ from collections import deque
 
 import numpy as np
 
+from ...core.findings import Finding
 from ...core.records import Array, Heading, Speed
 from ...earth.geodesy import geodetic_from_ecef
 from ...earth.magnetism import variation_deg
 from ...estimation.model.reckoning import STEP_S, Reckoning
-from ..feeds import Clock, Feed
+from ..clock import Clock
+from ..feeds import Feed
 from .log_slips import LogSlips
 
 # Slow instruments speak every few seconds. One that has not for this long has stopped.
@@ -138,20 +140,17 @@ class Odometry:
         slip = self._slips.on(unix)
         return Reckoning(time_s, velocity_m_s, blind_s, silent_s, time_sigma_s, spread_m2_s2, slip)
 
-    def failure(self, time_s: float) -> str:
+    def failure(self, time_s: float) -> Finding | None:
         """Return what has failed at a moment."""
         self._read(unix := self._unix(time_s))
         if self._is_log_stuck:
-            return (
-                "the log reads zero while the receiver moves, so it is not used; it may be fouled"
-            )
+            return Finding("log_stuck")
         series = {"speed": self._speeds, "heading": self._headings}
         silent = [name for name, one in series.items() if one.on(np.array([unix]))[2][0]]
         if not silent:
-            return ""
-        cause = self.feed.trouble(unix)
-        text = f"the sensors give no {' and no '.join(silent)}, so the error grows"
-        return f"{text}; {cause}" if cause else text
+            return None
+        lacking = " and no ".join(silent)
+        return Finding("sensors_silent", lacking=lacking, cause=self.feed.trouble(unix))
 
     def watch_log(self, time_s: float, ground_speed_m_s: float) -> None:
         """Take the speed over the ground at a moment, which may show that the log is stuck."""

@@ -14,6 +14,7 @@ from ...estimation.candidates import Candidate
 from ...estimation.model.motion import POSITION
 from ...estimation.model.rows import EPOCH_S
 from ...estimation.model.under_way import UnderWay
+from ...integrity.assessment import inflation_of
 
 _MOST_POINTS = 20_000
 _RADII = 16
@@ -30,7 +31,7 @@ def _h95_m(candidate: Candidate, motion_states: UnderWay, time_s: Array) -> Arra
     joint = joint.reshape(len(some) + 1, 3, -1, 3).swapaxes(1, 2)
     own = np.arange(1, len(some) + 1)
     radii_m = [
-        summary.place(candidate.position_m, candidate.inflation.around(covariance_m2))["h95_m"]
+        summary.place(candidate.position_m, inflation_of(candidate).around(covariance_m2))["h95_m"]
         for covariance_m2 in joint[0, 0] + joint[0, own] + joint[own, 0] + joint[own, own]
     ]
     return np.interp(time_s, layout.epochs_s[motion_states][some], radii_m)

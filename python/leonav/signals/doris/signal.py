@@ -16,3 +16,4 @@ DORIS = Signal(
     has_satellite=lambda elements: True,
     has_orbit=lambda inclination_deg, rev_day: True,
 )
+SIGNALS = [DORIS]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from ...core.errors import InputError
-
 SPACING_HZ = 1e6 / 24
 SYMBOL_RATE = 25_000.0
 SYMBOL_S = 1 / SYMBOL_RATE
@@ -49,20 +47,6 @@ def is_simplex(frequency_hz: float) -> bool:
 def undecoded_kind(frequency_hz: float) -> str:
     """Name a simplex burst that has no readable header, by the channel that it is nearest to."""
     return "ring" if abs(frequency_hz - RING_HZ) < 1.5 * SPACING_HZ else "other"
-
-
-def check_band(samp_rate: float, center_freq: float) -> None:
-    """Refuse a rate that is out of range, or a band in which no Iridium burst can be."""
-    if not MIN_RATE <= samp_rate <= MAX_RATE:
-        raise InputError(
-            f"a sample rate of {samp_rate:g} S/s is not between {MIN_RATE:g} and {MAX_RATE:g}"
-        )
-    low, high = center_freq - samp_rate / 2, center_freq + samp_rate / 2
-    if not (high > 1616e6 and low < 1626.5e6):
-        raise InputError(
-            f"the band, {low / 1e6:.3f} to {high / 1e6:.3f} MHz, holds no Iridium channel; "
-            f"ring alerts are at {RING_HZ / 1e6:.3f} MHz"
-        )
 
 
 def default_center_hz(samp_rate: float) -> float:

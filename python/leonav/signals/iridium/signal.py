@@ -2,8 +2,8 @@
 
 from ...core.constants import RESULT_WAVELENGTH_M
 from ...core.priors import NoiseParameter
-from ...core.signal import Signal
-from ...orbits.elements import is_iridiums_shell
+from ...core.signal import Shell, Signal
+from ...orbits.elements import DEFAULT_GROUP, is_iridiums_shell
 from .channels import RING_HZ, is_in_band
 
 # In seven real runs the transmitters were 2 Hz (0.4 m/s) off and showed no drift. Two other
@@ -20,4 +20,8 @@ IRIDIUM = Signal(
     carrier_hz=RING_HZ,
     lowest_deg=3.5,
     usual_sigma_m_s=0.7 * RESULT_WAVELENGTH_M,
+    is_silent=lambda elements: elements.is_spare,
+    shells=(Shell(6, 11, 86.4, 14.34217, 31.6, 0.45),),
+    celestrak_group=DEFAULT_GROUP,
 )
+SIGNALS = [IRIDIUM]

@@ -9,11 +9,13 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ...core.priors import NoiseParameter
-from ...core.signal import Signal
+from ...core.signal import Shell, Signal
 from ...orbits.elements import ElementSet
 
 
-def _signal(name: str, carrier_hz: float, has_satellite: Callable[[ElementSet], bool]) -> Signal:
+def _signal(
+    name: str, carrier_hz: float, has_satellite: Callable[[ElementSet], bool], *shells: Shell
+) -> Signal:
     return Signal(
         name=name,
         is_disciplined=False,
@@ -26,6 +28,7 @@ def _signal(name: str, carrier_hz: float, has_satellite: Callable[[ElementSet], 
         carrier_hz=carrier_hz,
         lowest_deg=25.0,
         usual_sigma_m_s=0.15,
+        shells=shells,
     )
 
 
@@ -35,5 +38,12 @@ def _is_oneweb(elements: ElementSet) -> bool:
     return abs(elements.inclination_deg - 87.9) < 0.2 and 13 < elements.mean_motion_rev_day < 13.4
 
 
-STARLINK = _signal("starlink", 11.325e9, lambda elements: elements.is_starlink)
-ONEWEB = _signal("oneweb", 11.075e9, _is_oneweb)
+STARLINK = _signal(
+    "starlink",
+    11.325e9,
+    lambda elements: elements.is_starlink,
+    Shell(72, 22, 53.05, 15.06, 5.0, 0.54),
+    Shell(72, 22, 53.22, 15.09, 5.0, 0.24),
+)
+ONEWEB = _signal("oneweb", 11.075e9, _is_oneweb, Shell(12, 49, 87.9, 13.15, 15.2, 0.5))
+SIGNALS = [STARLINK, ONEWEB]

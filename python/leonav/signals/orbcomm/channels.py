@@ -14,7 +14,6 @@ CARRIERS_HZ = tuple(BAND_HZ[0] + STEP_HZ * channel for channel in LISTED)
 CENTER_HZ = 137.5e6
 # Doppler plus an oscillator 70 ppm off. A satellite's two carriers are at least twice as far apart.
 MAX_SHIFT_HZ = 12.5e3
-MIN_RATE, MAX_RATE = 9600.0, 20e6
 
 SYMBOL_RATE, ROLL_OFF = 4800, 0.4
 HALF_WIDTH_HZ = SYMBOL_RATE * (1 + ROLL_OFF) / 2

@@ -12,15 +12,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.records import Array, Notice, Observation, Tick
+from ...core.findings import Finding
+from ...core.records import Array, Input, Notice, Observation, Tick
+from ...core.wording import notice
 from ...dsp.channelizer import GROUP_BINS, Channelizer
 from ...dsp.conditioning import Conditioner
 from . import channels, packets, search
 from .channels import FRAME_SYMBOLS, SYMBOL_RATE
 from .demodulator import Baseband, Chirp, Demodulated, demodulate, sigma_hz, sigma_s
 from .signal import ORBCOMM
-
-Measured = Observation | Notice | Tick
 
 _BLOCK_S, _BLOCKS_TO_A_CHUNK = 0.08, 4
 # This rate is no multiple of the symbol rate, so the interpolator's errors average out.
@@ -36,12 +36,6 @@ _ANY_RATE, _RATE_STEP = 40, 2
 # no sync word. A frame that is strong and has none shows that samples were lost.
 _LEAST_ESN0, _STRONG_ESN0, _FRAMES_TO_COAST = 1.0, 8.0, 12
 _STRONG_FRAMES_WITHOUT_SYNC = 2
-_SWAPPED = "I and Q are swapped, which was undone"
-_NOTHING = (
-    "no Orbcomm carrier was found; a satellite is in view only a third of the time, so see `leonav "
-    "plan --signal orbcomm`, and then suspect the antenna, the centre frequency or the sample rate"
-)
-_UNREAD = "an Orbcomm carrier was heard, but it was too weak for any packet to be read"
 
 
 @dataclass
@@ -100,14 +94,14 @@ class CarrierTracker:
         self._carriers: list[_Carrier] = []
         # Times in here count from this stream's first sample.
         self._search_from_s, self._end_s = 0.0, math.inf
-        self._hint = ""
+        self._hint: Finding | None = None
 
-    def push(self, samples: Array) -> list[Measured]:
+    def push(self, samples: Array) -> list[Input]:
         """Take any number of samples."""
         self._samples_seen += len(samples)
         return self._fill(samples)
 
-    def finish(self) -> list[Measured]:
+    def finish(self) -> list[Input]:
         """Return what is in the last samples."""
         self._end_s = self._samples_seen / self._samp_rate
         silence, records = np.zeros(len(self._pending), np.complex64), []
@@ -115,8 +109,8 @@ class CarrierTracker:
             records += self._fill(silence)
         return [one for one in records if not isinstance(one, Tick)]
 
-    def _fill(self, samples: Array) -> list[Measured]:
-        records: list[Measured] = []
+    def _fill(self, samples: Array) -> list[Input]:
+        records: list[Input] = []
         size, overlap = len(self._pending), 2 * self._channelizer.guard
         while len(samples):
             count = min(len(samples), size - self._filled)
@@ -133,7 +127,7 @@ class CarrierTracker:
         chan = self._channelizer
         return (chan.first_block + len(chan.spectra)) * chan.hop_s
 
-    def _work(self) -> list[Measured]:
+    def _work(self) -> list[Input]:
         chan, samples = self._channelizer, self._conditioner.scaled(self._pending)
         samples = samples.conj() if self._is_swapped else samples
         chan.slide(_BLOCKS_TO_A_CHUNK)
@@ -141,7 +135,7 @@ class CarrierTracker:
             if not chan.transform(samples, len(chan.spectra) - _BLOCKS_TO_A_CHUNK):
                 repaired = self._conditioner.repaired(samples)
                 chan.transform(repaired, len(chan.spectra) - _BLOCKS_TO_A_CHUNK)
-        records: list[Measured] = [*self._conditioner.notices()]
+        records: list[Input] = [*self._conditioner.notices()]
         if self._search_from_s + _SEARCHED_S + _MARGIN_S <= self._known_s:
             records += self._search()
         frames = [one for carrier in self._carriers for one in self._follow(carrier)]
@@ -180,7 +174,7 @@ class CarrierTracker:
 
     def _search(self) -> list[Notice]:
         """Look for new carriers in the next second, and begin to follow them."""
-        middle_s, hint = self._search_from_s + _SEARCHED_S / 2, self._hint or _NOTHING
+        middle_s, hint = self._search_from_s + _SEARCHED_S / 2, self._hint or Finding("no_carrier")
         self._search_from_s += 1.0
         for bump_hz in self._bumps_hz():
             band = self._baseband(middle_s, _SEARCHED_S / 2, bump_hz)
@@ -188,16 +182,16 @@ class CarrierTracker:
                 continue
             guess = Chirp(middle_s, frequency_hz, 0.0, channels.likely_carrier_hz(frequency_hz))
             heard = demodulate(band, guess, _SEARCHED_HALF, _ANY_RATE)
-            may_swap = not (self.counts["passed"] or self._is_swapped)
+            may_swap = not (self.counts["good_packets"] or self._is_swapped)
             if (first_bit := packets.find_frame(heard.bits)) is not None:
                 self._begin(heard, first_bit)
             elif may_swap and packets.find_frame(~heard.bits) is not None:
                 self._is_swapped = True
-                return [Notice("swapped", _SWAPPED)]
+                return [notice("swapped", Finding("swapped"))]
             elif heard.esn0 > _LEAST_ESN0 / 2:
-                hint = _UNREAD
-        before, self._hint = self._hint, "" if self.counts["passed"] else hint
-        return [Notice("carriers", self._hint, "hint")] if self._hint != before else []
+                hint = Finding("carrier_unread")
+        before, self._hint = self._hint, None if self.counts["good_packets"] else hint
+        return [notice("carriers", self._hint, "hint")] if self._hint != before else []
 
     def _begin(self, heard: Demodulated, first_bit: int) -> None:
         chirp = _symbols_later(heard.chirp, first_bit - _SEARCHED_HALF + FRAME_SYMBOLS // 2)
@@ -209,7 +203,7 @@ class CarrierTracker:
             )
 
     def _count(self, contents: packets.Contents) -> None:
-        self.counts.update(packets=contents.count, passed=contents.passed)
+        self.counts.update(packets=contents.count, good_packets=contents.passed)
 
     def _follow(self, carrier: _Carrier) -> list[Observation]:
         """Measure a carrier's next frame, if all of it has come."""

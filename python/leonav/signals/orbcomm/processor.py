@@ -10,17 +10,18 @@ import numpy as np
 
 from ...association.by_label import has_label
 from ...core.constants import C_M_S
-from ...core.errors import InputError
+from ...core.findings import Finding
 from ...core.interpolation import cubic
 from ...core.records import (
     AssociatedMeasurement,
     Delay,
     Ephemeris,
     Matched,
-    Notice,
     Observation,
+    Segment,
     TimeOffset,
 )
+from ...core.wording import notice
 from ...orbits import hill
 from ...orbits.ephemeris import STEP_S, Orbits
 from ...orbits.propagation import drag_sigma_m, ecef_states
@@ -32,12 +33,11 @@ from .signal import FLIGHT_MODEL_OF_ID, NORAD_BY_ID, ORBCOMM
 # In the one real record that allows the test, a state held one second before its frame began. The
 # prior also takes in a delay of zero.
 ASSUMED_DELAY = Delay(1.0, 0.6, "one case", signal=ORBCOMM.name)
-_GIVEN_SIGMA_S, _LONGEST_DELAY_S = 0.001, 20.0
+_GIVEN_SIGMA_S = 0.001
 # Elements settle the delay if they are this fresh. Plain SGP4 leaves so much along the track.
 _FRESH_DAYS, _ELEMENTS_FLOOR_M = 3.0, 600.0
 
-# No other source of time uses this segment.
-_SEGMENT = -2
+_SEGMENT = Segment(ORBCOMM.name)
 # An observation holds for the middle of its frame, which was sent about this long before it came.
 _HALF_FRAME_S, _TYPICAL_FLIGHT_S = 0.5, 0.006
 # Nobody has measured how closely frames follow UTC.
@@ -48,7 +48,6 @@ _MOST_APART_S = 0.5
 ORBIT_SIGMAS_M = np.array([10.0, 15.0, 10.0, 10.0, 2.0, 10.0])
 _MIDDLE_S, _RENEW_EVERY_S = 300.0, 30.0
 _DEFAULT_SIGMA_HZ = 0.1
-_NO_EPHEMERIS = "Orbcomm frames were measured, but no two ephemerides that agree have been read"
 
 
 @dataclass
@@ -72,8 +71,6 @@ class OrbcommProcessor:
     """
 
     def __init__(self, orbits: Orbits, delay_s: float | None) -> None:
-        if delay_s is not None and not abs(delay_s) <= _LONGEST_DELAY_S:
-            raise InputError(f"Orbcomm's delay must be within {_LONGEST_DELAY_S:.0f} s of zero")
         self._orbits, self._arcs = orbits, itertools.count()
         self._given = None
         if delay_s is not None:
@@ -106,7 +103,8 @@ class OrbcommProcessor:
             one.sent_s = observation.time_s
             records.append(self._ephemeris(one))
         records += [self._measurement(one, frame) for frame in frames]
-        return [*records, Notice("ephemerides", "" if self._time_offset else _NO_EPHEMERIS, "hint")]
+        hint = None if self._time_offset else Finding("no_ephemeris")
+        return [*records, notice("ephemerides", hint, "hint")]
 
     def finish(self) -> list[Matched]:
         """Bring every orbit up to date."""
@@ -196,6 +194,6 @@ class OrbcommProcessor:
             start_unix=heard.start_unix,
             # No radio hears both bands at once, so this is never Iridium's oscillator.
             receiver=heard.receiver or ORBCOMM.name,
-            code_minus_carrier=tuple(delay) if delay else None,
+            code_minus_carrier=delay,
             row=heard.row,
         )

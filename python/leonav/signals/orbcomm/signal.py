@@ -1,7 +1,7 @@
 """Orbcomm as a `Signal`."""
 
 from ...core.priors import NoiseParameter
-from ...core.signal import Signal
+from ...core.signal import Shell, Signal
 from ...orbits.elements import ElementSet
 from .channels import CENTER_HZ, is_in_band
 
@@ -38,4 +38,7 @@ ORBCOMM = Signal(
     carrier_hz=CENTER_HZ,
     usual_sigma_m_s=0.05,
     longest_silence_s=4 * 3600.0,
+    shells=(Shell(4, 2, 47.0, 14.55, 90.0, 0.3),),
+    celestrak_group="orbcomm",
 )
+SIGNALS = [ORBCOMM]

@@ -9,8 +9,10 @@ import numpy as np
 
 from ....association.tracklets import Detection
 from ....core.errors import InputError
-from ....core.records import Ephemeris, Matched, Notice
+from ....core.findings import Finding
+from ....core.records import BY_COUNTER, BY_REPORTS, Ephemeris, Matched, Segment
 from ....core.times import format_utc
+from ....core.wording import notice
 from ....orbits import hill
 from ....orbits.elements import Catalog, ElementSet, check_age
 from ....orbits.ephemeris import EPHEMERIS_LENGTH_S, Orbits, ephemeris_from_elements, reaches
@@ -46,25 +48,27 @@ class PassOrbits:
         self._orbits, self._source, self._time, self._send = orbits, orbits.elements, time, send
         self._saves_delay = saves_delay
         self._passes: dict[Hashable, Pass] = {}
-        self._searched_with = 0, 0
+        self._searched_with = time.segment, 0
         self._kept = "", -1
         self._agreed = True
 
     def load_catalog(self, unix: float | None, certain: bool = False) -> Catalog | None:
         """Return the elements for a time. If that time is `certain`, refuse ones far from it."""
         catalog = self._source.catalog(unix)
-        self._send(Notice("elements", "; ".join(self._source.warnings)))
+        self._send(self._source.notice())
         if catalog and certain and unix is not None:
             try:
                 check_age(catalog.nearest_epoch_unix(unix), unix)
-                self._send(Notice("age", ""))
+                self._send(notice("age", None))
             except InputError as error:
                 severity = "error" if self._source.given else "warning"
-                self._send(Notice("age", str(error), severity))
+                self._send(
+                    notice("age", Finding("elements_out_of_date", cause=str(error)), severity)
+                )
                 return None
         return catalog
 
-    def _open(self, key: Hashable, now_s: float, segment: int, framed: bool) -> Pass:
+    def _open(self, key: Hashable, now_s: float, segment: Segment, framed: bool) -> Pass:
         recent = [item for item in self._passes.items() if now_s - item[1].last_s < _KEEP_S]
         self._passes = dict(recent[-_MAX_PASSES:])
         one = Pass(next(self._orbits.pass_ids), segment, None, now_s, now_s, framed)
@@ -113,9 +117,9 @@ class PassOrbits:
         if measurement.pass_id != one.pass_id:
             measurement = replace(measurement, pass_id=one.pass_id)
         one.last_s = max(one.last_s, now_s)
-        if measurement.report:
-            one.report_s.append(measurement.report[0])
-            one.report_m.extend(measurement.report[1:4])
+        if report := measurement.report:
+            one.report_s.append(report.time_s)
+            one.report_m.extend((report.x_m, report.y_m, report.z_m))
         if one.report_s and now_s - one.updated_s > _UPDATE_EVERY_S:
             for other in self._current():
                 if other is one or now_s - other.last_s > _UPDATE_EVERY_S:
@@ -132,7 +136,7 @@ class PassOrbits:
 
     def date_by_counter(self, count: int, frame_s: float) -> None:
         """Take the time from the broadcasts, and match the reported positions again."""
-        if self._time.source == "broadcasts":
+        if self._time.source == BY_COUNTER:
             return
         given = self._source.catalog(None) if self._source.given else None
         self.load_catalog(self._time.by_counter(count, frame_s, given), certain=True)
@@ -232,7 +236,7 @@ class PassOrbits:
         assert one.comparison
         known = self._time.delay
         expected_s, sigma_s = -known.delay_s, known.sigma_s
-        if self._time.source != "broadcasts":
+        if self._time.source != BY_COUNTER:
             expected_s, sigma_s = lead.ahead_s, _ANY_LEAD_S
         if lead.passes >= _PASSES_TO_OUTVOTE:
             if lead.agreed and abs(lead.ahead_s) < LONGEST_DELAY_S:
@@ -261,7 +265,7 @@ class PassOrbits:
 
         lead, time = compared(), self._time
         assert time.offset_s is not None
-        if time.source == "ring alerts":
+        if time.source == BY_REPORTS:
             time.by_positions(time.offset_s + lead.ahead_s)
             time.check_by_positions(time.offset_s, lead.sigma_s)
             return compared()

@@ -11,7 +11,7 @@ from ....association.rounding import time_step_s
 from ....association.tracklets import Detection
 from ....core.constants import C_M_S
 from ....core.interpolation import cubic
-from ....core.records import Array, AssociatedMeasurement, Ephemeris
+from ....core.records import Array, AssociatedMeasurement, Ephemeris, Report, Segment
 from ....orbits import hill
 from ....orbits.elements import ElementSet
 from ....orbits.ephemeris import STEP_S
@@ -57,7 +57,7 @@ class Pass:
     """What the matcher knows of one satellite during one pass."""
 
     pass_id: int
-    segment: int
+    segment: Segment
     sat_id: int | None
     first_s: float
     last_s: float
@@ -106,8 +106,8 @@ def detection_of(timed: TimedBurst, pass_id: int) -> Detection:
     """Return a burst in the terms that the association and the positioner use."""
     burst, observation, report = timed.burst, timed.burst.observation, None
     if observation.xyz and is_satellite_position(observation.xyz):
-        position_m = (POSITION_UNIT_M * steps for steps in observation.xyz)
-        report = timed.unique_word_s, *position_m, REPORT_SIGMA_M
+        x_m, y_m, z_m = (POSITION_UNIT_M * steps for steps in observation.xyz)
+        report = Report(timed.unique_word_s, x_m, y_m, z_m, REPORT_SIGMA_M)
     measurement = AssociatedMeasurement(
         pass_id=pass_id,
         time_s=timed.time_s,
@@ -116,7 +116,7 @@ def detection_of(timed: TimedBurst, pass_id: int) -> Detection:
         sigma_m_s=burst.sigma_hz * C_M_S / burst.carrier_hz,
         sigma_stated=observation.sigma_hz is not None,
         report=report,
-        pseudorange=timed.pseudorange and tuple(timed.pseudorange),
+        pseudorange=timed.pseudorange,
         start_unix=observation.start_unix,
         time_step_s=0.0 if timed.framed else time_step_s(observation),
         receiver=observation.receiver,

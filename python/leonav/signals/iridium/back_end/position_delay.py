@@ -7,20 +7,15 @@ result never depends on an earlier run.
 
 from __future__ import annotations
 
-import json
 import math
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
-import platformdirs
-
-from ....core.errors import InputError
 from ....core.records import Delay
 from ....core.times import format_utc, parse_utc
 from ....estimation.model.time_bias import UNKNOWN_DELAY
-from ....transport.files import write_atomically
+from ....transport.cache import CacheFile
 from .time_vote import LONGEST_DELAY_S
 
 # The elements' errors share some 150 m along the track, which no number of passes removes.
@@ -46,15 +41,11 @@ def prior(delay_s: float | None, on_radio: bool) -> Delay:
     """Return the prior: the user's value, or on a radio what earlier runs have measured."""
     if delay_s is None:
         return remembered() if on_radio else UNKNOWN_DELAY
-    if not abs(delay_s) <= LONGEST_DELAY_S:
-        raise InputError(
-            f"a position delay of {delay_s} s is not within {LONGEST_DELAY_S:.0f} s of zero"
-        )
     return Delay(delay_s, _BEST_SIGMA_S, "option")
 
 
-def _path() -> Path:
-    return platformdirs.user_cache_path("leonav") / "position-delay.json"
+def _file() -> CacheFile:
+    return CacheFile("position-delay.json", _VERSION)
 
 
 def _sound_runs(entries: Any) -> _Runs:
@@ -68,17 +59,10 @@ def _sound_runs(entries: Any) -> _Runs:
     return runs
 
 
-def _read() -> _Cache | None:
-    """Return what is kept. None means a later release's file, which must be left as it is."""
-    try:
-        saved = json.loads(_path().read_text())
-        if saved["version"] == 1:
-            return _Cache(unverified=_sound_runs(saved["runs"]))
-        if saved["version"] == _VERSION:
-            return _Cache(_sound_runs(saved["runs"]), _sound_runs(saved.get("unverified", {})))
-    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        return _Cache()
-    return None
+def _migrated(saved: dict[str, Any]) -> _Cache:
+    if saved["version"] == 1:
+        return _Cache(unverified=_sound_runs(saved["runs"]))
+    return _Cache(_sound_runs(saved["runs"]), _sound_runs(saved.get("unverified", {})))
 
 
 def remembered() -> Delay:
@@ -86,7 +70,7 @@ def remembered() -> Delay:
 
     Until there is such a run, an unverified delay can widen the prior, but never narrow it.
     """
-    cache = _read() or _Cache()
+    cache = _file().read(_migrated) or _Cache()
     if not cache.runs:
         largest_s = max((abs(delay_s) for delay_s, _ in cache.unverified.values()), default=0.0)
         is_surprising = largest_s > 2 * UNKNOWN_DELAY.sigma_s
@@ -104,15 +88,8 @@ def _entries(runs: _Runs) -> dict[str, dict[str, float]]:
 
 def remember(run: str, delay_s: float, sigma_s: float) -> None:
     """Keep a measurement, in place of any earlier one of the same run. A failure loses only it."""
-    if (cache := _read()) is None:
-        return
+    cache = _file().read(_migrated) or _Cache()
     cache.runs.pop(run, None)
     cache.runs[run] = round(delay_s, 4), round(sigma_s, 4)
-    saved = {
-        "version": _VERSION,
-        "runs": _entries(dict(list(cache.runs.items())[-_RUNS_KEPT:])),
-        "unverified": _entries(cache.unverified),
-    }
-    with suppress(OSError, InputError):
-        _path().parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(str(_path()), json.dumps(saved, indent=1))
+    latest = dict(list(cache.runs.items())[-_RUNS_KEPT:])
+    _file().write({"runs": _entries(latest), "unverified": _entries(cache.unverified)})

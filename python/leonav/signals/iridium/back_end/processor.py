@@ -5,16 +5,16 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from ....association.aiding import Aiding
 from ....association.by_curve import CurveAssociation, Outcome
 from ....association.by_label import has_label
 from ....association.labelling import Label
 from ....association.tracklets import NO_PASS, Detection
-from ....config import Config
-from ....core.records import RESTS_ON_GNSS, Ephemeris, Hypotheses, Matched, Notice, Observation
+from ....core.findings import Finding
+from ....core.records import RESTS_ON_GNSS, Ephemeris, Hypotheses, Matched, Observation
 from ....core.times import format_utc
+from ....core.wording import notice
 from ....estimation.failure import NUMERICAL_FAILURES
-from ....orbits.ephemeris import Orbits
+from ...reception import Matching
 from ..channels import RING_HZ, is_in_band, is_simplex
 from ..signal import IRIDIUM
 from ..tracks import TrackedBurst, Tracker
@@ -22,40 +22,11 @@ from . import position_delay
 from .pass_orbits import PassOrbits
 from .passes import Pass, detection_of
 from .pseudoranges import PseudorangeSmoother
-from .symptoms import FEW_POSITIONS, TOO_SOON_S, Symptoms
+from .symptoms import TOO_SOON_S, Symptoms
 from .timekeeper import Timekeeper
 from .timeline import TimedBurst, Timeline
 
 _BURSTS_PER_STATUS = 20
-_UNREAD = (
-    "bursts were heard, but no header could be read, and matching them by their Doppler curves"
-)
-_RELIES_ON_START = (
-    "the satellites are known only by the curves of a short run, which relies on the stated start: "
-    "if that is minutes wrong, this could be another place altogether"
-)
-_RELIES_ON_GNSS = (
-    "no header could be read, and the satellites are known only from the place that GNSS gave, so "
-    "they cannot vouch for it; another pass, or --near, may settle that"
-)
-_NOT_NEAR = (
-    "no satellite's Doppler curve fits at the place given by --near or by GNSS, so that place or "
-    "the start is wrong; the search goes on over the whole Earth"
-)
-_NO_ARRIVAL = "bursts with no arrival time, among others that have one, were left out"
-
-_OTHER_RECEIVER = (
-    "Iridium bursts of a second receiver were left out, since frames are counted on one clock; "
-    "such rows need `norad`"
-)
-
-
-def _unexplained_text(count: int) -> str:
-    if not count:
-        return ""
-    tracks, were = ("1 track", "was") if count == 1 else (f"{count} tracks", "were")
-    cause = "the element file may lack one"
-    return f"{tracks} of bursts matched no satellite and {were} left out; {cause}"
 
 
 class IridiumProcessor:
@@ -65,15 +36,15 @@ class IridiumProcessor:
     at once if its track has a label, and otherwise when its Doppler curve has named its satellite.
     """
 
-    def __init__(self, config: Config, orbits: Orbits, aiding: Aiding) -> None:
-        self._orbits = orbits
+    def __init__(self, matching: Matching) -> None:
+        self._orbits = orbits = matching.orbits
         self._ready: list[Matched] = []
         self._tracker, self._timeline = Tracker(), Timeline()
         self._pseudoranges, self._symptoms = PseudorangeSmoother(), Symptoms()
-        delay = position_delay.prior(config.position_delay_s, config.on_radio)
-        self._time = Timekeeper(config.time_sigma_s, delay, self._send)
-        self._passes = PassOrbits(orbits, self._time, self._send, saves_delay=config.on_radio)
-        self._curves = CurveAssociation(IRIDIUM, self._time.time_offsets, aiding)
+        delay = position_delay.prior(matching.delay_s, matching.on_radio)
+        self._time = Timekeeper(matching.time_sigma_s, delay, self._send)
+        self._passes = PassOrbits(orbits, self._time, self._send, saves_delay=matching.on_radio)
+        self._curves = CurveAssociation(IRIDIUM, self._time.time_offsets, matching.aiding)
         self._is_iridium: dict[int, bool] = {}
         self._counts_frames = True
         self._receiver: str | None = None
@@ -109,13 +80,13 @@ class IridiumProcessor:
     def push(self, observation: Observation) -> list[Matched]:
         """Take one burst."""
         if self._is_of_another_receiver(observation):
-            return [Notice("receivers", _OTHER_RECEIVER)]
+            return [notice("receivers", Finding("second_receiver"))]
         # One run has one timeline, and its first burst decides whether that counts frames.
         if not self._symptoms.count:
             self._counts_frames = observation.arrival_s is not None
             self._receiver = observation.receiver
         if self._counts_frames and observation.arrival_s is None:
-            return [Notice("arrivals", _NO_ARRIVAL)]
+            return [notice("arrivals", Finding("no_arrival_time"))]
         if not self._counts_frames:
             observation = replace(observation, arrival_s=None)
         self._symptoms.take(observation)
@@ -151,14 +122,11 @@ class IridiumProcessor:
         if not isinstance(record, Ephemeris) or self._orbits.elements.disabled:
             return
         if record.dated:
-            self._ready.append(Notice("fallback", ""))
+            self._ready.append(notice("fallback", None))
         elif record.norad is None:
-            text = "no usable elements match a pass, so its orbit comes from its ring alerts"
-            if self._time.start_unix is None and not self._time.ever_dated:
-                text = (
-                    "the input has no date, so its orbits come from its ring alerts; give --start"
-                )
-            self._ready.append(Notice("fallback", text))
+            is_undated = self._time.start_unix is None and not self._time.ever_dated
+            code = "orbits_undated" if is_undated else "orbit_from_reports"
+            self._ready.append(notice("fallback", Finding(code)))
 
     def _send_status(self, last: bool) -> None:
         self._ready += self._symptoms.notices(self._tracker.slips, self._timeline.losses, last)
@@ -199,16 +167,15 @@ class IridiumProcessor:
     def _outcome(self, now_s: float, last: bool) -> Outcome:
         guess_s = self._time.guess_s
         if guess_s is None:
-            return Outcome(f"{_UNREAD} needs the time: give --start")
+            return Outcome(Finding("curves_need_time"))
         catalog = self._passes.load_catalog(guess_s + now_s)
         if not catalog or not (sets := catalog.iridium(guess_s + now_s)):
             date = format_utc(guess_s + now_s)[:10]
-            cure = f"check the date of the start, {date}, or give elements of that date"
-            return Outcome(f"{_UNREAD} needs Iridium's elements; {cure}")
+            return Outcome(Finding("curves_need_elements", date=date))
         try:
             return self._curves.search(sets, self._orbits.model, last)
         except NUMERICAL_FAILURES:  # the next search starts afresh, and has more bursts
-            return Outcome(f"{_UNREAD} failed numerically")
+            return Outcome(Finding("curves_unsolved"))
 
     def _search(self, latest: TimedBurst, last: bool) -> None:
         """Search for the satellites of the tracks that have no label."""
@@ -217,13 +184,15 @@ class IridiumProcessor:
             withdrawn = self._passes.withdraw_curves() if outcome.refuted else ()
             input_s = latest.burst.observation.time_s
             # The search's reasons say that no header could be read.
-            reason = FEW_POSITIONS if self._symptoms.has_decoded else outcome.reason
-            self._send(Hypotheses(input_s, reason, outcome.places, withdrawn))
+            reason = Finding("few_positions") if self._symptoms.has_decoded else outcome.reason
+            hint = notice("curves", reason, "hint")
+            self._send(Hypotheses(input_s, hint, outcome.places, withdrawn))
         if not latest.framed:
             self._time.allow_rate(curves.oscillator_error)
         self._apply(curves.all_labels(latest.time_s))
-        self._send(Notice("strangers", _unexplained_text(curves.unexplained_count)))
-        self._send(Notice("shaky", _RELIES_ON_START if curves.relies_on_start else ""))
-        self._send(Notice(RESTS_ON_GNSS, _RELIES_ON_GNSS if curves.relies_on_gnss else "", "hint"))
-        is_wrong = curves.contradicts_near and bool(outcome.reason)
-        self._send(Notice("near curves", _NOT_NEAR if is_wrong else ""))
+        count, is_far = curves.unexplained_count, curves.contradicts_near and outcome.reason
+        self._send(notice("strangers", Finding("strangers", count=count) if count else None))
+        self._send(notice("shaky", Finding("rests_on_start") if curves.relies_on_start else None))
+        self._send(notice("near curves", Finding("curves_not_near") if is_far else None))
+        on_gnss = Finding("rests_on_gnss") if curves.relies_on_gnss else None
+        self._send(notice(RESTS_ON_GNSS, on_gnss, "hint"))

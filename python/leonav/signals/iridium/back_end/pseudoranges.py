@@ -16,7 +16,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ....core.constants import C_M_S
-from ....core.records import Array, Pseudorange
+from ....core.records import Array, Pseudorange, Segment
 from ....core.robust import MAD_TO_SIGMA, robust_weight
 from ..channels import BROADCAST_SLOTS_S, SIMPLEX_SLOT_S
 from ..tracks import Track
@@ -76,7 +76,8 @@ class PseudorangeSmoother:
         self._series: dict[tuple[Track, int], _Series] = {}
         self._gaps = [deque[float](maxlen=300) for _ in _SLOTS_S]
         self._mismatches_m_s: deque[float] = deque(maxlen=15)
-        self._arc, self._losses = -1, (-1, -1)
+        self._arc = -1
+        self._losses: tuple[Segment, int] | None = None
         self._began_s = self._heard_s = -math.inf
         self._zero_m: float | None = None
 

@@ -6,7 +6,9 @@ import statistics
 from collections import deque
 from collections.abc import Sequence
 
+from ....core.findings import Finding
 from ....core.records import Notice, Observation
+from ....core.wording import notice
 from ..channels import MAX_SHIFT_HZ, RING_HZ
 
 # A crystal can be 50 ppm off, but it moves carriers and frames alike.
@@ -18,25 +20,16 @@ _SPARED_BY_LOSSES = 0.05
 # A satellite's beams take 4.3 s to come round, and the first to be heard are the weakest.
 TOO_SOON_S = 30.0
 
-_NO_HEADERS = (
-    "bursts were heard, but no header could be read and they form no Doppler curve: the signal is "
-    "weak, the sample rate is wrong, or the crystal is far off and needs --ppm"
-)
-FEW_POSITIONS = "too few ring alerts gave their satellite's position to tell its orbit"
 
-
-def _fault(slips: Sequence[float], losses: int) -> str:
+def _fault(slips: Sequence[float], losses: int) -> Finding | None:
     if (
         len(slips) < _SLIPS_TO_JUDGE
         or abs(mismatch := statistics.median(slips)) < _MAX_CLOCK_MISMATCH
     ):
-        return ""
+        return None
     if sum(abs(slip) < _MAX_CLOCK_MISMATCH for slip in slips) > _SPARED_BY_LOSSES * len(slips):
-        return f"samples were lost too often to count the 90 ms frames, at least {losses} times"
-    return (
-        f"the 90 ms frames are {mismatch * 1e6:+.0f} ppm off: the sample rate must be wrong, "
-        "unless samples are being lost many times a second"
-    )
+        return Finding("frames_uncountable", losses=losses)
+    return Finding("rate_wrong", ppm=mismatch * 1e6)
 
 
 class Symptoms:
@@ -58,29 +51,24 @@ class Symptoms:
             self._shifts_hz.append(shift_hz := burst.frequency_hz - RING_HZ)
             self._since_far = 0 if abs(shift_hz) > MAX_SHIFT_HZ else self._since_far + 1
 
-    def _crystal(self) -> str:
+    def _crystal(self) -> Finding | None:
         if self._since_far >= len(self._shifts_hz):
-            return ""
+            return None
         ppm = 5 * round(-statistics.fmean(self._shifts_hz) / RING_HZ * 2e5)
         if abs(ppm) < _WORTH_A_WARNING_PPM:
-            return ""
-        return (
-            f"the radio's crystal is about {ppm:+d} ppm off, or else the centre frequency is "
-            f"wrong, so some bursts are missed; give --ppm {ppm}"
-        )
+            return None
+        return Finding("crystal_far_off", ppm=ppm)
 
     def notices(self, slips: Sequence[float], losses: int, last: bool) -> list[Notice]:
         """Say how things stand. `slips` are how much faster the frames ran than the carriers."""
         if not self.count:
             return []
-        times = "1 time" if losses == 1 else f"{losses} times"
-        lost = f"samples were lost {times}; the frame count was re-anchored"
-        hint = FEW_POSITIONS if self.has_decoded else _NO_HEADERS
+        hint = "few_positions" if self.has_decoded else "no_curves"
         if not last and self._heard_s < TOO_SOON_S:
-            hint = "the bursts are too few so far"
+            hint = "too_early"
         return [
-            Notice("rate", _fault(slips, losses), "fault"),
-            Notice("lost", lost if losses else ""),
-            Notice("crystal", self._crystal()),
-            Notice("unmatched", hint, "hint"),
+            notice("rate", _fault(slips, losses), "fault"),
+            notice("lost", Finding("samples_lost", losses=losses) if losses else None),
+            notice("crystal", self._crystal()),
+            notice("unmatched", Finding(hint), "hint"),
         ]

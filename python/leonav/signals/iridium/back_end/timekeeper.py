@@ -6,10 +6,13 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from ....core.records import Delay, Matched, Notice, TimeOffset
+from ....core.findings import Finding
+from ....core.records import BY_COUNTER, BY_REPORTS, Delay, Matched, Segment, TimeOffset
+from ....core.wording import notice
 from ....estimation.model.time_bias import TESTABLE_DELAY, UNKNOWN_DELAY
 from ....orbits.elements import Catalog
 from ..channels import FRAME_S
+from ..signal import IRIDIUM
 from ..system_time import frame_start_unix, frames_since_epoch
 from .time_vote import Reading, Vote, vote
 
@@ -43,16 +46,6 @@ def _on_frame_grid(time_offset: TimeOffset, origin_s: float) -> TimeOffset:
     return replace(time_offset, sigma_s=max(sigma_s, abs(miss_s) / 2))
 
 
-def _outvoted(ahead_s: float) -> str:
-    if not ahead_s:
-        return ""
-    return (
-        f"the broadcasts' frame counter is {ahead_s:+.2f} s from the input's clock and from the "
-        "ring alerts' positions, so the clock is used; if that is a new leap second, upgrade "
-        "astropy-iers-data"
-    )
-
-
 class Timekeeper:
     """Holds each segment's time offset, and sends the positioner those that are in use.
 
@@ -61,14 +54,14 @@ class Timekeeper:
     """
 
     def __init__(self, time_sigma_s: float, delay: Delay, send: Callable[[Matched], None]) -> None:
-        self.segment = 0
+        self.segment = Segment(IRIDIUM.name)
         self.start_unix: float | None = None
         self.offset_s: float | None = None
-        self.time_offsets: dict[int, TimeOffset] = {}
+        self.time_offsets: dict[Segment, TimeOffset] = {}
         self._time_sigma_s, self._send = time_sigma_s, send
         self._last_offset_s: float | None = None
         self._began = False
-        self._told: dict[int, TimeOffset] = {}
+        self._told: dict[Segment, TimeOffset] = {}
         self.vote: Vote | None = None
         # What each source would give the positioner for the present segment, if it won the vote.
         self._by_source: dict[str, TimeOffset] = {}
@@ -92,13 +85,13 @@ class Timekeeper:
         """Whether the sky has given the time at all."""
         return self._last_offset_s is not None
 
-    def begin(self, segment: int, origin_s: float | None) -> None:
+    def begin(self, segment: Segment, origin_s: float | None) -> None:
         """Start a segment, with the input's own clock. `origin_s` is a frame's start, if any."""
         first, self._began = not self._began, True
         self.segment, self.offset_s = segment, None
         self._by_source, self._clock, self.vote = {}, None, None
         for kept in (self.time_offsets, self._told):
-            kept.pop(segment - _SEGMENTS_KEPT, None)
+            kept.pop(segment.later(-_SEGMENTS_KEPT), None)
         if self.guess_s is not None:
             sigma_s = self._time_sigma_s if first else math.hypot(self._time_sigma_s, _LOSS_SIGMA_S)
             time_offset = TimeOffset(
@@ -115,7 +108,7 @@ class Timekeeper:
             if time_offset.stated and segment not in self._told:
                 self.time_offsets[segment] = replace(time_offset, rate_sigma=abs(error))
 
-    def tell(self, segment: int) -> TimeOffset:
+    def tell(self, segment: Segment) -> TimeOffset:
         """Return a segment's time offset, and send it to the positioner unless it has it."""
         time_offset = self.time_offsets[segment]
         if self._told.get(segment) != time_offset:
@@ -136,9 +129,9 @@ class Timekeeper:
             if near is None or abs(frame_start_unix(count, epoch) - epoch) < 3e7:
                 near = epoch
         unix = frame_start_unix(count, near)
-        self._settle(unix - frame_s, "broadcasts")
+        self._settle(unix - frame_s, BY_COUNTER)
         counter = TimeOffset(
-            self.segment, unix - frame_s, _GRID_SIGMA_S, "broadcasts", self.start_unix
+            self.segment, unix - frame_s, _GRID_SIGMA_S, BY_COUNTER, self.start_unix
         )
         # Only the first segment has the input's own clock. Later ones know it through the counter.
         if known := self._clock_less_counter:
@@ -156,17 +149,17 @@ class Timekeeper:
     def by_positions(self, offset_s: float) -> None:
         """Date the segment by the offset at which reported positions agree with the elements."""
         is_first, stated = self.offset_s is None, self.time_offsets.get(self.segment)
-        self._settle(offset_s, "ring alerts")
+        self._settle(offset_s, BY_REPORTS)
         if not is_first:
             return
         likeliest_s = offset_s + self.delay.delay_s
         time_offset = TimeOffset(
-            self.segment, likeliest_s, _ROUGH_SIGMA_S, "ring alerts", self.start_unix
+            self.segment, likeliest_s, _ROUGH_SIGMA_S, BY_REPORTS, self.start_unix
         )
         if stated and stated.sigma_s < _LOSS_SIGMA_S:
             # A clock that the sky bears out still counts, even if it is too poor to vote.
             sigma_s = math.hypot(stated.sigma_s, self.delay.sigma_s, _FIRST_PASS_SIGMA_S)
-            by_alerts = replace(stated, source="ring alerts")
+            by_alerts = replace(stated, source=BY_REPORTS)
             if abs(stated.offset_s - likeliest_s) < _AGREEING_SIGMAS * sigma_s:
                 time_offset = by_alerts
             self._by_source["clock"] = stated if stated.sigma_s < FRAME_S else by_alerts
@@ -202,5 +195,7 @@ class Timekeeper:
             self._told_delay = delay
             self._send(delay)
         if counter:
-            self._settle(winner.offset_s, "broadcasts")
-            self._send(Notice("counter", _outvoted(counter.offset_s - winner.offset_s)))
+            self._settle(winner.offset_s, BY_COUNTER)
+            ahead_s = counter.offset_s - winner.offset_s
+            outvoted = Finding("counter_outvoted", ahead_s=ahead_s) if ahead_s else None
+            self._send(notice("counter", outvoted))

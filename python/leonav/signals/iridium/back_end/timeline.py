@@ -11,9 +11,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ....core.records import Pseudorange
+from ....core.records import Pseudorange, Segment
 from ..bursts import FLIGHT_SPREAD_S, ResolvedBurst, wrap_frame_s
 from ..channels import FRAME_S, TYPICAL_FLIGHT_S
+from ..signal import IRIDIUM
 from ..tracks import Track, TrackedBurst
 
 _WAIT_FOR_COUNTER_S = 20.0
@@ -30,7 +31,7 @@ class TimedBurst:
 
     track: Track | None
     burst: ResolvedBurst
-    segment: int
+    segment: Segment
     time_s: float
     unique_word_s: float
     pseudorange: Pseudorange | None = None
@@ -45,7 +46,7 @@ class Timeline:
     """Gives tracked bursts their frame numbers, and holds them briefly after a loss of samples."""
 
     def __init__(self) -> None:
-        self.segment = 0
+        self.segment = Segment(IRIDIUM.name)
         self.losses = 0
         self._origin_s = 0.0
         self._anchor: tuple[float, int] | None = None
@@ -103,7 +104,7 @@ class Timeline:
         if tracked.burst.observation.arrival_s is None:
             time_s = tracked.burst.observation.time_s
             if tracked.after_loss:
-                self.segment, self.losses = self.segment + 1, self.losses + 1
+                self.segment, self.losses = self.segment.later(), self.losses + 1
             return [TimedBurst(tracked.track, tracked.burst, self.segment, time_s, time_s)]
         if tracked.track is None:
             return self._place_stray(tracked)
@@ -113,7 +114,7 @@ class Timeline:
             self.losses += 1
             self._last_vote, self._lost_s = None, tracked.burst.phase_s
             if self._counter_lead is None:
-                self.segment += 1
+                self.segment = self.segment.later()
             else:
                 self._held.clear()  # bursts between two close losses can never be numbered
                 self._loss_pending = True
@@ -139,7 +140,7 @@ class Timeline:
         assert self._anchor is not None
         lost = 0 if self._counter_lead is None else vote - self._counter_lead
         if abs(lost) > _LONGEST_LOSS_FRAMES:
-            self.segment += 1
+            self.segment = self.segment.later()
             self._counter_lead, lost = None, 0
         elif lost and not self._loss_pending:
             self.losses += 1
@@ -151,7 +152,7 @@ class Timeline:
     def flush(self) -> list[TimedBurst]:
         """Stop waiting for a counter."""
         if self._loss_pending:
-            self.segment += 1
+            self.segment = self.segment.later()
             self._counter_lead = None
         return self._release(0)
 

@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ....core.findings import Finding
 from ....core.records import Array, Burst, Notice, Observation, Tick
+from ....core.wording import notice
 from ....dsp.channelizer import Channelizer
 from ....dsp.conditioning import Conditioner
 from ....dsp.fourier import is_aligned
@@ -49,7 +51,6 @@ class BurstDetector:
         ticks: bool = False,
         measures: bool = False,
     ) -> None:
-        channels.check_band(samp_rate, center_freq)
         self.samp_rate, self.start_s, self.samples_seen = samp_rate, start_s, 0
         self._ticks, self._measures = ticks, measures
         chan = self._channelizer = Channelizer(samp_rate)
@@ -124,8 +125,7 @@ class BurstDetector:
         for snippet, observations in heard:
             detected += observations if self._measures else [snippet]
         if self._swapped != was_swapped:
-            text = "I and Q are swapped; this was corrected" if self._swapped else ""
-            detected.append(Notice("swapped", text))
+            detected.append(notice("swapped", Finding("swapped") if self._swapped else None))
         if self._ticks and not last:
             detected.append(Tick(searched_s, self._start_unix))
         return detected

@@ -43,7 +43,7 @@ _BEAMS_M = np.concatenate(
 
 
 @dataclass(frozen=True)
-class Reception:
+class Arrival:
     """One burst at the receiver. Time and frequency are on its clock, at the first symbol."""
 
     first_s: float
@@ -125,7 +125,7 @@ class Sky(Scene):
         """The catalogue numbers of the satellites that have been heard so far."""
         return list(self._rises_s)
 
-    def receptions(self) -> Iterator[Reception]:
+    def receptions(self) -> Iterator[Arrival]:
         """Yield every burst heard, in order of time."""
         total = int(self.duration_s / FRAME_S)
         for first in range(0, total, _BLOCK_FRAMES):
@@ -133,7 +133,7 @@ class Sky(Scene):
             epochs_s = (
                 frames[0] * FRAME_S + np.arange(-2, _BLOCK_FRAMES * FRAME_S / _KNOT_S + 3) * _KNOT_S
             )
-            heard: list[Reception] = []
+            heard: list[Arrival] = []
             (near_m,) = self.position_m(frames.mean() * FRAME_S)
             for norad in self._ids:
                 elements = self.catalog.nearest(norad, self.start_unix + self.duration_s / 2)
@@ -174,7 +174,7 @@ class Sky(Scene):
 
     def _from_satellite(
         self, elements: ElementSet, frames: Array, epochs_s: Array, near_m: Array
-    ) -> Iterator[Reception]:
+    ) -> Iterator[Arrival]:
         own = np.random.default_rng([self.seed, 3, elements.norad])
         flaws = self.faults.of_satellite(elements.norad, self._transmitter_hz)
         states = ecef_states(elements, self.start_unix + epochs_s)
@@ -244,7 +244,7 @@ class Sky(Scene):
         )
         first_s = self.oscillator.reading_s(sent_s + late_s + delay_s)
         for n, (row, _, carrier_hz, beam, payload, header) in enumerate(bursts):
-            yield Reception(
+            yield Arrival(
                 first_s=float(first_s[n]),
                 frequency_hz=float(carrier_hz * ratio[n]),
                 rate_hz_s=float(carrier_hz * ratio_rate[n]),

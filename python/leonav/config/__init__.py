@@ -1,0 +1,1 @@
+"""The options, each declared once. Parsers, files, keywords and checks all come from here."""
