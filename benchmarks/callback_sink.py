@@ -11,7 +11,7 @@ class callback_sink(MessageBlock):
     """Calls a function with each record on `in`, in the block's own thread."""
 
     def __init__(self, callback: Callable[[Any], object]) -> None:
-        MessageBlock.__init__(self, "callback_sink", (object,), has_output=False)
+        MessageBlock.__init__(self, "callback_sink", (object,), out_ports=())
         self._callback = callback
 
     def process(self, record: Record) -> Iterable[Record]:

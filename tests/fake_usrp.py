@@ -5,6 +5,7 @@ Usage: fake_usrp.py SAMPLES.ci8 RATE CENTER START_UNIX ARGUMENT...
 FAKE_RADIO_FAULT may be busy, stalls or unlocked.
 """
 
+import math
 import os
 import re
 import sys
@@ -85,7 +86,7 @@ class FakeUsrp(gr.sync_block):
             tags = {"rx_rate": pmt.from_double(RATE), "rx_freq": pmt.from_double(CENTER)}
             for key, value in (tags | {"rx_time": pmt.make_tuple(*stamp)}).items():
                 self.add_item_tag(0, self.nitems_written(0), pmt.intern(key), value)
-        end = GAP.start if self._at < GAP.start else len(self._raw) // 2
+        end = min(GAP.start if self._at < GAP.start else math.inf, len(self._raw) // 2)
         count = min(len(output_items[0]), end - self._at)
         raw = self._raw[2 * self._at : 2 * (self._at + count)]
         output_items[0][:count] = (raw / np.float32(128)).view(np.complex64)

@@ -91,7 +91,10 @@ def test_some_folders_keep_further_apart(folder, forbidden):
 def test_only_a_released_block_names_orbcomm_outside_its_folder():
     naming = {path for path in SOURCE.rglob("*.py") if "orbcomm" in path.read_text().lower()}
     outside = {path for path in naming if SOURCE / "signals/orbcomm" not in path.parents}
-    assert outside == {SOURCE / "blocks/orbcomm_demodulator.py"}
+    assert outside == {
+        SOURCE / "blocks/orbcomm_demodulator.py",
+        SOURCE / "blocks/companion/stages.py",  # it describes that block
+    }
 
 
 def test_association_and_estimation_need_no_iridium_even_at_second_hand():

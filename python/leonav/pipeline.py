@@ -16,6 +16,7 @@ from .core.records import (
     Fix,
     GnssPosition,
     Heading,
+    Health,
     Input,
     Matched,
     Notice,
@@ -30,6 +31,7 @@ from .estimation.model.platforms import PLATFORMS, platform_named
 from .navigation.feeds import Feed
 from .navigation.gnss.checker import Checker
 from .navigation.gnss.navigator import Navigator
+from .navigation.health import LatestHealth
 from .navigation.positioner import Positioner
 from .navigation.residuals import ResidualLog
 from .navigation.truth import Truth
@@ -78,10 +80,13 @@ class Pipeline(Generic[Last]):
         residuals: ResidualLog | None = None,
     ) -> None:
         self.matcher, self.last, self.on_error = matcher, last, on_error
-        self._truth, self._residuals = truth, residuals
+        self._truth, self._residuals, self._health = truth, residuals, LatestHealth()
 
     def push(self, record: Input) -> Iterator[Fix]:
         """Take one record, and yield the results that are due."""
+        self._health.take(record)
+        if isinstance(record, Health):
+            return iter(())
         if self._residuals and isinstance(record, Observation):
             record = self._residuals.numbered(record)
         return self._solve(self.matcher.push(record))
@@ -89,7 +94,7 @@ class Pipeline(Generic[Last]):
     def finish(self) -> Iterator[Fix]:
         """Yield the remaining results. The last of them is the final one."""
         yield from self._solve(self.matcher.finish())
-        yield self._scored(self.last.finish())
+        yield self._completed(self.last.finish())
 
     def run(self, records: Iterable[Input]) -> Iterator[Fix]:
         """Yield the results of a whole input."""
@@ -105,9 +110,10 @@ class Pipeline(Generic[Last]):
                 self._residuals.take(record)
             for fix in self.last.push(record):
                 self.matcher.aid(fix)
-                yield self._scored(fix)
+                yield self._completed(fix)
 
-    def _scored(self, fix: Fix) -> Fix:
+    def _completed(self, fix: Fix) -> Fix:
+        fix = self._health.added_to(fix)
         return self._truth.scored(fix) if self._truth else fix
 
 

@@ -1,4 +1,3 @@
-import inspect
 import json
 import re
 import subprocess
@@ -6,7 +5,6 @@ import sys
 
 import pytest
 import yaml
-from gnuradio import leonav as blocks
 
 from helpers import (
     MUNICH,
@@ -27,19 +25,18 @@ COMPANIONS_OWN = {"comment", "alias", "affinity", "minoutbuf", "maxoutbuf", "gui
 
 TODAY = {path.name: path for path in (ROOT / "examples").glob("*.*")}
 OF_RELEASES = {path.name: path for kind in ("grc", "py") for path in RELEASED.glob(f"*/*.{kind}")}
-# The released examples need runs of their own only once today's are no longer the same files.
-EDITIONS = {"today": TODAY}
-if any(
-    name not in TODAY or TODAY[name].read_bytes() != path.read_bytes()
+# A released example needs a run of its own only once today's is no longer the same file.
+CHANGED = [
+    path
     for name, path in OF_RELEASES.items()
-):
-    EDITIONS["released"] = OF_RELEASES
+    if name not in TODAY or TODAY[name].read_bytes() != path.read_bytes()
+]
 
 
-@pytest.fixture(scope="module", params=EDITIONS)
-def examples(request):
-    """The examples' paths by their names: today's, or those that releases have offered."""
-    return EDITIONS[request.param]
+@pytest.fixture(scope="module")
+def examples():
+    """The examples' paths by their names."""
+    return TODAY
 
 
 def flowgraphs(examples):
@@ -76,21 +73,12 @@ def first_right(lines, wanted):
     return miss_m(fix, MUNICH) < 2 * fix["h95_m"]
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "grc").iterdir()), ids=lambda path: path.name)
-def test_a_blocks_description_matches_its_class(path):
-    described = yaml.safe_load(path.read_text())
-    block = getattr(blocks, described["id"].removeprefix("leonav_"))
-    assert described["documentation"]
-    passed = re.findall(r"(\w+)=\$\{", described["templates"]["make"])
-    assert set(passed) <= set(inspect.signature(block.__init__).parameters)
-    for callback in described["templates"].get("callbacks", []):
-        name = callback.partition("(")[0]
-        assert hasattr(block, name) or f"self.{name} =" in inspect.getsource(block)
-
-
-def test_every_example_compiles(examples, scripts):
-    for path in flowgraphs(examples):
-        code = scripts[path.stem][1].read_text()
+def test_every_example_compiles(examples, scripts, tmp_path):
+    assert {path.stem for path in CHANGED} == {"live_hackrf", "live_usrp"}, "the others are run"
+    run("grcc", "-o", tmp_path, *CHANGED, env={"GRC_BLOCKS_PATH": ROOT / "grc"})
+    for path in (*flowgraphs(examples), *CHANGED):
+        script = tmp_path / f"{path.stem}.py" if path in CHANGED else scripts[path.stem][1]
+        code = script.read_text()
         compile(code, path.name, "exec")
         # grcc leaves out a block or a parameter that it does not know, and still succeeds.
         for block in yaml.safe_load(path.read_text())["blocks"]:
@@ -100,7 +88,7 @@ def test_every_example_compiles(examples, scripts):
                 known = {one["id"] for one in described.get("parameters", [])}
                 assert set(block["parameters"]) - COMPANIONS_OWN <= known
                 call = code.partition(f"self.{block['name']} = ")[2].partition("self.connect")[0]
-                for name in known & set(block["parameters"]):
+                for name in known & set(block["parameters"]) - COMPANIONS_OWN:
                     assert str(block["parameters"][name]).strip("'") in call
 
 

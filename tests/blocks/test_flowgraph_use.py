@@ -126,7 +126,7 @@ def test_a_flowgraph_runs_again_and_its_results_are_text(path, tmp_path):
         assert (
             len(heard.of("observation")) == count == len(rows_of((tmp_path / "t.csv").read_text()))
         )
-    first, *others = (one for one in results.of("fix") if one["final"])
+    first, *others = (one | {"health": None} for one in results.of("fix") if one["final"])
     assert others == [first] * 2 and "too few" in first["reason"]
 
 

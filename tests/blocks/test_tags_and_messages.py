@@ -129,7 +129,7 @@ VALUES = st.recursive(
 def test_any_dictionary_is_dropped_or_handled(fields):
     block = leonav.satellite_matcher("none")
     sound = {"type": "observation", "time_s": 1.0, "arrival_s": 1.0, "frequency_hz": RING_HZ}
-    block.handle_msg(pmt.to_pmt(sound | fields))
+    block.handle_msg("in", pmt.to_pmt(sound | fields))
     assert block.error is None or isinstance(block.error, InputError)
 
 
@@ -164,7 +164,7 @@ def test_malformed_messages_are_logged_and_dropped_and_the_chain_goes_on(tmp_pat
     for pair in ((source, matcher), (source, table), (matcher, positioner), (positioner, sink)):
         top.msg_connect(pair[0], "out", pair[1], "in")
     for message in bad:
-        estimator.handle_msg(message)
+        estimator.handle_msg("in", message)
         for block in (matcher, positioner, table, sink):
             block._post(pmt.intern("in"), message)
     positioner.set_height(MUNICH[2])

@@ -4,60 +4,16 @@ import inspect
 import re
 
 import pytest
-import yaml
 from gnuradio import leonav as blocks
 
 from helpers import NOMINAL, ROOT, leonav
 from leonav import InputError, locate
 from leonav.cli.main import parse
-from leonav.config.receiver import DELAYS, MATCHING, POSITIONING, Config
+from leonav.config.receiver import DELAYS, Config
 from leonav.config.source import SourceConfig
-from leonav.config.values import Choice, Number
-from leonav.outputs.registry import KINDS
+from leonav.config.values import Choice
 
 OPTIONS = {**Config.options(), **{one.name: one for one in DELAYS.values()}}
-BLOCKS = {
-    "receiver": (MATCHING, POSITIONING),
-    "satellite_matcher": (MATCHING,),
-    "ickf_positioner": (POSITIONING,),
-}
-
-
-def described(block):
-    return yaml.safe_load((ROOT / f"grc/leonav_{block}.block.yml").read_text())
-
-
-def as_companion_reads(parameter):
-    text = parameter["default"]
-    return text if parameter["dtype"] in ("string", "file_open") else eval(str(text))
-
-
-def is_accepted(block, values):
-    """Tell whether Companion's checks pass some parameters, with the others at their defaults."""
-    defaults = {one["id"]: as_companion_reads(one) for one in block["parameters"]}
-    return all(eval(one.strip("${} "), {}, defaults | values) for one in block["asserts"])
-
-
-@pytest.mark.parametrize(("name", "groups"), BLOCKS.items())
-def test_a_blocks_description_has_each_option_with_its_default_choices_and_limits(name, groups):
-    block = described(name)
-    parameters = {one["id"]: one for one in block["parameters"]}
-    for option in (one for one in OPTIONS.values() if one.group in groups):
-        parameter = parameters[option.name]
-        assert f"{option.name}=${{{option.name}}}" in block["templates"]["make"]
-        assert option.value(as_companion_reads(parameter), "") == option.value(None, "")
-        assert not option.unit or f"({option.unit})" in parameter["label"]
-        if isinstance(option.read, Choice):
-            assert sorted(map(eval, parameter["options"])) == sorted(option.read.names)
-        if isinstance(limits := option.read, Number):
-            assert is_accepted(block, {option.name: limits.highest})
-            assert not is_accepted(block, {option.name: limits.highest + 1})
-            assert not is_accepted(block, {option.name: limits.lowest - (not limits.is_above)})
-
-
-def test_the_fix_sink_offers_every_output_that_takes_targets():
-    (kind,) = (one for one in described("fix_sink")["parameters"] if one["id"] == "kind")
-    assert set(map(eval, kind["options"])) == {name for name in KINDS if KINDS[name].option.repeats}
 
 
 @pytest.mark.parametrize("name", ["satellite_matcher", "ickf_positioner"])

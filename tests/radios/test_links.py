@@ -10,6 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from fake_iiod import pluto
+from gnuradio import gr
+from gnuradio import leonav as blocks
 
 from helpers import (
     LEONAV,
@@ -64,7 +66,9 @@ def is_listening(port):
     return f":{port:04X} 00000000:0000 0A" in Path("/proc/net/tcp").read_text()
 
 
-def test_rtl_tcp_is_set_up_and_taken_up_again(tmp_path):
+@pytest.fixture
+def rtl_tcp(tmp_path):
+    """The rows in a dongle's samples, its environment, a port, and what starts its server."""
     if not shutil.which("rtl_tcp"):
         pytest.skip("rtl_tcp is not installed")
     source = Path(__file__).with_name("fake_librtlsdr.c")
@@ -80,6 +84,30 @@ def test_rtl_tcp_is_set_up_and_taken_up_again(tmp_path):
         quietly = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         return started("rtl_tcp", "-a", "127.0.0.1", "-p", port, env=dongle, **quietly)
 
+    return expected, dongle, port, server
+
+
+def test_the_radio_source_tells_its_band_records_and_changes_its_gain(rtl_tcp, tmp_path):
+    expected, dongle, port, server = rtl_tcp
+    with server():
+        wait_for(lambda: is_listening(port))
+        band = {"samp_rate": 1.024e6, "center_freq": 1625.9e6}
+        radio = blocks.radio_source(
+            f"rtl_tcp=127.0.0.1:{port}", **band, bias_tee=True, record=str(tmp_path / "kept")
+        )
+        top, receiver = gr.top_block(), blocks.receiver(tle="none", save=tmp_path / "kept.csv")
+        top.connect(radio, receiver)
+        top.start()
+        radio.set_gain(20.7)
+        wait_for(lambda: len(table_of(tmp_path / "kept.csv")) > len(expected) / 2)
+        wait_for(lambda: settings_of(dongle)["tuner_gain"] == 207)
+        top.stop()
+        top.wait()
+    assert len(leonav("extract", tmp_path / "kept.sigmf-meta").rows) > len(expected) / 2
+
+
+def test_rtl_tcp_is_set_up_and_taken_up_again(rtl_tcp, tmp_path):
+    expected, dongle, port, server = rtl_tcp
     radio = "--device", f"rtl_tcp=127.0.0.1:{port}", "--rate", "1.024M", *CENTER, "--gain", 37.2
     options = "--bias-tee", "--tle", "none", "--save", (table := tmp_path / "kept.csv")
     with ExitStack() as later:

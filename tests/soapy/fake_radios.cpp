@@ -6,6 +6,7 @@
 // FAKE_RADIO_LOG       a file that receives every setting
 // FAKE_RADIO_OVERFLOW  the number of samples after which two buffers are lost
 // FAKE_RADIO_UNITY     the VGA gain at which the file is played as it is; without it, at any gain
+// FAKE_RADIO_PACED     if set, the samples come no faster than their rate
 // FAKE_RADIO_FAULT     busy, throws, mute, stalls, unplugged, hangs, dead-bias or unlocked
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Logger.hpp>
@@ -75,6 +76,7 @@ class FakeRadio : public SoapySDR::Device
     std::ofstream log{ environment("FAKE_RADIO_LOG") };
     long long until_overflow = std::atoll(environment("FAKE_RADIO_OVERFLOW").c_str()), ticks = 0;
     bool overflow_due = until_overflow > 0, bias = false, agc;
+    std::chrono::steady_clock::time_point began;
     double rate = 1e6, frequency = 1e9, scale = 1;
 
     void note(const std::string& key, double value) { log << key << "=" << (long long)value << std::endl; }
@@ -129,6 +131,10 @@ public:
             raw.assign(2 * std::min<size_t>(wanted, rate / 50), 0);
         } else {
             raw.resize(2 * count);
+        }
+        if (!environment("FAKE_RADIO_PACED").empty()) {
+            began = ticks ? began : std::chrono::steady_clock::now();
+            std::this_thread::sleep_until(began + std::chrono::duration<double>(ticks / rate));
         }
         for (size_t i = 0; i < raw.size(); i++)
             static_cast<float*>(buffers[0])[i] = bias * amplified(static_cast<signed char>(raw[i])) / 127.0f;

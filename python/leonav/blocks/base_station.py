@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import get_args
 
 from ..config import values
-from ..core.records import Matched, Record
+from ..core.records import Health, Matched, Record
 from ..differential.station import BaseStation
 from ..differential.targets import CorrectionTargets
 from .message_block import MessageBlock
@@ -25,17 +25,17 @@ class base_station(MessageBlock):
     """
 
     def __init__(self, site: Sequence[float], target: str | Sequence[str]) -> None:
-        MessageBlock.__init__(self, "base_station", get_args(Matched))
+        MessageBlock.__init__(self, "base_station", (*get_args(Matched), Health))
         self._site = values.site(site, needs_height=True)
         self.renew()
-        self._targets = CorrectionTargets([target] if isinstance(target, str) else target)
+        self._targets = CorrectionTargets(values.each(values.text)(target))
         weakref.finalize(self, self._targets.close)
 
     def renew(self) -> None:
         self.station = BaseStation(self._site, lambda line: self._targets.write(line))
 
-    def process(self, record: Matched) -> Iterable[Record]:
-        return self.station.push(record)
+    def process(self, record: Matched | Health) -> Iterable[Record]:
+        return () if isinstance(record, Health) else self.station.push(record)
 
     def flush(self) -> Iterable[Record]:
         final = self.station.finish()

@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
-import pmt
 from gnuradio import gr
 
-from ..core.records import Notice, Record, Tick
+from ..core.records import Array, Notice, Record, Tick
 from ..flowgraph.kept import Kept
 from ..flowgraph.stream_tags import tagged_runs
 from ..flowgraph.turns import TURN
+from ..runtime.wired import flowgraphs_crystal
 from ..signals.iridium.reception import Iridium
 from ..signals.reception import Reception
 from ..signals.stream import StreamDetector
-from .message_block import DONE, OUT, SYSTEM, MessageBlock
+from .message_block import DONE, SYSTEM, MessageBlock
 from .messages import to_message
-
-_OBSERVATIONS = pmt.intern("observations")
 
 
 class _Emitter(MessageBlock):
@@ -29,33 +28,42 @@ class _Emitter(MessageBlock):
     """
 
     def __init__(
-        self, samp_rate: float, center_freq: float, others: tuple[Any, ...], measures: bool
+        self,
+        band: tuple[float, float],
+        start_time: str,
+        ppm: float,
+        ticks: bool,
+        only: Reception | None,
     ) -> None:
-        """`others` are the remaining arguments of a `StreamDetector`."""
-        MessageBlock.__init__(self, "burst_detector")
-        self.message_port_register_out(_OBSERVATIONS)
-        self.typed = {"samp_rate": samp_rate, "center_freq": center_freq}
-        self._others, self._measures = others, measures
+        MessageBlock.__init__(self, "front_end", out_ports=("out", "observations"))
+        self.typed = {"samp_rate": band[0], "center_freq": band[1]}
+        self.is_live, self._measures = start_time == "now", not only or only.measures
+        # A radio starts from what earlier runs have learned of its oscillator.
+        remembered_ppm = cache(lambda reception: flowgraphs_crystal(reception).ppm)
+        self._others = start_time, remembered_ppm if self.is_live and not ppm else ppm, ticks, only
         self.input_ended = False
         self.renew()
 
     def renew(self) -> None:
-        self.detector = StreamDetector(
-            self.typed["samp_rate"], self.typed["center_freq"], *self._others
-        )
+        samp_rate, center_freq = self.typed["samp_rate"], self.typed["center_freq"]
+        self.detector = StreamDetector(samp_rate, center_freq, *self._others)
+        self._hints: dict[str, str] = {}
 
     def flush(self) -> Iterable[Record]:
-        return self.detector.finish()
+        yield from self.detector.finish()
+        for text in filter(None, self._hints.values()):
+            self.log.warn(text)
 
-    def ports_for(self, record: Record) -> list[Any]:
-        return [OUT, _OBSERVATIONS] if self._measures and not isinstance(record, Tick) else [OUT]
+    def ports_for(self, record: Record) -> list[str]:
+        return self.out_ports if self._measures and not isinstance(record, Tick) else ["out"]
 
     def encode(self, record: Record) -> Any:
-        if isinstance(record, Notice) and record.text:
+        if isinstance(record, Notice) and record.severity == "hint":
+            self._hints[record.code] = record.text  # it says what is lacking so far, and may pass
+        elif isinstance(record, Notice) and record.text:
             (self.log.error if record.code == "band" else self.log.warn)(record.text)
-        return to_message(
-            record, as_pdu=not self._measures
-        )  # stock PDU blocks die of anything else
+        # Stock PDU blocks die of anything but a PDU.
+        return to_message(record, as_pdu=not self._measures, sender=self.sender)
 
     def handle_system(self, message: Any) -> None:
         if self.input_ended:  # otherwise it is left over from a lock() and unlock()
@@ -73,18 +81,23 @@ class _Feeder(gr.sync_block):
     def work(self, input_items: Any, output_items: Any) -> int:
         emitter = self._emitter
         try:
-            for tags, samples in tagged_runs(self, input_items[0]):
-                while self.settings:
-                    name, value = self.settings.popitem()
-                    clock, emitter.typed[name] = emitter.detector.clock, value
-                    (clock.rate if name == "samp_rate" else clock.center).set(value)
-                with TURN:
-                    found = emitter.detector.push(samples, tags if self._use_tags else {})
-                emitter.publish(found)
+            with emitter.busy():
+                for tags, samples in tagged_runs(self, input_items[0]):
+                    self._take(samples, tags if self._use_tags else {})
         except Exception as error:
             emitter.fail(error)
             return -1
         return len(input_items[0])
+
+    def _take(self, samples: Array, tags: Mapping[str, float]) -> None:
+        emitter = self._emitter
+        while self.settings:
+            name, value = self.settings.popitem()
+            clock, emitter.typed[name] = emitter.detector.clock, value
+            (clock.rate if name == "samp_rate" else clock.center).set(value)
+        with TURN:
+            found = emitter.detector.push(samples, tags)
+        emitter.publish(found)
 
     def start(self) -> bool:
         self._emitter.input_ended = False
@@ -99,7 +112,7 @@ class _Feeder(gr.sync_block):
 class burst_detector(Kept, gr.hier_block2):
     """Finds Iridium ring alerts, broadcasts and time/location bursts in complex samples.
 
-    Input: complex samples. Output `out`: a PDU for each burst, and an empty one for each notice.
+    Input: complex samples. Output `out`: a PDU for each burst, and empty ones for the rest.
 
     Args:
         samp_rate: Sample rate in S/s, or 0 to take it from the rx_rate tag.
@@ -112,8 +125,7 @@ class burst_detector(Kept, gr.hier_block2):
             does.
     """
 
-    _measures = False
-    _only: Reception | None = Iridium(measures=False)
+    only: Reception | None = Iridium(measures=False)
 
     def __init__(
         self,
@@ -131,9 +143,7 @@ class burst_detector(Kept, gr.hier_block2):
             gr.io_signature(0, 0, 0),
         )
         self.message_port_register_hier_out("out")
-        self.emitter = _Emitter(
-            samp_rate, center_freq, (start_time, ppm, ticks, self._only), self._measures
-        )
+        self.emitter = _Emitter((samp_rate, center_freq), start_time, ppm, ticks, self.only)
         self.feeder = _Feeder(self.emitter, use_tags)
         self.connect(self, self.feeder)
         self.msg_connect(self.emitter, "out", self, "out")
@@ -150,11 +160,10 @@ class burst_detector(Kept, gr.hier_block2):
 class FrontEnd(burst_detector):
     """A detector and an estimator in one, so that no snippet is sent or measured twice.
 
-    Output `out` has observations, notices and any ticks, and `observations` all but the ticks.
+    Output `out` has observations, notices, health and any ticks. `observations` lacks the ticks.
     """
 
-    _measures = True
-    _only: Reception | None = None
+    only: Reception | None = None
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         burst_detector.__init__(self, *arguments, **keywords)

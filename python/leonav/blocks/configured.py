@@ -8,17 +8,24 @@ from dataclasses import replace
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-from ..config.option import signature
+from ..config.option import Option, signature
 from ..config.receiver import DELAYS, Config
 from ..core.errors import InputError
+from ..outputs.registry import output_options
 from .message_block import MessageBlock
 
 Init = TypeVar("Init", bound=Callable[..., None])
 
 
+def options_in(*groups: str) -> list[Option]:
+    """Return the options of some groups, as blocks have them."""
+    delays = (one for one in DELAYS.values() if one.group in groups)
+    return [*Config.some(*groups), *delays, *output_options(*groups)]
+
+
 def taking(*groups: str, by_position: bool = True) -> Callable[[Init], Init]:
     """Give an `__init__` that ends with `**options` the options of some groups as its arguments."""
-    options = [*Config.some(*groups), *(one for one in DELAYS.values() if one.group in groups)]
+    options = options_in(*groups)
 
     def decorate(init: Init) -> Init:
         own = list(inspect.signature(init).parameters.values())[:-1]
@@ -36,11 +43,11 @@ def taking(*groups: str, by_position: bool = True) -> Callable[[Init], Init]:
     return decorate
 
 
-class ConfiguredBlock(MessageBlock):
+class Configured(MessageBlock):
     """A setter's value waits for the next message, so that none changes during a solution."""
 
-    def __init__(self, name: str, accepts: tuple[type, ...], config: Config) -> None:
-        MessageBlock.__init__(self, name, accepts)
+    def configure(self, config: Config) -> None:
+        """Make the stages for the first time."""
         self.config = self._applied = config
         self.renew()
 
@@ -55,11 +62,11 @@ class ConfiguredBlock(MessageBlock):
         """Give the stages the options that may have changed."""
         raise NotImplementedError
 
-    def handle_msg(self, message: Any) -> None:
+    def handle_msg(self, port: str, message: Any) -> None:
         if (config := self.config) is not self._applied:
             self._applied = config
             try:
                 self.apply(config)
             except InputError as error:
                 self.log.error(str(error))
-        MessageBlock.handle_msg(self, message)
+        MessageBlock.handle_msg(self, port, message)

@@ -7,34 +7,37 @@ from typing import Any
 
 import pmt
 
-from ..core.records import Burst, Notice, Record, Tick
+from ..core.records import Burst, Health, Notice, Record, Tick
 from ..flowgraph.turns import TURN
 from ..signals.iridium.front_end.estimator import measure
 from ..signals.iridium.front_end.foreign_snippets import WAY_IN, ForeignCuts
-from .message_block import OUT, MessageBlock
+from ..signals.monitor import Judge
+from .message_block import MessageBlock
 from .messages import from_fields, to_python
 
-_HANDLED, _TICKS = map(pmt.intern, ("burst_handled", "ticks"))
+_HANDLED = pmt.intern("burst_handled")
 
 
 class doppler_estimator(MessageBlock):
     """Measures each burst's frequency and arrival time, and reads its header.
 
     Input `in`: the Burst Detector's PDUs, or those of gr-iridium's Tagged Burst to PDU.
-    Outputs: `out`, observations and notices; `burst_handled`, the receipts that that block needs;
-    `ticks`, the detector's, for the Satellite Matcher.
+    Outputs: `out`, observations, notices and health; `burst_handled`, the receipts that that block
+    needs; `ticks`, the detector's, for the Satellite Matcher.
     """
 
     queue_limit = 150  # a stop waits for the queue, and a burst takes milliseconds
 
     def __init__(self) -> None:
-        MessageBlock.__init__(self, "doppler_estimator", (Burst, Notice, Tick))
+        MessageBlock.__init__(
+            self, "doppler_estimator", (Burst, Notice, Tick, Health), out_ports=("out", "ticks")
+        )
         self.message_port_register_out(_HANDLED)
-        self.message_port_register_out(_TICKS)
         self.renew()
 
     def renew(self) -> None:
         self._foreign, self._warned = ForeignCuts(), False
+        self._judge = Judge()
 
     def read(self, message: Any) -> Record:
         fields = to_python(message)
@@ -48,9 +51,14 @@ class doppler_estimator(MessageBlock):
             self.log.warn(f"PDUs with no timestamp are measured, but can give no fix; {WAY_IN}")
         return burst
 
-    def ports_for(self, record: Record) -> list[Any]:
-        return [_TICKS if isinstance(record, Tick) else OUT]
+    def ports_for(self, record: Record) -> list[str]:
+        return ["ticks" if isinstance(record, Tick) else "out"]
 
-    def process(self, record: Burst | Notice | Tick) -> Iterable[Record]:
+    def process(self, record: Burst | Notice | Tick | Health) -> Iterable[Record]:
+        if not isinstance(record, Burst):
+            return [self._judge.judged(record) if isinstance(record, Health) else record]
         with TURN:
-            return measure(record) if isinstance(record, Burst) else [record]
+            observations = measure(record)
+        for one in observations:
+            self._judge.hear(one)
+        return observations

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from ..config.receiver import Config
 from ..core.errors import InputError
 from ..core.records import Fix, Record
 from ..outputs.group import Outputs
@@ -11,7 +12,7 @@ from ..outputs.registry import KINDS
 from ..outputs.run import Run
 from .message_block import MessageBlock
 
-SINKS = [name for name, kind in KINDS.items() if kind.option.repeats]
+SINKS = [name for name, kind in KINDS.items() if kind.needs_only_fixes]
 
 
 class fix_sink(MessageBlock):
@@ -20,14 +21,15 @@ class fix_sink(MessageBlock):
     Input `in`: fixes.
 
     Args:
-        kind: "nmea", "jsonl", "geojson", "gpx" or "kml".
-        target: A file. NMEA also takes tcp://HOST:PORT, udp://HOST:PORT and a serial port,
-            and both NMEA and JSON Lines take "-" for standard output.
+        kind: "nmea", "text", "jsonl", "geojson", "gpx", "kml", "signalk" or "on_alarm".
+        target: What the commands' option of that name takes.
         talker: The two letters that begin each NMEA sentence.
+        signalk_token: A file with a Signal K server's access token.
     """
 
-    def __init__(self, kind: str, target: str, talker: str = "GP") -> None:
-        MessageBlock.__init__(self, "fix_sink", (Fix,), has_output=False)
+    def __init__(self, kind: str, target: str, talker: str = "GP", signalk_token: str = "") -> None:
+        MessageBlock.__init__(self, "fix_sink", (Fix,), out_ports=())
+        self._config, self._said = Config(signalk_token=signalk_token), set[str]()
         if kind not in SINKS:
             raise InputError(f"the kind of sink must be one of {', '.join(SINKS)}, not {kind!r}")
         self._kind, self._given = kind, {kind: target, "nmea_talker": talker}
@@ -35,9 +37,17 @@ class fix_sink(MessageBlock):
 
     def _opened(self, resumes: bool) -> Outputs:
         outputs = Outputs(self._given)
-        # JSON Lines is a record of the results. The others show the present one.
+        # A record of the results repeats none. The other kinds show the present one.
+        ages = self._kind not in ("jsonl", "text")
         outputs.open(
-            Run(outputs.options, is_live=True, ages=self._kind != "jsonl", resumes=resumes)
+            Run(
+                outputs.options,
+                self._config,
+                self.remarks,
+                is_live=True,
+                ages=ages,
+                resumes=resumes,
+            )
         )
         return outputs
 
@@ -45,6 +55,9 @@ class fix_sink(MessageBlock):
         self._outputs = self._outputs or self._opened(resumes=True)
         self._outputs.take(record)
         self._report(self._outputs)
+        for trouble in () if self.error else set(self._outputs.troubles()) - self._said:
+            self._said.add(trouble)
+            self.log.warn(trouble)
         return ()
 
     def stop(self) -> bool:

@@ -23,7 +23,9 @@ from ..core.records import (
     Delay,
     Ephemeris,
     Fix,
+    Health,
     Hypotheses,
+    Input,
     Near,
     Notice,
     Observation,
@@ -135,10 +137,15 @@ def type_name(record: Record) -> str:
     return _TYPE_NAMES[type(record)]
 
 
-def to_message(record: Record, as_pdu: bool = False) -> Any:
-    """Return a record as a PMT. A burst is always a PDU."""
+def to_message(record: Record, as_pdu: bool = False, sender: str = "") -> Any:
+    """Return a record as a PMT. A burst is always a PDU.
+
+    What a matcher takes names its `sender`, so that several inputs at one port can be told apart.
+    """
     fields = {key: value for key, value in vars(record).items() if value is not None}
     fields["type"] = type_name(record)
+    if sender and isinstance(record, Input) and not as_pdu:
+        fields["sender"] = sender
     if isinstance(record, Ephemeris):
         fields["signal"] = record.signal.name
     elif isinstance(record, Hypotheses):
@@ -152,6 +159,14 @@ def to_message(record: Record, as_pdu: bool = False) -> Any:
         while len(_made) > _MOST_REMEMBERED:
             _made.popitem(last=False)
     return message
+
+
+def sender_of(message: Any) -> str:
+    """Return the sender that a sound message names, if it does."""
+    if pmt.is_c32vector(pmt.cdr(message)):
+        return ""
+    sender = pmt.dict_ref(message, _symbol("sender"), pmt.PMT_NIL)
+    return str(pmt.symbol_to_string(sender)) if pmt.is_symbol(sender) else ""
 
 
 def to_python(message: Any) -> dict[str, Any]:
@@ -220,6 +235,8 @@ def _is_sound(record: Record) -> bool:
             and record.step_s > 0
             and record.sigmas_m.min() > 0
         )
+    if isinstance(record, Health):
+        return record.samp_rate > 0 and record.center_freq > 0
     if isinstance(record, Near):
         return abs(record.lat_deg) <= 90 and record.radius_m > 0 and record.speed_m_s >= 0
     if isinstance(record, (TimeOffset, Delay)):

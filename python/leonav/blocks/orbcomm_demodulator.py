@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..signals.orbcomm.reception import RECEPTION
+from ..signals.reception import Reception
 from .burst_detector import FrontEnd
 
 
@@ -15,7 +16,7 @@ class orbcomm_demodulator(FrontEnd):
     The arguments are those of the Burst Detector.
     """
 
-    _only = RECEPTION
+    only: Reception = RECEPTION
 
     def __init__(
         self,

@@ -2,53 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import Any
 
 from gnuradio import gr
 
-from ..config.receiver import MATCHING, POSITIONING, Config
-from ..core.records import Input, Notice, Observation, Record, Tick
+from ..config.receiver import MATCHING, POSITIONING
+from ..config.values import Choice
 from ..flowgraph.kept import Kept
-from ..pipeline import Positioning
-from ..runtime.session import Session
+from ..outputs.output import KEPT, OUTPUT, PAGE
+from ..signals.registry import reception_at
 from .burst_detector import FrontEnd
-from .configured import ConfiguredBlock, taking
+from .configured import taking
+from .session_block import SessionBlock
 
-
-class _BackEnd(ConfiguredBlock):
-    """A session, which gets its records as messages.
-
-    Its matcher and its positioner share a thread. So each fix aids the very next observation, the
-    result does not depend on the scheduler, and no record between them becomes a message.
-    """
-
-    def __init__(self, config: Config) -> None:
-        ConfiguredBlock.__init__(self, "leonav_back_end", (Observation, Notice, Tick), config)
-
-    def renew(self) -> None:
-        self.session = Session[Positioning](self.config, on_error=self.fail)
-
-    def apply(self, config: Config) -> None:
-        pipeline = self.session.pipeline
-        pipeline.matcher.orbits.model = config.orbit_model
-        pipeline.last.set_height(config.height_m, config.altitude_m)
-
-    def process(self, record: Input) -> Iterable[Record]:
-        return self.session.push(record)
-
-    def flush(self) -> Iterable[Record]:
-        return self.session.finish()
+TAKES = Choice(["samples", "observations"])
 
 
 class receiver(Kept, gr.hier_block2):
-    """Turns complex samples into fixes. The band decides which signal it hears.
+    """Gives fixes, and whatever outputs the commands can. The band decides which signal it hears.
 
-    Input: complex samples. Outputs: `fixes`, and `observations`. The arguments are those of the
-    Burst Detector, the Satellite Matcher and the ICKF Positioner.
+    Input: complex samples; or, if it `takes` "observations", those of one source or several at the
+    port `in`. Outputs: `fixes`, and `observations`. The first arguments are the Burst Detector's.
+    With a `start_time` of "now" it is a live receiver: it keeps its state for the next run, and
+    its results go on while the radio is silent.
     """
 
-    @taking(MATCHING, POSITIONING, by_position=False)
+    @taking(MATCHING, POSITIONING, OUTPUT, PAGE, KEPT, by_position=False)
     def __init__(
         self,
         samp_rate: float = 0,
@@ -57,30 +36,38 @@ class receiver(Kept, gr.hier_block2):
         use_tags: bool = True,
         *,
         ppm: float = 0.0,
+        takes: str = "samples",
         **options: Any,
     ) -> None:
-        gr.hier_block2.__init__(
-            self,
-            "leonav_receiver",
-            gr.io_signature(1, 1, gr.sizeof_gr_complex),
-            gr.io_signature(0, 0, 0),
-        )
+        streams = int(TAKES(takes) == "samples")
+        samples = gr.io_signature(streams, streams, streams * gr.sizeof_gr_complex)
+        gr.hier_block2.__init__(self, "leonav_receiver", samples, gr.io_signature(0, 0, 0))
         self.message_port_register_hier_out("fixes")
         self.message_port_register_hier_out("observations")
-        self.back_end = _BackEnd(Config.from_arguments(options))
-        self.front_end = FrontEnd(samp_rate, center_freq, start_time, use_tags, ppm, ticks=True)
-        self.connect(self, self.front_end)
-        self.msg_connect(self.front_end, "out", self.back_end, "in")
-        self.msg_connect(self.front_end, "observations", self, "observations")
+        self.front_end: FrontEnd | None = None
+        if streams:
+            self.front_end = FrontEnd(samp_rate, center_freq, start_time, use_tags, ppm, ticks=True)
+        self.back_end = SessionBlock(options, reception_at(center_freq), start_time == "now")
         self.msg_connect(self.back_end, "out", self, "fixes")
+        if self.front_end:
+            self.connect(self, self.front_end)
+            self.msg_connect(self.front_end, "out", self.back_end, "in")
+            self.msg_connect(self.front_end, "observations", self, "observations")
+        else:
+            self.back_end.repeats_input = True
+            self.message_port_register_hier_in("in")
+            self.msg_connect(self, "in", self.back_end, "in")
+            self.msg_connect(self.back_end, "observations", self, "observations")
 
     def set_samp_rate(self, samp_rate: float) -> None:
         """Change the rate from the next sample on."""
-        self.front_end.set_samp_rate(samp_rate)
+        if self.front_end:
+            self.front_end.set_samp_rate(samp_rate)
 
     def set_center_freq(self, center_freq: float) -> None:
         """Change the centre frequency from the next sample on."""
-        self.front_end.set_center_freq(center_freq)
+        if self.front_end:
+            self.front_end.set_center_freq(center_freq)
 
     def set_orbit_model(self, orbit_model: str) -> None:
         """Change the model for the passes that begin from now on."""

@@ -10,6 +10,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..config.source import SourceConfig
+from ..config.values import each, text
 from ..core.errors import InputError
 from ..flowgraph.kept import Kept
 from ..flowgraph.running import BUFFER_SAMPLES
@@ -28,7 +29,7 @@ class recording_source(Kept, gr.sync_block):
         path: A file, or a list of the files of one run.
         samp_rate: Sample rate in S/s, or 0 for the file's own.
         center_freq: Centre frequency in Hz, or 0 for the file's own.
-        sample_format: "cu8", "ci8", "ci16" or "cf32", or "" for the file's own.
+        sample_format: One that `--format` takes, such as "ci8", or "" for the file's own.
         start_time: UTC of the first sample, or "" for the file's own.
         duration: The seconds to play, or 0 for all.
     """
@@ -43,7 +44,8 @@ class recording_source(Kept, gr.sync_block):
         duration: float = 0,
     ) -> None:
         gr.sync_block.__init__(self, name="recording_source", in_sig=None, out_sig=[np.complex64])
-        paths = [path] if isinstance(path, (str, os.PathLike)) else path
+        if not (paths := each(text)(path)):
+            raise InputError("the Recording Source needs a file")
         given = {
             "rate": samp_rate,
             "center": center_freq,
@@ -51,7 +53,7 @@ class recording_source(Kept, gr.sync_block):
             "start": start_time,
         }
         stated = {name: value for name, value in given.items() if value}
-        options = SourceConfig.from_names(stated, inputs=[os.fspath(one) for one in paths])
+        options = SourceConfig.from_names(stated, inputs=paths)
         self.recording, self._logged = recording_of(options), 0
         self._reader = SampleReader(self.recording, duration or None)
         self.set_min_output_buffer(0, BUFFER_SAMPLES)
@@ -64,8 +66,8 @@ class recording_source(Kept, gr.sync_block):
             gr.logger(self.alias()).error(str(error))
             return -1
         warnings = self.recording.warnings + reader.warnings
-        for text in warnings[self._logged :]:
-            gr.logger(self.alias()).warn(text)
+        for warning in warnings[self._logged :]:
+            gr.logger(self.alias()).warn(warning)
         self._logged = len(warnings)
         if count and reader.at_break:
             time_s = (self.recording.start_unix or 0.0) + reader.time_s

@@ -4,32 +4,45 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
-
-import pmt
 
 from ..config.receiver import MATCHING, Config
 from ..core.errors import InputError
-from ..core.records import Fix, Matched, Notice, Observation, Record, Tick
+from ..core.records import Fix, Health, Input, Matched, Notice, Record
 from ..pipeline import build_matcher
-from .configured import ConfiguredBlock, taking
+from .configured import Configured, taking
+from .ickf_positioner import ickf_positioner
+from .merging import MergingBlock
 
-_FIXES = pmt.intern("fixes")
+# These options are the positioner's, and bear on the matcher too.
+_SHARED = "motion", "height_m", "altitude_m", "gnss"
 
 
-class satellite_matcher(ConfiguredBlock):
+class satellite_matcher(Configured, MergingBlock):
     """Tells which satellite sent each observation, where that satellite was, and when.
 
-    Input `in`: observations. Input `fixes`, which is optional: the ICKF Positioner's results, which
-    let it follow bursts with no headers under way. Output `out`: the messages for that positioner.
+    Input `in`: the observations of one source or of several. Input `fixes`, which is optional: the
+    ICKF Positioner's results, which let it follow bursts with no headers under way. Output `out`:
+    the messages for that positioner.
     """
 
     @taking(MATCHING)
     def __init__(self, **options: Any) -> None:
-        config = Config.from_arguments(options)
-        ConfiguredBlock.__init__(self, "satellite_matcher", (Observation, Notice, Tick), config)
-        self.message_port_register_in(_FIXES)
-        self.set_msg_handler(_FIXES, self.handle_fix)
+        MergingBlock.__init__(self, "satellite_matcher")
+        self.add_port("fixes", self._handle_fix)
+        self.configure(Config.from_arguments(options))
+
+    def start(self) -> bool:
+        is_new = self.has_ended or not self.stopped
+        MergingBlock.start(self)
+        receivers = (wire.receiver for wire in self.wires_out)
+        positioner = next((one for one in receivers if isinstance(one, ickf_positioner)), None)
+        if positioner and is_new:
+            theirs = {name: getattr(positioner.config, name) for name in _SHARED}
+            if theirs != {name: getattr(self.config, name) for name in _SHARED}:
+                self.configure(replace(self.config, **theirs))
+        return True
 
     def renew(self) -> None:
         self._matcher = build_matcher(self.config)
@@ -41,16 +54,19 @@ class satellite_matcher(ConfiguredBlock):
     def apply(self, config: Config) -> None:
         self._matcher.orbits.model = config.orbit_model
 
-    def handle_fix(self, message: Any) -> None:
+    def _handle_fix(self, message: Any) -> None:
         with suppress(ValueError):  # a malformed message only aids nothing
             if isinstance(result := self.read(message), Fix):
                 self._matcher.aid(result)
 
-    def process(self, record: Observation | Notice | Tick) -> Iterable[Record]:
+    def process(self, record: Input) -> Iterable[Record]:
+        if isinstance(record, Health):
+            return [record]
         return self._noting_errors(self._matcher.push(record))
 
     def flush(self) -> Iterable[Record]:
-        return self._noting_errors(self._matcher.finish())
+        yield from MergingBlock.flush(self)
+        yield from self._noting_errors(self._matcher.finish())
 
     def _noting_errors(self, records: list[Matched]) -> list[Matched]:
         for record in records:

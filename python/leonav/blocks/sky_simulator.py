@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
+from ..config.values import Choice, each
 from ..core.records import Site
 from ..core.times import parse_utc
 from ..flowgraph.kept import Kept
@@ -17,9 +18,16 @@ from ..signals.downlink import downlink_of
 from ..signals.registry import DEFAULT, reception_at
 from ..simulation import defaults
 from ..simulation.constellation import nominal_catalog
+from ..simulation.faults import FAULTS
 from ..simulation.scene import Scene
+from ..simulation.voyage import VOYAGE_FAULTS
 
 _CENTER_FREQ = DEFAULT.default_center_hz(DEFAULT.scene_rate)
+
+
+def faults_in(text: str) -> list[str]:
+    """Read the names of some simulated faults."""
+    return list(each(Choice([*FAULTS, *VOYAGE_FAULTS]))(text.replace(",", " ").split()))
 
 
 class SkySource(Kept, gr.sync_block):
@@ -66,6 +74,7 @@ class sky_simulator(SkySource):
         seed: The seed of all that is random.
         motion: "static", "boat", "car" or "ship".
         instruments: A file in which to write the NMEA of its sensors and its GNSS receiver, or "".
+        faults: The names of any simulated faults, with commas between them.
     """
 
     def __init__(
@@ -80,12 +89,18 @@ class sky_simulator(SkySource):
         seed: int = 0,
         motion: str = "static",
         instruments: str = "",
+        faults: str = "",
     ) -> None:
         reception, start_unix = reception_at(center_freq), parse_utc(start_time)
         reception.check_band(samp_rate, center_freq)
         catalog = read_elements(tle) if tle else nominal_catalog(start_unix, reception.signal)
         downlink, band = downlink_of(catalog, reception.signal.name), (samp_rate, center_freq)
-        choices = {"oscillator": oscillator, "seed": seed, "motion": motion}
+        choices = {
+            "oscillator": oscillator,
+            "seed": seed,
+            "motion": motion,
+            "faults": faults_in(faults),
+        }
         sky = reception.scene(downlink, band, Site(*site), start_unix, duration, **choices)
         if instruments:
             sky.voyage.write_instruments(instruments, start_unix)

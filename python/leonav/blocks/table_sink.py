@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import get_args
 
-from ..core.records import Notice, Observation, Record
+from ..core.records import Input, Observation, Record
 from ..io.observations.table_writer import TableWriter
 from ..transport.files import open_output
 from .message_block import MessageBlock
@@ -21,7 +22,7 @@ class table_sink(MessageBlock):
     """
 
     def __init__(self, path: str) -> None:
-        MessageBlock.__init__(self, "table_sink", (Observation, Notice), has_output=False)
+        MessageBlock.__init__(self, "table_sink", get_args(Input), out_ports=())
         self._path, self._file = path, open_output(path)
         self._writer = TableWriter(self._file, named=True)
         self._first_segment = self._next_segment = 0
@@ -30,7 +31,7 @@ class table_sink(MessageBlock):
         self._file, self._first_segment = open_output(self._path, "a"), self._next_segment
         self._writer = TableWriter(self._file, named=True, headed=False)
 
-    def process(self, record: Observation | Notice) -> Iterable[Record]:
+    def process(self, record: Input) -> Iterable[Record]:
         if isinstance(record, Observation):
             segment = self._first_segment + record.segment
             self._next_segment = max(self._next_segment, segment + 1)

@@ -9,15 +9,11 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
+from ..report import words
 from ..transport.files import TextOutput
 from ..transport.outlet import Outlet
 
 _outlets: dict[TextIO, Outlet[str]] = {}
-
-
-def printable(text: str) -> str:
-    """Return text with no control characters, which a file's name could carry."""
-    return "".join(c if c.isprintable() else " " for c in text)
 
 
 def _print(text: str, stream: TextIO) -> None:
@@ -79,12 +75,12 @@ def stop_requests() -> Iterator[threading.Event]:
 
 def note(text: str) -> None:
     """Say something that is not a result."""
-    _print(printable(text), sys.stderr)
+    _print(words.printable(text), sys.stderr)
 
 
 def say(*lines: str) -> None:
     """Print lines of a result."""
-    _print("\n".join(map(printable, lines)), sys.stdout)
+    _print("\n".join(map(words.printable, lines)), sys.stdout)
 
 
 def warn(text: str) -> None:

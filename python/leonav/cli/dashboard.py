@@ -72,7 +72,7 @@ def _dashboard(
         lines += [(line, "bold white on red") for line in now.alarms]
         lines.append((words.headline(now.fix), _STYLES.get(now.level, "bold")))
         lines += [(line, "yellow") for line in _troubles(now)]
-        text = Text("\n").join(Text(console.printable(line), style) for line, style in lines)
+        text = Text("\n").join(Text(words.printable(line), style) for line, style in lines)
         live.update(Panel(text, title="leonav live", subtitle="Ctrl-C stops"))
 
     began_s, terminal = time.monotonic(), Console(stderr=True)

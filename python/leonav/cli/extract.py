@@ -7,7 +7,7 @@ from argparse import Namespace
 from collections import Counter
 
 from ..association.repeats import Repeats
-from ..core.records import Notice, Observation, Tick
+from ..core.records import Notice, Observation
 from ..io.observations.table_writer import TableWriter
 from ..runtime.files import RecordingSource, open_files
 from ..signals.registry import DEFAULT
@@ -46,7 +46,7 @@ def run(options: Namespace) -> int:
     try:
         with console.interrupted_by_sigterm():
             for record in with_progress(source, source.records(), shown=not sys.stdout.isatty()):
-                if not isinstance(record, Tick):
+                if isinstance(record, (Observation, Notice)):
                     take(record)
     except KeyboardInterrupt:
         if not is_recording:

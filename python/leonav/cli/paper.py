@@ -14,6 +14,7 @@ from ..core.constants import RESULT_CARRIER_HZ
 from ..core.times import format_utc
 from ..orbits.element_files import read_elements
 from ..outputs.output import OUTPUT
+from ..report.words import printable
 from ..signals.downlink import downlink_of, nominal_downlink
 from ..studies.paper import PAPER_START_UNIX, Settings, find_scene
 from ..studies.paper_report import paper_report
@@ -115,7 +116,7 @@ def run(options: Namespace) -> int:
     if options.json:
         print(json.dumps(results.as_json()))
     else:
-        print(*map(console.printable, inputs), sep="\n")
+        print(*map(printable, inputs), sep="\n")
         for title, header, rows in results.tables():
             print(f"\n{title}")
             console.print_table(header, rows)

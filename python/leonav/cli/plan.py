@@ -16,6 +16,7 @@ from ..integrity.plausibility import MAX_FIX_H95_M
 from ..orbits.downlink import ComingPass, coming_passes
 from ..orbits.elements import DEFAULT_GROUP, check_age
 from ..orbits.source import ElementSource
+from ..report.words import printable
 from ..signals.downlink import downlink_of
 from ..signals.registry import DEFAULT, signal_named
 from ..studies.planning import hearing_of, outlook
@@ -55,7 +56,7 @@ def _entry(one: ComingPass) -> dict[str, Any]:
 def _show(plan: dict[str, Any], conditions: str) -> None:
     rows = [
         [
-            console.printable(one["name"]),
+            printable(one["name"]),
             one["rise_utc"][:19].replace("T", " "),
             one["set_utc"][11:19],
             f"{one['max_elevation_deg']:.0f}°",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -170,6 +171,11 @@ class Config(Declared):
     def uses_elements(self) -> bool:
         """Whether element sets are in use."""
         return not (isinstance(self.tle, str) and self.tle.lower() == "none")
+
+    @property
+    def has_live_gnss(self) -> bool:
+        """Whether a GNSS receiver's positions come as they are made."""
+        return not all(map(os.path.isfile, self.gnss))
 
     @property
     def files(self) -> list[str]:

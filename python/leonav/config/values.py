@@ -84,7 +84,8 @@ def each(read: Reader, most: float = math.inf) -> Reader:
 
     def read_all(given: Any) -> list[Any]:
         listed = given if isinstance(given, (list, tuple)) else [given]
-        values = list(dict.fromkeys(read(one) for one in listed if one not in (None, "")))
+        trimmed = (one.strip() if isinstance(one, str) else one for one in listed)
+        values = list(dict.fromkeys(read(one) for one in trimmed if one not in (None, "")))
         if len(values) > most:
             raise InputError(f"at most {most} can be given")
         return values

@@ -295,6 +295,36 @@ class Tick:
     start_unix: float | None = None
 
 
+@dataclass(frozen=True)
+class Health:
+    """How a front end's samples are doing. A live one says so every second.
+
+    The report covers `span_s` of them, the next comes after `next_s`, and `heard_s` is their length
+    so far. `known_ppm` is the error that is taken out of them. `levels` has the fields of
+    `dsp.levels.Levels`, and `counts` what the front end has counted in the span. `overflows` are
+    the losses that the stream has announced since it began. The fields from `bursts_per_s` on are
+    filled in where the bursts are measured.
+    """
+
+    signal: str
+    samp_rate: float
+    center_freq: float
+    heard_s: float
+    span_s: float
+    next_s: float
+    known_ppm: float
+    overflows: int
+    counts: dict[str, int]
+    load: float | None = field(default=None, compare=False)
+    levels: dict[str, Any] | None = None
+    spectrum_dbfs: Array | None = field(default=None, compare=False)
+    bursts_per_s: float = 0.0
+    snr_db: float | None = None
+    cause: str | None = None
+    verdict: str | None = None
+    change: str | None = None
+
+
 class Speed(NamedTuple):
     """A log's or an odometer's reading. `time_sigma_s` is the error of a time that was counted."""
 
@@ -382,11 +412,14 @@ class Fix:
     rests_on_near: bool = False
     gnss_receivers: list[dict[str, Any]] = field(default_factory=list)
     findings: list[dict[str, Any]] = field(default_factory=list)
+    health: dict[str, Any] | None = field(default=None, compare=False)
 
 
-Input = Observation | Notice | Tick
+# These have no time of their own, and are due at once.
+Untimed = Notice | Health
+Input = Observation | Tick | Untimed
 Matched = AssociatedMeasurement | Ephemeris | TimeOffset | Delay | Near | Hypotheses | Notice | Tick
-Record = Burst | Observation | Matched | Fix
+Record = Burst | Observation | Health | Matched | Fix
 
 
 def places_of(fix: Fix) -> list[dict[str, Any]]:

@@ -4,12 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..transport.files import TextOutput
-from ..transport.line_server import LineServer
+from ..transport.files import Lines, TextOutput
 from ..transport.outlet import Outlet
 
 # About an hour, so that a rover that joins has the passes under way from their start.
 _BACKLOG_LINES = 6000
+
+
+def _opened(target: str) -> Lines:
+    if "://" not in target:
+        return TextOutput(target)
+    from ..transport.line_server import LineServer  # asyncio is slow to load
+
+    return LineServer(target, _BACKLOG_LINES)
 
 
 class CorrectionTargets:
@@ -22,7 +29,7 @@ class CorrectionTargets:
         self._is_live = live
         self._outlets: list[Outlet[str]] = []
         for target in targets:
-            output = LineServer(target, _BACKLOG_LINES) if "://" in target else TextOutput(target)
+            output = _opened(target)
             self._outlets.append(Outlet(target, output.write, output.close, live))
 
     def write(self, line: str) -> None:

@@ -14,6 +14,7 @@ from ..core.records import Array
 # A look at the samples comes this often, out of step with the 90 ms frame.
 _LOOK_EVERY_S = 0.037
 _BINS, _AVERAGED, _MOST_LOOKS = 1024, 4, 2000
+_SHOWN_BINS = 256
 # No bursts fill a channel for this share of the time, so what is there for longer is a neighbour.
 _STEADY_SHARE = 0.6
 _LARGEST_SHIFT_HZ = 40e3
@@ -66,7 +67,8 @@ def _clipped_share(levels: Array, step: float | None) -> float:
 
 
 def _intruders(spectra: Array, frequency_hz: Array, floor: float, inside: Array) -> list[Intruder]:
-    power = np.where(inside, np.quantile(spectra, 1 - _STEADY_SHARE, axis=0), spectra.mean(axis=0))
+    steady = np.sort(spectra, axis=0)[round((1 - _STEADY_SHARE) * (len(spectra) - 1))]
+    power = np.where(inside, steady, spectra.mean(axis=0))
     found = []
     for (run,) in find_objects(label(power > _ABOVE_FLOOR * floor)[0]):
         own, bin_hz = power[run] - floor, frequency_hz[1] - frequency_hz[0]
@@ -78,15 +80,23 @@ def _intruders(spectra: Array, frequency_hz: Array, floor: float, inside: Array)
 
 
 class LevelMeter:
-    """Looks at a stream now and then. Bursts are expected within `wanted_hz`."""
+    """Looks at a stream now and then. Bursts are expected within `wanted_hz`.
+
+    Once `levels` has been asked for, `spectrum_dbfs` has the mean power in each of some bins.
+    """
 
     def __init__(
-        self, samp_rate: float, center_freq: float, wanted_hz: tuple[float, float] = (0, 0)
+        self,
+        samp_rate: float,
+        center_freq: float,
+        wanted_hz: tuple[float, float] = (0, 0),
+        look_every_s: float = _LOOK_EVERY_S,
     ) -> None:
+        self.spectrum_dbfs: Array | None = None
         self._frequency_hz = center_freq + scipy.fft.fftshift(scipy.fft.fftfreq(_BINS)) * samp_rate
         low_hz, high_hz = wanted_hz[0], wanted_hz[1] + _LARGEST_SHIFT_HZ
         self._is_wanted = (self._frequency_hz > low_hz) & (self._frequency_hz < high_hz)
-        self._skipped = max(round(_LOOK_EVERY_S * samp_rate) - _BINS * _AVERAGED, 0)
+        self._skipped = max(round(look_every_s * samp_rate) - _BINS * _AVERAGED, 0)
         self._looks: list[Array] = []
         self._look, self._wait = np.zeros(0, np.complex64), 0
 
@@ -97,7 +107,7 @@ class LevelMeter:
             self._look = np.append(self._look, samples[self._wait : end])
             samples, self._wait = samples[end:], 0
             if len(self._look) == _BINS * _AVERAGED:
-                self._looks.append(np.nan_to_num(self._look, posinf=0, neginf=0))
+                self._looks.append(self._look)
                 self._look, self._wait = self._look[:0], self._skipped
         self._wait = max(self._wait - len(samples), 0)
 
@@ -106,9 +116,12 @@ class LevelMeter:
         if not self._looks:
             return None
         looks = np.array(self._looks)
+        looks[~np.isfinite(looks)] = 0
         parts = np.abs(looks.view(np.float32)).ravel()
         blocks = looks.reshape(len(looks), _AVERAGED, _BINS).astype(complex) * _WINDOW
         spectra = scipy.fft.fftshift((np.abs(scipy.fft.fft(blocks)) ** 2).mean(axis=1), axes=1)
+        power = spectra.mean(axis=0).reshape(_SHOWN_BINS, -1).sum(axis=1)
+        self.spectrum_dbfs = 10 * np.log10(np.maximum(power, 1e-20))
         # A radio's filter lowers the edges. The median of a mean of four is 0.918 of their mean.
         floor = float(np.median(spectra[:, _BINS // 8 : -_BINS // 8])) / 0.918
         noise, step = floor * _BINS / 2, _step(looks.real.ravel())

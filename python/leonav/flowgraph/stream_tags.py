@@ -15,13 +15,17 @@ _KEYS = ("rx_time", "rx_rate", "rx_freq")
 _LOST = "rx_lost"
 
 
+def add_band_tags(block: Any, offset: int, samp_rate: float, center_freq: float) -> None:
+    """Give the rate and the tuning of the samples from an offset on."""
+    block.add_item_tag(0, offset, pmt.intern("rx_rate"), pmt.from_double(samp_rate))
+    block.add_item_tag(0, offset, pmt.intern("rx_freq"), pmt.from_double(center_freq))
+
+
 def add_tags(block: Any, offset: int, samp_rate: float, center_freq: float, time_s: float) -> None:
     """Describe the samples from an offset on, as gr-uhd does."""
     stamp = pmt.make_tuple(pmt.from_uint64(int(time_s)), pmt.from_double(time_s % 1))
-    for key, value in zip(
-        _KEYS, (stamp, pmt.from_double(samp_rate), pmt.from_double(center_freq)), strict=True
-    ):
-        block.add_item_tag(0, offset, pmt.intern(key), value)
+    block.add_item_tag(0, offset, pmt.intern("rx_time"), stamp)
+    add_band_tags(block, offset, samp_rate, center_freq)
 
 
 def add_loss_tag(block: Any, offset: int, about_s: float) -> None:

@@ -85,6 +85,11 @@ class Outputs:
         """Whether there are some, and none is left."""
         return 0 < len(self.errors) == len(self._opened)
 
+    def pause(self) -> None:
+        """Tell them that the run has stopped short of its final result."""
+        for one in self._opened:
+            one.pause()
+
     def finish(self, patient: bool) -> None:
         """Complete their work, after the final result."""
         for one in self._opened:

@@ -13,6 +13,7 @@ from .run import Run
 
 # These are the groups of options: of every command that positions, and of those that run live.
 OUTPUT, PAGE, KEPT = "output", "live page", "what is kept"
+REPEATS = "; it may be given several times"
 
 
 class Output:
@@ -37,6 +38,9 @@ class Output:
     def take(self, fix: Fix) -> None:
         """Take the next result."""
 
+    def pause(self) -> None:
+        """Learn that the run has stopped short of its final result, and may never go on."""
+
     def end(self) -> None:
         """Learn that nothing more will come."""
 
@@ -55,7 +59,8 @@ class Kind:
     """A kind of output. The value of its `option` is the target that `open` gets.
 
     `further` are its other options. `files` returns those that a target will write, and may refuse
-    it. `configure` changes what the receiver computes, if the output needs that.
+    it. `configure` changes what the receiver computes, if the output needs that. A Fix Sink offers
+    every kind that `needs_only_fixes`.
     """
 
     option: Option
@@ -64,9 +69,10 @@ class Kind:
     files: Callable[[str], list[str]] = lambda target: [target]
     configure: Callable[[Config, str], Config] = lambda config, target: config
     wants_every_fix: bool = True
+    needs_only_fixes: bool = True
 
 
 def sink_option(name: str, purpose: str, metavar: str = "FILE") -> Option:
     """Return the option of an output that may have several targets."""
-    help = f"{purpose}; it may be given several times"
+    help = purpose + REPEATS
     return Option(name, each(text), help, metavar, default=(), group=OUTPUT, repeats=True)

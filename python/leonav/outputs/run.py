@@ -47,12 +47,19 @@ class Run:
     earlier_track: Sequence[TrackPoint] = ()
 
     def __post_init__(self) -> None:
-        self.history = History()
+        self.history, self.results = History(), 0
         self._latest = LatestResult(no_fix(Finding("nothing_heard")))
+
+    def begin_anew(self) -> None:
+        """Forget the results and all that was heard, since another input begins."""
+        self.__post_init__()
+        self.keeper.heard.forget()
+        self.keeper.ending = ""
 
     def take(self, fix: Fix) -> None:
         """Take the next result."""
         self._latest.take(fix)
+        self.results += 1
         self.history.add(fix)
 
     @property

@@ -10,7 +10,7 @@ from gnuradio import gr
 
 from ..core.errors import InputError
 from ..flowgraph.kept import Kept
-from ..flowgraph.stream_tags import add_loss_tag
+from ..flowgraph.stream_tags import add_band_tags, add_loss_tag
 from ..io.recordings.samples import SampleFormat
 from ..transport.connections import RETRY_S
 
@@ -39,7 +39,10 @@ def failure_text(link: Link, error: OSError) -> str:
 
 
 class LinkSource(Kept, gr.sync_block):
-    """Streams a link's samples. `problem` says why none come, while none do."""
+    """Streams a link's samples. `problem` says why none come, while none do.
+
+    Its first sample is tagged with its `band`, as those of GNU Radio's own radios are.
+    """
 
     def __init__(self, link: Link) -> None:
         gr.sync_block.__init__(self, name="link_source", in_sig=None, out_sig=[np.complex64])
@@ -48,6 +51,7 @@ class LinkSource(Kept, gr.sync_block):
         except OSError as error:
             raise InputError(f"cannot use {failure_text(link, error)}") from None
         self.problem, self._link, self._left = "", link, memoryview(b"")
+        self.band: tuple[float, float] | None = None
         self._read_s = self._retry_s = time.monotonic()
 
     def _read(self) -> None:
@@ -76,6 +80,8 @@ class LinkSource(Kept, gr.sync_block):
         count = min(len(self._left) // format.size, len(output_items[0]))
         format.convert(self._left[: count * format.size], output_items[0][:count])
         self._left = self._left[count * format.size :]
+        if count and self.band and not self.nitems_written(0):
+            add_band_tags(self, 0, *self.band)
         return count
 
     def stop(self) -> bool:

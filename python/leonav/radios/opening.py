@@ -7,6 +7,7 @@ import re
 from ..config.source import SourceConfig
 from ..core.errors import InputError
 from .driver_log import DriverLog
+from .link import LinkSource
 from .pluto import open_pluto
 from .radio import Radio
 from .rtl_tcp import open_rtl_tcp
@@ -28,6 +29,8 @@ def open_radio(options: SourceConfig, log: DriverLog) -> Radio:
     except Exception as error:  # UHD has exceptions of its own for most of Python's
         hint = "; is it plugged in, and its driver installed?" if _ABSENT.search(str(error)) else ""
         raise InputError(f"cannot use {name}{hint}{log.cause(str(error))}") from None
+    if isinstance(radio.block, LinkSource):
+        radio.block.band = radio.samp_rate, radio.center_freq
     # The detector works in chunks, and the radio must not overflow meanwhile.
     radio.block.set_min_output_buffer(0, min(int(radio.samp_rate * BUFFER_S), 1 << 23))
     return radio

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 from ..core.records import Notice, Observation
 from ..core.times import format_utc
+from .vitals import Vitals
 from .words import counted, duration
 
 _MOST_RECENT, _MOST_SAMPLED = 20_000, 3000
@@ -21,16 +22,23 @@ class Heard:
     """
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self.forget()
+
+    def forget(self) -> None:
+        """Begin again."""
         self.count = self.decoded = 0
         self.sample: list[Observation] = []
         self.signals: frozenset[str | None] = frozenset()
         self.notices: dict[str, Notice] = {}
+        self.vitals = Vitals(self._clock)
         self._latest: deque[Observation] = deque(maxlen=_MOST_RECENT)
-        self._clock, self._every = clock, 1
-        self._began_s, self._heard_s = clock(), -math.inf
+        self._every = 1
+        self._began_s, self._heard_s = self._clock(), -math.inf
 
     def take(self, record: object) -> None:
-        """Note an observation or a notice. Any other record is passed over."""
+        """Note an observation, a notice, or a record with a front end's health."""
+        self.vitals.take(record)
         if isinstance(record, Notice):
             self.notices = {**self.notices, record.code: record}
         elif isinstance(record, Observation):

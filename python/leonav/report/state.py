@@ -16,6 +16,7 @@ from ..orbits.elements import Catalog
 from ..signals.reception import Reception
 from ..signals.registry import DEFAULT, reception_of
 from . import words
+from .freshness import OVERDUE_S
 from .heard import Heard
 from .waiting import Rise, coming_rises, waiting_for
 
@@ -93,7 +94,8 @@ class StateKeeper:
     """Puts together the state from what was heard and from the latest result.
 
     The run sets `source_problem` while its source is down, and `ending` when it has ended.
-    The `expected` signal is assumed until anything is heard.
+    The `expected` signal is assumed until anything is heard. Unless it `gets_observations`, it
+    says nothing of them.
     """
 
     def __init__(
@@ -104,6 +106,7 @@ class StateKeeper:
         expected: Reception = DEFAULT,
     ) -> None:
         self.heard, self.source_problem, self.ending = heard, "", ""
+        self.gets_observations = True
         self._catalog, self._uses_elements, self._expected = catalog, uses_elements, expected
         self._rises: list[Rise] = []
         self._forecast_s, self._forecast_status = -math.inf, ""
@@ -114,6 +117,14 @@ class StateKeeper:
         if len(signals := self.heard.signals) == 1:
             return reception_of(*signals) or DEFAULT
         return DEFAULT if signals else self._expected
+
+    def watch_samples(self) -> None:
+        """Take the source to be down while its samples have stopped, or if none has ever come."""
+        heard = self.heard
+        stalls = [one["verdict"] for one in heard.vitals.now() if one["cause"] == "stalled"]
+        if not (heard.count or heard.vitals.now()) and heard.running_s > OVERDUE_S:
+            stalls = ["nothing has come from it since the start"]
+        self.source_problem = "; ".join(stalls)
 
     def with_notices(self, fix: Fix) -> Fix:
         """Add the front end's warnings, which reach the positioner's fixes only with bursts."""
@@ -143,16 +154,23 @@ class StateKeeper:
         span_s = max(1.0, min(_RECENT_S, self.heard.span_s))
         unit = self._reception.unit
         details = [f"{len(recent) / span_s:.1f} {unit}/s", _satellites_line(fix, recent)]
+        if not self.gets_observations:
+            details = []
         if fix.time_utc:
             source = fix.time_source or "input"
             details.append(f"Last result: {words.clock_time(fix.time_utc)}, timed by the {source}")
         details += words.agreement_lines(fix)
-        return details if self.ending else [*details, self._waiting_for(fix, recent)]
+        return (
+            details
+            if self.ending or not self.gets_observations
+            else [*details, self._waiting_for(fix, recent)]
+        )
 
     def _live_advice(self, fix: Fix, recent: list[Observation]) -> list[str]:
         cures = self.advice(with_reasons(fix))
         cures += self._reception.live_advice(fix, recent, self.heard.span_s)
-        if self.heard.silent_s > _RECENT_S and not (self.source_problem or self.ending):
+        is_silent = self.gets_observations and self.heard.silent_s > _RECENT_S
+        if is_silent and not (self.source_problem or self.ending):
             cures.append(self._reception.silence_advice)
         return cures
 
@@ -160,7 +178,7 @@ class StateKeeper:
         """Return the state, given the latest result at its present age."""
         fix, silent_s = self.with_notices(fix), self.heard.silent_s
         recent = self.heard.latest(_RECENT_S - silent_s)
-        if fix.status == "no_fix" and not fix.final:
+        if fix.status == "no_fix" and not fix.final and self.gets_observations:
             if silent_s > _RECENT_S or not self.heard.count:
                 fix = with_reasons(fix, Finding("silence", duration=words.duration(silent_s)))
             elif fix.elapsed_s is None:

@@ -53,6 +53,11 @@ _ALARM_TITLES = {
 }
 
 
+def printable(text: str) -> str:
+    """Return text with no control characters, which a file's name could carry."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
 def counted(count: int, singular: str, plural: str = "") -> str:
     """Return a number with its noun."""
     return f"{count} {singular if count == 1 else plural or singular + 's'}"
@@ -99,6 +104,11 @@ def duration(seconds: float) -> str:
 def names_by_id(fix: Fix) -> dict[int | None, str]:
     """Return the names of a result's satellites, by the ids in their headers."""
     return {one.get("sat_id"): one["name"] for one in fix.satellites}
+
+
+def each_health(fix: Fix) -> list[dict[str, Any]]:
+    """Return the health of each front end behind a result."""
+    return [fix.health, *fix.health.get("others", [])] if fix.health else []
 
 
 def motion(fix: Fix) -> str:

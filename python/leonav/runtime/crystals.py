@@ -20,16 +20,22 @@ def _errors_ppm(saved: dict[str, Any]) -> dict[str, float]:
 
 
 class Crystal:
-    """One radio's oscillator. `ppm` is the error that this run takes out of its samples."""
+    """One radio's oscillator. `ppm` is the error that this run takes out of its samples.
+
+    While it is not sure that `ppm` `is_applied`, nothing is saved.
+    """
 
     def __init__(self, radio: str, stated_ppm: float | None) -> None:
         self._radio, self._file = radio, CacheFile("oscillators.json", version=1)
         remembered = (self._file.read(_errors_ppm) or {}).get(radio)
+        self.is_applied = True
         self.is_remembered = stated_ppm is None and remembered is not None
         learned_ppm = min(max(remembered or 0.0, -_MOST_PPM), _MOST_PPM)
         self.ppm = learned_ppm if stated_ppm is None else stated_ppm
 
     def save(self, remaining_ppm: float) -> None:
         """Keep the whole error, given what a solution has found to be left of it."""
+        if not self.is_applied:
+            return
         others = self._file.read(_errors_ppm) or {}
         self._file.write({"ppm": others | {self._radio: round(self.ppm + remaining_ppm, 2)}})

@@ -19,6 +19,7 @@ from ..io.observations.streams import LineStream
 from ..io.recordings.opening import Overrides, describe, open_recording
 from ..io.recordings.samples import FORMATS, Recording, SampleReader
 from ..outputs.run import Log
+from ..signals.monitor import WINDOW_S
 from ..signals.reception import Reception
 from ..signals.registry import DEFAULT, RECEPTIONS, reception_at, reception_of
 from ..signals.stream import StreamDetector
@@ -110,7 +111,10 @@ class RecordingSource(FileSource):
 
     def records(self, start_time: str = "") -> Iterator[Input]:
         """`start_time` is the Burst Detector's."""
-        detector = StreamDetector(0, 0, start_time, self.options.ppm or 0.0, ticks=True)
+        # Nobody aims an antenna by a file, so its health need not be measured every second.
+        every_s = 1.0 if self.is_live else WINDOW_S
+        ppm = self.options.ppm or 0.0
+        detector = StreamDetector(0, 0, start_time, ppm, ticks=True, report_every_s=every_s)
         for line in describe(self.recording):
             self._log.note(line)
         for samples, tags in self.samples():

@@ -13,15 +13,13 @@ from functools import partial
 from typing import cast
 
 from ..core.errors import InputError
-from ..core.records import Input, Notice, Observation, Tick
+from ..core.records import Input, Observation, Tick, Untimed
 from ..io.observations.joining import shifted, time_of
+from .silence import QUIET_S, Silence
 from .source import Source
-from .streams import QUIET_S
 
 _POLL_S = 0.1
 _RECORDS_AHEAD = 1000
-# In a silence, time passes by ticks. They lag, so as not to overtake a record that is on its way.
-_LAG_S = 1.0
 
 
 @dataclass
@@ -40,8 +38,7 @@ class _Feed:
 class Gathering:
     """Each source is read by a thread of its own, so that a silent one holds up nothing.
 
-    One that fails leaves the run to the others. With `ticks_at_once`, the host's clock gives the
-    time until the first record comes.
+    One that fails leaves the run to the others. `ticks_at_once` is that of their `Silence`.
     """
 
     def __init__(self, sources: Sequence[Source], ticks_at_once: bool) -> None:
@@ -55,8 +52,7 @@ class Gathering:
         ]
         self._is_over = threading.Event()
         self._zero_unix: float | None = None
-        self._began_s = self._heard_s = time.monotonic()
-        self._latest = Tick(0.0, time.time()) if ticks_at_once else None
+        self._began_s, self._silence = time.monotonic(), Silence(ticks_at_once)
         self._has_records = self.was_stopped = False
 
     @property
@@ -101,7 +97,7 @@ class Gathering:
 
     def _on_one_clock(self, feed: _Feed, record: Input) -> Input | None:
         """Return a record for the run, unless it is a tick that another source has overtaken."""
-        if isinstance(record, Notice):
+        if isinstance(record, Untimed):
             return shifted(record, 0.0, feed.number)
         if len(self._feeds) > 1:
             if feed.shift_s is None:
@@ -110,12 +106,10 @@ class Gathering:
                 feed.shift_s = start_unix - self._zero_unix
             record = cast(Observation | Tick, shifted(record, feed.shift_s, feed.number))
             record = replace(record, row=None) if isinstance(record, Observation) else record
-        feed.reached_s, self._heard_s = time_of(record), time.monotonic()
-        self._has_records = True
-        if feed.reached_s < max(one.reached_s for one in self._feeds):
-            return None if isinstance(record, Tick) else record
-        self._latest = Tick(feed.reached_s, record.start_unix)
-        return record
+        feed.reached_s, self._has_records = time_of(record), True
+        is_overtaken = feed.reached_s < max(one.reached_s for one in self._feeds)
+        self._silence.end(None if is_overtaken else Tick(feed.reached_s, record.start_unix))
+        return None if is_overtaken and isinstance(record, Tick) else record
 
     def _arrived(self) -> list[Input] | None:
         """Return the records that have come, or None if nothing does within a moment."""
@@ -132,16 +126,12 @@ class Gathering:
                 records.append(record)
         return sorted(records, key=time_of) if len(self._feeds) > 1 else records
 
-    def _in_silence(self, lag_s: float = _LAG_S) -> Iterator[Tick]:
-        """Let time pass by the host's clock, so that a fix grows old and holdover goes on."""
+    def _in_silence(self) -> list[Tick]:
         present = [one.source for one in self._feeds if one.source.is_present and not one.ending]
-        if not (present and self._latest):
-            return
-        silent_s = time.monotonic() - self._heard_s
-        if self._has_records:
-            silent_s = max(silent_s, min(source.silent_s for source in present))
-        if silent_s > QUIET_S:
-            yield Tick(self._latest.input_s + silent_s - lag_s, self._latest.start_unix)
+        if not present:
+            return []
+        known_s = min(source.silent_s for source in present) if self._has_records else 0.0
+        return self._silence.ticks(known_s)
 
     def _stop_those_overdue(self) -> None:
         running_s = time.monotonic() - self._began_s
@@ -176,9 +166,7 @@ class Gathering:
                 yield record
                 self.was_stopped = is_stopped()
             self.was_stopped = is_stopped()
-        last_ticks = list(self._in_silence(lag_s=0.0))
         yield from self._last_records()
-        yield from last_ticks
         if self.failure and not self._has_records:
             raise self.failure
 

@@ -5,7 +5,6 @@ A session joins its sources, the pipeline and the outputs, and keeps what a live
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -38,8 +37,11 @@ class Session(Generic[Last]):
     """Use it in a `with` statement, which opens its sources and its outputs.
 
     `results` runs the sources. A caller that has records of its own uses `push` and `finish`.
-    `run` has the latest result and the receiver's state.
+    `run` has the latest result and the receiver's state. Unless it `is_wanted_anyway`, it ends when
+    all its outputs have failed.
     """
+
+    is_wanted_anyway = False
 
     def __init__(
         self,
@@ -77,7 +79,9 @@ class Session(Generic[Last]):
     def _completed(self, config: Config) -> Config:
         """Return a configuration with what follows from the sources and from earlier runs."""
         is_spared = all(one.is_quick for one in self.sources) and not self.outputs.want_every_fix
-        is_followed = any(one.is_gathered and one.is_live for one in self.sources)
+        is_followed = self._is_present or any(
+            one.is_gathered and one.is_live for one in self.sources
+        )
         return replace(
             config,
             final_only=config.final_only and is_spared,
@@ -117,16 +121,17 @@ class Session(Generic[Last]):
     def __enter__(self) -> Session[Last]:
         with ExitStack() as stack:
             self._open_sources(stack)
-            self.run.title = "; ".join(one.title for one in self.sources)
-            self.run.inputs = [line for one in self.sources for line in one.description]
+            self.run.title = "; ".join(dict.fromkeys(one.title for one in self.sources))
+            self.run.inputs = list(
+                dict.fromkeys(line for one in self.sources for line in one.description)
+            )
             stack.callback(self.outputs.close)
             self.outputs.open(self.run)
             if self._is_present:
                 self._memories = stack.enter_context(closing(Memories(self.sources, self._state)))
             if any(one.is_gathered for one in self.sources):
-                has_live_gnss = not all(map(os.path.isfile, self.run.config.gnss))
                 self._gathering = stack.enter_context(
-                    closing(Gathering(self.sources, has_live_gnss))
+                    closing(Gathering(self.sources, self.run.config.has_live_gnss))
                 )
             self._stack = stack.pop_all()
         self._warn_of_troubles()
@@ -199,8 +204,8 @@ class Session(Generic[Last]):
             self._log.warn(f"at {when}, {alarm['text']}")
         self._alarms = set(active)
         self._warn_of_troubles()
-        is_recording = any(one.files[1] for one in self.sources)
-        if self.outputs.have_all_failed and not (is_recording or fix.final):
+        is_wanted = self.is_wanted_anyway or any(one.files[1] for one in self.sources)
+        if self.outputs.have_all_failed and not (is_wanted or fix.final):
             raise self.outputs.errors[-1]
         return fix
 

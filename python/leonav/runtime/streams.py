@@ -12,16 +12,17 @@ from pathlib import Path
 
 from ..config.source import SourceConfig
 from ..core.errors import InputError
-from ..core.records import Input, Notice, Tick
+from ..core.records import Input, Tick, Untimed
 from ..io.observations.inputs import open_first
 from ..io.observations.joining import time_of
 from ..io.observations.streams import GrowingFile, LineStream, NamedPipe, NetworkLines
 from ..outputs.run import Log
 from .files import RecordingSource, TextSource, is_text, open_files
+from .silence import QUIET_S
 from .source import Source
 
-# A silence begins after so long with no record, and a replay marks it at this interval.
-QUIET_S, _TICK_S = 3.0, 0.5
+# A replay marks a silence at this interval.
+_TICK_S = 0.5
 
 
 def replayed(records: Iterable[Input], speed: float) -> Iterator[Input]:
@@ -32,7 +33,7 @@ def replayed(records: Iterable[Input], speed: float) -> Iterator[Input]:
         time.sleep(max(zero_s + input_s / speed - time.monotonic(), 0))
 
     for record in records:
-        if not isinstance(record, Notice):
+        if not isinstance(record, Untimed):
             input_s = time_of(record)
             if last is None:
                 zero_s, last = time.monotonic() - input_s / speed, input_s

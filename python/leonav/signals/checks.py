@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from ..core.records import Observation
 from ..dsp.levels import Levels
@@ -11,6 +14,13 @@ from ..dsp.levels import Levels
 # Rounding adds a third to the noise at half a step, and a real converter's own noise is larger.
 _FEWEST_STEPS = 1.5
 MOST_CLIPPED = 1e-3
+# A good antenna's figures are of what a blind search finds, so fainter alerts do not count.
+_BLIND_DB = -2.0
+
+
+def is_clear(one: Observation) -> bool:
+    """Tell whether an observation is strong enough to count in a verdict."""
+    return (one.snr_db or 0) > _BLIND_DB
 
 
 @dataclass(frozen=True)
@@ -83,6 +93,35 @@ def faults_of_losses(found: Evidence) -> Iterator[Diagnosis]:
 
 class Checks:
     """A signal's part in `check`. This one knows nothing of the signal."""
+
+    def evidence(
+        self,
+        observations: Sequence[Observation],
+        band: tuple[float, float],
+        known_ppm: float,
+        counts: Mapping[str, int],
+        **known: Any,
+    ) -> Evidence:
+        """Sum up some observations, and their front end's counts. `known` are the other fields."""
+        heard = list(filter(is_clear, observations))
+        strengths_db = [one.snr_db or 0.0 for one in heard if one.kind == "ring" or one.carrier_hz]
+        median_db = best_db = None
+        if strengths_db:
+            median_db, best_db = np.percentile(strengths_db, [50, 90]).round(1).tolist()
+        crystal = self.oscillator_ppm(heard)
+        return Evidence(
+            samp_rate=band[0],
+            center_freq=band[1],
+            bursts=len(heard),
+            satellites=len({one.sat_id for one in heard} - {None}),
+            median_snr_db=median_db,
+            best_snr_db=best_db,
+            known_ppm=known_ppm,
+            ppm=crystal and round(known_ppm + crystal[0], 1),
+            ppm_within=crystal and round(crystal[1], 1),
+            counts={"packets": 0, "good_packets": 0, **counts, **self.counts(heard, band)},
+            **known,
+        )
 
     def counts(self, heard: Sequence[Observation], band: tuple[float, float]) -> dict[str, int]:
         """Return the signal's own numbers, for a sample rate and a centre frequency."""

@@ -99,6 +99,10 @@ class Reception(ABC):
     # An RTL-SDR's sample rate, and its gain in decibels.
     rtl_sdr = 2.048e6, 40.0
     checks = Checks()
+    # The carriers that a display marks, by what they are called.
+    channels_hz: ClassVar[Mapping[str, Sequence[float]]] = {}
+    # Unless it measures, its front end gives snippets in place of observations.
+    measures = True
     hearing = Hearing()
     # Its words: what it sends, how soon a second satellite comes, and what to do in a silence.
     unit, usual_wait = "bursts", "ten minutes"

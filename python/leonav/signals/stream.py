@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+
+import numpy as np
 
 from ..core.errors import InputError
 from ..core.findings import Finding
@@ -11,6 +13,7 @@ from ..core.records import Array, Burst, Input, Notice
 from ..core.tuning import speed_of
 from ..core.wording import notice
 from ..dsp.stream_clock import StreamClock
+from .monitor import Judge, SampleMonitor
 from .reception import FrontEnd, Reception, Stretch
 from .registry import checked_reception
 
@@ -18,7 +21,9 @@ from .registry import checked_reception
 class StreamDetector:
     """Runs a front end over each unbroken stretch: that of `only` one signal, or else of the band.
 
-    `counts` has what the front ends have counted.
+    `ppm` is the oscillator's known error, or a function that gives it for a signal's radio.
+    `report_every_s` is the interval of its reports on health. `counts` has what the front ends have
+    counted.
     """
 
     def __init__(
@@ -26,13 +31,17 @@ class StreamDetector:
         samp_rate: float,
         center_freq: float,
         start_time: str = "",
-        ppm: float = 0.0,
+        ppm: float | Callable[[Reception], float] = 0.0,
         ticks: bool = False,
         only: Reception | None = None,
+        report_every_s: float = 1.0,
     ) -> None:
         if samp_rate and center_freq:
             checked_reception(samp_rate, center_freq, only)
-        self.clock, self._speed = StreamClock(samp_rate, center_freq, start_time), speed_of(ppm)
+        self.clock = StreamClock(samp_rate, center_freq, start_time)
+        self._stated_ppm, self._ppm = ppm, 0.0 if callable(ppm) else ppm
+        speed_of(self._ppm)  # it refuses an error that no crystal has
+        self._monitor, self._judge = SampleMonitor(report_every_s), Judge()
         self.counts = Counter[str]()
         self._ticks, self._only = ticks, only
         self._front_end: FrontEnd | None = None
@@ -47,10 +56,28 @@ class StreamDetector:
             self._begin_stretch()
         self.clock.count(len(samples))
         out += self._news()
-        return [*out, *self._front_end.push(samples)] if self._front_end else out
+        if not (self.clock.samp_rate > 0 and self.clock.center_freq > 0):
+            return out
+        self._monitor.tune(self.clock.samp_rate, self.clock.center_freq)
+        while len(samples):
+            piece, samples = np.split(samples, [self._monitor.due_in])
+            out += self._measured(piece)
+        return out
+
+    def _measured(self, samples: Array) -> list[Burst | Input]:
+        """Return what is in some samples, and then any report on their health that is due."""
+        found = list(self._front_end.push(samples)) if self._front_end else []
+        for one in found:
+            self._judge.hear(one)
+        self._monitor.push(samples)
+        if not self._monitor.due_in:
+            health = self._monitor.report(self._ppm, self.clock.losses, self.counts)
+            is_measured = not self._only or self._only.measures
+            found.append(self._judge.judged(health) if is_measured else health)
+        return found
 
     def _begin_stretch(self) -> None:
-        clock, speed = self.clock, self._speed
+        clock = self.clock
         try:
             if not (clock.samp_rate and clock.center_freq):
                 raise InputError(
@@ -61,6 +88,9 @@ class StreamDetector:
         except InputError as error:
             self._problem = Finding("unusable_band", cause=str(error))
             return
+        if callable(self._stated_ppm):
+            self._ppm = self._stated_ppm(reception)
+        speed = speed_of(self._ppm)
         stretch = Stretch(
             clock.samp_rate * speed,
             clock.center_freq * speed,

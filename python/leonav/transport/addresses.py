@@ -12,6 +12,7 @@ from ..core.errors import InputError
 LOOPBACK = "127.0.0.1"
 # Linux's request for an interface's IPv4 address, and where that stands in the answer.
 _SIOCGIFADDR, _ADDRESS_BYTES = 0x8915, slice(20, 24)
+SIGNALK_SCHEMES = "http", "https", "ws", "wss"
 
 
 def parse_address(text: str, *schemes: str) -> tuple[str, socket.AddressFamily, tuple[str, int]]:

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any, TextIO
+from typing import IO, Any, Protocol, TextIO
 
 from ..core.errors import InputError
 from .compression import reading
@@ -48,6 +48,16 @@ def open_output(path: str, mode: str = "w") -> IO[Any]:
     """Open a file for writing. Text is UTF-8, with its line endings as they are given."""
     with reading(path):
         return _buffered(_NamedFile(path, mode), path, "b" not in mode)
+
+
+class Lines(Protocol):
+    """Any place to which whole lines go."""
+
+    def write(self, text: str) -> None:
+        """Send some."""
+
+    def close(self) -> None:
+        """Let go of it."""
 
 
 class TextOutput:

@@ -21,10 +21,10 @@ from websockets.exceptions import WebSocketException
 from websockets.sync.client import ClientConnection, connect
 
 from ..core.errors import InputError
+from .addresses import SIGNALK_SCHEMES
 from .connections import TIMEOUT_S
 from .text import InputFile
 
-SCHEMES = ("ws", "wss", "http", "https")
 # The server and its users know our values by this source.
 OWN_SOURCE = "leonav"
 FAILURES = (OSError, WebSocketException, ValueError, KeyError, TypeError)
@@ -35,7 +35,7 @@ _asking = threading.Lock()
 
 def is_signalk(target: str) -> bool:
     """Tell whether a source is the address of a Signal K server."""
-    return target.partition("://")[0] in SCHEMES and "://" in target
+    return target.partition("://")[0] in SIGNALK_SCHEMES and "://" in target
 
 
 class Server:
@@ -50,7 +50,7 @@ class Server:
     ) -> None:
         try:
             parts = urlsplit(url)
-            if parts.scheme not in SCHEMES or not parts.hostname or parts.port == 0:
+            if parts.scheme not in SIGNALK_SCHEMES or not parts.hostname or parts.port == 0:
                 raise ValueError("no host")
         except ValueError:
             raise InputError(f"{url!r} is not of the form http://HOST:3000") from None

@@ -3,13 +3,14 @@
 import json
 import math
 import subprocess
+import sys
 import time
 from contextlib import closing
 from dataclasses import replace
 
 import pytest
 
-from helpers import LEONAV, START_UNIX, leonav, nominal_sky, started, wait_for
+from helpers import LEONAV, START_UNIX, leonav, long_case, nominal_sky, started, wait_for
 from leonav.core.records import GnssPosition
 from leonav.core.times import format_utc, parse_utc
 from leonav.earth.geodesy import ecef_from_geodetic, geodetic_from_ecef, horizontal_distance_m
@@ -87,21 +88,40 @@ class Voyage:
         return horizontal_distance_m(truth_m, place_m) < fix["nominal_h95_m"]
 
 
-def receiving(server, folder):
-    command = (
-        *(*LEONAV, "locate", "-", "--tle", folder / "sky.elements.json", "--motion", "boat"),
-        *("--signalk", server.url, "--signalk-token", server.token_file, "--solver", "lsm"),
-        *("--nmea", f"tcp://127.0.0.1:{server.echo_port}", "--jsonl", folder / "fixes"),
-    )
+IN_A_FLOWGRAPH = """
+import json, sys
+from gnuradio import gr, leonav
+receiver = leonav.receiver(takes="observations", start_time="now", **json.loads(sys.argv[1]))
+top = gr.top_block()
+top.msg_connect(leonav.observation_source("-"), "out", receiver, "in")
+top.run()
+"""
+
+
+def receiving(server, folder, face):
+    options = {
+        "tle": folder / "sky.elements.json",
+        "motion": "boat",
+        "solver": "lsm",
+        "signalk": server.url,
+        "signalk_token": server.token_file,
+        "nmea": f"tcp://127.0.0.1:{server.echo_port}",
+        "jsonl": folder / "fixes",
+    }
+    command = [sys.executable, "-c", IN_A_FLOWGRAPH, json.dumps(options, default=str)]
+    if face == "command":
+        flags = (f"--{name.replace('_', '-')}={value}" for name, value in options.items())
+        command = [*LEONAV, "locate", "-", *flags]
     return started(*command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL)
 
 
-def test_a_boat_sails_honest_jammed_spoofed_and_honest_again(release, tmp_path):
+@pytest.mark.parametrize("face", ["command", long_case("flowgraph")])
+def test_a_boat_sails_honest_jammed_spoofed_and_honest_again(release, face, tmp_path):
     sky, results = nominal_sky(END_S + 20, (48.1, 11.6, 50), motion="boat"), tmp_path / "fixes"
     assert (
         leonav("simulate", tmp_path / "sky.csv", "--duration", 1, "--start", START_UNIX).status == 0
     )
-    with running(release, tmp_path) as server, receiving(server, tmp_path) as receiver:
+    with running(release, tmp_path) as server, receiving(server, tmp_path, face) as receiver:
         voyage = Voyage(sky, server.boat, receiver, results)
         voyage.hear(4)  # the receiver connects once it knows what its input is
         wait_for(lambda: server.clients() >= 2)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
-from heapq import merge
-from itertools import chain, count
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import cast
 
-from ...core.records import Input, Notice, Observation, Tick
+from ...core.records import Health, Input, Notice, Observation, Tick, Untimed
 
 
 class Joiner:
@@ -59,14 +60,16 @@ class Joiner:
 
 
 def time_of(record: Input) -> float:
-    """Return a record's time on its input's clock. A notice is due at once."""
-    if isinstance(record, Notice):
+    """Return a record's time on its input's clock."""
+    if isinstance(record, Untimed):
         return -math.inf
     return record.input_s if isinstance(record, Tick) else record.time_s
 
 
 def shifted(record: Input, shift_s: float, source: int) -> Input:
     """Return a record on a clock that started earlier. Each source's notices stay apart."""
+    if isinstance(record, Health):
+        return record
     if isinstance(record, Notice):
         return replace(record, code=f"{record.code} {source}") if source else record
     start_unix = record.start_unix and record.start_unix - shift_s
@@ -78,33 +81,90 @@ def shifted(record: Input, shift_s: float, source: int) -> Input:
     )
 
 
-def _with_start(records: Iterable[Input]) -> tuple[float | None, Iterator[Input]]:
-    """Return the start that an input states, and all its records."""
-    seen, rest = [], iter(records)
-    for record in rest:
-        seen.append(record)
-        if not isinstance(record, Notice):
-            return record.start_unix, chain(seen, rest)
-    return None, iter(seen)
+@dataclass
+class Lane:
+    """One input of a `Merger`. Nothing waits for it once it is no longer `awaited`."""
+
+    number: int
+    held: deque[Input] = field(default_factory=deque)
+    awaited: bool = True
+    shift_s: float | None = None
+
+    def put(self, record: Input) -> None:
+        """Take the input's next record. One that has a time makes it awaited again."""
+        self.held.append(record)
+        self.awaited |= not isinstance(record, Untimed)
+
+
+class Merger:
+    """Puts several inputs' records in order of time, on the earliest one's clock.
+
+    An input that states no start is taken to begin with that one.
+    """
+
+    def __init__(self) -> None:
+        self.lanes: list[Lane] = []
+        self._zero_unix: float | None = None
+        self._reached_s, self._rows = -math.inf, count()
+
+    def new_lane(self) -> Lane:
+        """Add an input."""
+        self.lanes.append(Lane(len(self.lanes)))
+        return self.lanes[-1]
+
+    @property
+    def lacking(self) -> list[Lane]:
+        """The inputs whose next record must come before any other can go."""
+        return [lane for lane in self.lanes if lane.awaited and not lane.held]
+
+    def _earliest(self) -> Lane:
+        """Return the input whose first record is the earliest. All such records have a time."""
+        firsts = {
+            one.number: cast(Observation | Tick, one.held[0]) for one in self.lanes if one.held
+        }
+        starts_unix = filter(None, (first.start_unix for first in firsts.values()))
+        self._zero_unix = zero_unix = self._zero_unix or min(starts_unix, default=None)
+        times_s = {}
+        for number, first in firsts.items():
+            lane = self.lanes[number]
+            if lane.shift_s is None:
+                lane.shift_s = (
+                    first.start_unix - zero_unix if first.start_unix and zero_unix else 0.0
+                )
+            times_s[number] = time_of(first) + lane.shift_s
+        return self.lanes[min(times_s, key=times_s.__getitem__)]
+
+    def due(self) -> Iterator[Input]:
+        """Yield the records that no awaited input can precede any more."""
+        while True:
+            for lane in self.lanes:
+                while lane.held and isinstance(lane.held[0], Untimed):
+                    yield shifted(lane.held.popleft(), 0.0, lane.number)
+            if self.lacking or not any(lane.held for lane in self.lanes):
+                return
+            lane = self._earliest()
+            if len(self.lanes) == 1:
+                yield lane.held.popleft()
+                continue
+            record = shifted(lane.held.popleft(), lane.shift_s or 0.0, lane.number)
+            if isinstance(record, Observation):
+                yield replace(record, row=next(self._rows))
+            elif time_of(record) >= self._reached_s:  # or else it is a tick that has been overtaken
+                yield record
+            self._reached_s = max(self._reached_s, time_of(record))
 
 
 def side_by_side(inputs: Sequence[Iterable[Input]]) -> Iterator[Input]:
-    """Yield the records of several radios' files in order of time, on the earliest one's clock.
-
-    A file that states no start is taken to begin with that one.
-    """
+    """Yield the records of several radios' files in order of time."""
     if len(inputs) == 1:
         yield from inputs[0]
         return
-    started = list(map(_with_start, inputs))
-    zero_unix = min((start for start, _ in started if start), default=0.0)
-
-    def on_one_clock(source: int) -> Iterator[Input]:
-        start_unix, records = started[source]
-        return (
-            shifted(one, start_unix - zero_unix if start_unix else 0.0, source) for one in records
-        )
-
-    rows = count()
-    for record in merge(*map(on_one_clock, range(len(inputs))), key=time_of):
-        yield replace(record, row=next(rows)) if isinstance(record, Observation) else record
+    merger = Merger()
+    readers = {merger.new_lane().number: iter(records) for records in inputs}
+    while merger.lacking:
+        lane = merger.lacking[0]
+        if (record := next(readers[lane.number], None)) is None:
+            lane.awaited = False
+        else:
+            lane.put(record)
+        yield from merger.due()

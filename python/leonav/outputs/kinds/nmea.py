@@ -14,8 +14,7 @@ from ...core.errors import InputError
 from ...core.records import Fix
 from ...transport.addresses import parse_address
 from ...transport.compression import reading
-from ...transport.files import TextOutput
-from ...transport.line_server import LineServer
+from ...transport.files import Lines, TextOutput
 from ...transport.serial_port import is_serial_port, open_serial_port
 from ..nmea_sentences import sentences
 from ..output import OUTPUT, Kind, Output, sink_option
@@ -100,12 +99,14 @@ class NmeaWriter:
 
     def __init__(self, target: str, append: bool = False, talker: str = "GP") -> None:
         self._talker = talker
-        self._output: TextOutput | LineServer | _Datagrams | _SerialPort
+        self._output: Lines
         if is_serial_port(target):
             self._output = _SerialPort(target)
         elif "://" not in target:
             self._output = TextOutput(target, append)
         elif parse_address(target, "tcp", "udp")[0] == "tcp":
+            from ...transport.line_server import LineServer  # asyncio is slow to load
+
             self._output = LineServer(target, backlog=1)
         else:
             self._output = _Datagrams(target)

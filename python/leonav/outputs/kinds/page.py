@@ -45,4 +45,4 @@ _TILES = Option(
     "SOURCE",
     group=PAGE,
 )
-KINDS = [Kind(_WEB, _Page, [_TILES], files=lambda address: [])]
+KINDS = [Kind(_WEB, _Page, [_TILES], files=lambda address: [], needs_only_fixes=False)]

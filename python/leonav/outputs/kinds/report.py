@@ -20,6 +20,9 @@ class _Report(Output):
         return self._error
 
     def finish(self, patient: bool) -> None:
+        self.pause()
+
+    def pause(self) -> None:
         from ...report.fix_report import fix_report  # its charts are slow to load
 
         run, config, fix = self._run, self._run.config, self._run.latest
@@ -33,4 +36,5 @@ class _Report(Output):
             self._error = error
 
 
-KINDS = [Kind(Option("report", text, "write a report", "FILE.html", group=OUTPUT), _Report)]
+_OPTION = Option("report", text, "write a report", "FILE.html", group=OUTPUT)
+KINDS = [Kind(_OPTION, _Report, needs_only_fixes=False)]

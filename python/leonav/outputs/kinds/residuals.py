@@ -63,4 +63,6 @@ def _with_log(config: Config, path: str) -> Config:
 
 _HELP = "write each observation's satellite and residual"
 _OPTION = Option("residuals", text, _HELP, "FILE.csv", group=OUTPUT)
-KINDS = [Kind(_OPTION, _Residuals, configure=_with_log, wants_every_fix=False)]
+KINDS = [
+    Kind(_OPTION, _Residuals, configure=_with_log, wants_every_fix=False, needs_only_fixes=False)
+]

@@ -39,4 +39,4 @@ def _files(target: str) -> list[str]:
 
 _HELP = "keep the observation table as it grows; a FOLDER/ gets one for each day"
 _OPTION = Option("save", text, _HELP, "FILE.csv", group=KEPT)
-KINDS = [Kind(_OPTION, _Table, files=_files, wants_every_fix=False)]
+KINDS = [Kind(_OPTION, _Table, files=_files, wants_every_fix=False, needs_only_fixes=False)]

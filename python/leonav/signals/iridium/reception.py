@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 from ...association.matcher import SignalProcessor
 from ...core.records import BY_COUNTER, Array, Fix, Observation
@@ -30,6 +30,11 @@ class Iridium(Reception):
     signal, band_hz, rates = IRIDIUM, (1616e6, 1626.5e6), (channels.MIN_RATE, channels.MAX_RATE)
     longest_delay_s = LONGEST_DELAY_S
     checks = IridiumChecks()
+    channels_hz: ClassVar = {
+        "ring alerts": [channels.RING_HZ],
+        "time/location": [channels.TIME_HZ],
+        "broadcasts": channels.BROADCAST_HZ,
+    }
     hearing = Hearing("broadcasts in the band", time_sigma_s=5e-4, has_ranges_and_reports=True)
     silence_advice = (
         "No bursts: give the antenna a clear view of the sky, check that it passes 1626 MHz, power "
@@ -39,13 +44,13 @@ class Iridium(Reception):
     scene_rate = 600e3
 
     def __init__(self, measures: bool = True) -> None:
-        self._measures = measures
+        self.measures = measures
 
     def front_end(self, stretch: Stretch) -> FrontEnd:
         from .front_end.detector import BurstDetector  # a table's run need not load it
 
         times = stretch.start_s, stretch.start_unix, stretch.segment, stretch.ticks
-        return BurstDetector(stretch.samp_rate, stretch.center_freq, *times, self._measures)
+        return BurstDetector(stretch.samp_rate, stretch.center_freq, *times, self.measures)
 
     def processor(self, matching: Matching) -> SignalProcessor:
         return IridiumProcessor(matching)

@@ -39,7 +39,8 @@ class OrbcommChecks(Checks):
             yield Diagnosis("band", verdict, f"tune to --center {center_hz / 1e6:.7g}M")
         yield from faults_of_levels(found.levels)
         yield from faults_of_losses(found)
-        if not found.counts["packets"]:
+        is_unread = "carrier_unread" in found.notices
+        if not (found.counts["packets"] or is_unread):
             yield Diagnosis(
                 "antenna",
                 "no Orbcomm carrier was heard, as is usual for two thirds of the time",
@@ -47,7 +48,10 @@ class OrbcommChecks(Checks):
                 "under way, give an antenna for 137 MHz open sky, away from computers and LED "
                 "lamps",
             )
-        if found.counts["good_packets"] < _FEWEST_GOOD_PACKETS * found.counts["packets"]:
+        if (
+            is_unread
+            or found.counts["good_packets"] < _FEWEST_GOOD_PACKETS * found.counts["packets"]
+        ):
             yield Diagnosis(
                 "weak",
                 "the carrier is weak, and many of its packets are lost",

@@ -31,6 +31,7 @@ class Orbcomm(Reception):
     # near, and the sky's own noise is high.
     rtl_sdr = 1.024e6, 30.0
     checks = OrbcommChecks()
+    channels_hz: ClassVar = {"channels": channels.CARRIERS_HZ}
     hearing = Hearing(
         "the ephemerides' delay not given",
         minutes=(30, 60, 120),
