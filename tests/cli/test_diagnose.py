@@ -52,3 +52,11 @@ def test_the_observations_and_the_site_go_in_when_asked_for(tmp_path):
 def test_messages_lose_their_numbers_and_their_paths():
     text = "my run.csv: the place is 503 km from 48.1,11.6; see /home/anna/cache or tcp://boat:1"
     assert masked(text, ["my run.csv"]) == "FILE: the place is # km from #; see FILE or FILE"
+
+
+def test_the_name_of_a_receiver_stays_out(tmp_path):
+    leonav("simulate", path := tmp_path / "run.csv", "--duration", 60)
+    heading, *rows = path.read_text().splitlines()
+    path.write_text("\n".join([f"{heading},receiver", *(f"{row},Harbour Road" for row in rows)]))
+    text = diagnosed(tmp_path, path, "--tle", tmp_path / "run.elements.json")
+    assert "oscillator_drift_m_s2:" in text and "Harbour" not in text

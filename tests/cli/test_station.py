@@ -141,6 +141,9 @@ def test_flags_win_over_the_shipped_file(tmp_path):
         ("rate = 'fast'", "rate: 'fast' is not a frequency"),
         ("motion = 'bus'", "motion: must be one of"),
         ("device = hackrf", "not valid TOML"),
+        ('input = "a\\u0000b"', "holds a NUL"),
+        pytest.param("duration = " + "9" * 5000, "station.toml", id="digits"),
+        pytest.param("[gain" + ".a" * 2000 + "]", "station.toml", id="nested"),
     ],
 )
 def test_a_wrong_file_is_one_line_that_names_the_key(text, cause, tmp_path):

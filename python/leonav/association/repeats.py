@@ -17,6 +17,7 @@ from ..core.wording import notice
 _MARKS_KEPT = 60_000
 # So many frequencies and gaps in a row never come again by chance.
 _RUN, _MOST_HELD = 5, 30
+_FINE_SIGMA_HZ = 0.05
 # Bursts this close behind a known repeat are taken for repeats too.
 _STILL_REPEATING_S = 2.0
 _SAY_EVERY_S = 2.0
@@ -27,7 +28,9 @@ def _marks(run: deque[Observation]) -> list[int]:
     one, marks = run[-1], []
     if one.xyz or one.frame is not None:
         marks.append(hash((one.sat_id, one.beam, one.xyz, one.frame)))
-    frequencies = tuple(round(heard.frequency_hz) for heard in run)
+    # A continuous carrier's rows are evenly spaced, so only fine frequencies tell passes apart.
+    digits = 2 if (one.sigma_hz or math.inf) < _FINE_SIGMA_HZ else 0
+    frequencies = tuple(round(heard.frequency_hz, digits) for heard in run)
     if len(set(frequencies)) >= _RUN - 1:
         # The odd fraction keeps round gaps away from the edge between two whole numbers.
         gaps_ms = (round(1e3 * (b.time_s - a.time_s) + 0.137) for a, b in pairwise(run))

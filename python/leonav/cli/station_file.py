@@ -27,7 +27,9 @@ def read_station_file(path: str, declared: Declarations) -> dict[str, Any]:
     """Return the values that a file gives to some of a command's options."""
     try:
         settings = tomllib.loads(re.sub("\r\n?", "\n", InputFile(path).text(_LARGEST_BYTES)))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: is not valid TOML: {error}") from None
     options = {one.name: one for one in declared if isinstance(one, Option) and one is not CONFIG}
     values = {}

@@ -6,6 +6,7 @@ import datetime
 import math
 import os
 import re
+import reprlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -28,8 +29,13 @@ LAST_FIX = Near(math.nan, math.nan, math.nan)
 HEIGHTS_M = -1000.0, 50e3
 
 
+# It shows only the first few levels and characters of whatever was given.
+_SHORT = reprlib.Repr()
+_SHORT.maxstring = _SHORT.maxother = 60
+
+
 def _shown(given: Any) -> str:
-    return repr(given)[:60]
+    return _SHORT.repr(given)
 
 
 @dataclass(frozen=True)
@@ -106,7 +112,10 @@ def text(given: Any) -> str:
         raise InputError("cannot be true or false")
     if not isinstance(given, (str, os.PathLike, int)):
         raise InputError(f"{_shown(given)} is not a name, a path or an address")
-    return str(given) if isinstance(given, int) else os.fspath(given)
+    name = str(given) if isinstance(given, int) else os.fspath(given)
+    if "\0" in name:
+        raise InputError(f"{_shown(given)} holds a NUL, which no name can")
+    return name
 
 
 def elements(given: Any) -> str | Catalog:

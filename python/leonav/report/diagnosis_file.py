@@ -82,8 +82,20 @@ def masked(text: str, names: Sequence[str]) -> str:
     return re.sub(r"\d+([.,:]\d+)*", "#", re.sub(r"\S*/\S*/\S*", "FILE", text))
 
 
+def _without_receivers(noise: Mapping[str, float]) -> dict[str, float]:
+    """Give numbers in place of the radios' names, which are the user's own text."""
+    parts = [name.partition(":") for name in noise]
+    receivers = list(dict.fromkeys(receiver for *_, receiver in parts))
+    return {
+        f"{name}:{receivers.index(receiver)}" if receiver else name: value
+        for (name, _, receiver), value in zip(parts, noise.values(), strict=True)
+    }
+
+
 def _of_result(fix: Fix, candidate: Candidate | None, names: Sequence[str]) -> dict[str, Any]:
     fields = {name: getattr(fix, name) for name in _OF_A_RESULT}
+    named = (one.get(key) for one in fix.findings for key in ("satellite", "satellites", "file"))
+    names = [*names, *(name for name in named if isinstance(name, str))]
     offset_s, noise = fix.time_offset_s, candidate.solution.noise if candidate else None
     difference_m = fix.reported_minus_elements_m or {}
     return fields | {
@@ -95,7 +107,7 @@ def _of_result(fix: Fix, candidate: Candidate | None, names: Sequence[str]) -> d
             axis: difference_m[axis] for axis in ("radial", "along", "cross") if difference_m
         },
         "passes": [{name: one[name] for name in _OF_A_PASS} for one in fix.satellites],
-        "noise": candidate and learned_noise(candidate),
+        "noise": candidate and _without_receivers(learned_noise(candidate)),
         "frequency_steps": noise and len(noise.frequency_steps),
     }
 
