@@ -4,6 +4,7 @@ import json
 import sys
 import threading
 from dataclasses import replace
+from subprocess import PIPE, STDOUT
 from urllib.request import urlopen
 
 import pytest
@@ -21,6 +22,7 @@ from helpers import (
     nominal_sky,
     rows_of,
     serving,
+    started,
     wait_for,
 )
 from leonav.core.records import Health
@@ -159,3 +161,20 @@ def test_locking_a_flowgraph_costs_the_receiver_neither_its_fix_nor_its_files(to
         heard
     )
     assert len(rows_of((tmp_path / "kept.csv").read_text())) == len(heard)
+
+
+def test_a_recording_that_fails_is_logged(top, hackrf):
+    hackrf["FAKE_RADIO_SAMPLES"].write_bytes(bytes(8_000_000))
+    code = (
+        "import resource, signal; from gnuradio import blocks, gr, leonav; top = gr.top_block(); "
+        "radio = leonav.radio_source('hackrf', record='kept'); "
+        "top.connect(radio, blocks.null_sink(8)); top.start(); "
+        "signal.signal(signal.SIGXFSZ, signal.SIG_IGN); "
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6)); top.wait()"
+    )
+    command = "timeout", 30, sys.executable, "-c", code
+    with started(*command, env=hackrf, stdout=PIPE, stderr=STDOUT) as flowgraph:
+        is_logged = any("the recording has stopped" in line for line in flowgraph.stdout)
+        flowgraph.terminate()
+        flowgraph.wait()
+    assert is_logged

@@ -16,6 +16,7 @@ from ..core.errors import InputError
 from ..core.records import Input, Record
 from ..io.observations.joining import side_by_side
 from ..runtime.files import by_signal, open_files
+from ..runtime.outage import Outage
 from ..runtime.source import Source
 from ..runtime.streams import live_source
 from .message_block import DONE, SYSTEM, MessageBlock
@@ -73,7 +74,7 @@ class observation_source(MessageBlock):
         }
         stated = {name: value for name, value in given.items() if value}
         options = SourceConfig.from_names(stated, inputs=_paths_in(path))
-        self._is_file, self._problem = False, ""
+        self._is_file, self._outage = False, Outage(self.remarks)
         self._thread: threading.Thread | None = None
         if not options.inputs:
             self._source = Source(cast(Iterable[Input], path))
@@ -121,9 +122,5 @@ class observation_source(MessageBlock):
         self._post(SYSTEM, DONE)
 
     def when_awake(self) -> Iterable[Record]:
-        before, self._problem = self._problem, self._source.problem
-        if self._problem and not before:
-            self.log.warn(f"{self._problem}; waiting for it to come back")
-        elif before and not self._problem:
-            self.log.info("the source is back")
+        self._outage.follow(self._source.problem)
         return ()

@@ -8,11 +8,9 @@ from ..config import values
 from ..config.source import SourceConfig
 from ..core.errors import InputError
 from ..flowgraph.kept import Kept
-from ..flowgraph.sample_recorder import sample_recorder
-from ..io.recordings.samples import FORMATS
-from ..io.recordings.sigmf import stem_of
 from ..radios.driver_log import captured_driver_log
 from ..radios.opening import open_radio
+from ..radios.recording import recorder_of, samples_path
 from ..transport.files import check_new
 
 
@@ -62,7 +60,7 @@ class radio_source(Kept, gr.hier_block2):
         )
         options.check_origin()
         if record:
-            check_new(f"{stem_of(record)}.sigmf-data")
+            check_new(samples_path(record))
         with captured_driver_log() as driver_log:
             self.radio = radio = open_radio(options, driver_log)
             said = driver_log.unread()
@@ -71,8 +69,8 @@ class radio_source(Kept, gr.hier_block2):
         self._gains_db = dict(options.gain)
         self.connect(radio.block, self)
         if record:
-            format, band = FORMATS[f"ci{radio.bits}"], (radio.samp_rate, radio.center_freq)
-            self.recorder = sample_recorder(record, format, *band, radio.title)
+            self.recorder = recorder_of(radio, record)
+            self.recorder.on_failure = self.log.error
             self.connect(radio.block, self.recorder)
 
     def set_gain(self, gain: float | str | None) -> None:

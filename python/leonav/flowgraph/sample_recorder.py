@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,8 @@ from .stream_tags import tagged_runs
 class sample_recorder(gr.sync_block):
     """Writes samples, and begins a capture at each gap or retune.
 
-    If the file cannot be written, `failure` says why. The samples are then thrown away, so that
-    the receiver beside it goes on.
+    If the file cannot be written, `failure` says why, and `on_failure` is told. The samples are
+    then thrown away, so that the receiver beside it goes on.
     """
 
     def __init__(
@@ -31,6 +32,7 @@ class sample_recorder(gr.sync_block):
     ) -> None:
         gr.sync_block.__init__(self, name="sample_recorder", in_sig=[np.complex64], out_sig=None)
         self.failure: InputError | None = None
+        self.on_failure: Callable[[str], object] = str
         self._writer = SigmfWriter(path, format, samp_rate, description)
         self._clock = StreamClock(samp_rate, center_freq, "now")
         self._writer.capture(center_freq, None)  # so that the pair is whole if no sample comes
@@ -49,6 +51,7 @@ class sample_recorder(gr.sync_block):
                 self._writer.write(samples)
         except (OSError, InputError) as error:
             self.failure = InputError(f"the recording has stopped: {error}")
+            self.on_failure(str(self.failure))
         return len(input_items[0])
 
     def stop(self) -> bool:

@@ -13,11 +13,10 @@ from ..core.records import Array, Input
 from ..flowgraph.running import STOP_WAIT_S, Flowgraph
 from ..flowgraph.sample_recorder import sample_recorder
 from ..flowgraph.turns import TURN
-from ..io.recordings.samples import FORMATS
-from ..io.recordings.sigmf import stem_of
 from ..outputs.run import Log
 from ..radios.driver_log import captured_driver_log
 from ..radios.opening import open_radio
+from ..radios.recording import recorder_of, samples_path
 from ..radios.watchdog import Watchdog
 from ..signals.stream import StreamDetector
 from ..transport.files import check_new
@@ -81,7 +80,7 @@ class RadioSource(BlockSource):
     @property
     def files(self) -> tuple[Sequence[str], Sequence[str]]:
         record = self._options.record
-        return (), [f"{stem_of(record)}.sigmf-data"] if record else []
+        return (), [samples_path(record)] if record else []
 
     @property
     def problem(self) -> str:
@@ -101,9 +100,7 @@ class RadioSource(BlockSource):
         if options.duration_s:
             self.graph.limit(round(options.duration_s * radio.samp_rate))
         if options.record:
-            recorder = sample_recorder(
-                options.record, FORMATS[f"ci{radio.bits}"], *band, self.title
-            )
+            recorder = recorder_of(radio, options.record)
             self.graph.add_reader(recorder)
             self._recorders.append(recorder)
         if self.crystal.is_remembered:

@@ -27,6 +27,7 @@ from ..transport.files import check_outputs
 from . import last_fix
 from .gathering import Gathering
 from .memories import Memories
+from .outage import Outage
 from .saved_state import SavedState
 from .source import Source
 
@@ -72,7 +73,7 @@ class Session(Generic[Last]):
         self._stack = ExitStack()
         self._gathering: Gathering | None = None
         self._memories: Memories | None = None
-        self._is_waiting = False
+        self._outage = Outage(self._log)
         self._said: set[object] = set()
         self._alarms: set[object] = set()
 
@@ -212,11 +213,7 @@ class Session(Generic[Last]):
     def _is_stopped(self, gathering: Gathering, poll: Callable[[], object]) -> bool:
         """Say when a source goes down or comes back, and then ask the caller."""
         problem, losses = gathering.problem, list(map(str, gathering.losses))
-        if problem and not self._is_waiting:
-            self._log.warn(f"{problem}; waiting for it to come back")
-        elif self._is_waiting and not (problem or gathering.ending):
-            self._log.note("the source is back")
-        self._is_waiting = bool(problem)
+        self._outage.follow(problem, bool(gathering.ending))
         self.run.keeper.source_problem = "; ".join(filter(None, [*losses, problem]))
         self._warn_of_troubles()
         return bool(poll())
