@@ -22,7 +22,7 @@ from leonav.core.times import parse_utc
 from leonav.earth.geodesy import ecef_from_geodetic, horizontal_distance_m
 from leonav.io.observations.inputs import read_observations
 from leonav.io.observations.joining import Joiner
-from leonav.orbits.elements import Catalog
+from leonav.orbits.catalog import Catalog
 from leonav.pipeline import build_matcher, build_positioner
 from leonav.signals.iridium.signal import IRIDIUM
 from leonav.signals.iridium.simulation.sky import Sky

@@ -14,17 +14,18 @@ import numpy as np
 
 import runs
 from leonav.core.times import unix_from_fields
-from leonav.earth.geodesy import ecef_from_geodetic, horizontal_distance_m
-from leonav.io.observations.inputs import read_observations
+from leonav.earth.geodesy import enu_axes, horizontal_distance_m
 from leonav.orbits.element_files import read_elements
 from leonav.orbits.propagation import ecef_states
+from leonav.signals.iridium.simulation.sky import Sky
 from leonav.simulation.faults import FAULTS
 from processes import LEONAV
-from runs import DATA
+from runs import DATA, HONG_KONG_M
 
 # Nothing was tuned on these seeds. Take others to tune on.
 FIRST_SEED, CLEAN_SCENES, SCENES_TO_A_FAULT = 4000, 100, 10
 LEVER_SEEDS, PLAN_SEEDS = range(3500, 3530), range(6000, 6020)
+TUNER_SEEDS = range(8000, 8024)
 
 LEVERS = (
     ("public elements", None, 30),
@@ -125,6 +126,17 @@ def scenes(pool):
         print_row(case, pool.map(partial(runs.logged, **options), runs.truths("scenes")))
 
 
+def old_elements(pool):
+    """Give the reference scenes older files. Not every scene has one that is 16 days away."""
+    truths = runs.truths("scenes")
+    print_head()
+    for days in (7, 16):
+        scores = pool.map(partial(runs.with_old_file, days=days), truths)
+        print_row(f"a file {days} days old", filter(None, scores))
+    april = DATA / "elements" / "iridium-NEXT_2026-04-27.tle"
+    print_row("a file 71 to 86 days old", pool.map(partial(runs.logged, tle=april), truths))
+
+
 def hard(pool):
     truths = runs.truths("hard")
     print_each([truth["log"] for truth in truths], pool.map(runs.logged, truths))
@@ -148,6 +160,47 @@ def _levers(label, run_with):
     for name, help, minutes in LEVERS:
         if help != 300 or label != "pairs":
             print_row(f"{label}, {name}, {minutes} minutes", run_with(help, 60 * minutes))
+
+
+def _tuner_apart(seed):
+    """Return h95 and the error over the usual h95, and the misses of the two errors in ppm."""
+    rng = np.random.default_rng([2027, seed])
+    number, start_unix, site = runs.random_place(rng)
+    scene = partial(Sky, runs.all_sets(), site, start_unix, 600, seed=seed)
+    usual, apart = (
+        runs.score(sky.observations(start_unix), sky.site_m, tle=runs.series()[number])
+        for sky in (scene(), scene(faults=["tuner-apart"]))
+    )
+    sky, fix = scene(faults=["tuner-apart"]), apart.final
+    clock_ppm = 1e6 * (sky.oscillator.rate(fix.elapsed_s) - 1)
+    misses_ppm = fix.tuner_ppm - clock_ppm - sky.faults.tuner_ppm, fix.sample_clock_ppm - clock_ppm
+    return apart.h95_m / usual.h95_m, max(apart.ratios), *np.abs(misses_ppm)
+
+
+def tuner(pool):
+    """Set the tuner up to 30 ppm from the sample clock, for ten minutes."""
+    figures = np.array(list(pool.map(_tuner_apart, TUNER_SEEDS)))
+    names = "h95 over the usual", "error / h95", "tuner's miss, ppm", "sample clock's miss, ppm"
+    for name, values in zip(names, figures.T, strict=True):
+        print(f"{name}: median {np.median(values):.3f}, worst {values.max():.3f}")
+
+
+def _nees(truth):
+    """Return a real run's error, h95 and normalised squared error, allowing for its site's."""
+    if truth:
+        site_m, one = runs.site_of(truth), runs.beijing(truth, "corrected", time_sigma_s=0.01)
+    else:
+        site_m, one = HONG_KONG_M, runs.hong_kong()
+    site_sigma_m = 55 if truth and truth["site"] == "assumed" else 15
+    error_m = enu_axes(site_m)[:2] @ (one.final.ecef_m - site_m)
+    covariance_m2 = np.array(one.final.covariance_enu_m2)[:2, :2] + site_sigma_m**2 * np.eye(2)
+    return one.error_m, one.h95_m, error_m @ np.linalg.solve(covariance_m2, error_m)
+
+
+def consistency(pool):
+    error_m, h95_m, nees = np.transpose(list(pool.map(_nees, [*runs.truths("beijing"), None])))
+    print(f"eight real runs: median error {np.median(error_m):.0f} m, h95 {np.median(h95_m):.0f} m")
+    print(f"NEES: mean {nees.mean():.2f}, largest {nees.max():.2f}")
 
 
 def pairs(pool):
@@ -178,11 +231,7 @@ def plans(pool):
 
 
 def hong_kong(_):
-    site_m = ecef_from_geodetic(22.3045966, 114.180121, 61.384)
-    observations = list(read_observations(DATA / "doppler" / "hong-kong.csv"))
-    filtered, batch = (
-        runs.score(observations, site_m, solver=solver, tle="none") for solver in ("ickf", "lsm")
-    )
+    filtered, batch = (runs.hong_kong(solver=solver) for solver in ("ickf", "lsm"))
     print_each(["Hong Kong"], [filtered])
     print_agreement([filtered], [batch])
 
@@ -216,13 +265,16 @@ PARTS = {
         orbits,
         hong_kong,
         beijing,
+        consistency,
         near,
         wrong_start,
         delfi,
         samples,
         scenes,
+        old_elements,
         hard,
         own,
+        tuner,
         pairs,
         levers,
         plans,

@@ -21,8 +21,8 @@ from leonav.earth.geodesy import (
     horizontal_distance_m,
 )
 from leonav.io.observations.inputs import read_observations
+from leonav.orbits.catalog import Catalog
 from leonav.orbits.element_files import read_elements
-from leonav.orbits.elements import Catalog
 from leonav.pipeline import build_matcher, build_pipeline
 from leonav.signals.downlink import downlink_of
 from leonav.signals.iridium.simulation.sky import Sky
@@ -30,6 +30,7 @@ from leonav.studies.planning import outlook
 from operators_sets import operators_set
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+HONG_KONG_M = ecef_from_geodetic(22.3045966, 114.180121, 61.384)
 DELFT_M = ecef_from_geodetic(51.9989, 4.3733585, 95)
 
 
@@ -84,6 +85,11 @@ def beijing(truth, start="stated", wrong_s=0, **options):
     return score(observations, site_of(truth), tle=f"{path}.tle", **options)
 
 
+def hong_kong(**options):
+    observations = read_observations(DATA / "doppler" / "hong-kong.csv")
+    return score(observations, HONG_KONG_M, tle="none", **options)
+
+
 def near_place(site_m, distance_km, bearing_deg):
     """Return `--near` for a place at some distance from a site."""
     east, north, _ = enu_axes(site_m)
@@ -134,6 +140,18 @@ def paired(truths, help, duration_s, **options):
                 heard, site, file.name, base["folder"] / base["elements"]
             )
         return logged(rover, **options)
+
+
+def with_old_file(truth, days, **options):
+    """Run a reference scene with the file of some days before, or after if there is none before."""
+    start_unix = float(truth["true_start_unix"])
+
+    def miss_days(catalog):
+        return abs(abs(start_unix - np.median(catalog.epochs_unix)) / 86_400 - days)
+
+    earlier = [one for one in series() if one.epochs_unix[-1] < start_unix and miss_days(one) < 1]
+    catalog = min(earlier or series(), key=miss_days)
+    return logged(truth, tle=catalog, **options) if miss_days(catalog) < 2 else None
 
 
 def drop_broadcasts(observations, _):

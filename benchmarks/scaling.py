@@ -18,8 +18,8 @@ from accuracy import DATA
 from callback_sink import callback_sink
 from leonav.earth.geodesy import horizontal_distance_m
 from leonav.io.recordings.samples import FORMATS
+from leonav.orbits.catalog import Catalog
 from leonav.orbits.element_files import read_elements
-from leonav.orbits.elements import Catalog
 from leonav.signals.iridium.simulation import bench
 from leonav.signals.iridium.simulation.sky import Sky
 from leonav.signals.iridium.simulation.transmitter import render

@@ -16,7 +16,7 @@ import runs
 from leonav.config.receiver import Config
 from leonav.earth.geodesy import azimuth_elevation_deg, ecef_from_geodetic, horizontal_distance_m
 from leonav.earth.geoid import undulation_m
-from leonav.orbits.elements import Catalog
+from leonav.orbits.catalog import Catalog
 from leonav.orbits.propagation import ecef_states
 from leonav.pipeline import build_pipeline
 from leonav.signals.iridium.simulation.sky import Sky

@@ -106,6 +106,18 @@ def logged(truth, headers=True):
     return sailed(observations, track_m, start_unix, 2400, **options)
 
 
+def yacht(truth):
+    """Sail a real yacht on her log and compass alone. Her GNSS only dates their readings."""
+    track_m, start_unix, options = reference_voyage(truth)
+    options |= {
+        "motion": "boat",
+        "sensors": truth["folder"] / truth["log"].replace("bits.gz", "nmea"),
+        "altitude_m": float(truth["altitude_m"]) if truth["altitude_m"] else None,
+    }
+    observations = read_observations(truth["folder"] / truth["log"])
+    return sailed(observations, track_m, start_unix, 2400, **options)
+
+
 def own_sky(seed, motion, faults, duration_s):
     """Make a scene as `runs.own_scene` does. Return it, the user's elements and the bursts."""
     rng = np.random.default_rng([2027, seed])
@@ -181,6 +193,15 @@ def reference(pool):
     for platform in PLATFORMS:
         truths = [one for one in runs.truths("voyages") if one["log"].startswith(platform)]
         print_row(f"{platform}, reference", pool.map(logged, truths))
+
+
+def yachts(pool):
+    truths = runs.truths("yachts")
+    passages = list(pool.map(yacht, truths))
+    print_head()
+    for truth, passage in zip(truths, passages, strict=True):
+        print_row(truth["log"].partition(".")[0], [passage])
+    print_row("all yachts", passages)
 
 
 def no_headers(pool):
@@ -262,7 +283,7 @@ def gnss(pool):
 
 PARTS = {
     part.__name__.replace("_", "-"): part
-    for part in (reference, no_headers, own, faults, reckoning, four_hours, gnss)
+    for part in (reference, yachts, no_headers, own, faults, reckoning, four_hours, gnss)
 }
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ from helpers import (
 )
 from leonav import Observation, locate, read_elements, read_observations
 from leonav.core.times import parse_utc
-from leonav.orbits.elements import Catalog
+from leonav.orbits.catalog import Catalog
 
 
 def headerless_scene(number, duration_s):

@@ -24,7 +24,7 @@ from helpers import (
 )
 from leonav import InputError, Observation, locate, read_observations
 from leonav.core.times import parse_utc
-from leonav.orbits.elements import Catalog
+from leonav.orbits.catalog import Catalog
 from leonav.simulation.faults import FAULTS
 
 DELFT = 51.9989, 4.3733585

@@ -25,7 +25,7 @@ from leonav.earth.geoid import undulation_m
 from leonav.estimation import window
 from leonav.estimation.model.motion import POSITION
 from leonav.estimation.model.oscillator import WALK
-from leonav.orbits.elements import Catalog
+from leonav.orbits.catalog import Catalog
 from leonav.signals.iridium.signal import IRIDIUM
 
 

@@ -16,8 +16,8 @@ from sgp4.exporter import export_omm, export_tle
 from helpers import NOMINAL, START_UNIX, leonav, shared
 from leonav.core.errors import InputError
 from leonav.orbits import celestrak
+from leonav.orbits.catalog import Catalog
 from leonav.orbits.element_files import parse_elements, read_elements, tle_checksum
-from leonav.orbits.elements import Catalog
 from leonav.orbits.source import ElementSource
 from leonav.signals.iridium.signal import IRIDIUM
 from leonav.simulation.constellation import nominal_catalog, omm_json

@@ -14,8 +14,8 @@ from helpers import (
 )
 from leonav import locate, read_elements
 from leonav.core.times import unix_from_fields
+from leonav.orbits.catalog import Catalog
 from leonav.orbits.element_files import parse_elements
-from leonav.orbits.elements import Catalog
 from leonav.orbits.propagation import ecef_states
 from leonav.simulation.constellation import omm_json
 

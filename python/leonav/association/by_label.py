@@ -20,8 +20,8 @@ from ..core.records import (
 )
 from ..core.signal import Signal
 from ..core.wording import notice
+from ..orbits.catalog import check_age
 from ..orbits.earth import inclination_and_mean_motion
-from ..orbits.elements import check_age
 from ..orbits.ephemeris import (
     EPHEMERIS_LENGTH_S,
     Orbits,
@@ -157,7 +157,7 @@ class LabelAssociation:
             )
         if (key := catalog.key_of(norad)) is not None:
             elements = catalog.nearest(key, unix)
-            check_age(elements.epoch_unix, unix)
+            check_age(elements, unix)
             signal = self._signal_of(row, lambda one: one.has_satellite(elements))
             pass_id, other = next(self._orbits.pass_ids), catalog.other_kind(elements, unix)
             ephemeris = ephemeris_from_elements(

@@ -18,6 +18,7 @@ import pmt
 
 from ..core.records import (
     AssociatedMeasurement,
+    Beam,
     Burst,
     CodeMinusCarrier,
     Delay,
@@ -48,6 +49,7 @@ _SIGNALS = {signal.name: signal for signal in SIGNALS}
 _TUPLES: dict[str, Any] = {
     "segment": Segment,
     "report": Report,
+    "beam": Beam,
     "pseudorange": Pseudorange,
     "code_minus_carrier": CodeMinusCarrier,
 }

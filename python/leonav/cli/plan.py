@@ -14,7 +14,7 @@ from ..core.times import format_utc
 from ..earth.geodesy import ecef_from_geodetic
 from ..integrity.plausibility import MAX_FIX_H95_M
 from ..orbits.downlink import ComingPass, coming_passes
-from ..orbits.elements import DEFAULT_GROUP, check_age
+from ..orbits.elements import DEFAULT_GROUP
 from ..orbits.source import ElementSource
 from ..report.words import printable
 from ..signals.downlink import downlink_of
@@ -82,7 +82,7 @@ def run(options: Namespace) -> int:
     source = ElementSource(options.tle, options.offline, group or DEFAULT_GROUP)
     if not (catalog := source.catalog(start_unix)):
         raise InputError("; ".join(["there are no elements: give --tle FILE", *source.warnings]))
-    check_age(catalog.nearest_epoch_unix(start_unix), start_unix)
+    catalog.check_age(start_unix)
     downlink = downlink_of(catalog, options.signal, options.carrier)
     for warning in source.warnings:
         console.warn(warning)

@@ -20,7 +20,8 @@ from ..earth.geodesy import azimuth_elevation_deg, ecef_from_geodetic
 from ..estimation.model.geometry import as_heard, doppler_rate_m_s
 from ..io.observations.table_writer import text_cell
 from ..io.observations.tables import STATE_COLUMNS
-from ..orbits.elements import MAX_AGE_DAYS, Catalog, ElementSet, check_age
+from ..orbits.catalog import MAX_AGE_DAYS, Catalog, check_age
+from ..orbits.elements import ElementSet
 from ..orbits.propagation import ORBIT_MODELS, ecef_states
 from ..orbits.source import ElementSource
 from . import console
@@ -63,12 +64,8 @@ def _catalog(options: Namespace, unix: Array) -> Catalog:
         raise InputError("; ".join(["there are no elements: give --tle FILE", *source.warnings]))
     norads = _keys(options, catalog)
     for end in (unix[0], unix[-1]):
-        check_age(
-            min(
-                (catalog.nearest(n, end) for n in norads), key=lambda e: e.age_days(end)
-            ).epoch_unix,
-            end,
-        )
+        sets = (one for norad in norads for one in catalog.by_norad[norad])
+        check_age(min(sets, key=lambda one: one.age_days(end)), end)
     for warning in source.warnings:
         console.warn(warning)
     return catalog

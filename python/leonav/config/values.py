@@ -16,7 +16,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.records import DEFAULT_NEAR_KM, Near, Site
 from ..core.times import parse_utc
-from ..orbits.elements import Catalog
+from ..orbits.catalog import Catalog
 from ..signals.reception import Reception
 from ..signals.registry import DEFAULT, RECEPTIONS, reception_of
 from .option import Reader

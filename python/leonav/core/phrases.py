@@ -205,6 +205,11 @@ _OF_THE_PLACE = {
         "may be on the other side, which another pass will show",
         AWAIT_A_PASS,
     ),
+    "rests_on_beams": Phrase(
+        "the side of the ground track was chosen by the beams that were heard; another pass will "
+        "confirm it",
+        AWAIT_A_PASS,
+    ),
     "near_wrong": Phrase(_near_wrong),
     "height_wrong": Phrase(_height_wrong),
     "may_move": Phrase(

@@ -116,6 +116,15 @@ class Report(NamedTuple):
     sigma_m: float
 
 
+class Beam(NamedTuple):
+    """Where a satellite has said that a beam meets the ground, and how strongly it was heard."""
+
+    x_m: float
+    y_m: float
+    z_m: float
+    snr_db: float
+
+
 class Pseudorange(NamedTuple):
     """A smoothed pseudorange: the mean of some seconds' arrival times in one slot.
 
@@ -148,7 +157,8 @@ class AssociatedMeasurement:
     """An observation that has been associated with a pass, on the matcher's timeline.
 
     `rate_m_s` is c (1 - received / nominal frequency). `time_step_s` is the step to which its
-    time may have been rounded. `row` is the observation's.
+    time may have been rounded. `detuning` is how far its carrier is above its ephemeris's, as a
+    share of its own. `row` is the observation's.
     """
 
     pass_id: int
@@ -165,6 +175,8 @@ class AssociatedMeasurement:
     time_step_s: float = 0.0
     receiver: str | None = None
     code_minus_carrier: CodeMinusCarrier | None = None
+    beam: Beam | None = None
+    detuning: float = 0.0
     row: int | None = field(default=None, compare=False)
 
 
@@ -180,7 +192,8 @@ class Ephemeris:
     passes, which share their errors. `other_kind_m` is how far ahead the other kind of element set,
     public or the operator's, puts the satellite, and `manoeuvred` means that this is too far. A
     `station` other than 0 is a run of a base station, which is at `site_m`. If it `is_growing`,
-    each later ephemeris only carries it further, and has the same errors.
+    each later ephemeris only carries it further, and has the same errors. `common_m` is the sigma
+    of a further error along the track, which all passes of its signal share.
     """
 
     pass_id: int
@@ -207,6 +220,7 @@ class Ephemeris:
     site_m: tuple[float, ...] | None = None
     carrier_hz: float = RESULT_CARRIER_HZ
     is_growing: bool = False
+    common_m: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -413,6 +427,11 @@ class Fix:
     gnss_receivers: list[dict[str, Any]] = field(default_factory=list)
     findings: list[dict[str, Any]] = field(default_factory=list)
     health: dict[str, Any] | None = field(default=None, compare=False)
+    rests_on_beams: bool = False
+    tuner_ppm: float | None = None
+    tuner_ppm_sigma: float | None = None
+    sample_clock_ppm: float | None = None
+    sample_clock_ppm_sigma: float | None = None
 
 
 # These have no time of their own, and are due at once.

@@ -36,6 +36,7 @@ class Signal:
     Hearing nothing for up to `longest_silence_s` is no cause for alarm.
 
     `shells` make a nominal constellation, and `celestrak_group` names the real one's elements.
+    `common_lag_m` is the sigma of an error along the track that all its fresh public sets share.
     """
 
     name: str
@@ -53,6 +54,7 @@ class Signal:
     is_silent: Callable[[Any], bool] = lambda elements: False
     shells: tuple[Shell, ...] = ()
     celestrak_group: str | None = None
+    common_lag_m: float = 0.0
 
 
 # Any satellite that no other signal claims. A real amateur satellite drifted by 1.2 m/s².

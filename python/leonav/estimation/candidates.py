@@ -13,6 +13,7 @@ from ..core.constants import C_M_S, EARTH_RADIUS_M
 from ..core.records import Array, Segment
 from ..earth.geodesy import enu_axes, error_ellipse
 from . import geosot
+from .beams import suggested_place_m
 from .failure import NUMERICAL_FAILURES
 from .first_guess import ROUGHLY_FITS_M_S, SAME_PLACE_M, grid_search, mirrored, starting_places
 from .model.assembly import Model
@@ -275,8 +276,8 @@ def with_best_noise(candidates: list[Candidate], sweeps: int) -> list[Candidate]
 
 def cold_starts(rows: Rows, grid_level: int) -> list[Estimate]:
     """Return an estimate at each place that roughly fits."""
-    places_m = starting_places(*for_grid_search(rows), grid_level)[:_MAX_STARTS]
-    return [start_at(place_m, rows) for place_m in places_m]
+    places_m = starting_places(*for_grid_search(rows), grid_level, suggested_place_m(rows))
+    return [start_at(place_m, rows) for place_m in places_m[:_MAX_STARTS]]
 
 
 def grid_start(candidate: Candidate, grid_level: int) -> Start:

@@ -129,12 +129,19 @@ def mirrored(place_m: Array, states: Array) -> Array:
     return place_m - 2 * normal * (place_m @ normal) / (normal @ normal)
 
 
-def starting_places(time_s: Array, states: Array, rate_m_s: Array, level: int) -> list[Array]:
-    """Return the distinct places that roughly fit the observations, best first."""
+def starting_places(
+    time_s: Array, states: Array, rate_m_s: Array, level: int, guess_m: Array | None = None
+) -> list[Array]:
+    """Return the distinct places that roughly fit the observations, best first.
+
+    A `guess_m` is tried before the grid's other valleys.
+    """
     coarse = coarse_grid(states, rate_m_s, level)
     if not len(coarse.cells):
         return []
     seeds = [refine_grid(coarse, states, rate_m_s, level).centres_m[0]]
+    if guess_m is not None:
+        seeds.append(guess_m)
     for centre in coarse.centres_m[:_BEAM_WIDTH]:
         if len(seeds) < _MAX_SEEDS and all(
             np.linalg.norm(centre - seed) > _OTHER_VALLEY_M for seed in seeds

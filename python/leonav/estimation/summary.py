@@ -11,6 +11,10 @@ from ..core.constants import C_M_S, RESULT_CARRIER_HZ
 from ..core.records import Array
 from ..earth.geodesy import enu_axes, error_ellipse, geodetic_from_ecef
 
+# Nobody has published how far Iridium's carriers are from nominal, all alike. Real satellites
+# differ from each other by about this much.
+_STANDARD_PPM = 0.002
+
 
 def hertz(rate_m_s: float, carrier_hz: float = RESULT_CARRIER_HZ) -> float:
     """Return an error of range rate as what it adds to a frequency on a carrier."""
@@ -55,3 +59,9 @@ def rough_place(position_m: Array, covariance_m2: Array) -> dict[str, float]:
     """Return an entry for a result's `candidates`."""
     fields = place(position_m, covariance_m2)
     return {key: fields[key] for key in ("lat_deg", "lon_deg", "h95_m")}
+
+
+def in_ppm(name: str, offset_m_s: float, variance: float) -> dict[str, float]:
+    """Return a result's fields for an oscillator's error and its sigma."""
+    sigma_ppm = math.hypot(1e6 * math.sqrt(variance) / C_M_S, _STANDARD_PPM)
+    return {name: round(1e6 * float(offset_m_s) / C_M_S, 4), f"{name}_sigma": round(sigma_ppm, 4)}

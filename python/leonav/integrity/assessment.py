@@ -46,7 +46,7 @@ def motion_of(candidate: Candidate) -> SuspectedMotion | None:
 @_once
 def inflation_of(candidate: Candidate) -> Inflation:
     """Return the inflation that makes the model's covariance consistent with the true error."""
-    outside_m2 = shared_m2(candidate.rows, candidate.solution, candidate.states)
+    outside_m2 = shared_m2(candidate.rows, candidate.solution)
     if motion := motion_of(candidate):
         outside_m2 += motion.away_m2
     moves = [one.mixture for one in relocations_of(candidate)]

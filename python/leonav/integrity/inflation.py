@@ -17,11 +17,9 @@ import numpy as np
 from ..core.records import Array
 from ..earth.geodesy import error_ellipse
 from ..estimation.model.motion import POSITION
-from ..estimation.model.passes import OrbitError
 from ..estimation.model.rows import Rows
 from ..estimation.solvers import learning
 from ..estimation.solvers.solution import Solution
-from ..orbits.hill import ALONG
 from .alternatives import (
     Alternatives,
     Mixture,
@@ -36,9 +34,6 @@ _SHARED_M = {
     "precise": 3.0,
     "sgp4": 200.0,
 }
-# A change in the upper air moves all satellites alike, by this part of their along-track sigma.
-# It is no more than the solution leaves of that error.
-_SHARED_ALONG_TRACK = 0.1
 # A base cancels the shared errors, and does so less and less out to this distance.
 _ALIKE_WITHIN_M = 1000e3
 # How often the error must be within twice h95: with uncertain noise alone, and with faults too.
@@ -78,10 +73,10 @@ class Inflation:
         return covariance_m2 + self.shared_m2 + (self.scale - 1) * (larger_m2 + self.shared_m2)
 
 
-def shared_m2(rows: Rows, solution: Solution, states: Array) -> Array:
+def shared_m2(rows: Rows, solution: Solution) -> Array:
     """Return the covariance of the errors that are outside the model."""
     covariance, used = np.zeros((3, 3)), solution.used[: len(rows)]
-    position_m, variances = solution.mean(POSITION), solution.step.covariance.diagonal()
+    position_m = solution.mean(POSITION)
     uncancelled = {}
     for ephemeris in (one for base in rows.bases for one in base.ephemerides):
         distance_m = float(np.linalg.norm(ephemeris.site_m - position_m))
@@ -89,11 +84,6 @@ def shared_m2(rows: Rows, solution: Solution, states: Array) -> Array:
     for index, ephemeris in enumerate(rows.ephemerides):
         own = rows.pass_index == index
         of_pass = _SHARED_M[ephemeris.source] ** 2 * np.eye(3)
-        if ephemeris.source == "refined":
-            velocity = states[own, 3:].mean(axis=0)
-            left_m2 = variances[solution.layout.columns(OrbitError.of(ephemeris))[ALONG]]
-            along_m2 = min((_SHARED_ALONG_TRACK * ephemeris.sigmas_m[ALONG]) ** 2, left_m2)
-            of_pass += along_m2 * np.outer(velocity, velocity) / (velocity @ velocity)
         share = used[own].sum() / used.sum()
         covariance += share * uncancelled.get(ephemeris.flight, 1.0) ** 2 * of_pass
     return covariance

@@ -34,6 +34,7 @@ class Verdict:
     places: Sequence[dict[str, float]] = ()
     warnings: Sequence[Finding] = ()
     rests_on_near: bool = False
+    rests_on_beams: bool = False
     contradicted: bool = False
     sound: bool = True
 
@@ -143,6 +144,14 @@ def judge(
         if all(np.linalg.norm(place_m - one.position_m) > SAME_PLACE_M for one in candidates)
     ]
     others_m = _without_solution(rivals, elsewhere_m)
-    if near:
-        return _with_near(rows, rivals, others_m, near)
-    return _of_rivals(rows, rivals, others_m)
+    by_data = _of_rivals(rows, rivals, others_m)
+    verdict = _with_near(rows, rivals, others_m, near) if near else by_data
+    if len(rivals) == 1 and not others_m:
+        return verdict
+    chosen = ambiguity.chosen_by_beams(rivals, others_m)
+    if chosen and verdict.fixed:  # if the user's place and the beams conflict, neither decides
+        return verdict if chosen is verdict.fixed else by_data
+    if chosen and (by_beams := _of_rivals(rows, [chosen], [])).fixed:
+        warnings = [*verdict.warnings, Finding("rests_on_beams")]
+        return replace(by_beams, rests_on_beams=True, warnings=warnings)
+    return verdict

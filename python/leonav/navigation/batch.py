@@ -26,6 +26,7 @@ from ..estimation.candidates import (
 from ..estimation.model.assembly import Model
 from ..estimation.model.noise import Noise
 from ..estimation.model.rows import Rows
+from ..estimation.model.stations import band_scales
 from ..estimation.model.time_bias import ReportDelay
 from ..estimation.solvers.solution import CONCLUSIVE, FROM_EARLIER_NOISE, THOROUGH
 from ..estimation.window import MAX_PASSES, WINDOW_S, Window
@@ -110,6 +111,7 @@ class BatchEstimator:
         suspects_move = False
         while rows := self.window.rows():
             self._unsolved_m = []
+            self.model = replace(self.model, band_scales=band_scales(rows))
             candidates = self._candidates(rows, final)
             retimed = self._moving.retimed(candidates) if self._moving and candidates else None
             candidates = retimed or candidates
@@ -136,7 +138,7 @@ class BatchEstimator:
         self.best = verdict.fixed or self.best
         if verdict.fixed is None:
             self._undecided = [one for one in candidates if one.solution.converged]
-        elif verdict.rests_on_near:
+        elif verdict.rests_on_near or verdict.rests_on_beams:
             self._undecided = candidates + unsolved
 
     def _candidates(self, rows: Rows, final: bool) -> list[Candidate]:

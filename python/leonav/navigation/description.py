@@ -122,6 +122,7 @@ def result_of(verdict: Verdict, marginalised: int) -> Fix:
         "noise": learned_noise(best),
         "candidates": list(verdict.places),
         "rests_on_near": verdict.rests_on_near,
+        "rests_on_beams": verdict.rests_on_beams,
     }
     result = with_reasons(
         Fix("fix" if verdict.fixed else "ambiguous", **described), *verdict.reasons

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from ..core.constants import RESULT_CARRIER_HZ
 from ..core.records import Fix, Health, Tick
 
 # Samples have stopped once a report is so late. A tick may be a second or two ahead of one.
@@ -37,6 +38,23 @@ def stalled(fields: dict[str, Any], silent_s: float) -> dict[str, Any]:
     }
 
 
+def _of_the_radio(fix: Fix, health: Health) -> Fix:
+    """Return a result with its radio's whole errors, of which the front end took some out.
+
+    The solution's offset holds at the carrier. The tuner works only up to the band's centre, and
+    the sample clock counts the rest of the way.
+    """
+    if fix.tuner_ppm is None:
+        return fix
+    if fix.sample_clock_ppm is None:
+        return replace(fix, tuner_ppm=round(fix.tuner_ppm + health.known_ppm, 4))
+    apart_ppm = (fix.tuner_ppm - fix.sample_clock_ppm) * RESULT_CARRIER_HZ / health.center_freq
+    clock_ppm = fix.sample_clock_ppm + health.known_ppm
+    return replace(
+        fix, tuner_ppm=round(clock_ppm + apart_ppm, 4), sample_clock_ppm=round(clock_ppm, 4)
+    )
+
+
 class LatestHealth:
     """Keeps each signal's last report, and the input's time at which it came."""
 
@@ -61,4 +79,5 @@ class LatestHealth:
         if not self._reports:
             return fix
         first, *others = (self._at_present(*one) for _, one in sorted(self._reports.items()))
-        return replace(fix, health={**first, "others": others} if others else first)
+        fix = replace(fix, health={**first, "others": others} if others else first)
+        return _of_the_radio(fix, self._reports[first["signal"]][0])

@@ -55,6 +55,8 @@ FILTER_STARTS = ("solution", "grid")
 # in proportion to the window's length.
 _MIN_BATCH_INTERVAL_S = 20.0
 _GROWTH_SEARCHING, _GROWTH_TRACKING, _GROWTH_AFTER_ALARM = 0.1, 0.2, 0.02
+# While the window is young a solution is cheap, and one comes this long after each new satellite.
+_YOUNG_S, _AFTER_A_RISE_S = 200.0, 4.0
 # When only the final result is wanted, the first batch solution comes a little after the window is
 # full, so that half an hour of input needs none. Later ones keep the window, and so memory, small.
 _FIRST_SPARED_S, _SPARED_INTERVAL_S = 1.1 * WINDOW_S, WINDOW_S / 3
@@ -147,6 +149,8 @@ class Positioner:
         elif isinstance(record, Ephemeris):
             # A free-running transmitter's wander is best learned as it comes.
             self._final_only &= record.signal.is_disciplined
+            if self._without_fix and record.pass_id not in self.window.ephemerides:
+                self._hasten_batch()
             self._longest_silence_s = min(self._longest_silence_s, record.signal.longest_silence_s)
         elif isinstance(record, TimeOffset) and self.moving:
             self._status.compare_inputs(record)
@@ -161,6 +165,12 @@ class Positioner:
         if self._status.take(record) or (isinstance(record, Hypotheses) and has_no_result):
             return self._guarded(lambda: [self._result()])
         return results
+
+    def _hasten_batch(self) -> None:
+        """Solve soon, since a satellite that has just risen may settle the place."""
+        if self.clock.latest and self.window.age_s(self.clock.latest.time_s) < _YOUNG_S:
+            soon_s = self.clock.latest.time_s + _AFTER_A_RISE_S
+            self._batch_s = min(self._batch_s, soon_s - _MIN_BATCH_INTERVAL_S)
 
     def finish(self) -> Fix:
         """Return the final result, for which the window is solved and filtered once more."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ..estimation.candidates import Candidate, grid_start
 from ..estimation.epochs import Epoch, FilterOrbits
 from ..estimation.model.measurement import total_variance
 from ..estimation.model.measurements import RangeRate
+from ..estimation.model.stations import RateMismatch
 from ..estimation.solvers.filters import Estimator
 from ..estimation.solvers.running_filter import RunningFilter
 from ..estimation.solvers.solution import Solution
@@ -21,6 +22,9 @@ from ..estimation.window import Window
 from ..integrity.assessment import inflation_of
 from ..integrity.consistency import InnovationMonitor, Separation, has_diverged, is_consistent
 from .residuals import ResidualLog
+
+# The tuner's error holds at the band's centre, which is about this share from the carrier.
+_CENTRE_SHARE = 6e-4
 
 
 class Tracking:
@@ -58,9 +62,9 @@ class Tracking:
         return self._estimate.mean(self.candidate.oscillator)
 
     @property
-    def rests_on_near(self) -> bool:
-        """Whether the data alone leave another place open."""
-        return self._result.rests_on_near
+    def has_open_rival(self) -> bool:
+        """Whether the Doppler shifts alone leave another place open."""
+        return self._result.rests_on_near or self._result.rests_on_beams
 
     @property
     def has_innovation_alarm(self) -> bool:
@@ -70,6 +74,7 @@ class Tracking:
     def take_batch(self, candidate: Candidate, result: Fix, restart: bool = False) -> None:
         """Give the filter the noise that was learned. If the two disagree, run the filter again."""
         restart = restart or candidate.model.ranging != self.candidate.model.ranging
+        restart = restart or candidate.model.band_scales != self.candidate.model.band_scales
         restart = restart or candidate.oscillator != self.candidate.oscillator
         self.candidate, self._result, self._monitor = candidate, result, InnovationMonitor()
         self._separation = Separation()
@@ -148,4 +153,18 @@ class Tracking:
             clock_offset_hz=round(summary.hertz(offset_m_s), 2),
             clock_drift_hz_s=round(summary.hertz(drift_m_s2), 4),
             observations=self._result.observations + self._monitor.used,
+            **self._clock_errors(),
         )
+
+    def _clock_errors(self) -> dict[str, Any]:
+        """Return the fields for the tuner and, if arrival times have shown it, the sample clock."""
+        oscillator, solution = self.candidate.oscillator, self.candidate.solution
+        offset_m_s, variance = self.oscillator[0], self._estimate.covariance(oscillator)[0, 0]
+        if (mismatch := RateMismatch(0, 0)) not in solution.layout:
+            return summary.in_ppm("tuner_ppm", offset_m_s, variance)
+        apart_m_s, of_apart = solution.mean(mismatch)[0], solution.covariance(mismatch)[0, 0]
+        of_centre = (_CENTRE_SHARE * apart_m_s) ** 2
+        return {
+            **summary.in_ppm("tuner_ppm", offset_m_s, variance + of_centre),
+            **summary.in_ppm("sample_clock_ppm", offset_m_s + apart_m_s, variance + of_apart),
+        }

@@ -19,8 +19,9 @@ import platformdirs
 
 from ..core.constants import DAY_S
 from ..core.errors import InputError
+from .catalog import MAX_AGE_DAYS, Catalog
 from .element_files import parse_elements, read_elements
-from .elements import DEFAULT_GROUP, MAX_AGE_DAYS, Catalog, ElementSet
+from .elements import DEFAULT_GROUP, ElementSet
 
 DEFAULT_URL = "https://celestrak.org/NORAD/elements/gp.php?GROUP=iridium-NEXT&FORMAT=JSON"
 _OPERATORS_PATH = "supplemental/sup-gp.php?FILE=iridium&FORMAT=JSON"

@@ -11,7 +11,8 @@ from scipy.ndimage import find_objects, label
 from ..core.records import Array
 from ..core.signal import Signal
 from ..earth.geodesy import azimuth_elevation_deg
-from .elements import Catalog, ElementSet
+from .catalog import Catalog
+from .elements import ElementSet
 from .propagation import ecef_states
 
 _STEP_S = 10.0

@@ -21,7 +21,8 @@ from ..core.times import parse_utc, unix_from_fields
 from ..transport import cells
 from ..transport.text import InputFile, parse_json
 from . import precise
-from .elements import Catalog, ElementSet
+from .catalog import Catalog
+from .elements import ElementSet
 
 MAX_FILE_BYTES = 256 << 20
 _MAX_WARNINGS = 5

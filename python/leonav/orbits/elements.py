@@ -1,9 +1,8 @@
-"""Element sets, and a catalogue that picks the right one for a date."""
+"""Element sets."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,19 +10,13 @@ import numpy as np
 from sgp4.api import WGS72, Satrec
 
 from ..core.constants import DAY_S
-from ..core.errors import InputError
 from ..core.records import Array
-from ..core.times import format_utc
 
-# Along-track errors pass 15 km at this age, and manoeuvres are all but certain.
-MAX_AGE_DAYS = 14.0
 # CelesTrak's name for the elements that are wanted unless others are asked for.
 DEFAULT_GROUP = "iridium-NEXT"
 # Satellites that have no NORAD number, as in an SP3 file, are numbered from here.
 UNCATALOGUED = 2_000_000_000
 
-# What refinement leaves of a fresh public set, on all axes together.
-_PUBLIC_FLOOR_M = 90.0
 _SGP4_EPOCH_UNIX = -631_238_400.0  # 1949-12-31
 
 
@@ -122,74 +115,3 @@ class ElementSet:
         """Whether the orbit is Iridium's and the name does not say debris."""
         in_shell = is_iridiums_shell(self.inclination_deg, self.mean_motion_rev_day)
         return in_shell and " DEB" not in self.name.upper()
-
-
-class Catalog:
-    """Any number of element sets for any number of satellites."""
-
-    def __init__(self, sets: Iterable[ElementSet], warnings: Iterable[str] = ()) -> None:
-        self.warnings = list(warnings)
-        self.by_norad: dict[int, list[ElementSet]] = {}
-        for elements in dict.fromkeys(sets):
-            self.by_norad.setdefault(elements.norad, []).append(elements)
-
-    def key_of(self, satellite: int | str) -> int | None:
-        """Return the key in `by_norad` for a NORAD number or a name, if there is one.
-
-        The only satellite of a file that has no numbers answers to any number.
-        """
-        if isinstance(satellite, str):
-            names = ((key, sets[0].name.upper()) for key, sets in self.by_norad.items())
-            return next((key for key, name in names if name == satellite.upper()), None)
-        if self.by_norad.keys() == {UNCATALOGUED}:
-            return UNCATALOGUED
-        return satellite if satellite in self.by_norad else None
-
-    def _ranked(self, norad: int, unix: float) -> list[ElementSet]:
-        def error_m(one: ElementSet) -> float:
-            return math.hypot(one.along_sigma_m(unix), _PUBLIC_FLOOR_M * (not one.operator))
-
-        return sorted(self.by_norad[norad], key=error_m)
-
-    def nearest(self, norad: int, unix: float) -> ElementSet:
-        """Return the set of a satellite that is likely to be the best for a time."""
-        return self._ranked(norad, unix)[0]
-
-    def other_kind(self, elements: ElementSet, unix: float) -> ElementSet | None:
-        """Return the best public set for an operator's, or the other way round."""
-        others = self._ranked(elements.norad, unix) if elements.norad in self.by_norad else []
-        return next((one for one in others if one.operator != elements.operator), None)
-
-    @cached_property
-    def _iridium_norads(self) -> list[int]:
-        return [n for n, sets in self.by_norad.items() if any(s.may_be_iridium for s in sets)]
-
-    def fresh(self, unix: float, norads: Iterable[int] | None = None) -> list[ElementSet]:
-        """Return the best set for a time of each of some satellites, unless it is too old."""
-        nearest = (self.nearest(one, unix) for one in (self.by_norad if norads is None else norads))
-        return [elements for elements in nearest if elements.age_days(unix) <= MAX_AGE_DAYS]
-
-    def iridium(self, unix: float) -> list[ElementSet]:
-        """Return the sets that could be Iridium's and are fresh enough for a time."""
-        return self.fresh(unix, self._iridium_norads)
-
-    @cached_property
-    def epochs_unix(self) -> Array:
-        """Sorted epochs: Iridium's if there are any, otherwise all."""
-        norads = self._iridium_norads or self.by_norad
-        return np.sort([s.epoch_unix for norad in norads for s in self.by_norad[norad]])
-
-    def nearest_epoch_unix(self, unix: float) -> float:
-        """Return the member of `epochs_unix` that is nearest to a time."""
-        return float(self.epochs_unix[np.abs(self.epochs_unix - unix).argmin()])
-
-
-def check_age(epoch_unix: float, unix: float) -> None:
-    """Refuse elements that are too far from the time wanted."""
-    days = abs(unix - epoch_unix) / DAY_S
-    if days > MAX_AGE_DAYS:
-        raise InputError(
-            f"the elements are of {format_utc(epoch_unix)[:10]} but are needed for "
-            f"{format_utc(unix)[:10]}, {days:.0f} days apart; use elements from within "
-            f"{MAX_AGE_DAYS:.0f} days"
-        )

@@ -20,6 +20,7 @@ from .propagation import (
     thrust_sigmas_m,
 )
 from .source import ElementSource
+from .station_keeping import CarriedSet
 
 STEP_S = 15.0
 _EPHEMERIS_LEAD_S = 240.0
@@ -29,6 +30,9 @@ _MIDDLE_S = 240.0
 # Sets of the two kinds that are so many sigmas apart show a manoeuvre.
 _MANOEUVRE_SIGMAS, _FLOORS_M, _COMPARABLE_DAYS = 5.0, 100.0, 3.0
 _OPERATORS_SHARE = 0.3
+# A change in the upper air, or a plane's manoeuvres, move all satellites alike by this share of
+# their own sigma along the track.
+_COMMON_SHARE = 0.4
 _FEWEST_STATES = 4
 
 
@@ -56,6 +60,11 @@ def _against_other_kind(
     share = _OPERATORS_SHARE if elements.operator else 1.0
     has_manoeuvred = abs(apart_m) > _MANOEUVRE_SIGMAS * usual_m
     return apart_m, share * abs(apart_m) if has_manoeuvred else 0.0
+
+
+def _common_m(signal: Signal, elements: ElementSet, unix: float) -> float:
+    """Return the sigma of the error along the track that a set shares with its constellation's."""
+    return math.hypot(signal.common_lag_m, _COMMON_SHARE * elements.along_sigma_m(unix))
 
 
 def _known_around(states: Array, row: int) -> slice:
@@ -86,8 +95,9 @@ def ephemeris_from_elements(
     age_days = elements.age_days(unix)
     apart_m, moved_m = _against_other_kind(elements, other, unix + _MIDDLE_S, model)
     along_m = math.hypot(elements.along_sigma_m(unix), drag_sigma_m(elements, age_days), moved_m)
+    aside_m = elements.aside_sigmas_m(unix) if isinstance(elements, CarriedSet) else None
     sigmas = np.hypot(
-        error_sigmas_m(age_days, source, along_m), thrust_sigmas_m(elements, age_days)
+        error_sigmas_m(age_days, source, along_m, aside_m), thrust_sigmas_m(elements, age_days)
     )
     return Ephemeris(
         pass_id=pass_id,
@@ -106,6 +116,7 @@ def ephemeris_from_elements(
         age_days=age_days,
         other_kind_m=apart_m,
         manoeuvred=moved_m > 0,
+        common_m=_common_m(signal, elements, unix) if source == "refined" else 0.0,
     )
 
 

@@ -17,8 +17,9 @@ from ..core.errors import InputError
 from ..core.leap_seconds import tai_minus_utc_s
 from ..core.records import Array
 from ..core.times import unix_from_fields
+from .catalog import Catalog
 from .earth import inclination_and_mean_motion
-from .elements import UNCATALOGUED, Catalog, ElementSet
+from .elements import UNCATALOGUED, ElementSet
 
 HEADER = re.compile(r"\s*#[a-d][PV ]\d{4} ")
 # TAI less each time scale, in seconds. A file that names none is in GPS time.

@@ -32,6 +32,8 @@ _ERRORS_M = {
     "operator": ([3.0, 8.0, 5.0, 3.0, 1.0, 5.0], 2.0, 3.0),
     "precise": ([0.5, 1.0, 0.5, 0.5, 0.1, 0.5], 0.0, 0.0),
 }
+# The error of the orbit's size grows by a metre a day, until a manoeuvre undoes the decay.
+_LONGEST_DECAY_DAYS = 14.0
 # Starlink's satellites thrust nearly every day, and their day-old sets miss by a median of 15 km.
 # That is the sigma along the track; the other five are assumed. All grow as the age to this power.
 _STARLINK_ERRORS_M, _STARLINK_POWER = np.array([300.0, 22e3, 200.0, 300.0, 200.0, 200.0]), 1.5
@@ -97,17 +99,20 @@ def ecef_states(elements: ElementSet, unix: Array, model: str = "refined") -> Ar
     return ecef_from_teme(unix, states)
 
 
-def error_sigmas_m(age_days: float, source: str, along_m: float) -> Array:
+def error_sigmas_m(
+    age_days: float, source: str, along_m: float, aside_m: tuple[float, float] | None = None
+) -> Array:
     """Return the usual size of each of `hill.free_motion`'s six weights in a pass's orbit error.
 
     The floors are what remains against a precise orbit. The growth is that between successive
-    Iridium element sets, leaving out the tail that manoeuvres cause; `along_m` is that along the
-    track.
+    Iridium element sets, leaving out the tail that manoeuvres cause. `along_m` is that along the
+    track, and `aside_m` replaces that radially and across.
     """
-    floor, radial, cross = _ERRORS_M[source]
-    growth = age_days * np.array([radial, 0, cross, radial, 1.0, cross])
-    growth[hill.ALONG] = along_m
-    return np.hypot(floor, growth)
+    floor, radial_a_day, cross_a_day = _ERRORS_M[source]
+    radial, cross = aside_m or (age_days * radial_a_day, age_days * cross_a_day)
+    return np.hypot(
+        floor, [radial, along_m, cross, radial, min(age_days, _LONGEST_DECAY_DAYS), cross]
+    )
 
 
 def thrust_sigmas_m(elements: ElementSet, age_days: float) -> Array:

@@ -8,8 +8,9 @@ from ..core.errors import InputError
 from ..core.findings import Finding
 from ..core.records import Notice
 from ..core.wording import notice
+from .catalog import Catalog
 from .element_files import read_elements
-from .elements import DEFAULT_GROUP, Catalog
+from .elements import DEFAULT_GROUP
 
 Elements = str | os.PathLike[str] | Catalog | None
 

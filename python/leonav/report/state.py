@@ -12,7 +12,7 @@ from ..core.phrases import OTHER_ELEMENTS, SOME_ELEMENTS
 from ..core.records import STALE_S, Fix, Observation
 from ..core.times import parse_utc
 from ..core.wording import advice, finding_in, with_reasons, with_warnings
-from ..orbits.elements import Catalog
+from ..orbits.catalog import Catalog
 from ..signals.reception import Reception
 from ..signals.registry import DEFAULT, reception_of
 from . import words

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from ..core.records import Fix, Observation, places_of
 from ..earth.geodesy import ecef_from_geodetic
+from ..orbits.catalog import Catalog
 from ..orbits.downlink import Downlink, coming_passes
-from ..orbits.elements import Catalog
 from ..signals.reception import Reception
 from ..signals.registry import DEFAULT
 from .words import counted

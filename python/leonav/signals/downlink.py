@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ..core.errors import InputError
 from ..core.signal import OTHER
+from ..orbits.catalog import Catalog
 from ..orbits.downlink import Downlink
-from ..orbits.elements import Catalog
 from ..simulation.constellation import nominal_catalog
 from .registry import CONSTELLATIONS, DEFAULT, signal_named
 

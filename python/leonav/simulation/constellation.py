@@ -8,7 +8,8 @@ import json
 from ..core.constants import DAY_S
 from ..core.signal import Signal
 from ..core.times import format_utc
-from ..orbits.elements import Catalog, ElementSet
+from ..orbits.catalog import Catalog
+from ..orbits.elements import ElementSet
 
 
 def nominal_catalog(unix: float, signal: Signal) -> Catalog:

@@ -23,6 +23,9 @@ FAULTS = {
     "shared-clock": "each satellite's frame clock drifts with its transmitter's offset",
     "collisions": "one burst in ten is 30 to 600 Hz off",
     "obstructed": "half of the sky is hidden below 35°",
+    "tuner-apart": "the tuner is up to 30 ppm from the sample clock",
+    "coarse-beams": "each satellite has 19 wide beams, of unequal power",
+    "skewed-beams": "the beams point 150 km from their stated centres, and have side lobes",
 }
 
 
@@ -58,12 +61,19 @@ class Faults:
         self.slot_offsets_s = np.random.default_rng([seed, 7]).normal(0, 3e-6, 3)
         if station:
             rng = np.random.default_rng([seed, 5, station])
+        of_tuner = np.random.default_rng([seed, 12, station])
+        self.tuner_ppm = of_tuner.uniform(-30, 30) * self._has("tuner-apart")
         self._hidden_deg, self._warming_hz = rng.uniform(0, 360), 500 * rng.choice([-1, 1])
         steps = round(duration_s / 100) * self._has("oscillator-steps")
         self._step_s = np.sort(rng.uniform(0, duration_s, steps))
         self._stepped_hz = np.cumsum([0, *rng.choice([-1, 1], steps) * rng.uniform(20, 80, steps)])
         losses = round(duration_s / 4) * self._has("steady-loss")
         self._loss_s = np.cumsum(rng.uniform(4, 8, losses))
+
+    @property
+    def beam_pattern(self) -> str:
+        """The name of the satellites' pattern of beams."""
+        return min({"coarse-beams", "skewed-beams"} & self._names, default="usual")
 
     def _has(self, name: str) -> bool:
         return name in self._names

@@ -13,8 +13,8 @@ from ..core.errors import InputError
 from ..core.records import Array, Observation, Site
 from ..earth.geodesy import azimuth_elevation_deg, ecef_from_geodetic
 from ..navigation.truth import Truth
+from ..orbits.catalog import Catalog
 from ..orbits.earth import turn_axes
-from ..orbits.elements import Catalog, check_age
 from .faults import Faults
 from .oscillator import Oscillator
 from .voyage import VOYAGE_FAULTS, Voyage
@@ -41,7 +41,7 @@ class Scene:
         faults: Collection[str] = (),
         station: int = 0,
     ) -> None:
-        check_age(catalog.nearest_epoch_unix(start_unix), start_unix)
+        catalog.check_age(start_unix)
         if motion not in ("static", "boat", "car", "ship"):
             raise InputError(f"the motion must be static, boat, car or ship, not {motion!r}")
         self.catalog, self.site, self.seed = catalog, site, seed

@@ -8,7 +8,7 @@ import pytest
 from helpers import NOMINAL, START_UNIX, matcher_for, nominal_sky
 from leonav.core.interpolation import cubic
 from leonav.core.records import AssociatedMeasurement, Ephemeris, Segment
-from leonav.orbits.elements import Catalog
+from leonav.orbits.catalog import Catalog
 from leonav.orbits.ephemeris import ephemeris_from_elements
 from leonav.signals.iridium.back_end.passes import Pass
 from leonav.signals.iridium.signal import IRIDIUM

@@ -12,7 +12,7 @@ from leonav import locate
 from leonav.config.receiver import Config
 from leonav.core.constants import C_M_S
 from leonav.core.records import AssociatedMeasurement, Delay, Ephemeris
-from leonav.orbits.elements import Catalog
+from leonav.orbits.catalog import Catalog
 from leonav.pipeline import build_matcher
 from leonav.signals.orbcomm.signal import NORAD_BY_ID
 

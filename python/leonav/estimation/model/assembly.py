@@ -16,10 +16,10 @@ from .measurements import RangeRate, ReportedPosition, SmoothedPseudorange
 from .motion import AtRest, Motion
 from .noise import Priors
 from .oscillator import Oscillator, OscillatorWithBias
-from .passes import OrbitError
+from .passes import CommonLead, OrbitError
 from .rows import EPOCH_S, Rows
 from .sensors import Sensor, Span
-from .stations import SiteError
+from .stations import BandScale, SiteError
 from .time_bias import ReportDelay, TimeBias
 
 
@@ -34,7 +34,7 @@ class Model:
 
     `offset_s` is Unix time less the timeline's, for the `sensors`. A receiver at rest is known not
     to have been moved in any silence before `unmoved_until_s`. `priors` are the user's, of the
-    noise parameters.
+    noise parameters. `band_scales` are of the stations whose tuner and sample clock disagree.
     """
 
     height: KnownHeight = ANY_HEIGHT
@@ -47,6 +47,7 @@ class Model:
     offset_s: float = 0.0
     unmoved_until_s: float = -math.inf
     priors: Priors = field(default_factory=dict)
+    band_scales: tuple[BandScale, ...] = ()
 
     def oscillators(self, rows: Rows) -> list[Oscillator]:
         """Return the oscillator of each radio that measured some rows."""
@@ -59,7 +60,8 @@ class Model:
 
     def measured_by(self, rows: Rows) -> list[Measurement]:
         """Return the measurements in some rows. The receiver's own range rates come first."""
-        satellite = [OrbitError.term(rows), *TimeBias.terms(rows)]
+        of_orbit = OrbitError.term(rows)
+        satellite = [of_orbit, *CommonLead.terms(rows, of_orbit), *TimeBias.terms(rows)]
         site_m = rows.ephemerides[0].site_m
         if site_m:
             path = satellite + SiteError.terms(site_m, len(rows))
@@ -69,8 +71,9 @@ class Model:
             motion_variances = self.motion.unresolved(rows)
         oscillators = self.oscillators(rows)
         delays = [self.delay, *filter(None, [self.ephemeris_delay])]
+        scales = [one.term(rows) for one in self.band_scales if one.station == rows.station]
         measurements: list[Measurement] = [
-            RangeRate(rows, path, delays, oscillators, motion_variances)
+            RangeRate(rows, path + scales, delays, oscillators, motion_variances)
         ]
         has_pseudorange = np.array([one.pseudorange is not None for one in rows.associated])
         for oscillator in (one for one in oscillators if isinstance(one, OscillatorWithBias)):

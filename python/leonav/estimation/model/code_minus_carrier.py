@@ -13,6 +13,7 @@ from .measurement import Measurement, Quantities, Variances
 from .noise import Noise
 from .rows import Rows
 from .states import StateBlock, Term
+from .stations import LARGEST_MISMATCH_M_S
 
 SIGMAS = NoiseParameter("code_minus_carrier_sigma_factor", 1.0, 0.5, 0.5, 100.0)
 # One oscillator seems to make a satellite's carrier and its symbols. Real records show that only to
@@ -40,7 +41,7 @@ class _TunerMismatch(StateBlock):
     persistent = True
 
     def sigmas(self, noise: Noise) -> Array:
-        return np.array([1000.0])
+        return np.array([LARGEST_MISMATCH_M_S])
 
 
 @dataclass(frozen=True)

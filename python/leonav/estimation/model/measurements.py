@@ -9,7 +9,7 @@ import numpy as np
 from ...core.constants import C_M_S
 from ...core.priors import NoiseParameter
 from ...core.records import Array
-from ...orbits.hill import ALONG, ecef_orbit_axes
+from ...orbits.hill import ALONG, CROSS, ecef_orbit_axes
 from . import geometry, ionosphere
 from .measurement import Measurement, Quantities, Variances
 from .oscillator import Oscillator, OscillatorWithBias
@@ -33,6 +33,8 @@ _ATMOSPHERE_M_S = 0.009
 _LOWEST_SINE = 0.03
 # The ionosphere delays a burst by metres overhead, and three times that at the horizon.
 _IONOSPHERE_M, _THINNEST_SINE = 5.0, 0.3
+# A pass's reports place it across the track to about this, one sigma.
+_VAGUE_M = 150.0
 
 
 def _satellite(rows: Rows, quantities: Quantities) -> Array:
@@ -242,7 +244,8 @@ class ReportedPosition(Measurement):
     """The positions that satellites report, along the axes of their orbits.
 
     A report is rounded to 4 km, so beside a predicted orbit only its along-track component is
-    informative. The other two are used only for an orbit that was fitted to the reports.
+    informative. The other two are used for an orbit that was fitted to the reports, and for
+    elements that are old enough to gain from them.
     """
 
     row_attributes = ("rows", "_direction", "_early_s")
@@ -253,7 +256,9 @@ class ReportedPosition(Measurement):
         predicted = rows.per_row(
             [ephemeris.source != "broadcast" for ephemeris in rows.ephemerides]
         )[reporting]
-        which, axis = np.nonzero(~predicted[:, None] | (np.arange(3) == ALONG))
+        is_vague = rows.per_row([one.sigmas_m[CROSS] > _VAGUE_M for one in rows.ephemerides])
+        uses_all = ~predicted | is_vague[reporting]
+        which, axis = np.nonzero(uses_all[:, None] | (np.arange(3) == ALONG))
         chosen = reporting[which]
         self._direction = ecef_orbit_axes(rows.nominal_states[chosen])[
             np.arange(len(axis)), :, axis

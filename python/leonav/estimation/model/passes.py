@@ -79,6 +79,32 @@ class OrbitError(StateBlock):
 
 
 @dataclass(frozen=True)
+class CommonLead(StateBlock):
+    """How far all of a signal's satellites are ahead of their elements, in units of `common_m`.
+
+    No number of passes averages it out. It moves a fix along the satellites' tracks.
+    """
+
+    signal: str
+    width = 1
+    persistent = True
+
+    @classmethod
+    def terms(cls, rows: Rows, of_orbit: Term) -> list[Term]:
+        """Return what it adds to each row's satellite, given `OrbitError.term` of those rows."""
+        names = sorted({one.signal.name for one in rows.ephemerides if one.common_m})
+        terms = []
+        for name in names:
+            sizes_m = [one.common_m * (one.signal.name == name) for one in rows.ephemerides]
+            basis = of_orbit.basis[..., ALONG, None] * rows.per_row(sizes_m)[:, None, None]
+            terms.append(Term.shared("orbit", cls(name), basis))
+        return terms
+
+    def sigmas(self, noise: Noise) -> Array:
+        return np.ones(1)
+
+
+@dataclass(frozen=True)
 class _OfTransmitter(StateBlock):
     """A scalar error of one pass, which adds to a quantity. `parameter` is its prior's sigma.
 

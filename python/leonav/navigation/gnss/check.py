@@ -100,8 +100,8 @@ class GnssCheck:
         if comparison.distance_m <= comparison.limit_m:
             self._beyond_since_s = math.inf
             return replace(comparison, verdict="agrees")
-        if self._judge.tracking and self._judge.tracking.rests_on_near:
-            return comparison  # it may be the user's rough place that is wrong
+        if self._judge.tracking and self._judge.tracking.has_open_rival:
+            return comparison  # it may be our side of the ground track that is wrong
         self._beyond_since_s = min(self._beyond_since_s, now_s)
         has_lasted = now_s - self._beyond_since_s >= _LASTING_S
         is_gross = comparison.distance_m > _AT_ONCE * comparison.limit_m

@@ -47,10 +47,15 @@ def is_satellite_position(xyz: Sequence[int]) -> bool:
     return 7100e3 <= math.hypot(*xyz) * POSITION_UNIT_M <= 7200e3
 
 
+def is_beam_centre(xyz: Sequence[int]) -> bool:
+    """Tell whether a position is on the ground, as a beam's centre is."""
+    return 6345e3 <= math.hypot(*xyz) * POSITION_UNIT_M <= 6390e3
+
+
 def ring_header(sat_id: int, beam: int, xyz: tuple[int, ...], interval: int) -> Header | None:
     """Return the header if its fields are plausible. There is no CRC to rely on."""
-    on_ground = 6345e3 <= math.hypot(*xyz) * POSITION_UNIT_M <= 6390e3
-    if interval == RING_INTERVAL and 1 <= beam <= 48 and (on_ground or is_satellite_position(xyz)):
+    is_plausible = is_beam_centre(xyz) or is_satellite_position(xyz)
+    if interval == RING_INTERVAL and 1 <= beam <= 48 and is_plausible:
         return Header("ring", sat_id, beam, xyz)
     return None
 

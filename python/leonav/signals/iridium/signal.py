@@ -23,5 +23,8 @@ IRIDIUM = Signal(
     is_silent=lambda elements: elements.is_spare,
     shells=(Shell(6, 11, 86.4, 14.34217, 31.6, 0.45),),
     celestrak_group=DEFAULT_GROUP,
+    # Real passes over one city all lagged their sets by about this much. The cause is not known, so
+    # neither is its sign at another place or date.
+    common_lag_m=100.0,
 )
 SIGNALS = [IRIDIUM]

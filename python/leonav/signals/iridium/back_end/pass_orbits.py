@@ -14,7 +14,8 @@ from ....core.records import BY_COUNTER, BY_REPORTS, Ephemeris, Matched, Segment
 from ....core.times import format_utc
 from ....core.wording import notice
 from ....orbits import hill
-from ....orbits.elements import Catalog, ElementSet, check_age
+from ....orbits.catalog import Catalog
+from ....orbits.elements import ElementSet
 from ....orbits.ephemeris import EPHEMERIS_LENGTH_S, Orbits, ephemeris_from_elements, reaches
 from ..signal import IRIDIUM
 from . import position_delay, time_recovery
@@ -50,21 +51,21 @@ class PassOrbits:
         self._passes: dict[Hashable, Pass] = {}
         self._searched_with = time.segment, 0
         self._kept = "", -1
-        self._agreed = True
+        self._agreed, self._has_reports = True, False
 
     def load_catalog(self, unix: float | None, certain: bool = False) -> Catalog | None:
-        """Return the elements for a time. If that time is `certain`, refuse ones far from it."""
+        """Return the elements for a time. If that time is `certain`, set aside ones far from it."""
         catalog = self._source.catalog(unix)
         self._send(self._source.notice())
         if catalog and certain and unix is not None:
             try:
-                check_age(catalog.nearest_epoch_unix(unix), unix)
+                catalog.check_age(unix)
                 self._send(notice("age", None))
             except InputError as error:
-                severity = "error" if self._source.given else "warning"
-                self._send(
-                    notice("age", Finding("elements_out_of_date", cause=str(error)), severity)
-                )
+                # Reported positions can stand in for the elements, and nothing else can.
+                is_fatal = self._source.given and not self._has_reports
+                too_old = Finding("elements_out_of_date", cause=str(error))
+                self._send(notice("age", too_old, "error" if is_fatal else "warning"))
                 return None
         return catalog
 
@@ -118,6 +119,7 @@ class PassOrbits:
             measurement = replace(measurement, pass_id=one.pass_id)
         one.last_s = max(one.last_s, now_s)
         if report := measurement.report:
+            self._has_reports = True
             one.report_s.append(report.time_s)
             one.report_m.extend((report.x_m, report.y_m, report.z_m))
         if one.report_s and now_s - one.updated_s > _UPDATE_EVERY_S:
@@ -139,7 +141,7 @@ class PassOrbits:
         if self._time.source == BY_COUNTER:
             return
         given = self._source.catalog(None) if self._source.given else None
-        self.load_catalog(self._time.by_counter(count, frame_s, given), certain=True)
+        self._time.by_counter(count, frame_s, given)
         for one in self._current():
             if len(one.report_s) >= MIN_REPORTS:
                 one.reports_seen, one.elements, one.elements_rejected = 0, None, False

@@ -11,11 +11,12 @@ from ....association.rounding import time_step_s
 from ....association.tracklets import Detection
 from ....core.constants import C_M_S
 from ....core.interpolation import cubic
-from ....core.records import Array, AssociatedMeasurement, Ephemeris, Report, Segment
+from ....core.records import Array, AssociatedMeasurement, Beam, Ephemeris, Report, Segment
 from ....orbits import hill
 from ....orbits.elements import ElementSet
 from ....orbits.ephemeris import STEP_S
-from ..headers import POSITION_UNIT_M, is_satellite_position
+from ..channels import RING_HZ
+from ..headers import POSITION_UNIT_M, is_beam_centre, is_satellite_position
 from ..signal import IRIDIUM
 from .reported_orbit import REPORT_SIGMA_M, FittedOrbit, fit_orbit
 from .timeline import TimedBurst
@@ -104,10 +105,13 @@ class Pass:
 
 def detection_of(timed: TimedBurst, pass_id: int) -> Detection:
     """Return a burst in the terms that the association and the positioner use."""
-    burst, observation, report = timed.burst, timed.burst.observation, None
-    if observation.xyz and is_satellite_position(observation.xyz):
+    burst, observation, report, beam = timed.burst, timed.burst.observation, None, None
+    if observation.xyz:
         x_m, y_m, z_m = (POSITION_UNIT_M * steps for steps in observation.xyz)
-        report = Report(timed.unique_word_s, x_m, y_m, z_m, REPORT_SIGMA_M)
+        if is_satellite_position(observation.xyz):
+            report = Report(timed.unique_word_s, x_m, y_m, z_m, REPORT_SIGMA_M)
+        elif is_beam_centre(observation.xyz):
+            beam = Beam(x_m, y_m, z_m, observation.snr_db or 0.0)
     measurement = AssociatedMeasurement(
         pass_id=pass_id,
         time_s=timed.time_s,
@@ -120,6 +124,8 @@ def detection_of(timed: TimedBurst, pass_id: int) -> Detection:
         start_unix=observation.start_unix,
         time_step_s=0.0 if timed.framed else time_step_s(observation),
         receiver=observation.receiver,
+        beam=beam,
+        detuning=1 - RING_HZ / burst.carrier_hz,
         row=observation.row,
     )
     return Detection(measurement, timed.segment, is_emission_time=timed.framed)

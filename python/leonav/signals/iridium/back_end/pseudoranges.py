@@ -18,7 +18,7 @@ import numpy as np
 from ....core.constants import C_M_S
 from ....core.records import Array, Pseudorange, Segment
 from ....core.robust import MAD_TO_SIGMA, robust_weight
-from ..channels import BROADCAST_SLOTS_S, SIMPLEX_SLOT_S
+from ..channels import BROADCAST_SLOTS_S, FRAME_S, SIMPLEX_SLOT_S
 from ..tracks import Track
 from .timeline import TimedBurst
 
@@ -34,8 +34,9 @@ _BEST_SIGMA_M = 15.0
 _WORST_SIGMA_M = 1000.0
 _SETTLED_WEIGHT = 0.3
 _STEP_SIGMAS, _LEAST_STEP_M = 6.0, 300.0
-# A tuner's step, or a rate that is stated a little wrongly, moves arrivals against the shifts.
-_ANY_MISMATCH_M_S = 300.0
+# A tuner that is not in step with the sample clock moves arrivals against the shifts. The slope of
+# a few arrivals gives that to about this speed.
+_SLOPE_ERROR_M_S, _FEWEST_PAIRS = 300.0, 2
 # A burst's time, range rate, and sigma in hertz.
 _Shift = tuple[float, float, float]
 
@@ -79,7 +80,8 @@ class PseudorangeSmoother:
         self._arc = -1
         self._losses: tuple[Segment, int] | None = None
         self._began_s = self._heard_s = -math.inf
-        self._zero_m: float | None = None
+        self._zeros: Array | None = None
+        self._slopes_m_s: deque[float] = deque(maxlen=15)
 
     def take(self, timed: TimedBurst, losses: int) -> TimedBurst:
         """Return a burst, perhaps with a pseudorange. `losses` counts the known losses so far."""
@@ -107,7 +109,7 @@ class PseudorangeSmoother:
 
     def _break(self, now_s: float) -> None:
         self._arc, self._began_s, self._heard_s = self._arc + 1, now_s, now_s
-        self._recent, self._series, self._zero_m = {}, {}, None
+        self._recent, self._series, self._zeros = {}, {}, None
 
     def _averaged(
         self, track: Track, series: _Series, slot: int, now_s: float
@@ -121,23 +123,38 @@ class PseudorangeSmoother:
         around = [one for one in self._recent[track] if one[0] >= first_s] or [*map(_shift, bursts)]
         *travelled_m, since_last_m = _travelled_m(around, now_s, np.append(sent_s, first_s))
         ranges_m = C_M_S * (arrival_s - sent_s) - travelled_m
+        # The positioner estimates the mismatch. Here it is taken out only to judge the stamps.
+        level_m = ranges_m - self._mismatch_m_s(arrival_s, ranges_m) * (arrival_s - arrival_s[0])
 
         gaps = self._gaps[slot]
-        gaps.extend((np.abs(np.diff(ranges_m)) / np.hypot(jitter_s[1:], jitter_s[:-1])).tolist())
+        gaps.extend((np.abs(np.diff(level_m)) / np.hypot(jitter_s[1:], jitter_s[:-1])).tolist())
         if len(gaps) < _GAPS_TO_JUDGE:
             return None
         sigmas_m = np.maximum(MAD_TO_SIGMA * statistics.median(gaps) * jitter_s, _BEST_SIGMA_M)
-        middle_m = np.sort(ranges_m)[(len(ranges_m) - 1) // 2]  # stamps are late, never early
-        weight = (np.abs(ranges_m - middle_m) < 3.5 * sigmas_m) / sigmas_m**2
-        range_m, age_s = ([ranges_m, sent_s - self._began_s] @ weight / weight.sum()).tolist()
-        self._zero_m = range_m if self._zero_m is None else self._zero_m
-        sigma_m = float(weight.sum() ** -0.5)
-        pseudorange = Pseudorange(range_m - self._zero_m, sigma_m, age_s, slot, self._arc)
+        middle_m = np.sort(level_m)[(len(level_m) - 1) // 2]  # stamps are late, never early
+        weight = (np.abs(level_m - middle_m) < 3.5 * sigmas_m) / sigmas_m**2
+        means = np.array([ranges_m, arrival_s]) @ weight / weight.sum()
+        self._zeros = means if self._zeros is None else self._zeros
+        range_m, age_s = (means - self._zeros).tolist()
+        pseudorange = Pseudorange(range_m, float(weight.sum() ** -0.5), age_s, slot, self._arc)
         series.last = now_s, pseudorange
         if last and self._has_stepped(last[1], pseudorange, float(since_last_m)):
             self._break(now_s)
             return None
         return pseudorange
+
+    def _mismatch_m_s(self, arrival_s: Array, ranges_m: Array) -> float:
+        """Take the slope of some ranges that should be level, and return the recent median."""
+        if (half := len(ranges_m) // 2) >= _FEWEST_PAIRS:
+            apart_s = np.maximum(arrival_s[-half:] - arrival_s[:half], FRAME_S)
+            self._slopes_m_s.append(
+                float(np.median((ranges_m[-half:] - ranges_m[:half]) / apart_s))
+            )
+        return self._usual_slope_m_s
+
+    @property
+    def _usual_slope_m_s(self) -> float:
+        return statistics.median(self._slopes_m_s or [0.0])
 
     def _has_stepped(self, before: Pseudorange, after: Pseudorange, between_m: float) -> bool:
         miss_m = after.range_m - before.range_m + between_m
@@ -146,5 +163,6 @@ class PseudorangeSmoother:
         known = list(self._mismatches_m_s)
         self._mismatches_m_s.append(miss_m / apart_s)
         if len(known) < 3:
-            return abs(miss_m) > allowed_m + _ANY_MISMATCH_M_S * apart_s
+            miss_m -= self._usual_slope_m_s * apart_s
+            return abs(miss_m) > allowed_m + _SLOPE_ERROR_M_S * apart_s
         return abs(miss_m - statistics.median(known) * apart_s) > allowed_m

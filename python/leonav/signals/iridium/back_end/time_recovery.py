@@ -13,8 +13,9 @@ from ....core.constants import DAY_S
 from ....core.records import Array
 from ....core.robust import robust_weight
 from ....orbits import hill
+from ....orbits.catalog import Catalog
 from ....orbits.earth import sidereal_angle_rad, turn_axes
-from ....orbits.elements import Catalog, ElementSet
+from ....orbits.elements import ElementSet
 from ....orbits.propagation import ecef_states
 from .passes import Pass
 from .reported_orbit import FittedOrbit

@@ -10,7 +10,7 @@ from ....core.findings import Finding
 from ....core.records import BY_COUNTER, BY_REPORTS, Delay, Matched, Segment, TimeOffset
 from ....core.wording import notice
 from ....estimation.model.time_bias import TESTABLE_DELAY, UNKNOWN_DELAY
-from ....orbits.elements import Catalog
+from ....orbits.catalog import Catalog
 from ..channels import FRAME_S
 from ..signal import IRIDIUM
 from ..system_time import frame_start_unix, frames_since_epoch
@@ -120,8 +120,8 @@ class Timekeeper:
         self.offset_s = self._last_offset_s = offset_s
         self._source = source
 
-    def by_counter(self, count: int, frame_s: float, catalog: Catalog | None) -> float:
-        """Date the segment by a value of the frame counter. Return that frame's Unix time."""
+    def by_counter(self, count: int, frame_s: float, catalog: Catalog | None) -> None:
+        """Date the segment by a value of the frame counter."""
         near = self.start_unix
         if catalog:
             # The elements must be of the right era to be of any use; a clock need not be.
@@ -144,7 +144,6 @@ class Timekeeper:
                 self.segment, clock.offset_s, clock.sigma_s, "input", self.start_unix, stated=True
             )
         self._decide(None)
-        return unix
 
     def by_positions(self, offset_s: float) -> None:
         """Date the segment by the offset at which reported positions agree with the elements."""

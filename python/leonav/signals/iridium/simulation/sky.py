@@ -27,19 +27,15 @@ from ..headers import Header
 from ..signal import IRIDIUM
 from ..system_time import frame_start_unix, frames_since_epoch
 from . import transmitter
+from .beams import PATTERNS
 
 _BLOCK_FRAMES = 3360
 _KNOT_S = 10.0
 _MASK_DEG = 3.0
 _LONGEST_PASS_S = 1200.0
 _MIN_ESN0_DB = 3.0
-# The 48 beams' centres on the ground, in metres along and across the track: four rings.
-_BEAMS_M = np.concatenate(
-    [
-        radius * np.exp(2j * np.pi * (np.arange(count) + 0.3) / count)
-        for radius, count in ((300e3, 3), (780e3, 9), (1330e3, 15), (1950e3, 21))
-    ]
-)
+# The simulated tuner is set here, whatever band is then sampled.
+_TUNED_HZ = 1625.6e6
 
 
 @dataclass(frozen=True)
@@ -190,10 +186,9 @@ class Sky(Scene):
         axes = ecef_orbit_axes(at_frames)
         _, along_m, across_m = np.einsum("nij,i->jn", axes, near_m)
         azimuth_deg, elevation_deg = azimuth_elevation_deg(near_m, at_frames[:, :3])
-        off_axis = np.abs((along_m + 1j * across_m)[:, None] - _BEAMS_M) / (
-            0.12 * np.abs(_BEAMS_M) + 330e3
-        )
-        esn0_db = 23 - 6 * off_axis**2 - 10 * np.exp(-np.maximum(elevation_deg, 0) / 10)[:, None]
+        pattern = PATTERNS[self.faults.beam_pattern]
+        esn0_db = 23 + pattern.gain_db(along_m + 1j * across_m)
+        esn0_db -= 10 * np.exp(-np.maximum(elevation_deg, 0) / 10)[:, None]
         esn0_db[(elevation_deg < _MASK_DEG) | self.faults.hidden(azimuth_deg, elevation_deg)] = -99
         sat_id, count = self._ids[elements.norad], self._first_count + frames
         turn = count + 7 * sat_id
@@ -205,7 +200,8 @@ class Sky(Scene):
         ).tolist():
             beam, position_m = int(turn[row] % 48), reported_m[row]
             if count[row] // 48 % 2:
-                ground = axes[row] @ [6.1e6, _BEAMS_M[beam].real, _BEAMS_M[beam].imag]
+                centre_m = pattern.stated_m[beam]
+                ground = axes[row] @ [6.1e6, centre_m.real, centre_m.imag]
                 position_m = 6368e3 * ground / np.linalg.norm(ground)
             header = Header(
                 "ring", sat_id, beam + 1, tuple(np.rint(position_m / 4000).astype(int).tolist())
@@ -246,7 +242,9 @@ class Sky(Scene):
         for n, (row, _, carrier_hz, beam, payload, header) in enumerate(bursts):
             yield Arrival(
                 first_s=float(first_s[n]),
-                frequency_hz=float(carrier_hz * ratio[n]),
+                frequency_hz=float(
+                    carrier_hz * ratio[n] - 1e-6 * self.faults.tuner_ppm * _TUNED_HZ
+                ),
                 rate_hz_s=float(carrier_hz * ratio_rate[n]),
                 symbol_s=float(SYMBOL_S / ratio[n]),
                 esn0_db=float(esn0_db[row, beam]),
