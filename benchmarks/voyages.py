@@ -106,16 +106,17 @@ def logged(truth, headers=True):
     return sailed(observations, track_m, start_unix, 2400, **options)
 
 
-def yacht(truth):
+def yacht(truth, has_log=True):
     """Sail a real yacht on her log and compass alone. Her GNSS only dates their readings."""
     track_m, start_unix, options = reference_voyage(truth)
-    options |= {
-        "motion": "boat",
-        "sensors": truth["folder"] / truth["log"].replace("bits.gz", "nmea"),
-        "altitude_m": float(truth["altitude_m"]) if truth["altitude_m"] else None,
-    }
-    observations = read_observations(truth["folder"] / truth["log"])
-    return sailed(observations, track_m, start_unix, 2400, **options)
+    lines = truth["folder"].joinpath(truth["log"].replace("bits.gz", "nmea")).open()
+    altitude_m = float(truth["altitude_m"]) if truth["altitude_m"] else None
+    with lines, tempfile.NamedTemporaryFile("w") as log:
+        log.writelines(line for line in lines if has_log or line[3:6] != "VHW")
+        log.flush()
+        options |= {"motion": "boat", "sensors": log.name, "altitude_m": altitude_m}
+        observations = read_observations(truth["folder"] / truth["log"])
+        return sailed(observations, track_m, start_unix, 2400, **options)
 
 
 def own_sky(seed, motion, faults, duration_s):
@@ -221,6 +222,15 @@ def own(pool):
         )
 
 
+def no_log(pool):
+    print_head()
+    seeds = range(FIRST_SEED + 600, FIRST_SEED + 600 + SCENES_TO_A_CRAFT)
+    for fault in ("no-log", "log-fails"):
+        sail = partial(own_voyage, motion="boat", faults=[fault])
+        print_row(f"boat, `{fault}`", pool.map(sail, seeds))
+    print_row("yachts, no log", pool.map(partial(yacht, has_log=False), runs.truths("yachts")))
+
+
 def faults(pool):
     print_head()
     jobs = {
@@ -283,7 +293,7 @@ def gnss(pool):
 
 PARTS = {
     part.__name__.replace("_", "-"): part
-    for part in (reference, yachts, no_headers, own, faults, reckoning, four_hours, gnss)
+    for part in (reference, yachts, no_headers, own, no_log, faults, reckoning, four_hours, gnss)
 }
 
 if __name__ == "__main__":

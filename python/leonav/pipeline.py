@@ -142,7 +142,9 @@ def build_matcher(config: Config) -> Matcher:
 def _opened(config: Config, source: str, *kinds: type) -> Feed:
     from .io.sensors.instruments import Instruments  # its NMEA library is slow to load
 
-    return Instruments(source, *kinds, token_file=config.signalk_token)
+    platform = PLATFORMS.get(config.motion)
+    optional = [Speed] if platform and platform.sails else []
+    return Instruments(source, *kinds, token_file=config.signalk_token, optional=optional)
 
 
 def build_positioner(config: Config) -> Positioner:

@@ -19,6 +19,7 @@ from helpers import (
     nominal_sky,
     positioner_for,
     scene,
+    shared,
 )
 from leonav import Observation, locate, read_elements, read_observations
 from leonav.core.times import parse_utc
@@ -104,7 +105,8 @@ def test_what_curves_need_is_named():
     start = "--start", truth["stated_start_utc"]
     assert "--start" in leonav("locate", table, "--tle", elements).out
     assert "--tle" in leonav("locate", table, "--tle", "none", *start).out
-    assert leonav("locate", table, "--tle", beijing("2019-10-09")[1], *start).refused("days apart")
+    of_years_later = shared("data/elements/iridium-NEXT_2022-03-16.tle")
+    assert leonav("locate", table, "--tle", of_years_later, *start).refused("days apart")
     assert leonav("locate", table, "--time-sigma", 600).refused("at most")
 
 

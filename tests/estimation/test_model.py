@@ -54,7 +54,7 @@ def rows_of_kind(kind):
 class Circling:
     def between(self, first_s, last_s, near_m):
         time_s = np.arange(first_s - 3, last_s + 3, 0.5)
-        return Reckoning(time_s, 0.3 * np.exp(0.02j * time_s), *np.zeros((5, len(time_s))))
+        return Reckoning(time_s, 0.3 * np.exp(0.02j * time_s), *np.zeros((6, len(time_s))))
 
 
 OURS = "leonav.estimation", "leonav.navigation"

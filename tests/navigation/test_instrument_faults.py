@@ -19,7 +19,7 @@ PLACE_M = ecef_from_geodetic(48.0, 11.0)
 
 
 def log_failures(feed, ground_speed_m_s):
-    odometry = Odometry(feed, Clock())
+    odometry = Odometry(feed, Clock(), sails=True)
     for second in range(85):
         odometry.watch_log(second, ground_speed_m_s)
         yield text_of(odometry.failure(second))
@@ -39,7 +39,7 @@ def odometry_of(speed_m_s, heading_deg):
     readings = (
         one for s in range(400) for one in (Speed(s, speed_m_s(s)), Heading(s, heading_deg(s)))
     )
-    return Odometry(Readings(readings), Clock())
+    return Odometry(Readings(readings), Clock(), sails=True)
 
 
 def freed_scale(odometry):

@@ -134,6 +134,20 @@ def test_silent_sensors_widen_the_error_and_it_recovers(tmp_path):
 
 
 @pytest.mark.long
+@pytest.mark.parametrize("fault", ["no-log", "log-fails"])
+def test_a_boat_that_tacks_needs_only_her_compass(fault, tmp_path):
+    sky, on_board = voyage(tmp_path, "boat", 420, fault, seed=2)
+    assert np.ptp(np.unwrap(sky.voyage.readings()[2], period=360)) > 70
+    found = results(sky.observations(START_UNIX), motion="boat", sensors=on_board)
+    last = found[-1]
+    assert ratios(sky, found).max() < 1.5 and last.h95_m < 900
+    speed_m_s = np.linalg.norm(np.diff(sky.position_m(np.array([408, 418])), axis=0)) / 10
+    assert abs(last.speed_m_s - speed_m_s) < 0.7
+    codes = [one["code"] for one in last.findings]
+    assert ("no_log" if fault == "no-log" else "sensors_silent") in codes
+    assert any(one["active"] for one in last.alarms) == (fault == "log-fails")
+
+
 def test_a_ships_turn_is_followed(tmp_path):
     sky, _ = voyage(tmp_path, "ship", 720, "turn")
     positioner, found, noticed_s = positioner_for(motion="ship"), [], []

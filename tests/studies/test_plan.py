@@ -38,4 +38,4 @@ def test_the_error_to_expect_is_near_what_an_independent_scene_reaches():
 def test_a_plan_needs_elements_of_its_time():
     assert leonav("plan", "--site", "1,2", "--offline").refused("no elements")
     old = shared("data/elements/iridium-NEXT_2026-04-27.tle")
-    assert leonav("plan", "--site", "1,2", "--tle", old, "--start", "2026-08-01").refused("2026-04")
+    assert leonav("plan", "--site", "1,2", "--tle", old, "--start", "2027-08-01").refused("2026-04")

@@ -333,6 +333,10 @@ _OF_A_BASE = {
 _OF_INSTRUMENTS = {
     "sensors_silent": Phrase(_with_cause("the sensors give no {lacking}, so the error grows")),
     "sensors_late": Phrase("the sensors' times are taken to be {lag_s:+.1f} s from the sky's"),
+    "no_log": Phrase(
+        "the sensors give a heading and no speed, so the Doppler shifts find the speed; a log "
+        "would narrow the error"
+    ),
     "log_stuck": Phrase(
         "the log reads zero while the receiver moves, so it is not used; it may be fouled"
     ),

@@ -40,6 +40,7 @@ _WILDEST_WALK, _WILDEST_DRIFT = 1.1, 0.74
 _MOVED_FACTOR, _MOVED_SHARE, _ROWS_TO_SHOW_A_MOVE = 6.0, 0.4, 10
 # These are eight times the largest offsets that anyone has reported, and ten times bad multipath.
 _WILDEST_OFFSETS_M_S, _WILDEST_MULTIPATH_M_S = 74.0, 5.0
+_WILDEST_JUMP_M_S = 30.0
 # Refraction and a mountain top reach some three degrees below the horizon.
 _LOWEST_SINE, _SHARE_BELOW_HORIZON = -0.06, 0.05
 # A whole pass more than some nine degrees below it belongs to another place or time.
@@ -171,9 +172,15 @@ def _symptom(candidate: Candidate) -> Finding | None:
     return None
 
 
+def _is_scattered(candidate: Candidate) -> bool:
+    """Tell whether the residuals jump from one row of a pass to the next, as no motion could."""
+    by_pass = candidate.rows.pass_index.argsort(kind="stable")
+    return bool(np.median(np.abs(np.diff(candidate.residual_m_s[by_pass]))) > _WILDEST_JUMP_M_S)
+
+
 def contradiction(candidate: Candidate) -> Finding | None:
     """Return how the data contradict the model, if they do."""
-    if (motion := motion_of(candidate)) and motion.is_shown:
+    if (motion := motion_of(candidate)) and motion.is_shown and not _is_scattered(candidate):
         return Finding("moves", speed_m_s=motion.speed_m_s)
     symptom = _symptom(candidate)
     return symptom and Finding(symptom.code, **symptom.values, under_way=candidate.moves)

@@ -322,7 +322,7 @@ class Positioner:
             if self._watches_instruments:
                 moving.watch_instruments(time_s, fix)
             failure = moving.failure(time_s)
-            fix = with_warnings(fix, [failure or moving.lateness], first=True)
+            fix = with_warnings(fix, [failure] if failure else moving.warnings, first=True)
         fix = replace(self._status.complete(fix, oscillator_m_s, time_s), solver=self.solver)
         causes = {SENSOR_FAILED: text_of(failure), FIX_LOST: text_of(self._loss_of_fix(fix))}
         self._has_had_fix |= fix.status == "fix"

@@ -14,11 +14,10 @@ from ..core.records import Array
 from ..core.times import format_utc
 from .elements import UNCATALOGUED, ElementSet
 from .station_keeping import (
-    CARRIED_FROM_DAYS,
     CARRIED_UNTIL_DAYS,
     CarriedSet,
     carried,
-    keeps_slot,
+    is_worth_carrying,
     slot_scatter_m,
 )
 
@@ -61,7 +60,7 @@ class Catalog:
         An old set of a satellite that keeps its slot is carried to that day.
         """
         best = self._ranked(norad, unix)[0]
-        if best.age_days(unix) > CARRIED_FROM_DAYS and self._slot_scatter_m and keeps_slot(best):
+        if is_worth_carrying(best, unix) and self._slot_scatter_m:
             return carried(best, round((unix - best.epoch_unix) / DAY_S), self._slot_scatter_m)
         return best
 
@@ -114,8 +113,8 @@ def longest_age_days(elements: ElementSet) -> float:
 
 def check_age(elements: ElementSet, unix: float) -> None:
     """Refuse a set that is too far from the time wanted."""
-    fitted_unix = elements.fitted_unix if isinstance(elements, CarriedSet) else elements.epoch_unix
-    _check_age(fitted_unix, unix, longest_age_days(elements))
+    fitted = elements.fitted if isinstance(elements, CarriedSet) else elements
+    _check_age(fitted.epoch_unix, unix, longest_age_days(elements))
 
 
 def _check_age(epoch_unix: float, unix: float, limit_days: float) -> None:

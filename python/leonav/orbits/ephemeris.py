@@ -20,7 +20,7 @@ from .propagation import (
     thrust_sigmas_m,
 )
 from .source import ElementSource
-from .station_keeping import CarriedSet
+from .station_keeping import CarriedSet, aside_sigmas_m
 
 STEP_S = 15.0
 _EPHEMERIS_LEAD_S = 240.0
@@ -95,7 +95,7 @@ def ephemeris_from_elements(
     age_days = elements.age_days(unix)
     apart_m, moved_m = _against_other_kind(elements, other, unix + _MIDDLE_S, model)
     along_m = math.hypot(elements.along_sigma_m(unix), drag_sigma_m(elements, age_days), moved_m)
-    aside_m = elements.aside_sigmas_m(unix) if isinstance(elements, CarriedSet) else None
+    aside_m = aside_sigmas_m(elements.fitted, unix) if isinstance(elements, CarriedSet) else None
     sigmas = np.hypot(
         error_sigmas_m(age_days, source, along_m, aside_m), thrust_sigmas_m(elements, age_days)
     )

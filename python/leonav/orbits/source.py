@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 
 from ..core.errors import InputError
 from ..core.findings import Finding
@@ -19,6 +20,7 @@ class ElementSource:
     """Keeps a catalogue current, so that a long run picks up new elements.
 
     `tle` is a file, a `Catalog`, "none" for no elements, or None or "" for CelesTrak's of a group.
+    A `supplement` takes those elements and the time, and returns them with what else is known.
     """
 
     def __init__(self, tle: Elements, offline: bool = False, group: str = DEFAULT_GROUP) -> None:
@@ -31,6 +33,7 @@ class ElementSource:
         self._catalog = tle if isinstance(tle, Catalog) else None
         # What `catalog` last returned, for another thread to read without starting a download.
         self.latest: Catalog | None = None
+        self.supplement: Callable[[Catalog | None, float | None], Catalog | None] | None = None
         self._path = ""
         self._problem = ""
         if tle and not isinstance(tle, Catalog) and not self.disabled:
@@ -62,7 +65,8 @@ class ElementSource:
 
     def catalog(self, unix: float | None) -> Catalog | None:
         """Return the best elements to be had for a time, if there are any."""
-        self.latest = self._cache.catalog(unix) if self._cache else self._given()
+        catalog = self._cache.catalog(unix) if self._cache else self._given()
+        self.latest = self.supplement(catalog, unix) if self.supplement else catalog
         return self.latest
 
     def _given(self) -> Catalog | None:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
@@ -36,29 +36,48 @@ _IN_SLOT_M, _IN_SLOT_M_PER_DAY = 20e3, 5e3
 # a round of manoeuvres they are nearer, but they do not stay so.
 _LEAST_SCATTER_M = 600.0
 # Plain SGP4 is as good as the slot until about this age.
-CARRIED_FROM_DAYS = 2.0
+_CARRIED_FROM_DAYS = 2.0
 # By this age a set's plane is 5 km out, and it does little more than name its satellite.
 CARRIED_UNTIL_DAYS = 400.0
+_ANY_FROZEN_M = 250.0
 _TIDE_STEP_S = DAY_S / 2
 
 
 @dataclass(frozen=True)
-class CarriedSet(ElementSet):
-    """Elements that have been carried to a new epoch from a set of `fitted_unix`."""
+class LearnedSet(ElementSet):
+    """Elements that a station has fitted to one pass. They give a slot and a plane, and no more."""
 
-    fitted_unix: float = 0.0
+    plane_sigma_m: float = 0.0
+
+    def along_sigma_m(self, unix: float) -> float:
+        return _IN_SLOT_M
+
+
+@dataclass(frozen=True)
+class CarriedSet(ElementSet):
+    """Elements that have been carried to a new epoch from the set that was `fitted`."""
+
+    fitted: ElementSet = field(kw_only=True)
     sigma_m: float = 0.0
 
     def age_days(self, unix: float) -> float:
-        return abs(unix - self.fitted_unix) / DAY_S
+        return self.fitted.age_days(unix)
 
     def along_sigma_m(self, unix: float) -> float:
         return self.sigma_m
 
-    def aside_sigmas_m(self, unix: float) -> tuple[float, float]:
-        """Return how the radial and the cross-track error have grown, as between real sets."""
-        days = self.age_days(unix)
-        return min(25 + 5 * days, 250), math.hypot(75, 10 * days)
+
+def aside_sigmas_m(fitted: ElementSet, unix: float) -> tuple[float, float]:
+    """Return the radial and the cross-track sigma of a set that is carried to a time.
+
+    They grow as the differences between real sets do. Frozen orbits are all much alike, which
+    limits the first.
+    """
+    days = fitted.age_days(unix)
+    radial_m, cross_m = min(25 + 5 * days, _ANY_FROZEN_M), math.hypot(75, 10 * days)
+    if isinstance(fitted, LearnedSet):
+        return _ANY_FROZEN_M, math.hypot(cross_m, fitted.plane_sigma_m)
+    return radial_m, cross_m
 
 
 def slot_phase_deg(slot: int, unix: float) -> float:
@@ -89,6 +108,12 @@ def keeps_slot(elements: ElementSet) -> bool:
     return is_near and abs(_drift_m_s(elements)) * DAY_S < _IN_SLOT_M_PER_DAY
 
 
+def is_worth_carrying(elements: ElementSet, unix: float) -> bool:
+    """Tell whether a satellite's slot says more of its place at a time than its set alone."""
+    is_old = isinstance(elements, LearnedSet) or elements.age_days(unix) > _CARRIED_FROM_DAYS
+    return is_old and keeps_slot(elements)
+
+
 def slot_scatter_m(working: Sequence[ElementSet]) -> float | None:
     """Return the sigma of satellites about their slots, or None unless most of them keep one."""
     ahead_m = [nearest_slot(one)[1] for one in working if keeps_slot(one)]
@@ -97,7 +122,7 @@ def slot_scatter_m(working: Sequence[ElementSet]) -> float | None:
     return max(MAD_TO_SIGMA * float(np.median(np.abs(ahead_m))), _LEAST_SCATTER_M)
 
 
-def _at_drift(elements: ElementSet, drift_m_s: float) -> ElementSet:
+def at_drift(elements: ElementSet, drift_m_s: float) -> ElementSet:
     """Return a set with the mean motion that draws it ahead of the slots at a speed."""
     faster_rev_day = (drift_m_s - _drift_m_s(elements)) * DAY_S / (2 * math.pi * ORBIT_RADIUS_M)
     return replace(elements, mean_motion_rev_day=elements.mean_motion_rev_day + faster_rev_day)
@@ -126,7 +151,7 @@ def _tidal_rates_rad_s(elements: ElementSet, unix: Array, node_rad: Array) -> tu
 
 def _plane_deg(elements: ElementSet, since_s: float) -> tuple[float, float]:
     """Return the inclination and the node of a set in its slot, some time after its epoch."""
-    steps = math.ceil(abs(since_s) / _TIDE_STEP_S)
+    steps = max(math.ceil(abs(since_s) / _TIDE_STEP_S), 1)
     step_s, precession_rad_s = since_s / steps, elements.model.nodedot / 60
     middles_s = (np.arange(steps) + 0.5) * step_s
     node_rad = math.radians(elements.node_deg) + precession_rad_s * middles_s
@@ -151,7 +176,7 @@ def carried(elements: ElementSet, days: int, scatter_m: float) -> CarriedSet:
     drift_m_s = _drift_m_s(elements)
     ahead_m = weight * (ahead_m + drift_m_s * days * DAY_S)
     phase_deg = slot_phase_deg(slot, unix) + math.degrees(ahead_m / ORBIT_RADIUS_M)
-    inclination_deg, node_deg = _plane_deg(_at_drift(elements, 0.0), days * DAY_S)
+    inclination_deg, node_deg = _plane_deg(at_drift(elements, 0.0), days * DAY_S)
     moved = ElementSet(
         norad=elements.norad,
         name=elements.name,
@@ -165,7 +190,7 @@ def carried(elements: ElementSet, days: int, scatter_m: float) -> CarriedSet:
         bstar=0.0,
     )
     return CarriedSet(
-        **asdict(_at_drift(moved, weight * drift_m_s)),
-        fitted_unix=elements.epoch_unix,
+        **asdict(at_drift(moved, weight * drift_m_s)),
+        fitted=elements,
         sigma_m=scatter_m * math.sqrt(1 - weight),
     )

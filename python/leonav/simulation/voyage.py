@@ -25,6 +25,8 @@ VOYAGE_FAULTS = {
     "low-log": "the log or the odometer reads 20 % low",
     "late-sensors": "the sensors' times are 5 s late",
     "silent-sensors": "the sensors say nothing for five minutes, from the middle of the run",
+    "no-log": "the boat has a compass and no log",
+    "log-fails": "the log falls silent from the middle of the run",
     "turn": "the vessel turns by 30° in half a minute, in the middle of the run",
     "stream": "the vessel enters a stream of two knots within a minute, in the middle of the run",
     "fouled-log": "weed slows the log to 40 %, from the middle of the run",
@@ -204,7 +206,9 @@ class Voyage:
         for time_s, speed_m_s, heading_deg in zip(*self.readings(), strict=True):
             knots = f"{speed_m_s / KNOT_M_S:.2f}"
             yield tagged(start_unix + time_s, framed("HDT", f"{heading_deg:.1f}", "T", talker="HE"))
-            yield tagged(start_unix + time_s, framed("VHW,,T,,M", knots, "N,,K", talker="VW"))
+            has_failed = "log-fails" in self._faults and time_s > self._duration_s / 2
+            if not (has_failed or "no-log" in self._faults):
+                yield tagged(start_unix + time_s, framed("VHW,,T,,M", knots, "N,,K", talker="VW"))
 
     def _gnss_offset_m(self, since_s: float) -> float:
         """Return how far the GNSS position is off, some time after the middle of the run."""

@@ -4,9 +4,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ...core.errors import InputError
 from ...core.priors import NoiseParameter
+
+
+class Sails(NamedTuple):
+    """What only a boat has: the velocity that her sensors miss for some seconds, and the changes
+    of her speed over some minutes, which matter when she has no log."""
+
+    leeway: NoiseParameter
+    speed_change: NoiseParameter
 
 
 @dataclass(frozen=True)
@@ -18,8 +27,7 @@ class Platform:
     quick motion about the track, as from roll. `agility` is the velocity's random walk, in m/s per
     root second, while there is no reading. `slope` is the road's, and a platform with none is
     afloat. `heading_walk` is the random walk of the heading bias. The speed's scale factor wanders
-    by `scale_share` of that. `leeway` is the velocity that the sensors miss for a minute or so.
-    Hardly any current is beyond `strongest_current_m_s`.
+    by `scale_share` of that. Hardly any current is beyond `strongest_current_m_s`.
     """
 
     name: str
@@ -31,7 +39,7 @@ class Platform:
     slope: NoiseParameter | None = None
     heading_walk: NoiseParameter | None = None
     scale_share: float = 1.0
-    leeway: NoiseParameter | None = None
+    sails: Sails | None = None
     strongest_current_m_s: float = math.inf
 
     @property
@@ -52,18 +60,21 @@ def _antenna_motion(median: float) -> NoiseParameter:
     return NoiseParameter("antenna_motion_m_s", median, 1.2, 0.02, 5.0)
 
 
-# Tidal streams reach a few knots, and change by a knot in an hour or in a few miles. Leeway and
-# a compass's deviation change with the course, and a log's error with the speed. On real yachts
-# they leave 0.1 to 0.3 m/s, which comes and goes.
+# Tidal streams reach a few knots, and change by a knot in an hour or in a few miles. On real yachts
+# the log and the compass miss about 0.1 m/s for some seconds at a time. Once their errors on each
+# heading are allowed for, those hardly wander.
 BOAT = Platform(
     "boat",
     speed_m_s=4.0,
     current_m_s=0.8,
-    current_walk=_walk(0.008, 0.004),
+    current_walk=_walk(0.005, 0.002),
     antenna_motion=_antenna_motion(0.2),
     agility=0.2,
-    heading_walk=_heading_walk(0.0005, 0.0002),
-    leeway=NoiseParameter("leeway_m_s", 0.12, 1.0, 0.01, 1.0),
+    heading_walk=_heading_walk(0.0002, 0.0001),
+    sails=Sails(
+        leeway=NoiseParameter("leeway_m_s", 0.12, 1.0, 0.01, 1.0),
+        speed_change=NoiseParameter("speed_change_m_s", 0.6, 0.5, 0.1, 5.0),
+    ),
     strongest_current_m_s=4.0,
 )
 # A gyroscope drifts, while an odometer's scale factor holds. If both wandered alike in the model,
@@ -105,7 +116,7 @@ def platform_named(motion: str, has_sensors: bool) -> Platform | None:
         raise InputError(f"--sensors needs --motion boat or car; {motion} takes no sensors")
     if platform and platform.has_sensors and not has_sensors:
         raise InputError(
-            f"--motion {motion} needs --sensors for its speed and heading; with none, --motion "
+            f"--motion {motion} needs --sensors for its heading and speed; with none, --motion "
             "ship suits a steady course"
         )
     return platform

@@ -21,7 +21,8 @@ class Reckoning:
 
     Where the readings' times are uncertain by `time_sigma_s`, the velocity is the mean of those
     that may hold, and `spread_m2_s2` is their variance on each axis. `slip` is the variance, per
-    second, that sudden changes of the log add to its scale factor.
+    second, that sudden changes of the log add to its scale factor. `unlogged` is one where a
+    boat has a heading and no log, so that her speed is only a guess, and zero elsewhere.
     """
 
     time_s: Array
@@ -31,6 +32,7 @@ class Reckoning:
     time_sigma_s: Array
     spread_m2_s2: Array
     slip: Array
+    unlogged: Array
 
     def at(self, values: Array, time_s: Array) -> Array:
         """Interpolate something that is given on the grid."""
@@ -53,4 +55,4 @@ class NoSensors:
     """Stands in for absent sensors, so that the whole velocity is estimated."""
 
     def between(self, first_s: float, last_s: float, near_m: Array) -> Reckoning:
-        return Reckoning(np.array([first_s, last_s]), np.zeros(2, complex), *np.zeros((5, 2)))
+        return Reckoning(np.array([first_s, last_s]), np.zeros(2, complex), *np.zeros((6, 2)))

@@ -1,19 +1,14 @@
 """The dynamic model of a receiver that moves: dead reckoning and its errors.
 
-With the sensors' velocity w as a complex number, east + i north,
-
-    horizontal velocity = (1 + scale + i heading bias) w + current + leeway + antenna motion,
-    vertical velocity = slope |w|.
-
-The current lasts. The leeway, which only a boat has, comes and goes within minutes, with the gusts,
-the heel and the tack. The antenna's motion is to and fro, so it adds no displacement. The model is
-linear in the states once the local axes are known, and those are taken along the last estimate of
-the track.
+The velocity is the sensors', plus the errors of `reckoning_errors` and the antenna's motion. That
+motion is to and fro, so it adds no displacement. The model is linear in the states once the local
+axes are known, and those are taken along the last estimate of the track.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -25,14 +20,11 @@ from .motion import POSITION, AtRest
 from .noise import Noise
 from .platforms import Platform
 from .reckoning import STEP_S, NoSensors, Reckoning, Sensors
+from .reckoning_errors import CURRENT, GAINS, ReckoningErrors, count_of
 from .rows import EPOCH_S, Rows
 from .states import Estimate, Process, StateBlock, Term, constant
 
-# A log that is fouled reads a quarter low, and a compass that was never swung is ten degrees out.
-_SCALE_SIGMA, _HEADING_BIAS_SIGMA = 0.12, 0.1
-# With no sensors their errors multiply nothing, but they still need a positive variance.
-_NO_WALK = 0.001
-_SLOPE_MEMORY_S, _LEEWAY_MEMORY_S, _ANTENNA_MOTION_TIME_S = 60.0, 60.0, 1.5
+_ANTENNA_MOTION_TIME_S = 1.5
 # This share of the antenna motion's variance is too quick for the epochs to follow.
 _UNRESOLVED_MOTION_SHARE = 0.4
 # These are the random walks of position that the readings' own noise causes, in metres per root
@@ -42,9 +34,8 @@ _FAR_M, _ANCHORED_M = 1e6, 1.0
 # A reading's time is no better than this, however well the sensors' lag is known.
 _JITTER_S = 0.15
 _MOST_SHARING = 20
-# The errors are the current, the scale, the heading bias, the slope and any leeway.
 _DISPLACEMENT, _ERRORS, _ANTENNA_MOTION = slice(0, 3), slice(3, -2), [-2, -1]
-_CURRENT, _GAINS, _SLOPE = slice(3, 5), slice(5, 7), 7
+_CURRENT, _GAINS = (slice(3 + one.start, 3 + one.stop) for one in (CURRENT, GAINS))
 
 
 class Anchor(Measurement):
@@ -89,7 +80,11 @@ class UnderWay(Process):
     displacing, manoeuvring = (0, 1, 2), (3, 4)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "width", 12 if self.platform.leeway else 10)
+        object.__setattr__(self, "width", 3 + count_of(self.platform) + 2)
+
+    @cached_property
+    def _errors(self) -> ReckoningErrors:
+        return ReckoningErrors(self.platform, self.reckoning)
 
     @property
     def place(self) -> Array:
@@ -102,13 +97,14 @@ class UnderWay(Process):
 
     @property
     def parameters(self) -> tuple[NoiseParameter, ...]:
-        platform = self.platform
+        platform, is_unlogged = self.platform, self.reckoning.unlogged.any()
         parameters = (
             platform.antenna_motion,
             platform.current_walk,
             platform.heading_walk,
             platform.slope,
-            platform.leeway,
+            platform.sails and platform.sails.leeway,
+            platform.sails.speed_change if platform.sails and is_unlogged else None,
         )
         return tuple(parameter for parameter in parameters if parameter)
 
@@ -142,36 +138,12 @@ class UnderWay(Process):
         places_m = np.column_stack([np.interp(time_s, guide_s, one) for one in places_m.T])
         return enu_axes_along(places_m).swapaxes(1, 2)
 
-    def _error_partials(self, sensed: Array, distance: Array, seconds: Array) -> Array:
-        """Return a sensed vector's derivatives by the errors."""
-        partials = np.zeros((len(sensed), 3, self.width - 5))
-        partials[:, 0, 0] = partials[:, 1, 1] = seconds
-        partials[:, 0, 2] = partials[:, 1, 3] = sensed.real
-        partials[:, 1, 2], partials[:, 0, 3] = sensed.imag, -sensed.imag
-        partials[:, 2, 4] = distance
-        if self.platform.leeway:
-            partials[:, 0, 5] = partials[:, 1, 6] = seconds
-        return partials
-
-    def _displacement_partials(self, from_s: Array, to_s: Array) -> Array:
-        """Return the derivatives of the displacement between times by the sensors' errors."""
-        reckoning, velocity = self.reckoning, self.reckoning.velocity_m_s
-        displacement_m, run_m = (
-            reckoning.summed(one, from_s, to_s) for one in (velocity, np.abs(velocity))
-        )
-        return self._error_partials(displacement_m, run_m, to_s - from_s)
-
     def carried(self, from_s: Array, to_s: Array) -> tuple[Array, Array]:
         """Return the basis and the sensed part of the displacement and velocity at `to_s`."""
-        velocity = self.reckoning.at(self.reckoning.velocity_m_s, to_s)
-        basis = np.zeros((len(to_s), 6, self.width))
+        basis, halfway_s = np.zeros((len(to_s), 6, self.width)), (from_s + to_s) / 2
         basis[:, :3, _DISPLACEMENT] = np.eye(3)
-        basis[:, :3, _ERRORS] = self._axes((from_s + to_s) / 2) @ self._displacement_partials(
-            from_s, to_s
-        )
-        basis[:, 3:, _ERRORS] = self._axes(to_s) @ self._error_partials(
-            velocity, np.abs(velocity), np.ones(1)
-        )
+        basis[:, :3, _ERRORS] = self._axes(halfway_s) @ self._errors.of_displacement(from_s, to_s)
+        basis[:, 3:, _ERRORS] = self._axes(to_s) @ self._errors.of_velocity(to_s)
         basis[:, 3:, _ANTENNA_MOTION] = (
             basis[:, 3:, _CURRENT] * (np.abs(to_s - from_s) <= EPOCH_S / 2)[:, None, None]
         )
@@ -185,61 +157,20 @@ class UnderWay(Process):
     def anchors(self, epoch_s: float) -> list[Measurement]:
         return [Anchor(self, epoch_s)]
 
-    def _unsensed_m2_s2(self, time_s: Array) -> Array:
-        """Return the variance of the velocity's change since the sensors fell silent."""
-        return self.platform.agility**2 * self.reckoning.at(self.reckoning.silent_s, time_s)
-
     def sigmas(self, noise: Noise) -> Array:
-        platform, unsensed = self.platform, self._unsensed_m2_s2(self.guide[0][:1])[0]
-        current = (platform.current_m_s**2 + min(unsensed, platform.speed_m_s**2)) ** 0.5
-        slope = noise[platform.slope] if platform.slope else 1e-6
-        return np.array(
-            [
-                *[_FAR_M] * 3,
-                current,
-                current,
-                _SCALE_SIGMA,
-                _HEADING_BIAS_SIGMA,
-                slope,
-                *([noise[platform.leeway]] * 2 if platform.leeway else []),
-                *[noise[platform.antenna_motion]] * 2,
-            ]
-        )
+        of_errors = self._errors.sigmas(self.guide[0][:1], noise)
+        return np.array([*[_FAR_M] * 3, *of_errors, *[noise[self.platform.antenna_motion]] * 2])
 
     def drive(self, epochs_s: Array) -> Array:
         drive = np.zeros((len(epochs_s) - 1, self.width))
         drive[:, _DISPLACEMENT] = self.carried(epochs_s[:-1], epochs_s[1:])[1][:, :3]
         return drive
 
-    def _sensor_errors(self, epochs_s: Array, noise: Noise) -> tuple[Array, Array]:
-        """Return how much of each error each step keeps, and the variance it adds."""
-        platform, step_s = self.platform, np.diff(epochs_s)
-        kept, added = np.ones((2, len(step_s), self.width - 5))
-        heading_walk = noise[platform.heading_walk] if platform.heading_walk else _NO_WALK
-        added[:, 2:4] = np.outer(step_s, (heading_walk * np.array([platform.scale_share, 1])) ** 2)
-        if not platform.slope:  # weed fouls a log, and not an odometer
-            added[:, 2] += self.reckoning.summed(self.reckoning.slip, epochs_s[:-1], epochs_s[1:])
-        kept[:, 4] = np.exp(-step_s / _SLOPE_MEMORY_S)
-        added[:, 4] = self.sigmas(noise)[_SLOPE] ** 2 * (1 - kept[:, 4] ** 2)
-        if platform.leeway:
-            kept[:, 5:] = np.exp(-step_s / _LEEWAY_MEMORY_S)[:, None]
-            added[:, 5:] = noise[platform.leeway] ** 2 * (1 - kept[:, 5:] ** 2)
-
-        # While the sensors are silent the current takes up what they miss, and then gives it back.
-        unsensed = self._unsensed_m2_s2(epochs_s)
-        before, after, current2 = unsensed[:-1], unsensed[1:], platform.current_m_s**2
-        is_back = after < before
-        share = np.where(is_back, current2 / (current2 + before), 1.0)
-        wander = noise[platform.current_walk] ** 2 * step_s + noise.manoeuvred(self, epochs_s)
-        kept[:, :2] = share[:, None]
-        added[:, :2] = (wander + np.where(is_back, share * before + after, after - before))[:, None]
-        return kept, added
-
     def _level_walk_m2(self, epochs_s: Array, speed_m_s: Array) -> Array:
         """Return the variance that the readings' noise and silence add to each level axis."""
         reckoning, from_s, to_s = self.reckoning, epochs_s[:-1], epochs_s[1:]
         of_noise = (_PLACE_WALK + _PLACE_WALK_BY_SPEED * speed_m_s) ** 2 * (to_s - from_s)
-        unsensed = self._unsensed_m2_s2(epochs_s)
+        unsensed = self._errors.unsensed_m2_s2(epochs_s)
         given_back = np.where(unsensed[1:] < unsensed[:-1], unsensed[:-1], 0.0)
         lengthening = np.diff(reckoning.silent_s, prepend=reckoning.silent_s[0]).clip(0) / STEP_S
         missed = self.platform.agility**2 * reckoning.summed(lengthening, from_s, to_s)
@@ -251,8 +182,9 @@ class UnderWay(Process):
 
     def transitions(self, epochs_s: Array, noise: Noise) -> tuple[Array, Array]:
         from_s, to_s, step_s = epochs_s[:-1], epochs_s[1:], np.diff(epochs_s)
-        local, axes = self._displacement_partials(from_s, to_s), self._axes((from_s + to_s) / 2)
-        partials, (kept, added) = axes @ local, self._sensor_errors(epochs_s, noise)
+        local, axes = self._errors.of_displacement(from_s, to_s), self._axes((from_s + to_s) / 2)
+        partials = axes @ local
+        kept, added = self._errors.steps(epochs_s, noise, noise.manoeuvred(self, epochs_s))
         transition, covariance = np.zeros((2, len(step_s), self.width, self.width))
 
         errors = np.arange(self.width)[_ERRORS]
@@ -293,10 +225,10 @@ class UnderWay(Process):
         # The error of a mistimed reading lasts for as many epochs as its time is uncertain.
         lasting = np.maximum(reckoning.time_sigma_s / EPOCH_S, 1)
         of_jitter += reckoning.at(lasting * reckoning.spread_m2_s2, time_s)
-        unsensed = self._unsensed_m2_s2(time_s)
+        unsensed = self._errors.unsensed_m2_s2(time_s)
         blind_s = np.where(unsensed == 0, (reckoning.at(reckoning.blind_s, time_s) - 1).clip(0), 0)
         of_gaps = self.platform.agility**2 * blind_s
-        of_gaps += np.abs(unsensed - self._unsensed_m2_s2(rows.epoch_s))
+        of_gaps += np.abs(unsensed - self._errors.unsensed_m2_s2(rows.epoch_s))
         is_late = np.abs(time_s - rows.epoch_s) > EPOCH_S / 2
         return {
             self.platform.antenna_motion: np.where(is_late, sharing, _UNRESOLVED_MOTION_SHARE),

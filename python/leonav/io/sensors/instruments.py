@@ -8,7 +8,7 @@ import os
 import time
 import weakref
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -103,13 +103,14 @@ class _Stamper:
 
 
 class Instruments:
-    """A `Feed` of the readings of some kinds. A file that lacks any of them is refused."""
+    """A `Feed` of the readings of some kinds. A file must have all that are not `optional`."""
 
     def __init__(
         self,
         source: str | os.PathLike[str],
         *kinds: type,
         token_file: str | os.PathLike[str] | None = None,
+        optional: Collection[type] = (),
     ) -> None:
         self.name, self._kinds, self.problem = os.fspath(source), kinds, ""
         address, _, only = self.name.partition("#") if "://" in self.name else (self.name, "", "")
@@ -132,7 +133,7 @@ class Instruments:
                 f"{self.name}: is a pipe, or a device that is no serial port; serve it with gpsd, "
                 "Signal K or socat, and give that address"
             )
-        self._check_file()
+        self._check_file({*self._kinds} - {*optional})
         self._file = self._from_file(self._stamper)
 
     def _from_file(self, stamper: _Stamper) -> Iterator[Reading]:
@@ -148,8 +149,8 @@ class Instruments:
             if number > _OPENING_LINES and not stamper.has_times:
                 return
 
-    def _check_file(self) -> None:
-        stamper, missing = _Stamper(), set(self._kinds)
+    def _check_file(self, missing: set[type]) -> None:
+        stamper = _Stamper()
         for one in self._from_file(stamper):
             if not (missing := missing - {type(one)}):
                 return

@@ -30,7 +30,7 @@ class MovingReceiver:
     """A platform with its sensors. `fixed_s` is the time of the latest of its fixes."""
 
     def __init__(self, platform: Platform, sensors: Feed | None, clock: Clock) -> None:
-        self._odometry = sensors and Odometry(sensors, clock)
+        self._odometry = sensors and Odometry(sensors, clock, sails=bool(platform.sails))
         self._watch = self._odometry and InstrumentWatch(self._odometry)
         self.motion = UnderWay(platform, self._odometry or NoSensors())
         self.trajectory, self.fixed_s = SmoothedTrajectory(), -math.inf
@@ -71,7 +71,12 @@ class MovingReceiver:
 
     def watch_instruments(self, time_s: float, fix: Fix) -> None:
         """Set the log and the compass beside the best result for a moment."""
-        if self._watch and self._odometry and not self._odometry.failure(time_s):
+        odometry = self._odometry
+        if (
+            self._watch
+            and odometry
+            and not (odometry.failure(time_s) or odometry.has_compass_alone)
+        ):
             self._watch.take(time_s, fix)
 
     def failure(self, time_s: float) -> Finding | None:
@@ -81,7 +86,12 @@ class MovingReceiver:
         return self._odometry.failure(time_s) or self._watch.fault
 
     @property
-    def lateness(self) -> Finding | None:
-        """A warning, if the sensors' clock has been found to be seconds wrong."""
-        lag_s = self._odometry.lag_s if self._odometry else 0.0
-        return Finding("sensors_late", lag_s=lag_s) if abs(lag_s) > _WORTH_A_WARNING_S else None
+    def warnings(self) -> list[Finding | None]:
+        """What is unusual about sensors that work: a clock that is seconds wrong, or no log."""
+        if not (odometry := self._odometry):
+            return []
+        is_late = abs(odometry.lag_s) > _WORTH_A_WARNING_S
+        return [
+            Finding("sensors_late", lag_s=odometry.lag_s) if is_late else None,
+            Finding("no_log") if odometry.has_compass_alone else None,
+        ]

@@ -27,6 +27,7 @@ _NEVER_S = 3600.0
 _SPREAD_SIGMAS = math.sqrt(3)
 # A log that reads zero is stuck if the boat has made more than a tide's speed for this long.
 _FASTEST_DRIFT_M_S, _STOPPED_M_S, _STUCK_AFTER_S = 1.5, 0.5, 30.0
+_SLOWEST_HELD_M_S, _GUESSED_M_S = 1.0, 2.5
 # Two sources of one heading may differ by the variation. A compass's own noise is less than this.
 _LEAST_FLICKER_RAD = 0.09
 
@@ -81,9 +82,13 @@ def _blurred(velocity_m_s: Array, time_sigma_s: Array) -> tuple[Array, Array]:
 
 
 class Odometry:
-    """The `Sensors` of a boat or a car. Their readings are stamped `lag_s` after they hold."""
+    """The `Sensors` of a boat or a car. Their readings are stamped `lag_s` after they hold.
 
-    def __init__(self, feed: Feed, clock: Clock) -> None:
+    If it `sails`, the heading alone serves while there is no speed.
+    """
+
+    def __init__(self, feed: Feed, clock: Clock, sails: bool) -> None:
+        self._sails = sails
         self.feed, self._clock, self.lag_s = feed, clock, 0.0
         self._speeds, self._headings = _Series(), _Series()
         self._slips, self._largest_time_sigma_s = LogSlips(), 0.0
@@ -133,12 +138,30 @@ class Odometry:
         if bows[:, 1].any():
             east_deg = variation_deg(*geodetic_from_ecef(near_m)[:2], float(unix[0]))
             bow = bow + bows[:, 1] * cmath.rect(1, -math.radians(east_deg))
-        velocity_m_s = speed[:, 0] * bow / np.maximum(np.abs(bow), 1e-9)
-        time_sigma_s = speed[:, 1].real
+        speed_m_s, time_sigma_s, slip = speed[:, 0], speed[:, 1].real, self._slips.on(unix)
+        unlogged = (speeds_gaps[1] > headings_gaps[1] + SILENT_AFTER_S) & self._sails
+        # A held speed that is near zero would leave the scale factor nothing to multiply.
+        is_guessed = unlogged & (np.abs(speed_m_s) < _SLOWEST_HELD_M_S)
+        speed_m_s = np.where(is_guessed, _GUESSED_M_S, speed_m_s)
+        slip[1:] += (is_guessed[1:] & ~is_guessed[:-1]) / STEP_S
+        velocity_m_s = speed_m_s * bow / np.maximum(np.abs(bow), 1e-9)
         velocity_m_s, spread_m2_s2 = _blurred(velocity_m_s, time_sigma_s)
-        blind_s, silent_s = np.maximum(speeds_gaps, headings_gaps)
-        slip = self._slips.on(unix)
-        return Reckoning(time_s, velocity_m_s, blind_s, silent_s, time_sigma_s, spread_m2_s2, slip)
+        blind_s, silent_s = np.maximum(np.where(unlogged, 0.0, speeds_gaps), headings_gaps)
+        return Reckoning(
+            time_s,
+            velocity_m_s,
+            blind_s,
+            silent_s,
+            time_sigma_s,
+            spread_m2_s2,
+            slip,
+            1.0 * unlogged,
+        )
+
+    @property
+    def has_compass_alone(self) -> bool:
+        """Whether it is a boat that has given headings, and never a speed."""
+        return self._sails and bool(self._headings.unix) and not self._speeds.unix
 
     def failure(self, time_s: float) -> Finding | None:
         """Return what has failed at a moment."""
@@ -146,6 +169,8 @@ class Odometry:
         if self._is_log_stuck:
             return Finding("log_stuck")
         series = {"speed": self._speeds, "heading": self._headings}
+        if self.has_compass_alone:
+            del series["speed"]
         silent = [name for name, one in series.items() if one.on(np.array([unix]))[2][0]]
         if not silent:
             return None

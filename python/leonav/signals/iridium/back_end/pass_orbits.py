@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 
@@ -19,7 +20,9 @@ from ....orbits.elements import ElementSet
 from ....orbits.ephemeris import EPHEMERIS_LENGTH_S, Orbits, ephemeris_from_elements, reaches
 from ..signal import IRIDIUM
 from . import position_delay, time_recovery
+from .almanac import Almanac
 from .passes import MIN_REPORTS, Pass, ephemeris_from_reports
+from .reported_orbit import SPEED_M_S
 from .time_vote import LONGEST_DELAY_S
 from .timekeeper import Timekeeper
 from .timeline import TimedBurst
@@ -35,19 +38,28 @@ _PASSES_TO_CALIBRATE = 8
 # It takes three passes to tell a satellite that has manoeuvred from reports that are all delayed.
 _PASSES_TO_OUTVOTE, _ANY_LEAD_S = 3, 1.2
 _WORTH_KEEPING_S = 0.05
+# The almanac takes a pass at this many reports, and again each time that they have doubled.
+_REPORTS_TO_LEARN = 24
+
+
+def _is_simulated(one: Pass) -> bool:
+    """Tell whether a signal generator is playing our own simulated sky into the radio."""
+    return bool(one.elements and one.elements.name.startswith("NOMINAL"))
 
 
 class PassOrbits:
     """Keeps the open passes, and sends their measurements and ephemerides.
 
-    If it `saves_delay`, a good measurement of the reported positions' delay goes into the cache.
+    If it `remembers`, it keeps an almanac, and saves good measurements of the reports' delay.
     """
 
     def __init__(
-        self, orbits: Orbits, time: Timekeeper, send: Callable[[Matched], None], saves_delay: bool
+        self, orbits: Orbits, time: Timekeeper, send: Callable[[Matched], None], remembers: bool
     ) -> None:
         self._orbits, self._source, self._time, self._send = orbits, orbits.elements, time, send
-        self._saves_delay = saves_delay
+        self._almanac = Almanac() if remembers and not self._source.disabled else None
+        if self._almanac:
+            self._source.supplement = self._almanac.added_to
         self._passes: dict[Hashable, Pass] = {}
         self._searched_with = time.segment, 0
         self._kept = "", -1
@@ -177,6 +189,8 @@ class PassOrbits:
         if self._time.source is None and one.elements:
             return  # its curve or its label has named it, and the reports cannot yet object
         ephemeris = self._checked_ephemeris(one) if self._time.source else None
+        if len(one.report_s) >= max(2 * one.reports_learned, _REPORTS_TO_LEARN):
+            self._learn(one)
         if ephemeris is None or one.elements_rejected:
             orbit = one.fitted()
             ephemeris = ephemeris_from_reports(one, orbit) if orbit else None
@@ -185,6 +199,20 @@ class PassOrbits:
             difference = tuple(map(float, (*found.mean_m, *found.mean_ecef_m))) if found else None
             ephemeris = replace(ephemeris, sat_id=one.sat_id, reports=len(one.report_s))
             self._send(replace(ephemeris, reported_minus_elements_m=difference))
+
+    @property
+    def _is_time_sure(self) -> bool:
+        vote = self._time.vote
+        return bool(vote and vote.winner == "counter" and not vote.time_dispute_s)
+
+    def _learn(self, one: Pass) -> None:
+        """Put a pass's satellite in the almanac."""
+        offset_s = self._time.offset_s
+        if not (self._almanac and self._is_time_sure and offset_s) or _is_simulated(one):
+            return
+        one.reports_learned = len(one.report_s)
+        if one.sat_id is not None and (orbit := one.fitted()):
+            self._almanac.learn(one.sat_id, one.elements, orbit, offset_s)
 
     def _elements_ephemeris(self, one: Pass, elements: ElementSet, unix: float) -> Ephemeris:
         """Return a new ephemeris, or that of an earlier pass of the same flight."""
@@ -283,18 +311,16 @@ class PassOrbits:
             self._agreed = lead.agreed
             for one in passes:  # those that are over must be judged again too
                 one.reports_seen = 0
-        if self._saves_delay:
+        if self._almanac:
             self._keep(lead, passes)
         return lead
 
     def _keep(self, lead: time_recovery.Lead, passes: list[Pass]) -> None:
         """Put a good measurement of the delay in the cache, each time that a pass adds to it."""
-        # A signal generator may be playing our own simulated sky into the radio.
-        real = all(one.elements and not one.elements.name.startswith("NOMINAL") for one in passes)
+        real = not any(map(_is_simulated, passes))
         good = lead.passes >= _PASSES_TO_OUTVOTE and lead.agreed and lead.sigma_s < _WORTH_KEEPING_S
-        vote = self._time.vote
-        timed = vote and vote.winner == "counter" and not vote.time_dispute_s
-        if real and good and timed and passes[-1].pass_id != self._kept[1]:
+        if real and good and self._is_time_sure and passes[-1].pass_id != self._kept[1]:
             run = self._kept[0] or format_utc((self._time.offset_s or 0) + passes[0].first_s, 0)
             self._kept = run, passes[-1].pass_id
-            position_delay.remember(run, -lead.ahead_s, lead.sigma_s)
+            common_s = max(one.ephemeris.common_m for one in passes if one.ephemeris) / SPEED_M_S
+            position_delay.remember(run, -lead.ahead_s, math.hypot(lead.sigma_s, common_s))

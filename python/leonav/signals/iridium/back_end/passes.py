@@ -66,6 +66,7 @@ class Pass:
     report_s: list[float] = field(default_factory=list)
     report_m: array[float] = field(default_factory=lambda: array("d"))
     reports_seen: int = 0
+    reports_learned: int = 0
     updated_s: float = -np.inf
     elements: ElementSet | None = None
     comparison: Comparison | None = None
@@ -163,5 +164,5 @@ def ephemeris_from_reports(one: Pass, orbit: FittedOrbit) -> Ephemeris:
         states=orbit.states,
         sigmas_m=_FITTED_SLACK * np.sqrt(orbit.covariance.diagonal()),
         signal=IRIDIUM,
-        norad=one.elements.norad if one.elements else None,
+        norad=one.elements.catalogue_number if one.elements else None,
     )

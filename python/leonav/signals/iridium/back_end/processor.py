@@ -43,7 +43,7 @@ class IridiumProcessor:
         self._pseudoranges, self._symptoms = PseudorangeSmoother(), Symptoms()
         delay = position_delay.prior(matching.delay_s, matching.on_radio)
         self._time = Timekeeper(matching.time_sigma_s, delay, self._send)
-        self._passes = PassOrbits(orbits, self._time, self._send, saves_delay=matching.on_radio)
+        self._passes = PassOrbits(orbits, self._time, self._send, remembers=matching.on_radio)
         self._curves = CurveAssociation(IRIDIUM, self._time.time_offsets, matching.aiding)
         self._is_iridium: dict[int, bool] = {}
         self._counts_frames = True

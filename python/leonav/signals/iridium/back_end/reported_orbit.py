@@ -19,7 +19,7 @@ REPORT_SIGMA_M = 1.2 * POSITION_UNIT_M / math.sqrt(12)
 _MAX_RESIDUAL_M = 1.25 * POSITION_UNIT_M
 _MIN_REPORTS = 8
 _MIN_SPAN_S = 45.0
-_SPEED_M_S = 7470.0
+SPEED_M_S = 7470.0
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def _consistent(time_s: Array, position_m: Array) -> Array:
     """Mark the reports whose distances from most others suit a satellite's speed."""
     others = np.linspace(0, len(time_s) - 1, 15).astype(int)
     distance = np.linalg.norm(position_m[:, None] - position_m[others], axis=2)
-    expected = _SPEED_M_S * np.abs(time_s[:, None] - time_s[others])
+    expected = SPEED_M_S * np.abs(time_s[:, None] - time_s[others])
     return np.mean(np.abs(distance - expected) < 10e3 + 0.04 * expected, axis=1) > 0.5
 
 
