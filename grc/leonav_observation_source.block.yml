@@ -14,6 +14,11 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'part' if duration == 0 else 'none' }
+- id: skip
+  label: Skip (s)
+  dtype: real
+  default: '0.0'
+  hide: ${ 'part' if skip == 0.0 else 'none' }
 - id: speed
   label: Speed (times)
   dtype: real
@@ -75,6 +80,7 @@ outputs:
 asserts:
 - ${ 'File or Address must be a file or tcp://HOST:PORT or zmq://HOST:PORT' and ('leonav' not in globals() or leonav.accepts('lines', path)) }
 - ${ duration == 0 or 0 < duration }
+- ${ 0 <= skip <= 1e+09 }
 - ${ speed == 0 or 0 < speed }
 - ${ 'Start Time (UTC) must be ISO 8601 or Unix seconds' and ('leonav' not in globals() or leonav.accepts('time', start_time)) }
 - ${ carrier == 0 or 1e+07 <= carrier }
@@ -86,6 +92,7 @@ templates:
     leonav.observation_source(
         path=${path}.split(';'),
         duration=${duration},
+        skip=${skip},
         speed=${speed},
         follow=${follow},
         start_time=${start_time},
@@ -101,6 +108,7 @@ documentation: |-
   GENERAL
   File or Address: a file, a pipe, - for standard input, tcp://HOST:PORT or zmq://HOST:PORT. Several are parted by semicolons.
   Duration (s): the seconds to play, or 0 for all.
+  Skip (s): leave out the input's first seconds.
   Speed (times): replay a file at so many times its speed; with 0 it goes as fast as it is taken.
   Follow: go on reading a log as it grows.
 

@@ -166,6 +166,12 @@ parameters:
   default: ''
   category: Outputs
   hide: ${ 'part' if on_alarm == '' else 'none' }
+- id: chrony
+  label: Socket of chronyd
+  dtype: string
+  default: ''
+  category: Outputs
+  hide: ${ 'part' if chrony == '' else 'none' }
 - id: nmea
   label: NMEA
   dtype: string
@@ -346,6 +352,7 @@ templates:
         signalk_token=${signalk_token},
         signalk=${signalk},
         on_alarm=${on_alarm},
+        chrony=${chrony},
         nmea=${nmea}.split(';'),
         nmea_talker=${nmea_talker},
         web=${web},
@@ -404,6 +411,7 @@ documentation: |-
 
   OUTPUTS
   Alarm Command: a program to run, with no shell, when an alarm rises or clears.
+  Socket of chronyd: give the sky's time to the SOCK reference clock that chronyd has at this path.
   NMEA: write NMEA to a file or a port, serve it on tcp://HOST:PORT or send it to udp://HOST:PORT. Several are parted by semicolons.
   NMEA Talker: begins each sentence.
   Live Page: serve the live page on PORT or HOST:PORT; with no host it is loopback.

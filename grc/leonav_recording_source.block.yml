@@ -15,6 +15,11 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'part' if duration == 0 else 'none' }
+- id: skip
+  label: Skip (s)
+  dtype: real
+  default: '0.0'
+  hide: ${ 'part' if skip == 0.0 else 'none' }
 - id: samp_rate
   label: Sample Rate (S/s)
   dtype: real
@@ -60,6 +65,7 @@ outputs:
   dtype: complex
 asserts:
 - ${ duration == 0 or 0 < duration }
+- ${ 0 <= skip <= 1e+09 }
 - ${ samp_rate == 0 or 9600 <= samp_rate <= 6.4e+07 }
 - ${ 'Start Time (UTC) must be ISO 8601 or Unix seconds' and ('leonav' not in globals() or leonav.accepts('time', start_time)) }
 - ${ center_freq == 0 or 1584e6 < center_freq < 1658.5e6 or 127e6 < center_freq < 148e6 }
@@ -70,6 +76,7 @@ templates:
     leonav.recording_source(
         path=${path}.split(';'),
         duration=${duration},
+        skip=${skip},
         samp_rate=${samp_rate},
         center_freq=${center_freq},
         sample_format=${sample_format},
@@ -82,6 +89,7 @@ documentation: |-
   GENERAL
   File: the recording. Several are parted by semicolons.
   Duration (s): the seconds to play, or 0 for all.
+  Skip (s): leave out the input's first seconds.
 
   OVERRIDES
   Sample Rate (S/s): 0 takes the file's own.

@@ -6,7 +6,8 @@
 // FAKE_RADIO_LOG       a file that receives every setting
 // FAKE_RADIO_OVERFLOW  the number of samples after which two buffers are lost
 // FAKE_RADIO_UNITY     the VGA gain at which the file is played as it is; without it, at any gain
-// FAKE_RADIO_PACED     if set, the samples come no faster than their rate
+// FAKE_RADIO_PACED     if set, the samples come no faster than their rate; with "drops", those that
+//                      have waited for over two seconds are lost
 // FAKE_RADIO_FAULT     busy, throws, mute, stalls, unplugged, hangs, dead-bias or unlocked
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Logger.hpp>
@@ -122,6 +123,12 @@ public:
             overflow_due = false;
             file.ignore(2 * 2 * buffer_samples);
             ticks += 2 * buffer_samples;
+            return SOAPY_SDR_OVERFLOW;
+        }
+        const std::chrono::duration<double> running = std::chrono::steady_clock::now() - began;
+        if (environment("FAKE_RADIO_PACED") == "drops" && ticks && running.count() > ticks / rate + 2) {
+            file.ignore(2 * 8 * buffer_samples);
+            ticks += 8 * buffer_samples;
             return SOAPY_SDR_OVERFLOW;
         }
         std::vector<char> raw(2 * std::min(wanted, buffer_samples));

@@ -10,6 +10,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..core.records import Array, Notice, Record, Tick
+from ..dsp.shedding import Pacer, Shedding
 from ..flowgraph.kept import Kept
 from ..flowgraph.stream_tags import tagged_runs
 from ..flowgraph.turns import TURN
@@ -47,6 +48,7 @@ class _Emitter(MessageBlock):
     def renew(self) -> None:
         samp_rate, center_freq = self.typed["samp_rate"], self.typed["center_freq"]
         self.detector = StreamDetector(samp_rate, center_freq, *self._others)
+        self.pacer = Pacer(self.detector.shedding if self.is_live else Shedding())
         self._hints: dict[str, str] = {}
 
     def flush(self) -> Iterable[Record]:
@@ -81,9 +83,11 @@ class _Feeder(gr.sync_block):
     def work(self, input_items: Any, output_items: Any) -> int:
         emitter = self._emitter
         try:
+            emitter.pacer.begin_work()
             with emitter.busy():
                 for tags, samples in tagged_runs(self, input_items[0]):
                     self._take(samples, tags if self._use_tags else {})
+            emitter.pacer.end_work(emitter.waiting)
         except Exception as error:
             emitter.fail(error)
             return -1

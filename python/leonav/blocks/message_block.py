@@ -112,6 +112,12 @@ class MessageBlock(Kept, gr.basic_block):
         """Tell whether so much is waiting here that a wire's sender must wait."""
         return bool(self.nmsgs(self.in_ports[wire.port]) > self.queue_limit)
 
+    @property
+    def waiting(self) -> int:
+        """The most messages that any of our blocks behind this one has yet to take."""
+        queued = (wire.receiver.nmsgs(wire.receiver.in_ports[wire.port]) for wire in self.wires_out)
+        return int(max(queued, default=0))
+
     def upstream(self) -> list[MessageBlock]:
         """Return this block, and all of ours that feed it."""
         return [self, *(one for wire in self.wires_in for one in wire.sender.upstream())]

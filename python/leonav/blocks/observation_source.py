@@ -46,6 +46,7 @@ class observation_source(MessageBlock):
         duration: The seconds to play, or 0 for all.
         speed: Replay a file at so many times its speed; with 0 it goes as fast as it is taken.
         follow: Go on reading a log as it grows.
+        skip: The seconds to leave out at the start.
     """
 
     wakes = True
@@ -61,6 +62,7 @@ class observation_source(MessageBlock):
         duration: float = 0,
         speed: float = 0,
         follow: bool = False,
+        skip: float = 0,
     ) -> None:
         MessageBlock.__init__(self, "observation_source")
         given = {
@@ -71,6 +73,7 @@ class observation_source(MessageBlock):
             "signal": signal,
             "duration": duration,
             "speed": speed,
+            "skip": skip,
         }
         stated = {name: value for name, value in given.items() if value}
         options = SourceConfig.from_names(stated, inputs=_paths_in(path))

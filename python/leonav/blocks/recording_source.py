@@ -14,7 +14,7 @@ from ..config.values import each, text
 from ..core.errors import InputError
 from ..flowgraph.kept import Kept
 from ..flowgraph.running import BUFFER_SAMPLES
-from ..flowgraph.stream_tags import add_tags
+from ..flowgraph.stream_tags import add_since_tag, add_tags
 from ..io.recordings.samples import SampleReader
 from ..runtime.files import recording_of
 
@@ -32,6 +32,7 @@ class recording_source(Kept, gr.sync_block):
         sample_format: One that `--format` takes, such as "ci8", or "" for the file's own.
         start_time: UTC of the first sample, or "" for the file's own.
         duration: The seconds to play, or 0 for all.
+        skip: The seconds to leave out before those.
     """
 
     def __init__(
@@ -42,6 +43,7 @@ class recording_source(Kept, gr.sync_block):
         sample_format: str = "",
         start_time: str = "",
         duration: float = 0,
+        skip: float = 0,
     ) -> None:
         gr.sync_block.__init__(self, name="recording_source", in_sig=None, out_sig=[np.complex64])
         if not (paths := each(text)(path)):
@@ -51,11 +53,12 @@ class recording_source(Kept, gr.sync_block):
             "center": center_freq,
             "format": sample_format,
             "start": start_time,
+            "skip": skip,
         }
         stated = {name: value for name, value in given.items() if value}
         options = SourceConfig.from_names(stated, inputs=paths)
         self.recording, self._logged = recording_of(options), 0
-        self._reader = SampleReader(self.recording, duration or None)
+        self._reader = SampleReader(self.recording, duration or None, options.skip_s)
         self.set_min_output_buffer(0, BUFFER_SAMPLES)
 
     def work(self, input_items: Any, output_items: Any) -> int:
@@ -72,6 +75,8 @@ class recording_source(Kept, gr.sync_block):
         if count and reader.at_break:
             time_s = (self.recording.start_unix or 0.0) + reader.time_s
             piece = reader.piece
+            if reader.time_s and not self.nitems_written(0):
+                add_since_tag(self, 0, reader.time_s)
             add_tags(
                 self, self.nitems_written(0), piece.samp_rate or 0, piece.center_freq or 0, time_s
             )

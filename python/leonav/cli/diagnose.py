@@ -35,6 +35,7 @@ _PLAIN_SETTINGS = (
     "center",
     "format",
     "duration",
+    "skip",
     "ppm",
     "carrier",
     "signal",

@@ -59,7 +59,7 @@ def sources_of(options: Namespace, on_radio: bool = False) -> list[SourceConfig]
     if not getattr(options, "second", None):
         return by_signal(first)
     declared: Declarations = [inputs("*"), *INPUT_OPTIONS, *(RADIO_OPTIONS if on_radio else [])]
-    shared = {"duration": first.duration_s}
+    shared = {"duration": first.duration_s, "skip": first.skip_s}
     second = source_of(parse_line(options.second, "--second", declared, shared))
     if bool(second.inputs) == bool(second.device):
         raise InputError("--second needs either an INPUT or, on live, --device")

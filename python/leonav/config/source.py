@@ -32,6 +32,9 @@ class SourceConfig(Declared):
         values.utc, "the first sample's time: ISO 8601 or Unix seconds", "TIME", unit="unix"
     )
     duration_s: float | None = _samples(values.POSITIVE, "only this many seconds", "S", unit="s")
+    skip_s: float = _samples(
+        Number(0, 1e9), "leave out the input's first seconds", "S", unit="s", default=0.0
+    )
 
     ppm: float | None = _input(
         Number(-MOST_PPM, MOST_PPM),

@@ -74,6 +74,15 @@ def _curves_ambiguous(places: int) -> str:
     )
 
 
+def _shedding(level: int, one_in: int) -> str:
+    steps = [
+        "seeks broadcasts only seldom",
+        "gives fewer results",
+        f"listens for one second in {one_in}",
+    ]
+    return f"the computer has fallen behind the radio, so it {', and '.join(steps[:level])}"
+
+
 def _near_wrong(distance_km: float, is_certain: bool) -> str:
     return (
         f"the place given by --near {'is' if is_certain else 'seems'} wrong, and was not used: the "
@@ -138,6 +147,9 @@ _OF_THE_INPUT = {
         "the stream's tags differ from the typed values, which are used; the tags say {tags}"
     ),
     "stream_gaps": Phrase("the stream has lost samples in {count} place(s)", FEWER_LOSSES),
+    "shedding": Phrase(
+        _shedding, "Stop other programs, or use a lower --rate or a faster computer."
+    ),
     "implausible_clock": Phrase("the radio's time is not plausible, and was ignored"),
 }
 

@@ -6,13 +6,14 @@ matched filter.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 import scipy.fft
 
 from ..core.records import Array
-from .fourier import transform_rows
+from .fourier import transform_rows, transformed
 
 GROUP_BINS = 16
 _BLOCK_S = 2.56e-3
@@ -46,7 +47,8 @@ class Channelizer:
     """Holds the spectra of a run of blocks. Blocks overlap by an eighth (overlap-save).
 
     Block b stands for the samples from `b * hop` up to the next block's. `cleaned_bins` are
-    those from which a steady carrier was last subtracted.
+    those from which a steady carrier was last subtracted. A row that is not `is_filled` was never
+    transformed. Its spectrum is stale, and counts as silence.
     """
 
     def __init__(self, samp_rate: float, block_s: float = _BLOCK_S) -> None:
@@ -61,36 +63,45 @@ class Channelizer:
         self.cleaned_bins: list[int] = []
         self.spectra = np.zeros((0, self.size), np.complex64)
         self.power = np.zeros((0, self.size // GROUP_BINS), np.float32)
+        self.is_filled = np.zeros(0, bool)
 
     def reserve(self, rows: int, first_block: int) -> None:
         """Make room for blocks, all silent."""
         self.first_block = first_block
         self.spectra = np.zeros((rows, self.size), np.complex64)
         self.power = np.zeros((rows, self.size // GROUP_BINS), np.float32)
+        self.is_filled = np.ones(rows, bool)
 
     def slide(self, rows: int) -> None:
         """Forget the oldest blocks, leaving stale rows at the end to be overwritten."""
         self.first_block += rows
-        self.spectra[:-rows], self.power[:-rows] = self.spectra[rows:], self.power[rows:]
+        for values in (self.spectra, self.power, self.is_filled):
+            values[:-rows] = values[rows:]
 
-    def transform(self, samples: Array, row: int) -> bool:
-        """Store the spectra of the blocks in `samples` from a row on. Tell if they are finite."""
+    def transform(self, samples: Array, row: int, runs: Sequence[slice] = (slice(None),)) -> bool:
+        """Store the spectra of the blocks in `samples` from a row on. Tell if they are finite.
+
+        Only some `runs` of those blocks are transformed.
+        """
         blocks = overlapping(samples, self.size, self.hop)
         rows = slice(row, row + len(blocks))
-        transform_rows(blocks, self.spectra[rows])
-        self.power[rows] = group_power(self.spectra[rows])
-        return bool(np.isfinite(self.power[rows].max()))
+        spectra, power, is_filled = self.spectra[rows], self.power[rows], self.is_filled[rows]
+        power[:], is_filled[:] = 0, False
+        for run in runs:
+            transform_rows(blocks[run], spectra[run])
+            power[run], is_filled[run] = group_power(spectra[run]), True
+        return bool(np.isfinite(power.max()))
 
     def baseband(self, first_blocks: Array, count: int, centre_bins: Array, bins: int) -> Array:
         """Return bands as rows of samples at `bins * bin_hz`, each over so many blocks."""
         (offsets, taper), block = _taper(bins), first_blocks[:, None] + np.arange(count)
         columns = centre_bins[:, None] + offsets
-        starts = (block - self.first_block) * self.size
-        band = self.spectra.take(starts[..., None] + (columns % self.size)[:, None])
+        rows = block - self.first_block
+        band = self.spectra.take((rows * self.size)[..., None] + (columns % self.size)[:, None])
+        band[~self.is_filled[rows]] = 0
         in_band = np.abs(columns + 0.5) < self.size / 2
         band *= (taper * in_band / self.size).astype(np.complex64)[:, None]
-        samples = np.empty_like(band)
-        transform_rows(band.reshape(-1, bins), samples.reshape(-1, bins), inverse=True)
+        samples = transformed(band, inverse=True)
         # Each block's own mixer restarts at zero phase; this makes them one.
         turn = _EIGHTHS[7 * centre_bins[:, None] * block % 8, None]
         return (samples[..., bins // 16 : -bins // 16] * turn).reshape(len(block), -1)

@@ -17,7 +17,7 @@ from ..core.records import Array
 
 # Estimated plans cost no time to make, and are the same in every run.
 _ESTIMATE_AND_PRESERVE_INPUT = 1 << 6 | 1 << 4
-_ALIGNMENT = 16
+_ALIGNMENT, _MOST_ROWS_BITS = 16, 5
 _planning = threading.Lock()
 
 
@@ -53,17 +53,33 @@ def transform_rows(rows: Array, out: Array, inverse: bool = False) -> None:
     suits = rows.dtype == out.dtype == np.complex64 and rows.shape == out.shape and item_bytes == 8
     if (
         not (library and suits and out.flags.c_contiguous)
-        or (source | target | row_bytes) % _ALIGNMENT
+        or (source | target | row_bytes | 8 * size) % _ALIGNMENT
     ):
         out[:] = scipy.fft.ifft(rows, norm="forward") if inverse else scipy.fft.fft(rows)
         return
-    key = count, size, row_bytes, inverse
+    # Each plan takes a millisecond to make, so a few counts of rows serve for all.
+    while count:
+        some = 1 << min(count.bit_length() - 1, _MOST_ROWS_BITS)
+        plan = _plans.get(key := (some, size, row_bytes, inverse)) or _planned(key, source, target)
+        library.fftwf_execute_dft(plan, source, target)
+        count, source, target = count - some, source + some * row_bytes, target + some * size * 8
+
+
+def _planned(key: tuple[int, int, int, bool], source: int, target: int) -> int:
+    count, size, row_bytes, inverse = key
     with _planning:
-        if key not in _plans:
-            _plans[key] = library.fftwf_plan_many_dft(
-                *(1, ctypes.byref(ctypes.c_int(size)), count),
-                *(source, None, 1, row_bytes // 8),
-                *(target, None, 1, size),
-                *(1 if inverse else -1, _ESTIMATE_AND_PRESERVE_INPUT),
-            )
-    library.fftwf_execute_dft(_plans[key], source, target)
+        _plans[key] = _fftw().fftwf_plan_many_dft(
+            *(1, ctypes.byref(ctypes.c_int(size)), count),
+            *(source, None, 1, row_bytes // 8),
+            *(target, None, 1, size),
+            *(1 if inverse else -1, _ESTIMATE_AND_PRESERVE_INPUT),
+        )
+    return _plans[key]
+
+
+def transformed(rows: Array, inverse: bool = False) -> Array:
+    """Return the unscaled DFT of complex64 samples along their last axis."""
+    out = np.empty(rows.shape, np.complex64)
+    size = rows.shape[-1]
+    transform_rows(rows.reshape(-1, size), out.reshape(-1, size), inverse)
+    return out

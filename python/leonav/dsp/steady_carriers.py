@@ -8,14 +8,13 @@ from ..core.records import Array
 from .channelizer import GROUP_BINS, Channelizer, group_power
 
 _MAX_CARRIERS = 8
-_SMOOTHING_BLOCKS = 32
+_SMOOTHING_BLOCKS, _FEWEST_BLOCKS = 32, 16
 # Irregular, so that no burst that repeats with the frame is in them all.
 _SAMPLED = np.array([0.03, 0.17, 0.38, 0.52, 0.71, 0.97])
 _PATCH_BINS = 128
 
 
-def _steady_bins(spectra: Array, wanted_groups: Array) -> list[int]:
-    sampled = spectra[(_SAMPLED * len(spectra)).astype(int)]
+def _steady_bins(sampled: Array, wanted_groups: Array) -> list[int]:
     least = (sampled.real**2 + sampled.imag**2).min(axis=0)
     patches = least[: len(least) // _PATCH_BINS * _PATCH_BINS].reshape(-1, _PATCH_BINS)
     typical = np.partition(patches, _PATCH_BINS // 2)[:, _PATCH_BINS // 2]
@@ -32,9 +31,11 @@ def _steady_bins(spectra: Array, wanted_groups: Array) -> list[int]:
 
 def _subtract(channelizer: Channelizer, rows: slice, peak: int) -> None:
     spectra, size = channelizer.spectra[rows], channelizer.size
-    line = spectra[:, peak].astype(complex)
-    level = np.abs(line)
-    line *= np.minimum(1, 1.5 * np.median(level) / (level + 1e-30))  # against passing preambles
+    (filled,) = channelizer.is_filled[rows].nonzero()
+    line = np.zeros(len(spectra), complex)
+    line[filled] = spectra[filled, peak]
+    level = np.median(np.abs(line[filled]))
+    line *= np.minimum(1, 1.5 * level / (np.abs(line) + 1e-30))  # against passing preambles
     count = np.arange(len(line))
     # The phase step from block to block gives the frequency within the bin.
     step = 0.0
@@ -43,31 +44,33 @@ def _subtract(channelizer: Channelizer, rows: slice, peak: int) -> None:
     fraction = ((step / (2 * np.pi) - 7 * peak / 8 + 0.5) % 1 - 0.5) * 8 / 7
     turn = np.exp(1j * step * count)
     window = np.ones(min(_SMOOTHING_BLOCKS, len(line)))
-    amplitude = np.convolve(line / turn, window, "same") / np.convolve(
-        count * 0 + 1.0, window, "same"
-    )
+    counted = np.convolve(channelizer.is_filled[rows], window, "same")
+    carrier = np.convolve(line / turn, window, "same")[filled] / counted[filled] * turn[filled]
 
     # A carrier between bins leaks, as 1 / distance. Follow it down into the noise.
-    reach = (
-        abs(np.sin(np.pi * fraction))
-        * np.median(level)
-        / np.sqrt(np.median(channelizer.power[rows][0]) + 1e-30)
-    )
+    noise = np.median(channelizer.power[rows][filled[0]])
+    reach = abs(np.sin(np.pi * fraction)) * level / np.sqrt(noise + 1e-30)
     groups = min(int(reach / GROUP_BINS) + 1, 24, size // GROUP_BINS // 2 - 1)
     touched = (peak // GROUP_BINS + np.arange(-groups, groups + 1)) % (size // GROUP_BINS)
     columns = (touched[:, None] * GROUP_BINS + np.arange(GROUP_BINS)).ravel()
     leak = 1 / (1 - np.exp(2j * np.pi * (fraction + 1e-9 + peak - columns) / size))
     shape = (leak / leak[columns == peak]).astype(np.complex64)
-    cleaned = (
-        spectra.take(columns, axis=1) - (amplitude * turn).astype(np.complex64)[:, None] * shape
-    )
-    spectra[:, columns] = cleaned
-    channelizer.power[rows, touched] = group_power(cleaned)
+    cells = np.ix_(filled, columns)
+    spectra[cells] = cleaned = spectra[cells] - carrier.astype(np.complex64)[:, None] * shape
+    channelizer.power[rows][np.ix_(filled, touched)] = group_power(np.ascontiguousarray(cleaned))
 
 
-def remove_carriers(channelizer: Channelizer, rows: slice, wanted_groups: Array) -> None:
-    """Subtract the strongest steady carriers in the wanted groups of bins from some blocks."""
-    if rows.stop - rows.start >= 16:
-        channelizer.cleaned_bins = _steady_bins(channelizer.spectra[rows], wanted_groups)
-        for peak in channelizer.cleaned_bins:
-            _subtract(channelizer, rows, peak)
+def remove_carriers(
+    channelizer: Channelizer, rows: slice, quiet_rows: Array, wanted_groups: Array
+) -> None:
+    """Subtract the strongest steady carriers in the wanted groups of bins from some blocks.
+
+    They are sought in some of the `quiet_rows`, which bursts seldom fill.
+    """
+    if channelizer.is_filled[rows].sum() < _FEWEST_BLOCKS:
+        return
+    if len(quiet_rows) >= len(_SAMPLED):
+        sampled = channelizer.spectra[quiet_rows[(_SAMPLED * len(quiet_rows)).astype(int)]]
+        channelizer.cleaned_bins = _steady_bins(sampled, wanted_groups)
+    for peak in channelizer.cleaned_bins:
+        _subtract(channelizer, rows, peak)

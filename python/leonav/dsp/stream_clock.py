@@ -85,7 +85,8 @@ class StreamClock:
         retuned = band != (self.samp_rate, self.center_freq)
         gap_s, unmeasured = 0.0, False
         if not self._begun:
-            self._begin(stamp_s)
+            now_s = max(tags.get("rx_since", 0.0), 0.0)  # a recording's start may be skipped
+            self._begin(None if stamp_s is None else stamp_s - now_s)
         elif stamp_s is not None and self._zero_s is not None:
             gap_s = stamp_s - self._zero_s - now_s
             if abs(gap_s) < _SAME_TIME_S + 0.5 / max(self.samp_rate, 1):

@@ -13,6 +13,8 @@ from ..core.records import Array
 _KEYS = ("rx_time", "rx_rate", "rx_freq")
 # Our own tag marks a loss of samples whose length, in seconds, only the host's clock has measured.
 _LOST = "rx_lost"
+# Another tells how far into a recording its first sample is.
+_SINCE = "rx_since"
 
 
 def add_band_tags(block: Any, offset: int, samp_rate: float, center_freq: float) -> None:
@@ -26,6 +28,11 @@ def add_tags(block: Any, offset: int, samp_rate: float, center_freq: float, time
     stamp = pmt.make_tuple(pmt.from_uint64(int(time_s)), pmt.from_double(time_s % 1))
     block.add_item_tag(0, offset, pmt.intern("rx_time"), stamp)
     add_band_tags(block, offset, samp_rate, center_freq)
+
+
+def add_since_tag(block: Any, offset: int, since_s: float) -> None:
+    """Say how much of a recording was skipped before its first sample."""
+    block.add_item_tag(0, offset, pmt.intern(_SINCE), pmt.from_double(since_s))
 
 
 def add_loss_tag(block: Any, offset: int, about_s: float) -> None:
@@ -49,7 +56,7 @@ def tagged_runs(block: Any, samples: Array) -> Iterator[tuple[dict[str, float], 
     at: dict[int, dict[str, float]] = {0: {}}
     for tag in block.get_tags_in_window(0, 0, len(samples)):
         key = pmt.symbol_to_string(tag.key) if pmt.is_symbol(tag.key) else ""
-        if key in (*_KEYS, _LOST) and (value := _value(tag)) is not None:
+        if key in (*_KEYS, _LOST, _SINCE) and (value := _value(tag)) is not None:
             at.setdefault(tag.offset - first, {})[key] = value
     starts = sorted(at)
     for start, stop in zip(starts, [*starts[1:], len(samples)], strict=True):

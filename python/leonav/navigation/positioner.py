@@ -20,10 +20,12 @@ from ..core.records import (
     Fix,
     Hypotheses,
     Matched,
+    Notice,
     Tick,
     TimeOffset,
 )
-from ..core.wording import no_fix, text_of, with_warnings
+from ..core.wording import finding_in, no_fix, text_of, with_warnings
+from ..dsp.shedding import SHEDDING, Shedding
 from ..estimation.candidates import Candidate
 from ..estimation.failure import NUMERICAL_FAILURES
 from ..estimation.first_guess import DEFAULT_GRID_LEVEL
@@ -65,6 +67,8 @@ _FIRST_SPARED_S, _SPARED_INTERVAL_S = 1.1 * WINDOW_S, WINDOW_S / 3
 _WATCHFUL_S = 30.0
 # While no burst comes, a fix at rest is repeated at this interval, with its age.
 _REPEAT_EVERY_S = 5.0
+# While load is shed, results come at that interval too, and batch solutions this much less often.
+_SPARING_TIMES = 2.5
 
 
 class Positioner:
@@ -109,6 +113,7 @@ class Positioner:
         self._batch = BatchEstimator(model, grid_level, self.moving, self._status.take)
         self._final_only = final_only and not platform
         self._batch_s = self._ticked_s = self._result_s = self._watchful_until_s = -math.inf
+        self._is_sparing = False
         self._has_failed, self._longest_silence_s = False, math.inf
 
     @property
@@ -154,6 +159,9 @@ class Positioner:
             self._longest_silence_s = min(self._longest_silence_s, record.signal.longest_silence_s)
         elif isinstance(record, TimeOffset) and self.moving:
             self._status.compare_inputs(record)
+        elif isinstance(record, Notice) and record.code == SHEDDING:
+            level = finding_in(record).values.get("level", 0) if record.text else 0
+            self._is_sparing = Shedding(level).spares_results
         elif isinstance(record, Hypotheses) and record.withdrawn:
             self._batch.window.drop(record.withdrawn, math.inf)
             self._batch.reset()
@@ -229,10 +237,14 @@ class Positioner:
         fixes = []
         if self.moving and self.tracking:
             for second_s in self.moving.seconds_until(time_s, self.clock.offset_s or 0.0):
-                fixes.append(self._result(second_s))
+                if self._is_result_due(second_s):
+                    fixes.append(self._result(second_s))
                 if not self.tracking:
                     break
         return fixes
+
+    def _is_result_due(self, time_s: float) -> bool:
+        return not self._is_sparing or time_s - self._result_s > _REPEAT_EVERY_S - 0.5
 
     def _is_batch_due(self, now_s: float) -> bool:
         window = self._batch.window
@@ -248,9 +260,10 @@ class Positioner:
         else:
             growth = _GROWTH_TRACKING
         since_s, age_s = now_s - self._batch_s, min(window.age_s(now_s), WINDOW_S)
-        if since_s < _MIN_BATCH_INTERVAL_S:
+        slower = _SPARING_TIMES if self._is_sparing else 1.0
+        if since_s < slower * _MIN_BATCH_INTERVAL_S:
             return False
-        if since_s >= growth * age_s:
+        if since_s >= slower * growth * age_s:
             return True
         is_early_due = since_s >= _GROWTH_AFTER_ALARM * age_s
         return bool(is_early_due and self.tracking and self.tracking.has_innovation_alarm)
@@ -266,7 +279,7 @@ class Positioner:
         if self._final_only or (self.moving and self.tracking):
             return []  # a receiver that moves gets its fixes on whole seconds
         is_filtered = self.tracking is not None and self.solver != "lsm"
-        return [self._result()] if is_solved or is_filtered else []
+        return [self._result()] if is_solved or (is_filtered and self._is_result_due(now_s)) else []
 
     def _solve_batch(self, now_s: float, final: bool) -> None:
         self._batch_s = now_s

@@ -60,6 +60,11 @@ class Outputs:
         for one in self._opened:
             one.observe(observation)
 
+    def reach(self, input_s: float) -> None:
+        """Tell them how far the input has come."""
+        for one in self._opened:
+            one.reach(input_s)
+
     def with_alarms(self, fix: Fix) -> Fix:
         """Add the alarms that only an output can raise."""
         causes = {code: text for one in self._opened for code, text in one.alarms().items()}

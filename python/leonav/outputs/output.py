@@ -35,6 +35,9 @@ class Output:
     def observe(self, observation: Observation) -> None:
         """Take what a source has heard."""
 
+    def reach(self, input_s: float) -> None:
+        """Learn that the input has just come as far as a time."""
+
     def take(self, fix: Fix) -> None:
         """Take the next result."""
 

@@ -30,13 +30,14 @@ class Run:
 
     If it `is_live`, no reader may hold it up. If it `ages`, a result grows old by the host's clock
     while no other comes. If it `resumes`, files are added to. With `named_rows`, its observations
-    may need a table's further columns.
+    may need a table's further columns. If it `is_present`, it hears the sky now, and no recording.
     """
 
     options: Mapping[str, Any] = field(default_factory=dict)
     config: Config = field(default_factory=Config)
     log: Log = field(default_factory=Log)
     is_live: bool = False
+    is_present: bool = False
     ages: bool = False
     resumes: bool = False
     named_rows: bool = True

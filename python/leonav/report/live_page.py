@@ -8,7 +8,7 @@ from html import escape
 from typing import Any
 
 from ..core.records import Fix, fix_json
-from . import basemap, map_view, page, words
+from . import basemap, map_view, metrics, page, words
 from .heard import Heard
 from .heard_figures import heard_figures
 from .history import TrackPoint
@@ -91,6 +91,7 @@ class LivePage:
             "/charts": ("text/plain", Throttled(self._charts, _CHARTS_FRESH_S)),
             "/basemap.json": ("application/json", Throttled(self._basemap_json)),
             "/fix.json": ("application/json", lambda: fix_json(self._state().fix)),
+            "/metrics": (metrics.MEDIA_TYPE, metrics.Metrics(lambda: state().fix, heard).text),
         }
 
     def answer(self, path: str) -> Answer | None:

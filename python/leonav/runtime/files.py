@@ -62,6 +62,7 @@ class TextSource(FileSource):
             norad=options.norad,
             signal=options.signal,
             duration_s=options.duration_s,
+            skip_s=options.skip_s,
             ppm=options.ppm or 0.0,
         )
         self.kind, self.total = self._input.kind, self._input.total_bytes
@@ -87,7 +88,8 @@ class RecordingSource(FileSource):
         super().__init__(options)
         self.recording, self._log = recording_of(options, first, any_band), log
         self.reception = reception_at(self.recording.pieces[0].center_freq)
-        lengths_s = filter(None, (self.recording.duration_s, options.duration_s))
+        end_s = options.duration_s and options.skip_s + options.duration_s
+        lengths_s = filter(None, (self.recording.duration_s, end_s))
         self.total = min(lengths_s, default=None)
 
     @property
@@ -97,10 +99,12 @@ class RecordingSource(FileSource):
     def samples(self) -> Iterator[tuple[Array, dict[str, float]]]:
         """Yield the samples, with the tags that the Recording Source block would give them."""
         samples, recording = np.empty(_SAMPLES_AT_ONCE, np.complex64), self.recording
-        with closing(SampleReader(recording, self.options.duration_s)) as reader:
+        options = self.options
+        with closing(SampleReader(recording, options.duration_s, options.skip_s)) as reader:
             while count := reader.read(samples):
                 tags = {
                     "rx_time": (recording.start_unix or 0.0) + reader.time_s,
+                    "rx_since": reader.time_s,
                     "rx_rate": reader.piece.samp_rate or 0,
                     "rx_freq": reader.piece.center_freq or 0,
                 }
@@ -131,7 +135,11 @@ def recording_of(
     """Return the recording that some options describe."""
     format = FORMATS.get(options.format or "")
     overrides = Overrides(options.rate_hz, options.center_hz, format, options.start_unix)
-    return open_recording(options.inputs, overrides, first, any_band, reception_of(options.signal))
+    wanted = reception_of(options.signal)
+    recording = open_recording(options.inputs, overrides, first, any_band, wanted)
+    if (length_s := recording.duration_s) and options.skip_s >= length_s:
+        raise InputError(f"{recording.name}: lasts {length_s:.1f} s, so --skip leaves nothing")
+    return recording
 
 
 def is_text(options: SourceConfig, first: InputFile | None) -> bool:

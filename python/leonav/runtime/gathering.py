@@ -47,6 +47,9 @@ class Gathering:
         self._queue: queue.Queue[tuple[_Feed, Input | Exception | None]] = queue.Queue(
             _RECORDS_AHEAD
         )
+        self._unyielded = 0
+        for source in sources:
+            source.waiting = lambda: self._queue.qsize() + self._unyielded
         self._threads = [
             threading.Thread(target=self._read, args=[feed], daemon=True) for feed in self._feeds
         ]
@@ -162,8 +165,10 @@ class Gathering:
         while not all(feed.ending for feed in self._feeds) and not self.was_stopped:
             if (records := self._arrived()) is None:
                 self._stop_those_overdue()
+            self._unyielded = len(records or ())
             for record in self._in_silence() if records is None else records:
                 yield record
+                self._unyielded = max(self._unyielded - 1, 0)
                 self.was_stopped = is_stopped()
             self.was_stopped = is_stopped()
         yield from self._last_records()

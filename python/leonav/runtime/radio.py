@@ -9,7 +9,8 @@ from typing import cast
 
 from ..config.source import SourceConfig
 from ..core.errors import InputError
-from ..core.records import Array, Input
+from ..core.records import Array, Input, Observation
+from ..dsp.shedding import Pacer, Shedding
 from ..flowgraph.running import STOP_WAIT_S, Flowgraph
 from ..flowgraph.sample_recorder import sample_recorder
 from ..flowgraph.turns import TURN
@@ -40,11 +41,15 @@ class BlockSource(Source):
         """Raise InputError if the samples have failed."""
 
     def feed(self, put: Callable[[Input], None]) -> None:
+        pacer = Pacer(self.detector.shedding if self.is_present else Shedding())
+
         def take(samples: Array, tags: Mapping[str, float]) -> bool:
+            pacer.begin_work()
             with TURN:
                 records = self.detector.push(samples, tags)
             for record in cast(list[Input], records):
                 put(record)
+            pacer.end_work(self.waiting())
             return True
 
         try:
@@ -98,7 +103,7 @@ class RadioSource(BlockSource):
         band = radio.samp_rate, radio.center_freq
         self.detector = StreamDetector(*band, "now", self.crystal.ppm, ticks=True)
         if options.duration_s:
-            self.graph.limit(round(options.duration_s * radio.samp_rate))
+            self.graph.limit(round((options.skip_s + options.duration_s) * radio.samp_rate))
         if options.record:
             recorder = recorder_of(radio, options.record)
             self.graph.add_reader(recorder)
@@ -116,8 +121,13 @@ class RadioSource(BlockSource):
 
     def feed(self, put: Callable[[Input], None]) -> None:
         self._watchdog = Watchdog(self._radio, self.graph.readers, self._driver_log)
+
+        def put_unless_skipped(record: Input) -> None:
+            if not (isinstance(record, Observation) and record.time_s < self._options.skip_s):
+                put(record)
+
         try:
-            super().feed(put)
+            super().feed(put_unless_skipped)
         finally:
             self._driver_log.muted |= self.graph.stuck
         self._note(self._driver_log.unread())

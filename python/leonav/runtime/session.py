@@ -15,8 +15,8 @@ from ..config.receiver import Config
 from ..config.values import LAST_FIX
 from ..core.alarms import raising
 from ..core.errors import InputError
-from ..core.records import Fix, Input, Near, Observation
-from ..io.observations.joining import side_by_side
+from ..core.records import Fix, Input, Near, Observation, Tick
+from ..io.observations.joining import side_by_side, time_of
 from ..outputs.group import Outputs
 from ..outputs.run import Log, Run
 from ..pipeline import Last, Pipeline, build_pipeline, raise_error
@@ -30,6 +30,7 @@ from .memories import Memories
 from .outage import Outage
 from .saved_state import SavedState
 from .source import Source
+from .supervisor import Supervisor
 
 STOPPED = "it was stopped"
 
@@ -74,6 +75,7 @@ class Session(Generic[Last]):
         self._gathering: Gathering | None = None
         self._memories: Memories | None = None
         self._outage = Outage(self._log)
+        self._supervisor, self._status = Supervisor(), "no fix"
         self._said: set[object] = set()
         self._alarms: set[object] = set()
 
@@ -112,6 +114,7 @@ class Session(Generic[Last]):
             config,
             self._log,
             is_live=is_live,
+            is_present=self._is_present,
             ages=is_live,
             named_rows=not (len(sources) == 1 and sources[0].crystal and expected is DEFAULT),
             keeper=StateKeeper(Heard(), lambda: elements.latest, config.uses_elements, expected),
@@ -165,6 +168,8 @@ class Session(Generic[Last]):
         self.run.keeper.heard.take(record)
         if isinstance(record, Observation):
             self.outputs.observe(record)
+        if isinstance(record, (Observation, Tick)):
+            self.outputs.reach(time_of(record))
         return map(self._given_out, self.pipeline.push(record))
 
     def finish(self) -> Iterator[Fix]:
@@ -182,8 +187,10 @@ class Session(Generic[Last]):
         """
         gathering, keeper = self._gathering, self.run.keeper
         if gathering:
+            self._supervisor.ready()
             for record in gathering.records(partial(self._is_stopped, gathering, poll)):
                 yield from self.push(record)
+            self._supervisor.stopping()
         else:
             for record in side_by_side([one.records() for one in self.sources]):
                 yield from self.push(record)
@@ -197,6 +204,9 @@ class Session(Generic[Last]):
         """Give a result to every output. When none is left, raise the last one's error."""
         self.run.take(fix := self.outputs.with_alarms(fix))
         self.outputs.take(fix)
+        self._status = (
+            f"fix within {fix.h95_m:.0f} m" if fix.h95_m else fix.status.replace("_", " ")
+        )
         if self._memories:
             self._memories.take(fix, self.pipeline.last.candidate)
         active = {(one["code"], raising(one)): one for one in fix.alarms if one["active"]}
@@ -216,6 +226,7 @@ class Session(Generic[Last]):
         self._outage.follow(problem, bool(gathering.ending))
         self.run.keeper.source_problem = "; ".join(filter(None, [*losses, problem]))
         self._warn_of_troubles()
+        self._supervisor.alive(self._status)
         return bool(poll())
 
     def _warn_of_troubles(self) -> None:

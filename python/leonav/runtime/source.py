@@ -31,6 +31,8 @@ class Source:
         self._records = records
         self.reception = DEFAULT
         self.crystal: Crystal | None = None
+        # This tells how many records have been fed and not yet taken.
+        self.waiting: Callable[[], int] = int
 
     @property
     def description(self) -> list[str]:

@@ -101,7 +101,7 @@ class Stream(_Followed):
         if options.inputs[1:]:
             raise InputError(f"{name} is a stream, which cannot be joined with other inputs")
         self.title = f"listening to {'standard input' if name == '-' else name}"
-        self.duration_s = options.duration_s
+        self.duration_s = options.duration_s and options.skip_s + options.duration_s
 
     @property
     def problem(self) -> str:

@@ -13,6 +13,7 @@ from ..association.matcher import SignalProcessor
 from ..core.errors import InputError
 from ..core.records import Array, Burst, Delay, Fix, Input, Observation, Site
 from ..core.signal import Signal
+from ..dsp.shedding import Shedding
 from ..orbits.downlink import Downlink
 from ..orbits.ephemeris import Orbits
 from ..simulation.scene import Scene
@@ -24,7 +25,8 @@ class Stretch:
     """An unbroken run of samples, which begins `start_s` into its stream.
 
     With `ticks`, a front end says from time to time how far it has come. It adds what it counts,
-    such as `packets` and `good_packets`, to `counts`.
+    such as `packets` and `good_packets`, to `counts`. It may heed `shedding`, which changes as it
+    runs.
     """
 
     samp_rate: float
@@ -34,6 +36,7 @@ class Stretch:
     segment: int = 0
     ticks: bool = False
     counts: Counter[str] = field(default_factory=Counter)
+    shedding: Shedding = field(default_factory=Shedding)
 
 
 class FrontEnd(Protocol):

@@ -12,6 +12,7 @@ from ..core.findings import Finding
 from ..core.records import Array, Burst, Input, Notice
 from ..core.tuning import speed_of
 from ..core.wording import notice
+from ..dsp.shedding import SHEDDING, Shedding
 from ..dsp.stream_clock import StreamClock
 from .monitor import Judge, SampleMonitor
 from .reception import FrontEnd, Reception, Stretch
@@ -24,6 +25,8 @@ class StreamDetector:
     `ppm` is the oscillator's known error, or a function that gives it for a signal's radio.
     `report_every_s` is the interval of its reports on health. `counts` has what the front ends have
     counted.
+
+    Whoever feeds it from a radio, which cannot wait, sets its `shedding` with a `Pacer`.
     """
 
     def __init__(
@@ -44,6 +47,7 @@ class StreamDetector:
         self._monitor, self._judge = SampleMonitor(report_every_s), Judge()
         self.counts = Counter[str]()
         self._ticks, self._only = ticks, only
+        self.shedding = Shedding()
         self._front_end: FrontEnd | None = None
         self._problem: Finding | None = None
         self._said: dict[str, Finding | None] = {}
@@ -99,17 +103,19 @@ class StreamDetector:
             clock.segment,
             self._ticks,
             self.counts,
+            self.shedding,
         )
         self._front_end = reception.front_end(stretch)
 
     def _news(self) -> list[Notice]:
-        clock = self.clock
+        clock, level, one_in = self.clock, self.shedding.level, self.shedding.one_in
         settings = {"samp_rate": clock.rate, "center_freq": clock.center}
         differing = [f"{n} {one.overruled:.10g}" for n, one in settings.items() if one.overruled]
         found = {
             "band": self._problem,
             "tags": Finding("stale_tags", tags=" and ".join(differing)) if differing else None,
             "gaps": Finding("stream_gaps", count=clock.losses) if clock.losses else None,
+            SHEDDING: Finding(SHEDDING, level=level, one_in=one_in) if level else None,
             "clock": Finding("implausible_clock") if clock.doubted_time else None,
         }
         before, self._said = self._said, found

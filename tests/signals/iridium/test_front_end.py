@@ -316,17 +316,6 @@ def test_a_track_makes_nothing_of_a_weak_spur():
     assert len(found) == len(bench.pair_up(sent, found)) == len(sent)
 
 
-def test_the_search_skips_only_what_no_satellite_can_use():
-    grid, time_s = FrameGrid(), np.arange(1, 1.9, 0.001)
-    alert = {"frequency_hz": RING_HZ, "sigma_hz": 1.0, "arrival_sigma_s": 1e-6, "kind": "ring"}
-    grid.take_found(Observation(s, arrival_s=s, **alert) for s in 0.01 + 0.09 * np.arange(10))
-    whole, narrowed, again = (grid.worth_searching(time_s + s) for s in (0, 0.9, 2.7))
-    assert whole.all() and again.all() and narrowed.mean() < 0.7
-    # From the ring alerts' slot to the broadcasts', and any other satellite's flight.
-    for slot_s in (0, 0.05558, 0.08072):
-        assert narrowed[(time_s - 0.01 - slot_s + 0.0085) % 0.09 < 0.017].all()
-
-
 def test_noise_and_silence_give_no_bursts():
     assert len(receive(samples_of([], 500e3, 1626.25e6, 60), 500e3, 1626.25e6)[0]) <= 1
     assert receive(np.zeros(1_000_000, np.complex64), RATE, CENTER) == ([], set())

@@ -64,6 +64,7 @@ _SHOWN_AS: dict[str, dict[str, Any]] = {
         "check": "page",
         "help": "serve the live page on PORT or HOST:PORT; with no host it is loopback",
     },
+    "chrony": {"label": "Socket of chronyd"},
     "tiles": {"label": "Chart Tiles"},
     "report": {"help": "one page with a map, the alarms' history and charts, written at the end"},
     "save": {"label": "Observation Table"},

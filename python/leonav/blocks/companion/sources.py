@@ -115,6 +115,7 @@ RECORDING_SOURCE = Block(
     [
         Parameter("path", "File", "the recording", "file_open", is_shown=True, is_list=True),
         of_source("duration"),
+        of_source("skip"),
         *band("the file's own", tab=_OVERRIDES),
         of_source("format", name="sample_format", label="Sample Format", tab=_OVERRIDES),
         _start("the first sample's. Empty takes the file's own"),
@@ -143,6 +144,7 @@ OBSERVATION_SOURCE = Block(
             is_list=True,
         ),
         of_source("duration"),
+        of_source("skip"),
         Parameter(
             "speed",
             "Speed (times)",

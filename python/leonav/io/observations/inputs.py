@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import os
 from collections.abc import Iterator, Sequence
 
@@ -24,6 +25,8 @@ from .streams import LineStream
 from .tables import parse_header, read_table
 
 _LINES_TO_TELL, _ROWS_TO_TELL = 5000, 200
+# A first row that comes later than this is on a clock that began before the input did.
+_USUAL_SILENCE_S = 60.0
 
 
 def open_first(paths: Sequence[str]) -> InputFile | None:
@@ -50,8 +53,10 @@ class TextInput:
         norad: int | None = None,
         signal: str | None = None,
         duration_s: float | None = None,
+        skip_s: float = 0.0,
         ppm: float = 0.0,
     ) -> None:
+        self._skip_s = skip_s
         self._speed, self._norad, self._signal = speed_of(ppm), norad, signal_named(signal)
         self._sources: list[InputFile | LineStream] = [
             first or InputFile(paths[0]),
@@ -107,22 +112,31 @@ class TextInput:
             return self._signal.is_in_band(record.frequency_hz)
         return True
 
+    def _in_span(self, records: Iterator[Observation | Notice]) -> Iterator[Observation | Notice]:
+        """Yield the rows of the duration that follows the skipped time, and all notices."""
+        end_s, zero_s, last_s = self._skip_s + (self._duration_s or math.inf), None, math.inf
+        for record in records:
+            if isinstance(record, Observation):
+                if zero_s is None:  # a clock may plainly not have started with the input
+                    span_s = self._skip_s + (self._duration_s or _USUAL_SILENCE_S)
+                    zero_s = 0.0 if 0 <= record.time_s < span_s else record.time_s
+                if (last_s := record.time_s - zero_s) > end_s:
+                    break
+                if self._skip_s and last_s < self._skip_s:
+                    continue
+            yield record
+        if last_s < self._skip_s and self._skip_s and not self.live:
+            name = self._sources[0].name
+            raise InputError(f"{name}: lasts {last_s:.1f} s, so --skip leaves nothing")
+
     def __iter__(self) -> Iterator[Observation | Notice]:
         if self.kind == "log":
             lines = itertools.chain(*self._lines)
             records = read_log(lines, self._start_unix, self.live, self._speed)
         else:
             records = self._tables()
-        zero_s = None
         try:
-            for record in records:
-                if isinstance(record, Observation) and self._duration_s is not None:
-                    if zero_s is None:  # a clock that plainly did not start with the input
-                        zero_s = 0.0 if 0 <= record.time_s < self._duration_s else record.time_s
-                    if record.time_s - zero_s > self._duration_s:
-                        break
-                if self._is_wanted(record):
-                    yield record
+            yield from filter(self._is_wanted, self._in_span(records))
             if damage := [text for source in self._sources for text in source.warnings]:
                 yield notice("damage", Finding("damaged_file", cause="; ".join(damage)))
         finally:

@@ -45,14 +45,14 @@ class SampleFormat:
         floats = out.view(np.float32)
         scale = np.float32(1 / (self.full_scale or 2 ** (bits - 1)))
         # Each piece stays in the cache from one operation to the next.
-        for first in range(0, len(raw), _VALUES_AT_ONCE):
-            piece = floats[first : first + _VALUES_AT_ONCE]
-            with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):
+            for first in range(0, len(raw), _VALUES_AT_ONCE):
+                piece = floats[first : first + _VALUES_AT_ONCE]
                 piece[:] = raw[first : first + _VALUES_AT_ONCE]
-            if kind == "u":
-                piece -= np.float32(2 ** (bits - 1) - 0.5)
-            if kind != "f":
-                piece *= scale
+                if kind == "u":
+                    piece -= np.float32(2 ** (bits - 1) - 0.5)
+                if kind != "f":
+                    piece *= scale
 
     def encode(self, samples: Array) -> bytes:
         """Return complex64 samples as bytes, clipping what exceeds full scale."""
@@ -164,15 +164,20 @@ def file_size(path: str) -> int:
 
 
 class SampleReader:
-    """Streams a recording. `piece` and `time_s` describe the samples last read."""
+    """Streams a recording. `piece` and `time_s` describe the samples last read.
 
-    def __init__(self, recording: Recording, duration_s: float | None = None) -> None:
+    It gives those of `duration_s`, after the first `skip_s`.
+    """
+
+    def __init__(
+        self, recording: Recording, duration_s: float | None = None, skip_s: float = 0.0
+    ) -> None:
         self.piece = recording.pieces[0]
         self.time_s = self.end_s = 0.0
         self.at_break = False
         self.warnings: list[str] = []
         self._name = recording.name
-        self._duration_s = duration_s
+        self._from_s, self._to_s = skip_s, duration_s and skip_s + duration_s
         self._stream: IO[bytes] | None = None
         self._wanted = 0
         self._blocks = self._read_pieces(recording.pieces)
@@ -213,8 +218,12 @@ class SampleReader:
             self.piece = last = piece
             begin_s = self.end_s = self.end_s + piece.gap_s
             left = 1 << 62 if piece.length is None else piece.length // size
-            if self._duration_s is not None:
-                left = min(left, round((self._duration_s - begin_s) * piece.samp_rate))
+            if self._to_s:
+                left = min(left, round((self._to_s - begin_s) * piece.samp_rate))
+            if (skipped := min(left, round((self._from_s - begin_s) * piece.samp_rate))) > 0:
+                skip(self._stream, skipped * size)
+                position, left = position + skipped * size, left - skipped
+                self.end_s = begin_s + skipped / piece.samp_rate
             while left > 0 and (data := self._stream.read(min(left, self._wanted) * size)):
                 position += len(data)
                 count = len(data) // size

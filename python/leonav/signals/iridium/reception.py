@@ -50,7 +50,8 @@ class Iridium(Reception):
         from .front_end.detector import BurstDetector  # a table's run need not load it
 
         times = stretch.start_s, stretch.start_unix, stretch.segment, stretch.ticks
-        return BurstDetector(stretch.samp_rate, stretch.center_freq, *times, self.measures)
+        samp_rate, center_freq = stretch.samp_rate, stretch.center_freq
+        return BurstDetector(samp_rate, center_freq, *times, self.measures, stretch.shedding)
 
     def processor(self, matching: Matching) -> SignalProcessor:
         return IridiumProcessor(matching)

@@ -42,3 +42,8 @@ def frames_since_epoch(unix: float, *, as_printed: bool = False) -> float:
     begun = [epoch for epoch, in_use in _ERAS_UNIX if (epoch if as_printed else in_use) <= unix]
     epoch = begun[-1] if begun else _ERAS_UNIX[0][0]
     return (unix - epoch + leap_seconds_between(epoch, unix)) / FRAME_S
+
+
+def is_in_latest_era(unix: float) -> bool:
+    """Tell whether a time could be the present, by the counter's last restart."""
+    return unix >= _ERAS_UNIX[-1][1]

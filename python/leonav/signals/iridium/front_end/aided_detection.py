@@ -24,6 +24,9 @@ _KNOWN = known_symbols(LONG_PREAMBLE)
 # At Es/N0 = -4 dB, the energy of the preamble and the unique word is 30 times the noise density.
 # Noise reaches this threshold about once in ten thousand frames.
 _MIN_ENERGY = 12.0
+# A beam's strength changes little in a few turns, so those are added up. Noise seldom has
+# the first of these means, and where a beam has had it, the second is enough for its next alert.
+_MIN_EARLIER_ENERGY, _MIN_ENERGY_AGAIN = 7.0, 5.5
 # As many symbols again are read before the burst, where a spur would show and an alert does not.
 _NUMBERS = np.concatenate([np.arange(-len(_KNOWN), 0) - 4, np.arange(len(_KNOWN))])
 BEFORE_S, AFTER_S = (len(_KNOWN) + 12) * SYMBOL_S, (len(_KNOWN) + 8) * SYMBOL_S
@@ -51,7 +54,7 @@ class _Measured(NamedTuple):
 
 def _listen(snippets: Snippets, samp_rate: float, first_s: Array, tone_hz: Array) -> _Measured:
     """Measure snippets of one length, given each one's expected first symbol and frequency."""
-    size = scipy.fft.next_fast_len(len(snippets[0]) + _PAD, True)
+    size = 16 * scipy.fft.next_fast_len(math.ceil((len(snippets[0]) + _PAD) / 16), True)
     filtered = Filtered(snippets, samp_rate, tone_hz, size)
     symbols = filtered.at(first_s[:, None] + _NUMBERS * SYMBOL_S)
     mixer = turning(tone_hz - filtered.tuned_hz, len(_KNOWN))
@@ -67,13 +70,23 @@ def _listen(snippets: Snippets, samp_rate: float, first_s: Array, tone_hz: Array
     )
 
 
-def are_there(
+def energies(
     snippets: Snippets, samp_rate: float, first_s: Array, tone_hz: Array, track: Array
 ) -> Array:
-    """Mark the snippets that hold an alert. Those of one `track` are a second's worth or so."""
+    """Return the energy of each snippet's alert over the noise density, less any spur's part.
+
+    It is negative where the unique word seems absent, as it does under a spur, and in one faint
+    alert in twenty. The snippets of one `track` are a second's worth or so.
+    """
     heard, same = _listen(snippets, samp_rate, first_s, tone_hz), np.equal.outer(track, track)
     spur = same @ heard.earlier / same.sum(axis=1)
-    return (heard.esn0 * len(_KNOWN) > _MIN_ENERGY * np.maximum(1, spur / 2)) & (heard.word > 0)
+    return heard.esn0 * len(_KNOWN) / np.maximum(1, spur / 2) * np.sign(heard.word)
+
+
+def is_there(energy: float, earlier_energy: float) -> bool:
+    """Tell whether an alert has come, given the mean energy of its beam's last turns."""
+    has_been_there = earlier_energy > _MIN_EARLIER_ENERGY
+    return energy > _MIN_ENERGY or (has_been_there and abs(energy) > _MIN_ENERGY_AGAIN)
 
 
 def demodulate(bursts: Sequence[Burst]) -> list[Demodulated]:

@@ -14,10 +14,11 @@ from ....core.wording import notice
 from ....dsp.channelizer import Channelizer
 from ....dsp.conditioning import Conditioner
 from ....dsp.fourier import is_aligned
+from ....dsp.shedding import Shedding
 from ....dsp.steady_carriers import remove_carriers
-from .. import channels
 from .estimator import measure_each
 from .frame_grid import FrameGrid
+from .gate import Gate, Plan
 from .grouping import Orientation
 from .snippets import CLIP_S, SnippetExtractor
 
@@ -34,11 +35,21 @@ def _measured(snippets: list[Burst]) -> list[_Measured]:
     return list(zip(snippets, measure_each(snippets), strict=True))
 
 
+def _runs_by_batch(is_needed: Array, batch: int) -> list[list[slice]]:
+    """Return the runs of blocks that are needed in each batch."""
+    edges = np.diff(is_needed.reshape(-1, batch), prepend=False, append=False)
+    numbers, places = edges.nonzero()
+    runs: list[list[slice]] = [[] for _ in edges]
+    for number, (first, end) in zip(numbers[::2], places.reshape(-1, 2).tolist(), strict=True):
+        runs[number].append(slice(first, end))
+    return runs
+
+
 class BurstDetector:
     """Finds bursts with a long preamble in one unbroken stream. `ticks` end each chunk.
 
-    It gives their snippets or, if it `measures`, their observations. It measures ring alerts
-    anyway, since the same input must give the same tracks, whatever the blocks behind it are doing.
+    It gives their snippets or, if it `measures`, their observations. It measures them anyway,
+    since the same input must give the same tracks and the same gate, whatever is behind it.
     """
 
     def __init__(
@@ -50,6 +61,7 @@ class BurstDetector:
         segment: int = 0,
         ticks: bool = False,
         measures: bool = False,
+        shedding: Shedding | None = None,
     ) -> None:
         self.samp_rate, self.start_s, self.samples_seen = samp_rate, start_s, 0
         self._ticks, self._measures = ticks, measures
@@ -62,6 +74,9 @@ class BurstDetector:
         self._chunk = min(max(_CHUNK_SAMPLES // chan.size, 128), 400) // self._batch * self._batch
         chan.reserve(_BEFORE + _AFTER + self._chunk, -_BEFORE - _AFTER)
         self._row = _BEFORE + _AFTER
+        self._gate = Gate(self._grid, start_s, shedding or Shedding())
+        self._plan = Plan.of_all(len(chan.spectra))
+        self._runs = _runs_by_batch(self._plan.is_needed[self._row :], self._batch)
         self._pending = np.zeros(self._batch * chan.hop + 2 * chan.guard, np.complex64)
         self._filled = chan.guard
         self._conditioner = Conditioner()
@@ -102,15 +117,18 @@ class BurstDetector:
         return out
 
     def _transform(self, samples: Array) -> None:
+        runs = self._runs[(self._row - _BEFORE - _AFTER) // self._batch]
         samples = self._conditioner.scaled(samples)
-        if not self._channelizer.transform(samples, self._row):
-            self._channelizer.transform(self._conditioner.repaired(samples), self._row)
+        if not self._channelizer.transform(samples, self._row, runs):
+            self._channelizer.transform(self._conditioner.repaired(samples), self._row, runs)
         self._row += self._batch
 
     def _search(self, whole_rows: int, last: bool = False) -> list[Detected]:
         chan = self._channelizer
         wanted = np.any([one.search.wanted for one in self._orientations], axis=0)
-        remove_carriers(chan, slice(_BEFORE + _AFTER, min(whole_rows, self._row)), wanted)
+        fresh = slice(_BEFORE + _AFTER, min(whole_rows, self._row))
+        quiet_rows = fresh.start + np.flatnonzero(self._plan.is_quiet[fresh])
+        remove_carriers(chan, fresh, quiet_rows, wanted)
         was_swapped, heard = self._swapped, self._blind()
         is_clip = last and chan.first_block < 0 and self.samples_seen < CLIP_S * self.samp_rate
         if is_clip and not any(found for _, found in heard):
@@ -120,6 +138,7 @@ class BurstDetector:
         heard.sort(key=lambda pair: pair[0].start_s + pair[0].tone_s[0])
         chan.slide(self._chunk)
         self._row -= self._chunk
+        self._plan_next_chunk()
         searched_s = self.start_s + (chan.first_block + _BEFORE) * chan.hop_s
         detected: list[Detected] = [*self._conditioner.notices()]
         for snippet, observations in heard:
@@ -130,32 +149,30 @@ class BurstDetector:
             detected.append(Tick(searched_s, self._start_unix))
         return detected
 
+    def _plan_next_chunk(self) -> None:
+        chan = self._channelizer
+        # A preamble that fills a block is followed by its unique word at that block's end.
+        blocks = chan.first_block + self._row + np.arange(self._chunk)
+        ahead = self._gate.plan(self.start_s + (blocks + 1) * chan.hop_s, chan.hop_s)
+        kept = np.array(self._plan)[:, self._chunk :]
+        self._plan = Plan(*np.hstack([kept, ahead]))
+        self._runs = _runs_by_batch(ahead.is_needed, self._batch)
+
     def _blind(self) -> list[_Measured]:
         """Search the chunk for preambles."""
-        chan = self._channelizer
+        chan, plan = self._channelizer, self._plan
         rows = np.arange(_BEFORE, _BEFORE + self._chunk + _LOOK_AHEAD)
-        # A preamble that fills a block is followed by its unique word at that block's end.
-        rows = rows[
-            self._grid.worth_searching(self.start_s + (chan.first_block + rows + 1) * chan.hop_s)
-        ]
+        if not len(rows := rows[plan.is_sought[rows]]):
+            return []
         end_s = (chan.first_block + _BEFORE + self._chunk - 0.25) * chan.hop_s
-        snippets = [
-            [self._extractor.around(group, one.search.sign) for group in one.groups(rows, end_s)]
-            for one in self._orientations
-        ]
-        if len(snippets) == 1:
-            # If the snippets go on to an estimator, only those that the grid needs are measured
-            # here.
-            needed, others = list[Burst](), list[_Measured]()
-            for snippet in snippets[0]:
-                if self._measures or channels.is_simplex(snippet.center_freq):
-                    needed.append(snippet)
-                else:
-                    others.append((snippet, []))
-            return _measured(needed) + others
+        each = []
+        for one in self._orientations:
+            groups = one.groups(rows, plan, end_s)
+            each.append(_measured(self._extractor.around(groups, one.search.sign)))
+        if len(each) == 1:
+            return each[0]
 
         # Only a decoded header shows which way round I and Q are. An image decodes too, but weakly.
-        each = list(map(_measured, snippets))
         for one, heard in zip(self._orientations, each, strict=True):
             for observation in (o for _, found in heard for o in found if o.sat_id is not None):
                 one.decodes += 1
@@ -168,10 +185,12 @@ class BurstDetector:
     def _expected(self, found: list[Observation]) -> list[_Measured]:
         """Look where the grid expects ring alerts that the blind search has not found."""
         chan, before, self._found = self._channelizer, self._found, found
-        self._grid.take_found(found)
         # It lags a little, since the last preambles of a chunk may fall to the next one's search.
         first_block = chan.first_block + _BEFORE - 1
-        span_s = (self.start_s + (first_block + n) * chan.hop_s for n in (0, self._chunk))
+        span_s = [self.start_s + (first_block + n) * chan.hop_s for n in (0, self._chunk)]
+        if self._plan.is_sought[_BEFORE + _AFTER :].any():
+            self._gate.take(found, *span_s)
+        self._grid.take_found(found)
         snippets = self._extractor.expected(
             self._grid.due(*span_s), before + found, -1 if self._swapped else 1
         )

@@ -1,4 +1,4 @@
-"""Predict ring alerts on the 90 ms grid, for aided detection.
+"""Predict ring alerts on the 90 ms grid, for aided detection and for the gate.
 
 It needs no header, no elements and no fix. The tracker sorts the alerts by satellite, and follows
 each Doppler curve. The shift says how a satellite's arrivals move against the grid.
@@ -10,10 +10,8 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-import numpy as np
-
-from ....core.records import Array, Observation
-from ..channels import BROADCAST_SLOTS_S, FRAME_S, RING_HZ, SIMPLEX_SLOT_S
+from ....core.records import Observation
+from ..channels import FRAME_S, RING_HZ
 from ..tracks import Track, Tracker
 
 # Arrivals must also agree to some microseconds here, so fewer alerts confirm a track than usual.
@@ -29,20 +27,46 @@ _KNOWN_S, _KNOWN_HZ = 8e-6, 70.0
 # So near to an alert, another is the same one, or would be mistaken for it.
 _SAME_S, _SAME_HZ = 3e-3, 1500.0
 
-_SLOTS_S = np.array([SIMPLEX_SLOT_S, *BROADCAST_SLOTS_S]) - SIMPLEX_SLOT_S
-# Flights differ by up to 9 ms, and a preamble shows for 3 ms either side of its middle.
-_SLOT_REACH_S = 0.012
-# A loss of samples that nobody announces moves the grid, so the search is narrowed only briefly.
-_SURE_S, _WHOLE_EVERY_S = 2.5, 2.5
+# A beam's turn comes once in a round. Its energy in so many earlier rounds counts for a faint
+# alert, each up to a limit, so that one strong alert cannot vouch for the noise after it.
+_BEAMS, _ROUNDS_ADDED, _MOST_ENERGY = 48, 3, 18.0
+_NOISE_ENERGY = 2.5
+ROUND_S = _BEAMS * FRAME_S
 
 
 class Due(NamedTuple):
-    """When and where an alert will come if it is sent our way, and how well that is known."""
+    """When and where an alert will come if it is sent our way, and how well that is known.
+
+    `frame` counts its track's frames, and `energies` has what that track has heard in each.
+    """
 
     arrival_s: float
     sigma_s: float
     frequency_hz: float
     sigma_hz: float
+    frame: int
+    energies: dict[int, float]
+
+    def _earlier(self, rounds: int) -> list[float]:
+        frames = range(self.frame - _BEAMS * rounds, self.frame, _BEAMS)
+        return [self.energies[frame] for frame in frames if frame in self.energies]
+
+    @property
+    def earlier_energy(self) -> float:
+        """The mean energy of this beam's last turns, or zero if fewer than two were listened to."""
+        heard = self._earlier(_ROUNDS_ADDED)
+        return sum(max(one, 0.0) for one in heard) / len(heard) if len(heard) > 1 else 0.0
+
+    @property
+    def points_away(self) -> bool:
+        """Whether this beam's last turn held only noise. It is then spared one turn."""
+        return min(map(abs, self._earlier(1)), default=math.inf) < _NOISE_ENERGY
+
+    def note(self, energy: float = _MOST_ENERGY) -> None:
+        """Keep the energy that was heard in its place, over the noise density."""
+        self.energies[self.frame] = min(energy, _MOST_ENERGY)
+        if len(self.energies) > _BEAMS * (_ROUNDS_ADDED + 1):
+            del self.energies[next(iter(self.energies))]
 
     @property
     def is_known(self) -> bool:
@@ -58,6 +82,7 @@ class _Predictor:
         self.first_s = self.heard_s = alert.time_s
         self._shift_hz = alert.frequency_hz - RING_HZ
         self._arrival_s, self._slip = alert.arrival_s or 0.0, 0.0
+        self._frame, self._energies = 0, dict[int, float]()
         self._covariance = self._variance(alert), 0.0, _SLIP**2
 
     @property
@@ -74,17 +99,19 @@ class _Predictor:
 
     def due(self, near_s: float) -> Due:
         """Return the alert of the frame that is nearest to a time."""
-        elapsed_s = FRAME_S * round((near_s - self._arrival_s) / FRAME_S)
+        frames = round((near_s - self._arrival_s) / FRAME_S)
+        elapsed_s = FRAME_S * frames
         shift_hz, sigma_hz = self._track.curve.at(self._arrival_s + elapsed_s)
         pace = 1 / (1 + (shift_hz + self._shift_hz) / 2 / RING_HZ) + self._slip
         sigma_s = math.sqrt(self._covariance_after(elapsed_s)[0])
-        return Due(self._arrival_s + pace * elapsed_s, sigma_s, RING_HZ + shift_hz, sigma_hz)
+        place = self._arrival_s + pace * elapsed_s, sigma_s, RING_HZ + shift_hz, sigma_hz
+        return Due(*place, self._frame + frames, self._energies)
 
     def due_between(self, from_s: float, to_s: float) -> Iterator[Due]:
         """Yield the alerts in a span, as long as their places are known well enough."""
         due = self.due(from_s)
         while due.arrival_s < to_s and due.is_known:
-            if due.arrival_s >= from_s:
+            if due.arrival_s >= from_s and not due.points_away:
                 yield due
             due = self.due(due.arrival_s + FRAME_S)
 
@@ -98,7 +125,9 @@ class _Predictor:
         a, b = aa / variance, ab / variance
         self._arrival_s, self._slip = due.arrival_s + a * miss_s, self._slip + b * miss_s
         self._covariance = aa - a * aa, ab - a * ab, bb - b * ab
-        self._shift_hz = due.frequency_hz - RING_HZ
+        self._shift_hz, self._frame = due.frequency_hz - RING_HZ, due.frame
+        if due.frame not in self._energies:  # the blind search has found it
+            due.note()
         return True
 
     def is_near(self, alert: Observation) -> bool:
@@ -114,7 +143,6 @@ class FrameGrid:
     def __init__(self) -> None:
         self._tracker = Tracker(_ALERTS_TO_CONFIRM)
         self._predictors: dict[Track, _Predictor] = {}
-        self._whole_s = -math.inf
 
     def _tracked(self, observations: Iterable[Observation]) -> Iterator[tuple[Track, Observation]]:
         for alert in (one for one in observations if one.kind == "ring"):
@@ -160,14 +188,13 @@ class FrameGrid:
         confirmed = (one for one in self._predictors.values() if one.is_confirmed)
         return [list(one.due_between(from_s, to_s)) for one in confirmed]
 
-    def worth_searching(self, unique_word_s: Array) -> Array:
-        """Mark the times, over a second or so, near which any satellite's wanted burst can come."""
-        now_s = float(unique_word_s[0])
-        predictors = self._predictors.values()
-        is_sure = any(one.is_confirmed and now_s - one.heard_s < _SURE_S for one in predictors)
-        if not is_sure or now_s - self._whole_s > _WHOLE_EVERY_S:
-            self._whole_s = now_s
-            return np.ones(len(unique_word_s), bool)
-        slots_s = np.add.outer([one.due(now_s).arrival_s for one in predictors], _SLOTS_S)
-        since_s = np.subtract.outer(unique_word_s + _SLOT_REACH_S, slots_s.ravel()) % FRAME_S
-        return (since_s < 2 * _SLOT_REACH_S).any(axis=1)
+    @property
+    def heard_s(self) -> float:
+        """When the blind search last found an alert of a confirmed track."""
+        heard_s = (one.heard_s for one in self._predictors.values() if one.is_confirmed)
+        return max(heard_s, default=-math.inf)
+
+    def arrivals_s(self, near_s: float, confirmed: bool) -> list[float]:
+        """Return the arrival nearest to a time of each track, or of each `confirmed` one."""
+        predictors = (one for one in self._predictors.values() if one.is_confirmed or not confirmed)
+        return [one.due(near_s).arrival_s for one in predictors]

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections.abc import Iterable
-from dataclasses import replace
 
 from ....core.records import Array
 from ....dsp.channelizer import Channelizer
+from .gate import Plan
 from .tones import Tone, ToneSearch
 
 
@@ -22,6 +23,23 @@ def _echoes(tone: Tone, others: Iterable[Tone]) -> bool:
     return any(_is_echo(tone, other) for other in others)
 
 
+def _merged(found: Iterable[Tone]) -> list[Tone]:
+    """Return one tone for each preamble: its strongest, at the time of its first."""
+    tones: list[Tone] = []
+    oldest = 0
+    for tone in found:
+        while oldest < len(tones) and tone.time_s - tones[oldest].time_s >= 3e-3:
+            oldest += 1
+        for index, first in enumerate(tones[oldest:], oldest):
+            if abs(tone.offset_hz - first.offset_hz) < 1.2e3:
+                if tone.power > first.power:
+                    tones[index] = Tone(first.time_s, tone.offset_hz, tone.power)
+                break
+        else:
+            tones.append(tone)
+    return tones
+
+
 class Orientation:
     """The search for one sign of the spectrum, and the evidence that this sign is right."""
 
@@ -30,26 +48,16 @@ class Orientation:
         self.decodes, self.evidence = 0, 0.0
         self._recent: list[Tone] = []
 
-    def groups(self, rows: Array, end_s: float) -> list[list[Tone]]:
+    def groups(self, rows: Array, plan: Plan, end_s: float) -> list[list[Tone]]:
         """Return the preambles that begin before `end_s`, with those that overlap put together."""
-        tones: list[Tone] = []
-        for tone in self.search.find(rows):
-            for index, first in enumerate(tones):
-                if (
-                    abs(tone.offset_hz - first.offset_hz) < 1.2e3
-                    and tone.time_s - first.time_s < 3e-3
-                ):
-                    tones[index] = replace(
-                        max(first, tone, key=lambda t: t.power), time_s=first.time_s
-                    )
-                    break
-            else:
-                tones.append(tone)
+        tones = _merged(self.search.find(rows, plan))
+        times_s = [tone.time_s for tone in tones]
         groups: list[list[Tone]] = []
         for tone in tones:
             if _echoes(tone, self._recent):
                 continue
-            near_in_time = (t for t in tones if abs(t.time_s - tone.time_s) < 2e-3)
+            first, end = (bisect(times_s, tone.time_s + step_s) for step_s in (-2e-3, 2e-3))
+            near_in_time = tones[first:end]
             rivals = (t for t in near_in_time if t.power > tone.power)
             if _echoes(tone, (t for t in rivals if not _echoes(t, self._recent))):
                 continue

@@ -30,11 +30,11 @@ _HARD_ESN0 = 10**0.9
 @cache
 def _syndrome_table(count: int) -> Array:
     """Return each step's share of its block's syndromes, which are packed 11 bits to a word."""
-    table = np.zeros((count, 4), np.int64)
+    table, words = np.zeros((count, 4), np.int64), count // coding.WORD_SYMBOLS
     for position, step in np.ndindex(count, 4):
-        pairs = [coding.PAIR_OF_STEP[step] if index == position else 0 for index in range(count)]
-        words = coding.deinterleave(pairs)
-        table[position, step] = sum(coding.syndrome(w) << 11 * k for k, w in enumerate(words))
+        shift, place = divmod(position, words)
+        word = coding.PAIR_OF_STEP[step] << 2 * shift
+        table[position, step] = coding.syndrome(word) << 11 * (words - 1 - place)
     return table
 
 

@@ -12,6 +12,7 @@ import scipy.fft
 
 from ....core.interpolation import cubic
 from ....core.records import Array
+from ....dsp.fourier import transformed
 from ..channels import SYMBOL_RATE, SYMBOL_S
 from ..waveform import UNIQUE_WORD, known_symbols, pulse_response
 
@@ -30,7 +31,7 @@ _MIN_ENERGY = 34.0
 
 @lru_cache(maxsize=32)
 def _matched_filter(size: int, samp_rate: float) -> Array:
-    return pulse_response(np.fft.fftfreq(size, 1 / samp_rate)).astype(np.complex64)
+    return (pulse_response(np.fft.fftfreq(size, 1 / samp_rate)) / size).astype(np.complex64)
 
 
 @cache
@@ -77,12 +78,12 @@ class Filtered:
         padded = np.zeros((len(snippets), size), np.complex64)
         for row, snippet in zip(padded, snippets, strict=True):
             row[: len(snippet)] = snippet
-        spectra, shifts = scipy.fft.fft(padded), np.rint(tone_hz * size / samp_rate).astype(int)
+        spectra, shifts = transformed(padded), np.rint(tone_hz * size / samp_rate).astype(int)
         for row, whole, shift in zip(padded, spectra, (shifts % size).tolist(), strict=True):
             row[: size - shift], row[size - shift :] = whole[shift:], whole[:shift]
         padded *= _matched_filter(size, samp_rate)
         self.tuned_hz = shifts * samp_rate / size
-        self._samples = scipy.fft.ifft(padded, overwrite_x=True).ravel()
+        self._samples = transformed(padded, inverse=True).ravel()
         self._firsts = size * np.arange(len(snippets))[:, None]
         self._samp_rate, self._size = samp_rate, size
 
@@ -136,8 +137,8 @@ def synchronise(filtered: Filtered, tone_s: Array, preamble: int) -> tuple[Array
     Mark those that are found.
     """
     known, earliest_s = known_symbols(preamble), tone_s - (preamble - 8) * SYMBOL_S
-    windows = scipy.fft.fft(filtered.nearest(earliest_s[:, None] + _SEARCH_S))
-    match = scipy.fft.ifft(windows[:, None] * _templates(preamble), overwrite_x=True)
+    windows = transformed(filtered.nearest(earliest_s[:, None] + _SEARCH_S))
+    match = transformed(windows[:, None] * _templates(preamble), inverse=True)
     match = match[..., : 2 * (preamble + 60)]
     match = (match.real**2 + match.imag**2).reshape(len(match), -1)
     trial, lag = np.divmod(match.argmax(axis=1), 2 * (preamble + 60))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -10,8 +10,10 @@ import scipy.fft
 from ....core.records import Array
 from ....dsp.channelizer import GROUP_BINS, Channelizer
 from .. import channels
+from .gate import Plan
 
 _EDGE_HZ = 6e3
+_BLOCKS_FOR_NOISE = 100
 
 # Powers over the noise in one bin, first of a group's mean and then of the tone. A preamble at
 # Es/N0 = 0 dB gives 20 to 60, by how it falls on the blocks. Only ring alerts are worth the false
@@ -28,8 +30,7 @@ _IMAGE_RATIO = 8.0
 _LEFT_OF_A_CARRIER = 80.0
 
 
-@dataclass(frozen=True)
-class Tone:
+class Tone(NamedTuple):
     """The start of the block that holds a tone, and its offset from the band's centre."""
 
     time_s: float
@@ -37,8 +38,8 @@ class Tone:
     power: float
 
 
-def _noise(power: Array) -> tuple[Array, Array]:
-    """Return the noise as a gain for each block and a shape over the groups."""
+def _noise_shape(power: Array) -> Array:
+    """Return the noise in each group, from blocks that are spread over whole frames."""
     heard = np.flatnonzero(power[:, 1])  # an input's ends are padded with silence
     rows = power[heard[:: max(1, len(heard) // 32)]] if len(heard) else power[:1]
     some = slice(None, None, max(1, power.shape[1] // 32))
@@ -48,11 +49,16 @@ def _noise(power: Array) -> tuple[Array, Array]:
     rows = rows / np.where((level > 2) | (level < 0.5), level, np.float32(1))[:, None]
     rank = len(rows) * 3 // 10
     shape = np.partition(rows.T.copy(), rank)[:, rank] / np.float32(0.855)
-    shape = np.maximum(shape, 1e-9 * rows.max() + 1e-30)
+    return np.maximum(shape, 1e-9 * rows.max() + 1e-30)
+
+
+def _gains(power: Array, shape: Array) -> Array:
+    """Return each block's noise, as a multiple of a shape."""
+    some = slice(None, None, max(1, power.shape[1] // 32))
     # A harmonic mean all but ignores the groups that hold a burst.
     gain = 1.07 / (shape[some] / (power[:, some] + 1e-4 * shape[some])).mean(axis=1)
     # Only a clear change is a change of gain; the rest is the estimate's own noise.
-    return np.where((gain > 1.3) | (gain < 0.6), gain, np.float32(1)), shape
+    return np.where((gain > 1.3) | (gain < 0.6), gain, np.float32(1))
 
 
 def _within(values: Array, limits: tuple[float, float]) -> Array:
@@ -68,6 +74,7 @@ class ToneSearch:
     def __init__(self, channelizer: Channelizer, center_freq: float, sign: int) -> None:
         self.sign = sign
         self._channelizer = channelizer
+        self._shape: Array | None = None
         bin_hz, size = channelizer.bin_hz, channelizer.size
         self._edge_hz = size * bin_hz / 2 - _EDGE_HZ
         offset_hz = (scipy.fft.fftfreq(size // GROUP_BINS) * size + GROUP_BINS / 2) * bin_hz
@@ -96,10 +103,13 @@ class ToneSearch:
         half, whole = np.divmod(fine[keep].argmax(axis=1), GROUP_BINS)
         return row[keep], group[keep] * GROUP_BINS + whole + half / 2, peak[keep]
 
-    def find(self, rows: Array) -> list[Tone]:
+    def find(self, rows: Array, plan: Plan) -> list[Tone]:
         """Return the tones in some rows, in order of time. A preamble may give several."""
         chan = self._channelizer
-        gain, shape = _noise(chan.power)
+        # The gate's blocks are too often full of bursts to show the noise.
+        if self._shape is None or plan.is_whole.sum() >= _BLOCKS_FOR_NOISE:
+            self._shape = _noise_shape(chan.power[plan.is_whole])
+        gain, shape = _gains(chan.power, self._shape), self._shape
         row, position, peak = self._peaks(rows, gain, shape)
         column = position.astype(np.intp)[:, None]
 
@@ -109,7 +119,8 @@ class ToneSearch:
             for r in (row[:, None], row[:, None] + 1)
         )
         # A weak steady carrier is in every block, and an image has a stronger twin.
-        others = np.arange(1, 10) * len(chan.spectra) // 10
+        quiet = np.flatnonzero(plan.is_quiet if plan.is_quiet.any() else chan.is_filled)
+        others = quiet[np.arange(1, 10) * len(quiet) // 10]
         usual = np.sort(np.abs(chan.spectra[others, column]) ** 2 / gain[others])[:, 4] * gain[row]
         mirrored = np.abs(chan.spectra[row[:, None], (np.arange(-2, 2) - column) % chan.size])
         offset_hz = ((position + chan.size / 2) % chan.size - chan.size / 2) * chan.bin_hz
