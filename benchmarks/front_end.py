@@ -148,6 +148,9 @@ def faint(folder, receivers):
             cell[f"{esn0_db} dB: measured"] = f"{len(near) / count:.0%} of {count}"
             cell[f"{esn0_db} dB: error over sigma_hz"] = f"{sigmas:.2f}"
             cell[f"{esn0_db} dB: arrivals within two sigmas"] = f"{timely} of {len(near)}"
+        strong = sum(one.emission.esn0_db > 3 for one, _ in pairs)
+        count = sum(one.emission.esn0_db > 3 for one in sent)
+        cell["above 3 dB: measured"] = f"{strong / count:.1%} of {count}"
         cells.append({**cell, "false rows": f"{len(found) - len(pairs)} of {len(found)}"})
     for key in cells[0]:
         yield f"A faint sky, {key}", [cell[key].replace("nan", "-") for cell in cells]

@@ -36,6 +36,7 @@ def receiver(folder, name, duration_s):
         "SOAPY_SDR_ROOT": folder,
         "SOAPY_SDR_PLUGIN_PATH": folder,
         "FAKE_RADIO_SAMPLES": folder / "sky.ci8",
+        "FAKE_RADIO_LOG": folder / f"{name}.settings",
         "FAKE_RADIO_PACED": "drops",
         "XDG_CACHE_HOME": folder / name,
     }
@@ -48,7 +49,7 @@ def receiver(folder, name, duration_s):
         [*LEONAV, "live", *map(str, options)],
         env=os.environ | {key: str(value) for key, value in environment.items()},
         stdout=subprocess.DEVNULL,
-        stderr=(folder / f"{name}.log").open("w"),
+        stderr=None if name == "held" else subprocess.DEVNULL,
     )
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ....core.records import Array, Burst, Observation
-from .. import channels, headers
+from .. import channels, coding, headers
 from ..channels import SYMBOL_S
 from ..headers import Header
 from ..signal import IRIDIUM
@@ -18,6 +18,7 @@ from .soft_decoder import decode_soft, pairs_of
 
 _HEADER_SYMBOLS = headers.BROADCAST_TYPE_SYMBOLS + 2 * headers.BROADCAST_BLOCK_SYMBOLS
 _ROUNDS = 3
+_MIN_ESN0 = 10**0.1
 
 
 class _Snippet:
@@ -63,17 +64,21 @@ def _header(found: Demodulated, frequency_hz: float) -> Header | None:
     before = len(known_symbols(LONG_PREAMBLE)) - 1
     symbols = found.symbols[before : before + 1 + _HEADER_SYMBOLS]
 
-    def read(first: int, count: int) -> int | None:
-        block = symbols[first : first + count + 1]
-        return decode_soft(block, found.esn0) if len(block) > count else None
+    pairs = pairs_of(nearest_turns(symbols))
 
-    turns = nearest_turns(symbols)
+    def read(first: int, count: int) -> int | None:
+        if len(block := pairs[first : first + count]) < count or found.esn0 < _MIN_ESN0:
+            return None
+        if coding.is_whole(block):
+            return coding.decode_block(block)
+        return decode_soft(symbols[first : first + count + 1], found.esn0)
+
     # Time/location bursts go on with plain carrier, which shows even when no symbol is safe.
     span = headers.RING_HEADER_SYMBOLS
     may_be_time = channels.is_simplex(frequency_hz) and len(symbols) > span
     if may_be_time and abs(symbols[1 : 1 + span].sum()) > 0.7 * span:
         return Header("time")
-    return headers.read_header(frequency_hz, pairs_of(turns), read)
+    return headers.read_header(frequency_hz, pairs, read)
 
 
 def _observation(found: Demodulated, burst: Burst, header: Header | None) -> Observation | None:

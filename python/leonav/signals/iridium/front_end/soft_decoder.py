@@ -23,7 +23,6 @@ _FLIPS = (np.arange(1 << _DOUBTFUL)[:, None] >> np.arange(_DOUBTFUL)) & 1
 # its words, and must beat the next by the margin.
 _MAX_LOSS_PER_WORD = 6.0
 _MARGIN = 3.0
-_MIN_ESN0 = 10**0.1
 _HARD_ESN0 = 10**0.9
 
 
@@ -55,11 +54,6 @@ def decode_soft(symbols: Array, esn0: float) -> int | None:
     """Return the data of the block in `symbols[1:]`. The first symbol is the one before it."""
     count, turns = len(symbols) - 1, nearest_turns(symbols)
     words, table = count // coding.WORD_SYMBOLS, _syndrome_table(count)
-    if esn0 < _MIN_ESN0:
-        return None
-    if not np.bitwise_xor.reduce(table[np.arange(count), (turns[1:] - turns[:-1]) & 3]):
-        return coding.join_data(coding.deinterleave(pairs_of(turns)))
-
     plain = symbols * QUARTER_TURNS[turns].conj()
     doubtful = np.argsort(plain.real - np.abs(plain.imag))[:_DOUBTFUL]
     trials = np.tile(turns, (len(_FLIPS), 1))
