@@ -53,7 +53,15 @@ class Orbcomm(Reception):
     def front_end(self, stretch: Stretch) -> FrontEnd:
         from .front_end import CarrierTracker  # a table's run need not load it
 
-        return CarrierTracker(**vars(stretch))
+        return CarrierTracker(
+            stretch.samp_rate,
+            stretch.center_freq,
+            stretch.start_s,
+            stretch.start_unix,
+            stretch.segment,
+            stretch.ticks,
+            stretch.counts,
+        )
 
     def processor(self, matching: Matching) -> SignalProcessor:
         return OrbcommProcessor(matching.orbits, matching.delay_s)
