@@ -92,7 +92,13 @@ def test_the_choices_are_the_registries():
     def choices(block, name):
         return set(map(eval, parameters_of(block)[name]["options"]))
 
-    assert choices("fix_sink", "kind") == set(KINDS) - {"web", "report", "residuals", "save", "chrony"}
+    assert choices("fix_sink", "kind") == set(KINDS) - {
+        "web",
+        "report",
+        "residuals",
+        "save",
+        "chrony",
+    }
     assert choices("radio_source", "signal") == {"", *(one.signal.name for one in RECEPTIONS)}
 
 

@@ -79,7 +79,21 @@ def wide_neighbour(count):
     return shaped.astype("c8") * tone(count, -200e3, 0.35)
 
 
+def pulsed(samples, offset_hz, amplitude):
+    """Add a transmitter that is on for 5 ms in every 120."""
+    is_on = np.arange(len(samples)) / RATE % 0.12 < 0.005
+    return samples + is_on * tone(len(samples), offset_hz, amplitude)
+
+
+def retuned(samples):
+    later = np.arange(len(samples)) > len(samples) / 2
+    return np.where(later, samples * tone(len(samples), -50e3, 1), samples)
+
+
 FAULTS = {
+    "pulses beside the band": ("neighbour", lambda good: pulsed(good, -280e3, 0.5)),
+    "a retune with no tag": ("band", retuned),
+    "another tuning than stated": ("band", lambda good: good * tone(len(good), -90e3, 1)),
     "no antenna": ("antenna", lambda good: noise(len(good) // 2, 0.002)),
     "gain too low": ("gain", lambda good: good * np.float32(0.1)),
     "no samples": ("gain", lambda good: 0 * good[: len(good) // 2]),

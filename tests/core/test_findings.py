@@ -46,7 +46,7 @@ def test_a_result_has_a_code_beside_each_reason_and_warning():
 
 
 def test_advice_goes_by_the_code_and_not_by_the_words():
-    misleading = Finding("incomplete_rows", file="too few elements, clipped", count=1, line=2)
+    misleading = Finding("late_rows", file="too few elements, clipped", count=1)
     assert advice(with_warnings(no_fix(), [misleading])) == []
     assert advice(no_fix(Finding("clipped", text="anything"))) == [PHRASES["clipped"].advice]
 

@@ -28,7 +28,7 @@ from helpers import (
 )
 from leonav import Observation, locate, read_observations
 from leonav.association.repeats import Repeats
-from leonav.io.observations.log_lines import parse_line
+from leonav.io.observations.log_lines import Line, parse_line
 from leonav.io.recordings.names import read_name
 
 BAND = "--rate", "1M", "--center", "1625.95M"
@@ -153,16 +153,15 @@ def test_other_packings_are_named(saved, tmp_path):
 def test_overflow_marks_lose_no_line_and_damage_is_counted(lines, saved):
     text = log(lines[:50]).replace(b"\nRAW", b"\nORAW", 9).replace(b"\nRAW", b"\nsOsOOORAW", 9)
     ran = leonav("extract", saved("a.bits", text + b"RAW: i-1-t1 12O34.5 16262\n"))
-    assert len(ran.rows) == 50 and "1 damaged" in ran.err
+    assert len(ran.rows) == 50 and "1 record could not be used" in ran.err
 
 
 def test_junk_is_no_broadcast_and_damaged_true_ones_are(lines):
     rng, broadcasts = random.Random(1), [w for w in lines if int(w[3]) < 1626e6]
 
     def decoded(change, times):
-        return sum(
-            map(bool, map(parse_line, log(broadcasts * times, bits=change).decode().split("\n")))
-        )
+        texts = log(broadcasts * times, bits=change).decode().split("\n")
+        return sum(isinstance(parse_line(text), Line) for text in texts)
 
     def flipped(bits, count):
         places = rng.sample(range(30, 94), count)

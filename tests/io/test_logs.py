@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from helpers import leonav, scene, shared
 from leonav import Observation
-from leonav.io.observations.log_lines import parse_line, run_start_unix
+from leonav.io.observations.log_lines import Unused, parse_line, run_start_unix
 from leonav.io.observations.logs import read_log
 from leonav.signals.iridium.simulation.transmitter import ring_pairs
 
@@ -26,6 +26,10 @@ PARSED = (
     "IRA: p-1775556857-e000 000000907.5800 1626270833 100% -40.00|-100.00|30.00 432 DL sat:077 "
     "beam:05 xyz=(-1200,-0800,-1060) pos=(-36.32/-146.31) alt=804 RAI:48 ?10 bc_sb:29 P00: {OK}"
 )
+
+
+def log_of(lines):
+    return [one for one in read_log([("a.bits", lines)]) if isinstance(one, Observation)]
 
 
 def test_the_fact_sheets_lines_give_the_toolkits_fields():
@@ -79,7 +83,7 @@ def test_real_broadcasts_are_dated_in_their_own_era(with_elements):
     ],
 )
 def test_variants_of_a_line(line):
-    (one,) = read_log(["a stray line", line, ""])
+    (one,) = log_of(["a stray line", line, ""])
     assert (one.sat_id, one.beam, one.xyz, one.sigma_hz) == (77, 5, (-1200, -800, -1060), 0.7)
     assert (one.arrival_s, one.start_unix) == (pytest.approx(0.90758), 1_775_556_857)
     assert one.time_s - one.arrival_s == pytest.approx(9.12e-3)
@@ -97,12 +101,12 @@ def test_variants_of_a_line(line):
     ],
 )
 def test_uplinks_and_traffic_are_skipped(line):
-    assert parse_line(line) is None
+    assert isinstance(parse_line(line), Unused)
 
 
 def test_each_kind_of_line_gets_its_own_sigma():
-    (short,) = read_log([LINE.replace(" 432 ", " 92 ")])
-    (old,) = read_log([LINE.replace("1626270833", "1626314368").replace("0000907.5800", "907")])
+    (short,) = log_of([LINE.replace(" 432 ", " 92 ")])
+    (old,) = log_of([LINE.replace("1626270833", "1626314368").replace("0000907.5800", "907")])
     assert (short.sigma_hz, old.sigma_hz) == (14, 37)
     assert old.arrival_sigma_s > 10 * short.arrival_sigma_s
 
@@ -123,7 +127,7 @@ def test_packing_duplicates_and_disorder_change_nothing(pack, tmp_path):
 
 @pytest.mark.parametrize("later_s", [3600, -3600])
 def test_several_runs_keep_their_own_dates(later_s):
-    first, second = read_log([LINE, LINE.replace("1775556857", str(1_775_556_857 + later_s))])
+    first, second = log_of([LINE, LINE.replace("1775556857", str(1_775_556_857 + later_s))])
     assert second.time_s > first.time_s and second.segment != first.segment
     assert second.start_unix + second.time_s == pytest.approx(
         first.start_unix + first.time_s + later_s, abs=1e-6
@@ -134,7 +138,7 @@ def test_several_runs_keep_their_own_dates(later_s):
     st.sampled_from([LINE, PARSED]), st.integers(0, 200), st.integers(0, 20), st.text(max_size=8)
 )
 def test_a_damaged_line_is_read_or_passed_over(line, at, cut, insert):
-    observations = list(read_log([line[:at] + insert + line[at + cut :]]))
+    observations = list(log_of([line[:at] + insert + line[at + cut :]]))
     assert all(
         1.615e9 < one.frequency_hz < 1.627e9 for one in observations if isinstance(one, Observation)
     )

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from helpers import START_UNIX, leonav, nominal_sky
 from leonav import InputError, Observation, read_observations
+from leonav.io.observations.table_reader import read_table
 from leonav.io.observations.table_writer import TableWriter
-from leonav.io.observations.tables import read_table
 
 TABLE = """time_utc,norad,doppler_hz,sigma_hz
 2026-04-27T10:38:42.250Z,41917,-12345.678,1.5
@@ -75,8 +75,6 @@ def test_spreadsheet_variants(variant, encoding, tmp_path):
         ),
         (DATES.sub("2026-04-27 10:38", TABLE), "has no seconds"),
         (DATES.sub(r"\1", TABLE), "not a whole date"),
-        (TABLE.replace("987.25", "n0ise"), "line 3: doppler_hz 'n0ise' is not a number"),
-        (TABLE.replace("987.25", "987,25"), "line 3: has 5 cells"),
         ("time_s;norad;doppler_hz\n1;5;12,345\n", "decimal mark or a thousands separator"),
         ("time_s,norad,frequency_hz\n1,5,1.62627E+09\n", "scientific notation"),
         ("time_s,norad,frequency_hz\n1,5,137500000\n", "--carrier"),
@@ -84,7 +82,6 @@ def test_spreadsheet_variants(variant, encoding, tmp_path):
         ("time_s,norad,doppler_hz,norad\n", "stands twice"),
         ("x, y\n" + "1" * 70_000, "a line is over"),
         (TABLE.replace("sigma_hz\n", "sigma_hz\n,,m/s,Hz\n"), "doppler_hz cannot be in the unit"),
-        (TABLE.replace("987.25", "987.25 m"), "is not a number"),
         ("just some words\n", "neither a log"),
     ],
     ids=lambda value: value[:30],
@@ -109,6 +106,19 @@ def test_a_row_cut_short_by_a_crash_is_skipped_with_a_warning():
 def test_a_spreadsheets_error_value_costs_its_row_alone(cell, error):
     row, notice = read_table(TABLE.replace(cell, error).splitlines(), "t.csv")
     assert row.norad == 41917 and "line 3" in notice.text
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause"),
+    [
+        ("n0ise", "line 3: doppler_hz 'n0ise' is not a number"),
+        ("987,25", "line 3: has 5 cells"),
+        ("987.25 m", "line 3: doppler_hz '987.25 m' is not a number"),
+    ],
+)
+def test_a_bad_cell_costs_its_row_alone_and_is_named(cell, cause):
+    row, notice = read_table(TABLE.replace("987.25", cell).splitlines(), "t.csv")
+    assert row.norad == 41917 and notice.text.startswith("1 record") and cause in notice.text
 
 
 def test_a_packed_bomb_is_refused(tmp_path):

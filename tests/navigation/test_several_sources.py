@@ -13,8 +13,8 @@ from leonav.earth.geodesy import ecef_from_geodetic, enu_axes
 from leonav.estimation.model.measurement import Measurement
 from leonav.estimation.model.motion import AtRest
 from leonav.estimation.model.sensors import Span
+from leonav.io.observations.table_reader import read_table
 from leonav.io.observations.table_writer import TableWriter
-from leonav.io.observations.tables import read_table
 from leonav.orbits.propagation import ecef_states
 from leonav.pipeline import build_pipeline
 

@@ -18,7 +18,8 @@ CHIP = f"""<device id="iio:device0" name="ad9361-phy">
 {"".join(f'<attribute name="{n}"/>' for n in RECEIVER)}</channel>
 <channel id="altvoltage0" type="output"><attribute name="frequency"/></channel></device>"""
 CONVERTER = """<device id="iio:device3" name="cf-ad9361-lpc">
-<channel id="voltage0" type="input"><scan-element index="0" format="le:S12/16&gt;&gt;0"/></channel>
+<channel id="voltage0" type="input"><scan-element index="0" format="le:S12/16&gt;&gt;0"/>
+<attribute name="sampling_frequency"/></channel>
 <channel id="voltage1" type="input"><scan-element index="1" format="le:S12/16&gt;&gt;0"/></channel>
 <debug-attribute name="direct_reg_access"/></device>"""
 XML = f'<?xml version="1.0"?>{DOCTYPE}<context name="network">{CHIP}{CONVERTER}</context>'.encode()
@@ -36,8 +37,10 @@ class _Handler(socketserver.StreamRequestHandler):
             elif command == "PRINT":
                 self._reply(XML)
             elif command == "WRITE":
-                server.settings[words[-2]] = self.rfile.read(int(words[-1])).decode().strip("\0")
-                self.wfile.write(f"{words[-1]}\n".encode())
+                name = words[-2] if words[0] == "iio:device0" else f"converter's {words[-2]}"
+                server.settings[name] = value = self.rfile.read(int(words[-1])).decode().strip("\0")
+                is_refused = name == "frequency" and int(value) < 325e6  # as an AD9363 does
+                self.wfile.write(b"-22\n" if is_refused else f"{words[-1]}\n".encode())
             elif command == "READ":
                 is_register = words[-1] == "direct_reg_access"
                 self._reply(b"0x0\0" if is_register else f"{server.settings[words[-1]]}\0".encode())

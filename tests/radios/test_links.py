@@ -1,10 +1,15 @@
 """Radios across a network: the real rtl_tcp over a stand-in dongle, and the real libiio."""
 
+import itertools
+import select
 import shutil
 import signal
 import socket
+import struct
 import subprocess
-from contextlib import ExitStack
+import threading
+import time
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +30,10 @@ from helpers import (
     started,
     wait_for,
 )
+from leonav import InputError
+from leonav.config.source import SourceConfig
+from leonav.radios.pluto import open_pluto
+from leonav.radios.rtl_tcp import open_rtl_tcp
 
 CENTER = "--center", "1625.9M"
 
@@ -140,6 +149,7 @@ def test_a_pluto_is_set_up_and_taken_up_again(tmp_path):
             live.send_signal(signal.SIGTERM)
             check_twice_over(table_of(table), expected, live.communicate(timeout=30)[1])
     wanted = {"sampling_frequency": "2100000", "frequency": "1625900000", "hardwaregain": "55"}
+    assert server.settings["converter's sampling_frequency"] == "2100000"
     assert server.settings.items() >= {**wanted, "gain_control_mode": "manual"}.items()
 
 
@@ -151,3 +161,64 @@ def test_a_server_that_is_absent_or_is_another_is_one_line():
     with serving("HTTP/1.1 400 Bad Request") as address:
         ran = run(*LEONAV, "live", "--device", f"rtl_tcp={address}", "--offline")
         assert ran.refused("no rtl_tcp server")
+
+
+def test_a_pluto_that_cannot_tune_and_a_later_libiio_are_named(tmp_path, monkeypatch):
+    iio = pytest.importorskip("iio")
+    (tmp_path / "none").touch()
+    with pluto(tmp_path / "none") as server:
+        radio = "--device", f"pluto,uri=ip:127.0.0.1:{server.server_address[1]}"
+        assert run(*LEONAV, "check", *radio, "--signal", "orbcomm").refused("AD9363")
+        monkeypatch.setattr(iio, "version", (1, 0, "v1.0"))
+        with pytest.raises(InputError, match=r"libiio 1\.x"):
+            open_pluto(SourceConfig(device=radio[1]))
+
+
+@contextmanager
+def dongle(tuner, data, bytes_s=1e8):
+    """Serve some bytes over and over, whatever is asked. Yield the device and the commands."""
+    commands = bytearray()
+
+    def serve():
+        with suppress(OSError), server.accept()[0] as client:
+            client.sendall(struct.pack(">4sII", b"RTL0", tuner, 14))
+            began_s = time.monotonic()
+            for count in itertools.count(1):
+                if select.select([client], [], [], 0)[0]:
+                    commands.extend(client.recv(999))
+                client.sendall(data)
+                time.sleep(max(began_s + count * len(data) / bytes_s - time.monotonic(), 0))
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=serve, daemon=True).start()
+        yield f"rtl_tcp=127.0.0.1:{server.getsockname()[1]}", commands
+
+
+NOISE = np.random.default_rng(0).normal(0, 6.4, 100_000)
+BYTES = (NOISE + 127.5).round().astype(np.uint8).tobytes()
+
+
+@pytest.mark.parametrize(("tuner", "tenths_db"), [(1, 420), (5, 400)])
+def test_each_tuner_gets_a_gain_that_it_has_and_the_bias_tee_is_left_alone(tuner, tenths_db):
+    with dongle(tuner, BYTES) as (device, commands):
+        radio = open_rtl_tcp(SourceConfig(device=device))
+        wait_for(lambda: len(commands) >= 30)
+        radio.block.stop()
+    sent = dict(struct.iter_unpack(">BI", commands))
+    assert sent[4] == tenths_db and 14 not in sent
+
+
+@pytest.mark.parametrize(
+    ("tuner", "data", "cause"),
+    [(2, BYTES, "FC0012"), (5, (40 * NOISE).astype("<i2").tobytes(), "16 bits")],
+    ids=["tuner", "format"],
+)
+def test_a_server_that_cannot_serve_is_refused_by_name(tuner, data, cause):
+    with dongle(tuner, data) as (device, _), pytest.raises(InputError, match=cause):
+        open_rtl_tcp(SourceConfig(device=device))
+
+
+def test_a_server_that_keeps_its_own_rate_is_named():
+    with dongle(5, BYTES, bytes_s=1e6) as (device, _):
+        ran = run(*LEONAV, "check", "--device", device, "--rate", "1M", "--duration", 0.5, "--json")
+    assert ran.json["cause"] == "rate" and "own rate" in ran.json["verdict"]

@@ -80,10 +80,12 @@ def test_a_skipper_sees_the_place_an_alarm_and_a_lost_receiver(tab, good_fix, wi
     tab.requests.clear()
     with served(receiver.page()) as server:
         tab.open(server.urls[0])
-        wait_for(lambda: "Chioggia" in tab.text("#map") and tab.count(".chart"))
+        wait_for(lambda: " km " in tab.text("header") and tab.count(".chart"))
+        tab.value("document.querySelector('.views button:last-child').click()")
+        wait_for(lambda: "Chioggia" in tab.text("#map"), 20)
         assert "45° 18.000' N  012° 30.000' E" in tab.text("header")
         assert all(tab.count(f"#map .{name}") for name in ("coast", "graticule", "ellipse"))
-        assert " km" in tab.text(".leaflet-control-scale") and " km " in tab.text("#details")
+        assert " km" in tab.text(".leaflet-control-scale")
         assert tab.text().count(HOSTILE) == 2 and not tab.count("img")
         assert tab.value("document.documentElement.scrollWidth") <= width
         heights = "[...document.querySelectorAll('.chart text')].map((t) => t.getScreenCTM())"
@@ -97,7 +99,7 @@ def test_a_skipper_sees_the_place_an_alarm_and_a_lost_receiver(tab, good_fix, wi
         receiver.spoof(True)
         wait_for(lambda: "GNSS DISAGREES" in tab.value("document.title"))
         assert tab.value("String(getSelection())") == "45.30001, 12.50000"
-        assert "GNSS" in tab.text("#map") and tab.text("#sound") == "Silence"
+        assert "GNSS" in tab.text("#map-legend") and tab.text("#sound") == "Silence"
         tab.value("scrollTo(0, 1e6)")
         assert tab.value(IN_VIEW % f"Since {good_fix.time_utc[11:19]} UTC")
 
@@ -105,10 +107,10 @@ def test_a_skipper_sees_the_place_an_alarm_and_a_lost_receiver(tab, good_fix, wi
         wait_for(lambda: "DISAGREES" not in tab.value("document.title"))
         assert "19.6 km toward 090°" in tab.text("#details") and tab.text("#sound") == "Sound is on"
         receiver.keeper.ending = "the radio was unplugged"
-        wait_for(lambda: "unplugged" in tab.text("header"))
+        wait_for(lambda: "unplugged" in tab.text("#top"))
     tab.value("answeredMs -= 3 * 3600e3; scrollTo(0, 1e6)")
     wait_for(lambda: tab.value(IN_VIEW % "does not answer. All below is 3.0 h old"))
-    assert "NO ANSWER" in tab.value("document.title") and "unplugged" in tab.text("header")
+    assert "NO ANSWER" in tab.value("document.title") and "unplugged" in tab.text("#top")
     assert not tab.errors
     assert all(url.startswith(("http://127.0.0.1:", "data:")) for url in tab.requests)
 

@@ -36,7 +36,8 @@ def test_a_fixs_report_fits_a_phone_and_names_stay_text(phone, tmp_path):
     fix = leonav("locate", table, *options).json
     charts = ["Position", "Convergence", "GNSS check", "Doppler", "Residuals", "Sky", "Oscillator"]
     titles = titles_in(phone, report)
-    assert titles[0] == "Alarms" and titles[-11:] == [
+    assert "GNSS disagreed" in phone.text("[role=alert]")
+    assert "Alarms" in titles[:3] and titles[-11:] == [
         *charts,
         "Grid search",
         "Satellites",
@@ -45,8 +46,9 @@ def test_a_fixs_report_fits_a_phone_and_names_stay_text(phone, tmp_path):
     ]
     assert HOSTILE in phone.text() and fix["satellites"][0]["name"] in phone.text()
     assert "</script>" in fix["satellites"][0]["name"]
+    phone.value("document.querySelector('.views button:last-child').click()")
     assert "Munich" in phone.text("#map") and phone.count("#map .ellipse") == 1
-    assert re.search(r"GNSS disagrees\s+2026-06-21 12:00:4\d UTC.* km toward", phone.text())
+    assert re.search(r"(?s)GNSS disagrees\s+2026-06-21 12:00:4\d UTC.* km toward", phone.text())
     assert f"mlat={fix['lat_deg']:.6f}" in phone.value("document.querySelector('p > a').href")
 
 

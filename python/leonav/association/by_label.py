@@ -35,6 +35,8 @@ _SEGMENT = Segment("labelled rows")
 # A row may come this long before the first of its pass.
 _DISORDER_S = 60.0
 _MOST_LISTED = 8
+# Each pass has states of its own, and the work grows with their square.
+_MOST_AT_ONCE = 300
 
 
 def has_label(row: Observation) -> bool:
@@ -110,6 +112,11 @@ class LabelAssociation:
         self._passes = {name: one for name, one in self._passes.items() if one.first_s > oldest_s}
         records: list[Matched] = []
         try:
+            if len(self._passes) >= _MOST_AT_ONCE:
+                raise InputError(
+                    f"the rows name more than {_MOST_AT_ONCE} satellites within "
+                    f"{EPHEMERIS_LENGTH_S / 60:.0f} minutes"
+                )
             ephemeris = self._from_state(row) if row.state else self._from_elements(row)
         except InputError as error:
             ephemeris = None

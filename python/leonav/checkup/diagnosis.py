@@ -10,10 +10,38 @@ from ..dsp.levels import Levels
 from ..signals.checks import GOOD, Diagnosis, Evidence, losses_in
 from ..signals.registry import reception_at
 
+# The host's clock and the link's buffers leave the measured rate this uncertain.
+_RATE_SLACK = 0.04
+
+
+def _of_a_server(found: Evidence, delivered_rate: float, fault: Diagnosis) -> Diagnosis:
+    """Return a fault as it must be read where a server may have ignored our settings."""
+    if abs(delivered_rate / found.samp_rate - 1) > _RATE_SLACK:
+        cause = "the server keeps its own rate"
+        if delivered_rate < found.samp_rate:
+            cause += ", or the link or this computer cannot keep up"
+        return Diagnosis(
+            "rate",
+            f"the samples come at {delivered_rate / 1e6:.3g} MS/s, and not at the "
+            f"{found.samp_rate / 1e6:.4g} that were asked for: {cause}",
+            "give the server's own --rate, or let its clients set it; over Wi-Fi, try a cable",
+        )
+    if fault.cause == "antenna":
+        return Diagnosis(
+            fault.cause,
+            "there is noise but no burst: the server may keep its own tuning, which it never "
+            "confirms, or else the antenna hears nothing",
+            f"let the server's clients tune it, or give its own --center; then {fault.change}",
+        )
+    return fault
+
 
 def diagnose(found: Evidence) -> Diagnosis:
     """Return the fault that must be cured first, or that there is none."""
-    return next(reception_at(found.center_freq).checks.faults(found), GOOD)
+    fault = next(reception_at(found.center_freq).checks.faults(found), GOOD)
+    if found.delivered_rate and fault.cause not in ("none", "clipping", "gain", "neighbour"):
+        return _of_a_server(found, found.delivered_rate, fault)
+    return fault
 
 
 def as_fields(found: Evidence) -> dict[str, Any]:

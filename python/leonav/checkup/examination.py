@@ -17,7 +17,7 @@ from ..signals.stream import StreamDetector
 class Examination:
     """Takes one stream. The levels are those of its first rate and tuning.
 
-    `observations` has all that were measured.
+    `observations` has all that were measured. `delivered_rate` goes into the evidence.
     """
 
     def __init__(
@@ -33,6 +33,7 @@ class Examination:
         self.observations: list[Observation] = []
         self._notices: dict[str, Notice] = {}
         self.seconds = 0.0
+        self.delivered_rate: float | None = None
 
     def push(self, samples: Array, tags: Mapping[str, float]) -> None:
         """Take samples, and the tags that are on the first of them."""
@@ -63,4 +64,5 @@ class Examination:
             levels=self._meter.levels(),
             notices={finding_in(one).code: one.text for one in self._notices.values() if one.text},
             signal=self._reception.signal.name,
+            delivered_rate=self.delivered_rate,
         )

@@ -29,7 +29,14 @@ from ..pipeline import Positioning
 from ..runtime.files import by_signal, open_files
 from ..runtime.session import Session
 from ..runtime.source import Source
-from ..studies.comparison import Outcome, comparison_report, failures, method_rows, tables
+from ..studies.comparison import (
+    Outcome,
+    comparison_report,
+    conclusion,
+    failures,
+    method_rows,
+    tables,
+)
 from ..transport.files import check_outputs, write_atomically
 from ..transport.text import InputFile
 from . import console
@@ -135,12 +142,12 @@ def _outcome(run: str, method: str, options: Namespace, records: Sequence[Input]
 def _outcomes(name: str, methods: dict[str, Namespace]) -> Iterator[Outcome]:
     read_with, records = None, []
     for method, options in methods.items():
-        if read_with != (wanted := source_of(options)):  # or else nothing need be read again
-            each = [open_files(one, LOG).records() for one in by_signal(wanted)]
-            read_with, records = wanted, list(side_by_side(each))
         try:
+            if read_with != (wanted := source_of(options)):  # or else nothing need be read again
+                each = [open_files(one, LOG).records() for one in by_signal(wanted)]
+                read_with, records = wanted, list(side_by_side(each))
             yield _outcome(name, method, options, records)
-        except InputError as error:  # one run's wrong elements must not cost the others
+        except InputError as error:  # one run's bad file must not cost the others
             refusal = no_fix(Finding("unusable_input", cause=str(error)))
             yield Outcome(name, method, refusal, [], None, 0.0)
 
@@ -172,6 +179,16 @@ def _checked(options: Namespace) -> dict[str, dict[str, Namespace]]:
     return runs
 
 
+def _described(runs: dict[str, dict[str, Namespace]]) -> list[str]:
+    """Return a line on each run's inputs, its elements and its truth."""
+    firsts = (next(iter(methods.values())) for methods in runs.values())
+    return [
+        f"{', '.join(one.inputs)}; elements: {one.tle or 'the default'}; "
+        f"truth: {one.truth or 'none'}"
+        for one in firsts
+    ]
+
+
 def run(options: Namespace) -> int:
     """Run the command."""
     runs, outcomes = _checked(options), []
@@ -190,8 +207,9 @@ def run(options: Namespace) -> int:
             console.say("")
         for line in failures(outcomes):
             console.say(line)
+        console.say(conclusion(outcomes))
     if options.csv:
         write_atomically(options.csv, _csv(outcomes))
     if options.report:
-        write_atomically(options.report, comparison_report(outcomes))
+        write_atomically(options.report, comparison_report(outcomes, _described(runs)))
     return 0

@@ -19,6 +19,13 @@ OTHER_ELEMENTS = "Use element sets from within a day or two of the recording, or
 SOME_ELEMENTS = "Give element sets of that date with --tle FILE, and not --tle none."
 CHECK_THE_CLOCK = "Check the recorder's clock and its time zone, or give --start."
 FEWER_LOSSES = "Use a lower sample rate, another USB port or a faster disk."
+# A table that names its satellites has no broadcast orbits, and cannot listen on.
+FOR_NAMED_ROWS = {
+    OTHER_ELEMENTS: "Check each row's satellite, and use its orbit of that day.",
+    **dict.fromkeys(
+        (LISTEN_LONGER, AWAIT_A_PASS), "Add another pass, best one on the other side of the site."
+    ),
+}
 _CHECK_THE_ANTENNA = "Check the antenna, its amplifier's power, --center and --rate."
 _KEEP_STILL = "Keep the antenna still, or say how it moves with --motion."
 
@@ -45,6 +52,14 @@ def _symptom(text: str) -> Phrase:
 def _with_cause(text: str) -> Callable[..., str]:
     """Return a sentence that ends with a `cause`, if one is known."""
     return lambda cause, **values: "; ".join(filter(None, [text.format(**values), cause]))
+
+
+def _skipped(file: str, count: int, is_exact: bool, place: str, cause: str) -> str:
+    records = "1 record" if count == 1 else f"{count} records"
+    return (
+        f"{'' if is_exact else 'at least '}{records} could not be used; the first is in {file}, "
+        f"{place}: {cause}"
+    )
 
 
 def _too_few(count: int, span_s: float, one_pass_can_do: bool) -> str:
@@ -122,8 +137,15 @@ _OF_THE_INPUT = {
     "unusable_input": Phrase("{cause}"),
     "internal_error": Phrase("internal error: {cause}"),
     "damaged_file": Phrase("{cause}"),
-    "damaged_lines": Phrase("{count} damaged lines of the log were left out"),
-    "incomplete_rows": Phrase("{file}: skipped {count} incomplete rows, the first at line {line}"),
+    "records_skipped": Phrase(_skipped),
+    "log_unusable": Phrase(
+        "none of the log's {lines} lines is a ring alert or a broadcast: {causes}",
+        "Tune the program that writes the log to take in 1626.27 MHz, and keep its lines whole.",
+    ),
+    "log_undecoded": Phrase(
+        "{bursts} of the log's {lines} lines are bursts, but no header decodes in any: they are "
+        "very weak, their bits are cut off, or RAW and RWA are mixed up"
+    ),
     "late_lines": Phrase("{count} lines were too far out of order to be used"),
     "late_rows": Phrase("{file}: {count} rows were too far out of order to be used"),
     "repeated_input": Phrase(
@@ -182,6 +204,11 @@ _OF_ASSOCIATION = {
 _OF_A_VERDICT = {
     "too_early": Phrase("the observations are too few so far"),
     "too_few": Phrase(_too_few, LISTEN_LONGER),
+    "passes_too_loose": Phrase(
+        "{count} observations of {passes} passes do not fix a position: they are too few, or the "
+        "elements are old or of the wrong satellite",
+        OTHER_ELEMENTS,
+    ),
     "fits_nowhere": Phrase(
         "no place on Earth fits the observations; the elements or the time must be wrong",
         OTHER_ELEMENTS,
@@ -190,6 +217,10 @@ _OF_A_VERDICT = {
         "places on both sides of the ground track fit; another pass will decide", AWAIT_A_PASS
     ),
     "too_vague": Phrase(_too_vague),
+    "diverged": Phrase(
+        "the filter has diverged from its coarse start, though least squares fixes the same data",
+        "Leave out --filter-start grid, or give a finer --grid-level.",
+    ),
     "numerical_failure": Phrase(_numerical_failure),
     "clocks_apart": Phrase(
         "the two inputs' clocks are {apart_s:.0f} s apart, which matters under way; give each its "

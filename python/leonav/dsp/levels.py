@@ -17,6 +17,9 @@ _BINS, _AVERAGED, _MOST_LOOKS = 1024, 4, 2000
 _SHOWN_BINS = 256
 # No bursts fill a channel for this share of the time, so what is there for longer is a neighbour.
 _STEADY_SHARE = 0.6
+# A pulse is on for this share of the time at least. Among the bursts it must be 40 dB over the
+# noise, which no satellite is.
+_PULSED_SHARE, _ABOVE_ANY_NOISE, _ABOVE_ANY_BURST = 0.01, 30.0, 1e4
 _LARGEST_SHIFT_HZ = 40e3
 _ABOVE_FLOOR, _SPUR_BINS = 4.0, 8
 # The Blackman window's noise bandwidth is in this, so that a sum of bins is a power.
@@ -66,9 +69,17 @@ def _clipped_share(levels: Array, step: float | None) -> float:
     return top / len(levels) if top > max(10, 2 * (below - top)) else 0.0
 
 
+def _power_when_on(spectra: Array, floor: float, inside: Array) -> Array:
+    """Return each bin's power, less the bursts' own. A pulse counts with its height."""
+    ordered = np.sort(spectra, axis=0)
+    steady = ordered[round((1 - _STEADY_SHARE) * (len(spectra) - 1))]
+    pulsed = ordered[max(len(spectra) - max(2, round(_PULSED_SHARE * len(spectra))), 0)]
+    is_pulsed = pulsed > floor * np.where(inside, _ABOVE_ANY_BURST, _ABOVE_ANY_NOISE)
+    return np.where(is_pulsed, pulsed, np.where(inside, steady, spectra.mean(axis=0)))
+
+
 def _intruders(spectra: Array, frequency_hz: Array, floor: float, inside: Array) -> list[Intruder]:
-    steady = np.sort(spectra, axis=0)[round((1 - _STEADY_SHARE) * (len(spectra) - 1))]
-    power = np.where(inside, steady, spectra.mean(axis=0))
+    power = _power_when_on(spectra, floor, inside)
     found = []
     for (run,) in find_objects(label(power > _ABOVE_FLOOR * floor)[0]):
         own, bin_hz = power[run] - floor, frequency_hz[1] - frequency_hz[0]

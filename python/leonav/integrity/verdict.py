@@ -20,6 +20,8 @@ from . import ambiguity, plausibility
 from .assessment import inflation_of, reported_covariance_m2
 from .warnings import uncertain_time
 
+_LONGEST_PASS_S = 1500.0
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -46,6 +48,9 @@ class Verdict:
 
 def _too_few(rows: Rows) -> Finding:
     span_s = float(np.ptp(rows.time_s))
+    passes = len({one.pass_id for one in rows.associated})
+    if passes > 1 and not rows.disciplined and span_s > _LONGEST_PASS_S:
+        return Finding("passes_too_loose", count=len(rows), passes=passes)
     return Finding("too_few", count=len(rows), span_s=span_s, one_pass_can_do=rows.disciplined)
 
 

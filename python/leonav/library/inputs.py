@@ -7,8 +7,9 @@ import io
 import itertools
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from inspect import GEN_CREATED, getgeneratorstate, isgenerator
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -21,13 +22,14 @@ from ..core.records import Input, Notice, Observation, Tick
 from ..core.tuning import corrected, speed_of
 from ..core.wording import notice
 from ..io.observations.joining import Joiner
-from ..io.observations.tables import TableDefaults, read_table
+from ..io.observations.table_reader import TableDefaults, read_table
 from ..outputs.run import Log
 from ..runtime.files import by_signal, open_files
 from ..runtime.source import Source
 
 _WANTED = "the input must be a path, a DataFrame, a dictionary of columns, or a list of such rows"
-_PATH = (str, os.PathLike)
+_PATH, _NUMBER = (str, os.PathLike), (Real, type(None))
+_NUMBERS = [one.name for one in fields(Observation) if str(one.type).startswith(("float", "int"))]
 
 
 def _lines(columns: Mapping[Any, Any]) -> Iterator[str]:
@@ -72,9 +74,11 @@ def _as_given(records: Iterable[Any]) -> Iterator[Input]:
         if not isinstance(one, (Observation, Notice, Tick)):
             raise InputError(f"{_WANTED} or of Observations, not of {type(one).__name__}")
         if isinstance(one, Observation):
+            if wrong := [name for name in _NUMBERS if not isinstance(vars(one)[name], _NUMBER)]:
+                raise InputError(f"an Observation's {wrong[0]} must be a number")
             unknown: dict[str, Any] = {k: None for k, v in vars(one).items() if _is_unknown(v)}
             one = replace(one, **unknown, row=next(numbers))
-            if {"time_s", "frequency_hz"} & unknown.keys():
+            if None in (one.time_s, one.frequency_hz):
                 continue
         yield one
 

@@ -93,6 +93,8 @@ class Measurement:
             self.unix, self.observed, self.sigma = np.broadcast_arrays(_unix(unix), *numbers)
         except (TypeError, ValueError):
             raise InputError("a measurement needs one time and one sigma for each number") from None
+        if not (callable(expected) and np.issubdtype(type(bias_sigma), np.number)):
+            raise InputError("a measurement's expected must be a function, and bias_sigma a number")
         self.is_known = np.isfinite(self.unix + self.observed + self.sigma)
         if self.unix.ndim != 1 or not self.is_known.any():
             raise InputError("a measurement needs a list of readings, not all of them NaN")

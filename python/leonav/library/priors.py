@@ -26,6 +26,8 @@ def parameter_names() -> list[str]:
 
 def priors_from(given: Mapping[str, Any] | None) -> Priors:
     """Check a value, or a median and a log sigma, for each of some parameters."""
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"priors must be a dictionary, not a {type(given).__name__}")
     priors, names = {}, parameter_names()
     for name, value in (given or {}).items():
         if str(name).partition(":")[0] not in names:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Protocol
 
+from ..core.findings import Finding
 from ..core.records import Reading
 
 
@@ -21,3 +22,6 @@ class Feed(Protocol):
 
     def trouble(self, unix: float) -> str:
         """Say why there are no readings of about a time, if that is known."""
+
+    def damage(self, has_ended: bool) -> Finding | None:
+        """Return the warning of the records that could not be read so far."""

@@ -77,7 +77,8 @@ class Positioner:
     `tracking` holds the filter while there is a fix. With `final_only` the positioner spares the
     work of the fixes on the way, provided that it is at rest and hears only disciplined
     transmitters. `earlier_alarms` begin the history of its alarms. Unless it `watches_instruments`,
-    a stage with better fixes sets those beside the log and the compass.
+    a stage with better fixes sets those beside the log and the compass. Its results warn of the
+    damage in all `feeds`.
     """
 
     def __init__(
@@ -113,7 +114,8 @@ class Positioner:
         self._batch = BatchEstimator(model, grid_level, self.moving, self._status.take)
         self._final_only = final_only and not platform
         self._batch_s = self._ticked_s = self._result_s = self._watchful_until_s = -math.inf
-        self._is_sparing = False
+        self._is_sparing = self._has_ended = False
+        self.feeds = [sensors] if sensors else []
         self._has_failed, self._longest_silence_s = False, math.inf
 
     @property
@@ -188,6 +190,7 @@ class Positioner:
                 self._solve_batch(self.clock.latest.time_s, final=True)
             return [self._result()]
 
+        self._has_ended = True
         (result,) = self._guarded(final_result)
         track = self.moving.trajectory.track(self.clock.offset_s) if self.moving else None
         return replace(result, final=True, track=track or None)
@@ -326,6 +329,7 @@ class Positioner:
             fix = replace(tracking.fix(time_s), age_s=age_s, position_source="satellites")
             oscillator_m_s = float(tracking.oscillator[0])
             if reason := has_grown_too_vague(fix, reported_h95_m(tracking.candidate)):
+                reason = reason if self._start_level is None else Finding("diverged")
                 self._lose_fix(fix := no_fix(reason))
         else:
             fix = self._without_fix or self._status.without_rows()
@@ -337,6 +341,7 @@ class Positioner:
             failure = moving.failure(time_s)
             fix = with_warnings(fix, [failure] if failure else moving.warnings, first=True)
         fix = replace(self._status.complete(fix, oscillator_m_s, time_s), solver=self.solver)
+        fix = with_warnings(fix, (feed.damage(self._has_ended) for feed in self.feeds), first=True)
         causes = {SENSOR_FAILED: text_of(failure), FIX_LOST: text_of(self._loss_of_fix(fix))}
         self._has_had_fix |= fix.status == "fix"
         return self._alarms.entered(fix, causes)

@@ -19,7 +19,7 @@ from ..core.constants import DAY_S
 from ..core.errors import InputError
 from ..core.times import parse_utc, unix_from_fields
 from ..transport import cells
-from ..transport.text import InputFile, parse_json
+from ..transport.text import InputFile, parse_json, path_of
 from . import precise
 from .catalog import Catalog
 from .elements import ElementSet
@@ -260,7 +260,7 @@ def read_elements(path: str | os.PathLike[str]) -> Catalog:
 
     Bad records are skipped and named in `warnings`.
     """
-    return _parse(InputFile(os.fspath(path)))
+    return _parse(InputFile(path_of(path)))
 
 
 def _parse(source: InputFile) -> Catalog:

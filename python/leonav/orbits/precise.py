@@ -6,6 +6,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -17,6 +18,8 @@ from ..core.errors import InputError
 from ..core.leap_seconds import tai_minus_utc_s
 from ..core.records import Array
 from ..core.times import unix_from_fields
+from ..core.wording import text_of
+from ..transport.skipped import Skipped
 from .catalog import Catalog
 from .earth import inclination_and_mean_motion
 from .elements import UNCATALOGUED, ElementSet
@@ -83,27 +86,48 @@ def _arcs(table: Array) -> list[Array]:
     return [arc for arc in np.split(table, gaps) if len(arc) > _DEGREE]
 
 
-def _positions(lines: list[str], name: str) -> Iterator[tuple[str, list[float]]]:
+def _epoch_s(line: str, before_s: float) -> float:
+    """Read an epoch, as Unix seconds would count it. `before_s` is the one before."""
+    year, month, day, hour, minute, second = (float(text) for text in line.split()[:6])
+    if not (0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= second <= 61 and 1900 < year < 2100):
+        raise ValueError
+    stated_s = unix_from_fields(year, month, day, 0, 0, 0) + 3600 * hour + 60 * minute + second
+    # Hour 24 is found under the day that has ended, and under the one that begins.
+    if hour == 24 and abs(stated_s - DAY_S - before_s) < abs(stated_s - before_s):
+        return stated_s - DAY_S
+    return stated_s
+
+
+def _positions(lines: list[str], name: str, skipped: Skipped) -> Iterator[tuple[str, list[float]]]:
     """Yield each position's satellite, and its row of a table."""
     scale = next((line[9:12] for line in lines if line.startswith("%c")), "ccc")
     if scale not in (*_BEHIND_TAI_S, "UTC"):
         raise InputError(f"{name}: its time system, {scale!r}, is not understood")
-    tai_s = math.nan
-    for number, line in enumerate(lines, 1):
+    tai_s = stated_s = math.nan
+    with suppress(ValueError, OverflowError):
+        stated_s = _epoch_s(lines[0][3:], math.nan)
+    seen: set[str] = set()
+    for number, line in enumerate((one.replace(",", ".") for one in lines), 1):
         try:
-            if line.startswith("* "):
-                *fields, second = line[1:].split()
-                year, month, day, hour, minute = map(int, fields)
-                stated_s = unix_from_fields(year, month, day, hour, minute, 0) + float(second)
+            if line.startswith("*"):
+                tai_s, seen = math.nan, set()
+                stated_s = _epoch_s(line[1:], stated_s)
                 tai_s = stated_s + _BEHIND_TAI_S.get(scale, tai_minus_utc_s(stated_s))
             elif line.startswith("P"):
+                satellite = line[1:4].strip()
                 position_m = [1e3 * float(line[at : at + 14]) for at in (4, 18, 32)]
-                if len(line) < 46 or not math.isfinite(tai_s + sum(position_m)):
+                # A satellite's second position belongs to an epoch whose line is lost.
+                if (
+                    len(line) < 46
+                    or satellite in seen
+                    or not math.isfinite(tai_s + sum(position_m))
+                ):
                     raise ValueError
+                seen.add(satellite)
                 if any(position_m):  # zeros stand for a position that is not known
-                    yield line[1:4].strip(), [tai_s, *position_m]
-        except (ValueError, InputError):
-            raise InputError(f"{name}: line {number}: is not an epoch or a position") from None
+                    yield satellite, [tai_s, *position_m]
+        except (ValueError, OverflowError):
+            skipped.add(name, f"line {number}", "is not an epoch, or a position under one")
 
 
 def _is_inertial(arc: Array) -> bool:
@@ -129,7 +153,8 @@ def read_sp3(text: str, name: str) -> Catalog:
     )
     if _INERTIAL_FRAMES.match(frame):
         raise not_earth_fixed
-    for satellite, row in _positions(text.splitlines(), name):
+    skipped = Skipped()
+    for satellite, row in _positions(text.splitlines(), name, skipped):
         rows.setdefault(satellite, []).append(row)
     orbits, numbers = [], itertools.count(UNCATALOGUED)
     for satellite, own in rows.items():
@@ -145,6 +170,8 @@ def read_sp3(text: str, name: str) -> Catalog:
         middle_unix = float(table[[0, -1], 0].mean())
         elements = middle_unix, rev_day, 0.0, inclination_deg, 0.0, 0.0, 0.0, 0.0
         orbits.append(PreciseOrbit(next(numbers), satellite, *elements, table=table))
+    if not orbits and skipped.count:
+        raise skipped.refusal()
     if not orbits:
         raise InputError(f"{name}: holds no orbit with {_DEGREE + 1} positions in a row")
-    return Catalog(orbits)
+    return Catalog(orbits, filter(None, [text_of(skipped.finding())]))

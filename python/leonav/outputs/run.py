@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from ..report.freshness import LatestResult
 from ..report.heard import Heard
 from ..report.history import History, TrackPoint
 from ..report.state import ReceiverState, StateKeeper
+from ..report.trust_log import LIVE_SPAN_S, Period, TrustLog
 
 
 class Log(NamedTuple):
@@ -46,9 +48,11 @@ class Run:
     keeper: StateKeeper = field(default_factory=lambda: StateKeeper(Heard(), lambda: None))
     candidate: Callable[[], Candidate | None] = lambda: None
     earlier_track: Sequence[TrackPoint] = ()
+    earlier_periods: Sequence[Period] = ()
 
     def __post_init__(self) -> None:
         self.history, self.results = History(), 0
+        self.trust = TrustLog(LIVE_SPAN_S if self.is_present else math.inf, self.earlier_periods)
         self._latest = LatestResult(no_fix(Finding("nothing_heard")))
 
     def begin_anew(self) -> None:
@@ -62,6 +66,7 @@ class Run:
         self._latest.take(fix)
         self.results += 1
         self.history.add(fix)
+        self.trust.add(fix)
 
     @property
     def latest(self) -> Fix:

@@ -49,6 +49,7 @@ class LinkSource(Kept, gr.sync_block):
         try:
             link.open()
         except OSError as error:
+            link.close()
             raise InputError(f"cannot use {failure_text(link, error)}") from None
         self.problem, self._link, self._left = "", link, memoryview(b"")
         self.band: tuple[float, float] | None = None

@@ -52,8 +52,18 @@ class _Pluto:
             chip.find_channel("altvoltage0", True),
         )
         rate, frequency = self._receiver.attrs["sampling_frequency"], tuner.attrs["frequency"]
-        rate.value, frequency.value = str(round(self.samp_rate)), str(round(self.center_freq))
+        rate.value = str(round(self.samp_rate))
+        try:
+            frequency.value = str(round(self.center_freq))
+        except OSError:
+            raise OSError(
+                f"it cannot tune to {self.center_freq / 1e6:.6g} MHz; a Pluto that runs as an "
+                "AD9363 covers 325 to 3800 MHz, and one that is set up as an AD9364 begins at 70"
+            ) from None
         self.samp_rate, self.center_freq = float(rate.value), float(frequency.value)
+        # Another program may have left the FPGA dividing the rate by eight.
+        if divided := self._converter.find_channel("voltage0").attrs.get("sampling_frequency"):
+            divided.value = rate.value
         self._receiver.attrs["rf_bandwidth"].value = str(round(_FILTER_SHARE * self.samp_rate))
         self._receiver.attrs["gain_control_mode"].value = "manual"
         self.set_gain(self._gain_db)
@@ -83,9 +93,11 @@ class _Pluto:
 def open_pluto(options: SourceConfig) -> Radio:
     """Open and set up a Pluto. The device string is pluto, or pluto,uri=URI."""
     try:
-        import iio  # noqa: F401
+        import iio
     except (ImportError, OSError):
         raise InputError("pluto needs libiio's Python bindings: install python3-libiio") from None
+    if iio.version[0] >= 1:
+        raise InputError("libiio 1.x has another interface; install libiio 0.x for a Pluto")
     if options.bias_tee or options.clock != "internal" or options.antenna:
         raise InputError("a Pluto has no bias tee, and no clock or antenna to select")
     samp_rate, keys = options.rate_hz or _SAMP_RATE, device_keys(options.device or "")

@@ -31,6 +31,7 @@ class Radio:
     """A source block, and the rate and frequency that it reports having set.
 
     A radio that is taken up again after a failure has a `problem`, which says why it is down.
+    One that never confirms its settings measures its `delivered_rate`.
     """
 
     block: Any
@@ -41,6 +42,7 @@ class Radio:
     antenna: str
     knob: Callable[[], Knob]
     problem: Callable[[], str] = str
+    delivered_rate: Callable[[], float | None] = lambda: None
 
     @property
     def title(self) -> str:

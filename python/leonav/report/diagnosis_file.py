@@ -76,7 +76,8 @@ def versions() -> dict[str, str | None]:
 
 
 def masked(text: str, names: Sequence[str]) -> str:
-    """Return a message without the user's file names, its addresses or its numbers."""
+    """Return a message without the user's file names, addresses, numbers or quotations."""
+    text = re.sub(r"""(?<!\w)(['"]).*\1(?!\w)""", "TEXT", text)
     for name in sorted(filter(None, names), key=len, reverse=True):
         text = text.replace(name, "FILE")
     return re.sub(r"\d+([.,:]\d+)*", "#", re.sub(r"\S*/\S*/\S*", "FILE", text))

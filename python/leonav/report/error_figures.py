@@ -25,7 +25,7 @@ def error_line(fixes: Sequence[Fix]) -> str:
     median_m, upper_m = np.percentile(errors_m, [50, 95])
     return (
         f"Errors of {counted(len(errors_m), 'result')}: median {median_m:.0f} m, 95th percentile "
-        f"{upper_m:.0f} m; {np.mean(errors_m <= h95s_m):.0%} are inside h95, and the worst is "
+        f"{upper_m:.0f} m; {np.sum(errors_m <= h95s_m)} are inside h95, and the worst is "
         f"{np.max(errors_m / h95s_m):.2f} times h95"
     )
 

@@ -12,12 +12,14 @@ from ..earth.geodesy import azimuth_elevation_deg
 from ..estimation.candidates import Candidate, for_grid_search
 from ..estimation.first_guess import coarse_grid
 from ..navigation.truth import Truth
-from . import basemap, map_view, page, sky_plot, words
+from . import basemap, conclusion, map_view, page, sky_plot, words
 from .charts import INK, PALETTE, Chart, Figure, colour_of
 from .error_figures import error_figures, error_line
 from .heard import Heard
 from .heard_figures import heard_figures
 from .position_figures import position_figures
+from .strip import strip
+from .trust_log import Period
 
 
 def _pass_figures(candidate: Candidate) -> Iterator[Figure]:
@@ -96,6 +98,22 @@ def _map(fix: Fix, history: Sequence[Fix], truth: Truth | None) -> list[str]:
     return parts
 
 
+def _opening(
+    fix: Fix, history: Sequence[Fix], advice: Sequence[str], periods: Sequence[Period]
+) -> list[str]:
+    """Return what follows the headline on the first screen."""
+    parts = []
+    if worst := conclusion.worst_event(fix, history):
+        parts.append(page.paragraph(f"The worst that happened: {worst}.", alarm=True))
+    if fix.lat_deg is not None:
+        calm = "" if worst or fix.warnings else " There was no alarm and no warning."
+        parts.append(page.paragraph(f"That is the last position. {words.whose(fix)}{calm}"))
+    parts.append(page.bullets("Warnings", fix.warnings))
+    if any(one.has_alarm or one.nominal_h95_m or one.gnss_distance_m for one in periods):
+        parts += [strip(periods), page.paragraph(conclusion.sources_line(periods))]
+    return [*parts, page.bullets("What to try", advice)]
+
+
 def fix_report(
     fix: Fix,
     history: Sequence[Fix],
@@ -104,15 +122,17 @@ def fix_report(
     inputs: Sequence[str],
     advice: Sequence[str],
     truth: Truth | None = None,
+    periods: Sequence[Period] = (),
 ) -> str:
     """Return the page. The figures of passes cover the positioner's last window."""
     headline, *details = words.summary(fix, truth.at(fix.time_utc) if truth else None)
     details += filter(None, [error_line(history)])
-    parts = [page.paragraph(line, alarm=line == words.gnss_alarm(fix)) for line in details]
+    parts = _opening(fix, history, advice, periods)
     parts += (of_map := _map(fix, history, truth))
     if fix.alarms:
         parts.append(page.table("Alarms", words.ALARM_HEADER, words.alarm_rows(fix)))
-    parts += [page.bullets("Warnings", fix.warnings), page.bullets("What to try", advice)]
+    parts.append(page.bullets("The words in this report", conclusion.GLOSSARY))
+    parts.append(page.bullets("The last result", details))
     figures = [*position_figures(fix, history, truth), *error_figures(history)]
     if candidate:
         figures += [*_pass_figures(candidate), *_grid_figure(candidate, fix)]

@@ -19,8 +19,10 @@ _VERDICT_HOLDS_S = 20.0
 
 def aged(fix: Fix, waited_s: float) -> Fix:
     """Return a result as it must be shown when no newer one has come for a time."""
-    if fix.lat_deg is None or fix.final or waited_s < OVERDUE_S:
+    if fix.lat_deg is None or waited_s < OVERDUE_S:
         return fix
+    if fix.final:
+        return replace(fix, age_s=round((fix.age_s or 0.0) + waited_s, 1))
     if fix.speed_m_s is not None and waited_s > _LOST_UNDER_WAY_S:
         kept = "elapsed_s", "solver", "alarms", "gnss_receivers"
         reason = Finding("no_results", waited_s=waited_s)

@@ -4,9 +4,10 @@
 const STATE_EVERY_MS = 1000;
 const CHARTS_EVERY_MS = 5000;
 const LOST_AFTER_MS = 6000;
+const FRESH_S = 7;
 const part = (id) => document.getElementById(id);
 const map = typeof leonavMap === "undefined" ? null : leonavMap;
-let state = { title: "leonav", level: "waiting", alarms: [] };
+let state = { title: "leonav", level: "waiting", alarms: [], age_s: null };
 let answeredMs = Date.now();
 let sheetsCentre;
 
@@ -51,11 +52,27 @@ function duration(seconds) {
   return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
 }
 
-// A browser allows sound only after a tap, so the user must turn it on.
-const buzzer = { audio: null, silenced: new Set(), causes: [] };
+// Returns a choice that outlasts a reload, after changing it if a new value is given.
+function choice(name, isOn) {
+  try {
+    if (isOn !== undefined) localStorage.setItem(name, isOn);
+    return localStorage.getItem(name) === "true";
+  } catch {
+    return Boolean(isOn); // the browser may forbid storage
+  }
+}
+
+// A browser lets a page sound only after a tap, which it may want again after a reload.
+const buzzer = { audio: choice("sound") ? new AudioContext() : null, silenced: new Set(), causes: [] };
 
 function isSounding() {
-  return Boolean(buzzer.audio) && buzzer.causes.some((cause) => !buzzer.silenced.has(cause));
+  return buzzer.audio?.state === "running" && buzzer.causes.some((cause) => !buzzer.silenced.has(cause));
+}
+
+function soundText() {
+  if (!buzzer.audio) return "Sound is off";
+  if (buzzer.audio.state !== "running") return "Tap for sound";
+  return isSounding() ? "Silence" : "Sound is on";
 }
 
 function beep(seconds) {
@@ -74,15 +91,16 @@ function showState() {
   part("lost").textContent = `The receiver does not answer. All below is ${duration(silentMs / 1000)} old.`;
   document.title = isLost ? "⚠ NO ANSWER · leonav" : state.title;
   buzzer.causes = isLost ? [...state.alarms, `lost at ${answeredMs}`] : state.alarms;
-  part("sound").textContent = isSounding() ? "Silence" : buzzer.audio ? "Sound is on" : "Sound is off";
+  part("sound").textContent = soundText();
+  const ageS = state.age_s + silentMs / 1000;
+  part("age").textContent = state.age_s === null ? "" : ageS < FRESH_S && !isLost ? "fresh" : `${duration(ageS)} old`;
 }
 
 async function refreshState() {
   try {
     state = await (await fetched("state.json")).json();
     answeredMs = Date.now();
-    update("status", state.status);
-    update("details", state.details);
+    for (const [id, html] of Object.entries(state.parts)) update(id, html);
     showState();
     map?.show(state.map);
     if (map && String(state.map.centre) !== sheetsCentre) {
@@ -105,10 +123,13 @@ async function refreshCharts() {
   setTimeout(refreshCharts, CHARTS_EVERY_MS);
 }
 
-part("format").onclick = () => {
-  const isDecimal = document.body.classList.toggle("decimals");
+function showFormat(isDecimal) {
+  document.body.classList.toggle("decimals", isDecimal);
   part("format").textContent = isDecimal ? "Minutes" : "Decimals";
-};
+}
+
+part("format").onclick = () => showFormat(choice("decimals", !document.body.classList.contains("decimals")));
+showFormat(choice("decimals"));
 
 part("copy").onclick = async () => {
   const place = document.querySelector(document.body.classList.contains("decimals") ? ".decimal" : ".minutes");
@@ -122,15 +143,18 @@ part("copy").onclick = async () => {
 
 part("sound").onclick = () => {
   if (isSounding()) buzzer.silenced = new Set(buzzer.causes);
-  else if (buzzer.audio) {
+  else if (buzzer.audio?.state === "running") {
     buzzer.audio.close();
     buzzer.audio = null;
   } else {
-    buzzer.audio = new AudioContext();
+    buzzer.audio ??= new AudioContext();
     beep(0.05);
   }
+  choice("sound", Boolean(buzzer.audio));
   showState();
 };
+
+document.onclick = () => buzzer.audio?.resume().then(showState);
 
 setInterval(() => {
   showState();

@@ -1,4 +1,4 @@
-"""The page of a receiver that is running: its state at the top, then the map, then the charts."""
+"""The page of a running receiver: where, whose and how sure, then the map, then the engineering."""
 
 from __future__ import annotations
 
@@ -15,39 +15,36 @@ from .history import TrackPoint
 from .position_figures import position_figures
 from .radii import radii
 from .state import ReceiverState
+from .strip import strip
 from .tiles import Tiles
+from .trust_log import Period
 from .web_server import Answer, Throttled
 
 _DRAWN_S = 1800.0
 _CHARTS_FRESH_S = 4.0
-_SOURCES = {
-    "gnss": "GNSS",
-    "holdover": "sensors and satellites",
-    "satellites": "satellites",
-}
 _BUTTONS = {"copy": "Copy", "format": "Decimals", "sound": "Sound is off"}
 
 
-def _position(fix: Fix) -> str:
+def _position(state: ReceiverState, where: str) -> str:
+    """Return the answers to where it is, whose it is and how far it can be trusted."""
+    fix = state.fix
     if fix.lat_deg is None or fix.lon_deg is None:
-        return page.paragraph(fix.reason or "")
-    source = _SOURCES.get(fix.position_source or "", "satellites")
-    motion = f" · {words.motion(fix)}" if fix.speed_m_s is not None else ""
-    trust = radii(fix)
+        return page.paragraph(words.sentence(fix.reason or ""))
+    about = " · ".join(filter(None, [where, words.motion(fix)]))
+    then = "when the receiver ended, it was " if state.level == "ended" else ""
     return (
         '<p class="place">'
         f'<span class="minutes">{words.place_in_minutes(fix.lat_deg, fix.lon_deg)}</span>'
         f'<span class="decimal">{fix.lat_deg:.5f}, {fix.lon_deg:.5f}</span></p>'
-        f"<p><span>{trust[0].upper()}{trust[1:]}</span>"
-        f'<span class="age"> · {words.duration(fix.age_s or 0)} old</span>'
-        f"<span> · from {source}{motion}</span></p>"
+        f'<p class="about">{escape(about)}</p>'
+        f'<p class="trust">{escape(words.sentence(then + radii(fix)))}</p>'
+        f'<p class="whose">{"" if then else escape(words.whose(fix))}</p>'
     )
 
 
-def _status(state: ReceiverState) -> str:
+def _alerts(state: ReceiverState) -> str:
     """Return what stays at the top of the screen."""
-    alerts = (page.paragraph(text, alarm=True) for text in (state.trouble, *state.alarms) if text)
-    return f"{page.heading(state.title)}<div>{_position(state.fix)}</div>{''.join(alerts)}"
+    return "".join(page.paragraph(one, alarm=True) for one in (state.trouble, *state.alarms) if one)
 
 
 def _tab_title(state: ReceiverState) -> str:
@@ -57,17 +54,22 @@ def _tab_title(state: ReceiverState) -> str:
     return f"{'⚠ ' if state.trouble else ''}{state.title} · leonav"
 
 
-def _details(state: ReceiverState, where: str, source: str) -> str:
+def _details(state: ReceiverState, source: str) -> str:
     """Return what follows the map. Each section keeps its place, even when it is empty."""
     fix = state.fix
     sections = [
-        page.paragraph(where) if where else "",
         page.table("Alarms", words.ALARM_HEADER, words.alarm_rows(fix)) if fix.alarms else "",
         page.bullets("Warnings", fix.warnings),
         page.bullets("What to try", state.advice),
-        page.bullets("Receiver", [source, *state.details]),
+        page.bullets("Engineering", [source, *state.details]),
     ]
     return "".join(f"<section>{section}</section>" for section in sections)
+
+
+def _hearing(state: ReceiverState) -> str:
+    count = len(state.fix.warnings)
+    link = f' <a href="#details">{words.counted(count, "warning")}</a>' if count else ""
+    return escape(state.hearing) + link
 
 
 class LivePage:
@@ -81,8 +83,9 @@ class LivePage:
         heard: Heard,
         tiles: Tiles | None = None,
         earlier_track: Sequence[TrackPoint] = (),
+        periods: Callable[[], Sequence[Period]] = list,
     ) -> None:
-        self._earlier_track = earlier_track
+        self._earlier_track, self._periods = earlier_track, periods
         self._source, self._state, self._history, self._heard = source, state, history, heard
         self._tiles, self._centre = tiles, None
         self._routes: dict[str, tuple[str, Callable[[], str]]] = {
@@ -104,11 +107,13 @@ class LivePage:
     def _document(self) -> str:
         buttons = (f'<button id="{key}">{escape(text)}</button>' for key, text in _BUTTONS.items())
         body = (
-            '<header><p role="alert" id="lost" hidden></p><div id="status"></div>'
-            f"<nav>{' '.join(buttons)}</nav></header>"
+            '<div id="top"><p role="alert" id="lost" hidden></p><div id="alerts"></div></div>'
             "<noscript>This page needs JavaScript. The latest result is at fix.json.</noscript>"
-            f"<main>{map_view.element({'tiles': self._tiles and self._tiles.layer})}"
-            '<div id="details"></div><div id="charts"></div></main>'
+            '<div id="first"><header><small id="age"></small><div id="status"></div></header>'
+            '<p id="hearing"></p><div id="strip"></div>'
+            f"<div>{map_view.element({'tiles': self._tiles and self._tiles.layer})}</div></div>"
+            '<main><div id="details"></div><div id="charts"></div></main>'
+            f"<nav>{' '.join(buttons)}</nav>"
         )
         scripts, style = map_view.scripts_and_style()
         sources = f"connect-src 'self'; img-src data: {self._tiles.origin if self._tiles else ''}"
@@ -124,8 +129,14 @@ class LivePage:
             "title": _tab_title(state),
             # The page sounds for each of these until it is silenced.
             "alarms": [f"{one['code']} {one['since_utc']}" for one in active],
-            "status": _status(state),
-            "details": _details(state, view.get("where", ""), self._source),
+            "age_s": None if state.fix.lat_deg is None else state.fix.age_s or 0,
+            "parts": {
+                "alerts": _alerts(state),
+                "status": page.heading(state.title) + _position(state, view.get("where", "")),
+                "hearing": _hearing(state),
+                "strip": strip(self._periods()[:]),
+                "details": _details(state, self._source),
+            },
             "map": view,
         }
         return json.dumps(fields)

@@ -29,7 +29,7 @@ const leonavMap = (() => {
   let sheets = [];
   let view = { centre: null };
   // This is the view that follows the fix, until the user moves the map.
-  let following = "region";
+  let following = "close";
 
   function textElement(tag, text, className = "") {
     return Object.assign(document.createElement(tag), { textContent: text, className });
@@ -124,10 +124,40 @@ const leonavMap = (() => {
     }
   }
 
+  // A false GNSS is named where it is, or else where the line to it leaves the view.
+  function drawGnssLabel() {
+    if (!(view.gnss && view.gnss_disagrees && view.position)) return;
+    const [from, to] = [view.position, view.gnss].map((place) => map.latLngToContainerPoint(place));
+    const inner = L.bounds([55, 76], map.getSize().subtract([55, 30]));
+    const ends = L.LineUtil.clipSegment(from, to, inner, false, false);
+    if (!ends || ends[1].distanceTo(from) < 25) return;
+    const text = `GNSS, ${(L.latLng(view.position).distanceTo(view.gnss) / 1e3).toFixed(1)} km`;
+    label(labels, map.containerPointToLatLng(ends[1]), text, "strong false", [48, 20]);
+  }
+
+  function drawLegend() {
+    const whose = { gnss: "GNSS's position", holdover: "our position, in holdover" }[view.source] ?? "our position";
+    const keys = [
+      [view.position, "dot ours", whose],
+      [view.ellipse?.length, "area", "95 % region"],
+      [view.tracks?.length, "line ours", "track"],
+      [view.gnss, "dot gnss", view.gnss_disagrees ? "GNSS, which disagrees" : "GNSS"],
+      [view.candidates?.length, "dot candidate", "possible places"],
+      [view.truth, "dot truth", "the truth"],
+    ];
+    const entries = keys.filter(([isShown]) => isShown).map(([, kind, text]) => {
+      const entry = textElement("span", text);
+      entry.prepend(textElement("i", "", kind));
+      return entry;
+    });
+    document.getElementById("map-legend").replaceChildren(...entries);
+  }
+
   function drawLabels() {
     labels.clearLayers();
     drawGrid();
     drawTowns();
+    drawGnssLabel();
   }
 
   function drawMarks() {
@@ -144,7 +174,6 @@ const leonavMap = (() => {
     if (view.gnss && view.gnss_disagrees && view.position) {
       const style = { ...quiet, className: "gnss", dashArray: "4 6" };
       L.polyline([view.position, view.gnss], style).addTo(marks);
-      label(marks, view.gnss, "GNSS", "strong", [-9, 22]);
     }
     if (view.truth) dot(marks, view.truth, "truth", 4);
     if (view.position) {
@@ -153,15 +182,25 @@ const leonavMap = (() => {
     }
   }
 
+  // Returns as much of the track as can be shown with the ellipse still easy to see.
+  function nearTrack() {
+    if (!view.ellipse.length) return view.tracks.flat();
+    const centre = L.latLng(view.position);
+    const reach = 8 * Math.max(...view.ellipse.map((place) => centre.distanceTo(place)));
+    return view.tracks.flat().filter((place) => centre.distanceTo(place) < reach);
+  }
+
   function wantedBounds() {
     const circles = view.candidates.flatMap(([lat, lon, radius]) => {
       const box = L.latLng(lat, lon).toBounds(2 * radius);
       return [box.getSouthWest(), box.getNorthEast()];
     });
-    const own = [...view.ellipse, ...circles, ...view.tracks.flat()];
+    const track = following === "close" ? nearTrack() : view.tracks.flat();
+    const own = [...view.ellipse, ...circles, ...track];
     if (view.position) own.push(view.position); // an unchecked position has no ellipse
     if (!own.length) return null;
     const bounds = L.latLngBounds(own);
+    if (following === "close" && view.truth) bounds.extend(view.truth);
     if (following === "region") {
       // The region is centred on the position, and takes in the nearest town and a false GNSS.
       const centre = view.position ? L.latLng(view.position) : bounds.getCenter();
@@ -176,7 +215,7 @@ const leonavMap = (() => {
   function follow(isAsked) {
     const bounds = following && view.centre && wantedBounds();
     if (!bounds) return;
-    const zoom = Math.min(map.getBoundsZoom(bounds.pad(0.05)), 17);
+    const zoom = Math.min(map.getBoundsZoom(bounds.pad(0.15)), 17);
     if (isAsked || zoom > map.getZoom() + 1 || !map.getBounds().contains(bounds)) {
       const wanted = following;
       map.setView(bounds.getCenter(), zoom, { animate: false });
@@ -187,7 +226,7 @@ const leonavMap = (() => {
   const views = L.control({ position: "topright" });
   views.onAdd = () => {
     const bar = textElement("div", "", "views");
-    for (const [name, text] of [["region", "Region"], ["close", "Close-up"]]) {
+    for (const [name, text] of [["close", "Near"], ["track", "Track"], ["region", "Region"]]) {
       const button = bar.appendChild(textElement("button", text));
       button.onclick = () => {
         following = name;
@@ -212,12 +251,20 @@ const leonavMap = (() => {
   }
 
   function show(latest) {
-    const hasNewTown = latest.town?.[0] !== view.town?.[0];
     view = latest;
     follow(false);
     drawMarks();
-    if (hasNewTown) drawLabels();
+    drawLabels();
+    drawLegend();
   }
+
+  // The page's layout gives the map whatever room is left.
+  new ResizeObserver(() => {
+    const wanted = following;
+    map.invalidateSize();
+    following = wanted;
+    follow(true);
+  }).observe(element);
 
   setSheets(data.sheets ?? []);
   show(data.view ?? view);

@@ -53,7 +53,8 @@ def element(data: dict[str, Any]) -> str:
     if not leaflet():
         return page.paragraph(f"There is no map, since Leaflet is missing: {INSTALL_HINT}.")
     text = json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
-    html = f'<div id="map"></div><script type="application/json" id="map-data">{text}</script>'
+    html = '<div id="map"></div><div id="map-legend" class="legend"></div>'
+    html += f'<script type="application/json" id="map-data">{text}</script>'
     if not (basemap.has_coasts() and towns()):
         html += page.paragraph(f"The map lacks its coasts or its towns: {INSTALL_HINT}.")
     return html
@@ -123,7 +124,9 @@ def view(
         "position": None if fix.lat_deg is None else pair(vars(fix)),
         "ellipse": [point[::-1] for point in outline_lon_lat(fix)],
         "tracks": [[pair(point) for point in track] for track in _earlier_runs(earlier) + tracks],
-        "gnss": fix.gnss_position and pair(fix.gnss_position),
+        "source": fix.position_source,
+        # A position that is GNSS's own has one mark.
+        "gnss": fix.position_source != "gnss" and fix.gnss_position and pair(fix.gnss_position),
         "gnss_disagrees": fix.gnss_check == "disagrees",
         "candidates": [[*pair(one), one["h95_m"]] for one in fix.candidates],
     }

@@ -10,6 +10,8 @@ from importlib.resources import files
 
 from .charts import Figure
 
+_MOST_NARROW_COLUMNS = 2
+
 
 def asset(name: str) -> str:
     """Return one of the package's scripts or style sheets."""
@@ -34,13 +36,15 @@ def bullets(title: str, items: Sequence[str]) -> str:
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Return a titled table that scrolls sideways on a narrow screen."""
-
-    def row(tag: str, cells: Sequence[object]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
-
-    body = row("th", header) + "".join(row("td", cells) for cells in rows)
-    return f'<h2>{escape(title)}</h2><div class="wide"><table>{body}</table></div>'
+    """Return a titled table. On a narrow screen, a wide one shows each row as a card."""
+    headings = [escape(text) for text in header]
+    body = "<tr>" + "".join(f"<th>{text}</th>" for text in headings) + "</tr>"
+    for row in rows:
+        cells = zip(headings, (escape(str(cell)) for cell in row), strict=False)
+        tagged = (f'<td data-heading="{heading}">{text}</td>' for heading, text in cells)
+        body += f"<tr>{''.join(tagged)}</tr>"
+    kind = "wide cards" if len(header) > _MOST_NARROW_COLUMNS else "wide"
+    return f'<h2>{escape(title)}</h2><div class="{kind}"><table>{body}</table></div>'
 
 
 def figures(items: Iterable[Figure]) -> str:

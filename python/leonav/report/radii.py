@@ -16,7 +16,7 @@ def radii(fix: Fix) -> str:
     """Return what the satellites vouch for, and beside it what holds if GNSS is honest."""
     share = "(95 %) if --near is right" if fix.rests_on_near else "(95 %)"
     if fix.position_source not in ("gnss", "holdover") or fix.nominal_h95_m is None:
-        return f"within {fix.h95_m:.0f} m {share}"
+        return f"within {distance(fix.h95_m or 0)} {share}"
     is_or_was = "is" if fix.position_source == "gnss" else "was"
     if_honest = f"if GNSS {is_or_was} honest"
     if fix.h95_m is None:

@@ -6,12 +6,14 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..core.alarms import GNSS_DISAGREES, active_alarms
+from ..association.by_label import has_label
+from ..core.alarms import active_alarms
 from ..core.findings import Finding
-from ..core.phrases import OTHER_ELEMENTS, SOME_ELEMENTS
+from ..core.phrases import FOR_NAMED_ROWS, OTHER_ELEMENTS, SOME_ELEMENTS
 from ..core.records import STALE_S, Fix, Observation
 from ..core.times import parse_utc
 from ..core.wording import advice, finding_in, with_reasons, with_warnings
+from ..dsp.shedding import SHEDDING
 from ..orbits.catalog import Catalog
 from ..signals.reception import Reception
 from ..signals.registry import DEFAULT, reception_of
@@ -36,7 +38,7 @@ class ReceiverState:
     `level` is "good", "caution", "alarm", "waiting" or "ended", and `title` says the same in a few
     words. `fix` is the latest result at its present age, with the present reason and warnings.
     `alarms` are the active ones. `trouble` says what is wrong with the source, or why the run
-    has ended.
+    has ended. `hearing` says in one line what is heard and awaited.
     """
 
     level: str
@@ -44,20 +46,9 @@ class ReceiverState:
     fix: Fix
     alarms: list[str]
     trouble: str
+    hearing: str
     details: list[str]
     advice: list[str]
-
-
-def _alarm_lines(fix: Fix) -> list[str]:
-    lines = []
-    for alarm in (one for one in fix.alarms if one["active"]):
-        # The alarm's own text is that of its first moment.
-        text = words.gnss_alarm(fix) if alarm["code"] == GNSS_DISAGREES else alarm["text"]
-        since = f"Since {alarm['since_utc'][11:19]} UTC: " if alarm["since_utc"] else ""
-        if alarm["code"] == GNSS_DISAGREES and fix.gnss_check is None and "receivers" not in alarm:
-            text = "GNSS DISAGREED, and has not agreed since"
-        lines.append(f"{since}{text}")
-    return lines
 
 
 def _level_and_title(fix: Fix, trouble: str) -> tuple[str, str]:
@@ -136,6 +127,8 @@ class StateKeeper:
     def advice(self, fix: Fix) -> list[str]:
         """Return what to do about a result's findings, as it suits this run."""
         of_elements = {} if self._uses_elements else {OTHER_ELEMENTS: SOME_ELEMENTS}
+        if any(has_label(one) for one in self.heard.sample[:1]):
+            return advice(fix, FOR_NAMED_ROWS)
         return advice(fix, {**self._reception.advice, **of_elements})
 
     def _waiting_for(self, fix: Fix, recent: list[Observation]) -> str:
@@ -149,6 +142,15 @@ class StateKeeper:
             self._forecast_s, self._forecast_status = now_s, fix.status
         satellites = len({one.sat_id for one in recent} - {None}) or min(len(recent), 1)
         return waiting_for(fix, satellites, self._rises, unix, self._reception)
+
+    def _hearing(self, fix: Fix, recent: list[Observation]) -> str:
+        if self.ending or not self.gets_observations:
+            return ""
+        senders = {(one.sat_id, one.norad, one.satellite) for one in recent} - {(None,) * 3}
+        heard = words.counted(len(senders), "satellite")
+        if not senders:
+            heard = "bursts from no known satellite" if recent else "nothing"
+        return f"Hearing {heard}. {self._waiting_for(fix, recent)}."
 
     def _details(self, fix: Fix, recent: list[Observation]) -> list[str]:
         span_s = max(1.0, min(_RECENT_S, self.heard.span_s))
@@ -170,7 +172,8 @@ class StateKeeper:
         cures = self.advice(with_reasons(fix))
         cures += self._reception.live_advice(fix, recent, self.heard.span_s)
         is_silent = self.gets_observations and self.heard.silent_s > _RECENT_S
-        if is_silent and not (self.source_problem or self.ending):
+        is_shedding = any(one["code"] == SHEDDING for one in fix.findings)
+        if is_silent and not (self.source_problem or self.ending or is_shedding):
             cures.append(self._reception.silence_advice)
         return cures
 
@@ -188,4 +191,6 @@ class StateKeeper:
         if self.ending:
             level, title, trouble = "ended", "Ended", f"The receiver has ended: {self.ending}"
         details, cures = self._details(fix, recent), self._live_advice(fix, recent)
-        return ReceiverState(level, title, fix, _alarm_lines(fix), trouble, details, cures)
+        alarms = [words.alarm_line(fix, one) for one in fix.alarms if one["active"]]
+        hearing = self._hearing(fix, recent)
+        return ReceiverState(level, title, fix, alarms, trouble, hearing, details, cures)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import re
 import sqlite3
+import time
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from urllib.parse import urlsplit
 from ..core.errors import InputError
 
 _IMAGE_TYPES = {b"\x89PNG": "image/png", b"\xff\xd8\xff": "image/jpeg", b"RIFF": "image/webp"}
-_HIGHEST_ZOOM = 19
+_HIGHEST_ZOOM, _LONGEST_QUERY_S = 19, 10.0
 _OWN_PATH = re.compile(r"/tiles/(\d{1,2})/(\d{1,9})/(\d{1,9})")
 
 
@@ -42,6 +43,9 @@ class Tiles:
     def _rows(self, query: str, *values: int) -> list[Any]:
         assert self._path
         with closing(sqlite3.connect(f"{self._path.as_uri()}?mode=ro", uri=True)) as database:
+            # A file's tables may be views, which can be made to run for ever.
+            deadline_s = time.monotonic() + _LONGEST_QUERY_S
+            database.set_progress_handler(lambda: time.monotonic() > deadline_s, 10_000)
             return database.execute(query, values).fetchall()
 
     def _of(self, path: str) -> tuple[dict[str, Any], str]:
@@ -53,10 +57,12 @@ class Tiles:
             ends = (f"SELECT {end}(zoom_level) FROM tiles" for end in ("MIN", "MAX"))
             zooms = [self._rows(query)[0][0] for query in ends]
             metadata = dict(self._rows("SELECT name, value FROM metadata"))
-        except sqlite3.Error as error:
+        except (sqlite3.Error, ValueError) as error:
             raise InputError(f"{path}: is not an MBTiles file ({error})") from None
         if not (first and _image_type(first[0][0])):
             raise InputError(f"{path}: has no PNG, JPEG or WebP tiles; vector tiles are not drawn")
+        if not all(isinstance(zoom, int) and 0 <= zoom <= 30 for zoom in zooms):
+            raise InputError(f"{path}: is damaged: its zoom levels are not numbers from 0 to 30")
         credit = html.unescape(re.sub(r"<[^>]*>", "", str(metadata.get("attribution", ""))))
         return {"url": "tiles/{z}/{x}/{y}", "zooms": zooms, "credit": credit}, "'self'"
 
@@ -69,7 +75,7 @@ class Tiles:
         try:
             # MBTiles counts its rows from the south.
             found = self._rows(query, zoom, column, (1 << zoom) - 1 - row)
-        except (sqlite3.Error, OverflowError):
+        except (sqlite3.Error, ValueError, OverflowError):
             return None
         kind = _image_type(found[0][0]) if found else None
         return (kind, found[0][0]) if kind else None

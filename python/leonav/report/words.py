@@ -58,6 +58,11 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
+def sentence(text: str) -> str:
+    """Return a clause as a sentence."""
+    return text and f"{text[0].upper()}{text[1:].removesuffix('.')}."
+
+
 def counted(count: int, singular: str, plural: str = "") -> str:
     """Return a number with its noun."""
     return f"{count} {singular if count == 1 else plural or singular + 's'}"
@@ -133,6 +138,19 @@ def headline(fix: Fix) -> str:
     return f"{'Ambiguous' if fix.status == 'ambiguous' else 'No fix'}: {fix.reason}"
 
 
+def whose(fix: Fix) -> str:
+    """Say in a sentence whose position a result has."""
+    if fix.position_source == "holdover":
+        return "It is ours, carried on from GNSS's last accepted position."
+    if fix.position_source != "gnss":
+        return "It is ours, from the satellites, and owes nothing to GNSS."
+    if fix.gnss_check == "agrees":
+        return "It is GNSS's, and the satellites agree with it."
+    if fix.status == "unchecked":
+        return "It is GNSS's, and nothing has confirmed it."
+    return "It is GNSS's, with no fresh verdict from the satellites."
+
+
 def gnss_lines(fix: Fix) -> list[str]:
     """Return any verdict on GNSS in one line, and the state of several receivers."""
     alarm = gnss_alarm(fix)
@@ -157,10 +175,27 @@ def receivers_lines(fix: Fix) -> list[str]:
     return ["; ".join(states)] if len(states) > 1 else []
 
 
+def alarm_line(fix: Fix, alarm: Mapping[str, Any]) -> str:
+    """Return an active alarm with its time. Its own text is that of its first moment."""
+    began = f"{alarm['since_utc'][11:19]} UTC" if alarm["since_utc"] else "the start"
+    if alarm["code"] != GNSS_DISAGREES:
+        return f"Since {began}: {alarm['text']}"
+    away = f"{distance(fix.gnss_distance_m or 0)} away"
+    if _is_far(fix):
+        return f"Since {began}: GNSS DISAGREES: it is {away}"
+    now = f"is now {away}, and " if fix.gnss_check == "disagrees" else ""
+    return f"At {began}: {alarm['text']}. It {now}is not yet trusted again."
+
+
+def _is_far(fix: Fix) -> bool:
+    """Tell whether the only GNSS receiver is too far from our position at this moment."""
+    distance_m, limit_m = fix.gnss_distance_m or 0, fix.gnss_detectable_m or 0
+    return fix.gnss_check == "disagrees" and distance_m > limit_m and len(fix.gnss_receivers) < 2
+
+
 def gnss_alarm(fix: Fix) -> str | None:
     """Return the alarm if GNSS disagrees or is lost. For one receiver it has present figures."""
-    distance_m, limit_m = fix.gnss_distance_m or 0, fix.gnss_detectable_m or 0
-    if fix.gnss_check == "disagrees" and distance_m > limit_m and len(fix.gnss_receivers) < 2:
+    if _is_far(fix):
         return text_of(disagreement_in(fix))
     active = active_alarms(fix.alarms)
     return active.get(GNSS_DISAGREES) or active.get(GNSS_LOST)

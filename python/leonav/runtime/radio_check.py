@@ -84,4 +84,5 @@ def examine_radio(
             graph.run(routine.take, stop, poll)
         finally:
             driver_log.muted = graph.stuck
+    routine.examination.delivered_rate = radio.delivered_rate()
     return routine.examination, routine.gains

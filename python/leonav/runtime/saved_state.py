@@ -1,4 +1,4 @@
-"""What a live run saves for the next: its distrust of GNSS, its alarms and its recent track."""
+"""What a live run saves for the next: its distrust of GNSS, its alarms and its last hours."""
 
 from __future__ import annotations
 
@@ -9,9 +9,10 @@ from typing import Any
 
 from ..core.alarms import raising
 from ..core.records import Fix
-from ..core.times import parse_utc
+from ..core.times import parse_utc, plausible_unix
 from ..navigation.gnss.memory import Memory
 from ..report.history import TrackPoint
+from ..report.trust_log import LIVE_SPAN_S, Period, TrustLog
 from ..transport.cache import CacheFile
 
 FORMAT, VERSION = "leonav live state", 1
@@ -50,9 +51,17 @@ def _receiver(entry: dict[str, Any]) -> dict[str, Any]:
     return {"source": str(entry["source"]), "state": str(entry["state"])}
 
 
-def _interpreted(saved: dict[str, Any]) -> tuple[Memory, list[TrackPoint]]:
+def _period(saved: list[Any]) -> Period:
+    first_unix, last_unix, source, has_alarm, *figures_m = saved
+    times = (_finite(plausible_unix(unix)) for unix in (first_unix, last_unix))
+    figures_m = [abs(_finite(one)) for one in figures_m]
+    return Period._make([*times, str(source), bool(has_alarm), *figures_m])
+
+
+def _interpreted(saved: dict[str, Any]) -> tuple[Memory, list[TrackPoint], list[Period]]:
     memory = Memory([*map(_alarm, saved["alarms"])], [*map(_receiver, saved["gnss_receivers"])])
-    return memory, [TrackPoint(*map(_finite, point)) for point in saved["track"]]
+    track = [TrackPoint(*map(_finite, point)) for point in saved["track"]]
+    return memory, track, [*map(_period, saved.get("periods", ()))]
 
 
 class SavedState:
@@ -60,7 +69,8 @@ class SavedState:
 
     def __init__(self) -> None:
         self._file = CacheFile("live-state.json", VERSION)
-        self.memory, track = self._file.read(_interpreted) or (Memory(), [])
+        self.memory, track, periods = self._file.read(_interpreted) or (Memory(), [], [])
+        self.trust = TrustLog(LIVE_SPAN_S, periods)
         self.track = deque(track, maxlen=round(_TRACK_S / _POINT_EVERY_S))
         self._saved_s = -math.inf
         self._saved_standing: object = None
@@ -84,6 +94,7 @@ class SavedState:
     def take(self, fix: Fix) -> None:
         """Take the latest result. A change of an alarm is saved at once."""
         self._add_point(fix)
+        self.trust.add(fix)
         # A run that uses no GNSS has learned nothing in favour of a receiver that was false.
         receivers = [*map(_receiver, fix.gnss_receivers or self.memory.gnss_receivers)]
         alarms = fix.alarms or self.memory.alarms
@@ -92,4 +103,4 @@ class SavedState:
         if is_due or standing != self._saved_standing:
             self._saved_standing, self._saved_s = standing, time.monotonic()
             state = {"alarms": alarms, "gnss_receivers": receivers, "track": list(self.track)}
-            self._file.write({"format": FORMAT, **state})
+            self._file.write({"format": FORMAT, **state, "periods": self.trust.periods})

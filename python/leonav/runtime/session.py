@@ -120,6 +120,7 @@ class Session(Generic[Last]):
             keeper=StateKeeper(Heard(), lambda: elements.latest, config.uses_elements, expected),
             candidate=lambda: self.pipeline.last.candidate,
             earlier_track=list(self._state.track) if self._state else (),
+            earlier_periods=list(self._state.trust.periods) if self._state else (),
         )
 
     def __enter__(self) -> Session[Last]:

@@ -28,6 +28,7 @@ class Evidence:
     """What was measured. `ppm` includes any known error.
 
     `notices` has the texts of the receiver's findings by their codes, and `counts` is the signal's.
+    `delivered_rate` is measured only for a server that never confirms its settings.
     """
 
     seconds: float
@@ -44,6 +45,7 @@ class Evidence:
     notices: dict[str, str]
     signal: str
     counts: dict[str, int]
+    delivered_rate: float | None = None
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,9 +12,23 @@ import numpy as np
 from ..core.records import Array, Fix
 from ..earth.geodesy import ecef_from_geodetic, enu_axes
 from ..report import page
+from ..report.conclusion import H95_MEANING
 from ..report.error_figures import compared_error_figures, errors_and_h95s_m
+from ..report.radii import distance
+from ..report.words import counted
 
 Table = tuple[str, list[str], list[list[str]]]
+
+# Two errors that differ by less than this share count as equal.
+_SAME_SHARE = 0.05
+_GLOSSARY = (
+    "A run is one input. A method is a solver with any options: ickf, ckf and ekf are Kalman "
+    "filters, and lsm is least squares.",
+    H95_MEANING,
+    "NEES is the squared horizontal error over its covariance. Its mean should be about 2, and a "
+    "larger one means that the method claims too much.",
+    "Time is processor time.",
+)
 
 # Each column's heading, and the format of its numbers.
 _OF_RUNS = {
@@ -24,7 +39,7 @@ _OF_RUNS = {
     "h95_m": ("h95 (m)", ".0f"),
     "nees": ("NEES", ".2f"),
     "first_fix_s": ("First fix (s)", ".0f"),
-    "inside_on_the_way": ("Inside h95 on the way", ".0%"),
+    "inside_on_the_way": ("Inside h95 on the way", ".1%"),
     "processor_s": ("Time (s)", ".2f"),
 }
 _OF_METHODS = {
@@ -130,15 +145,66 @@ def failures(outcomes: Sequence[Outcome]) -> list[str]:
     return [f"{one.run}, {one.method}: {one.fix.reason}" for one in outcomes if one.fix.reason]
 
 
-def comparison_report(outcomes: Sequence[Outcome]) -> str:
+def _described(row: dict[str, Any]) -> str:
+    text = f"{row['method']} fixed {row['runs'] - row['failures']} of {counted(row['runs'], 'run')}"
+    if row["median_error_m"] is not None:
+        return f"{text}, with a median error of {distance(row['median_error_m'])}"
+    if row["median_h95_m"] is not None:
+        return f"{text}, with a median h95 of {distance(row['median_h95_m'])}"
+    return text
+
+
+def _paired_ratios(outcomes: Sequence[Outcome], method: str, other: str) -> Array:
+    """Return one method's errors over another's, on the runs that both have fixed."""
+    errors_m = {(one.run, one.method): one.fix.error_m for one in outcomes if one.nees is not None}
+    runs = [run for run, own in errors_m if own == method and (run, other) in errors_m]
+    return np.array([(errors_m[run, method] or 1) / (errors_m[run, other] or 1) for run in runs])
+
+
+def conclusion(outcomes: Sequence[Outcome]) -> str:
+    """Say which method did best, and whether these runs can show that."""
+    rows = method_rows(outcomes)
+    best, *others = sorted(rows, key=lambda row: (row["failures"], row["median_error_m"] or 0))
+    if not others or best["failures"] == best["runs"]:
+        return "No method gave a fix." if others else f"{_described(best)}."
+    fewer = [row for row in others if row["failures"] > best["failures"]]
+    if len(fewer) == len(others):
+        return f"The most fixes came from {best['method']}: {'; '.join(map(_described, rows))}."
+    lapses = "".join(f" But {_described(row)}." for row in fewer)
+    equals = " and ".join(row["method"] for row in rows if row not in fewer)
+    if best["median_error_m"] is None:
+        return f"{equals} gave as many fixes, and with no --truth none can be called best.{lapses}"
+    ratios = _paired_ratios(outcomes, best["method"], others[0]["method"])
+    wins, losses = int(np.sum(ratios < 1 - _SAME_SHARE)), int(np.sum(ratios > 1 + _SAME_SHARE))
+    # This is the sign test, two-sided.
+    chance = 2 * sum(math.comb(wins + losses, k) for k in range(losses + 1)) / 2 ** (wins + losses)
+    if chance < 0.05:
+        lead = f"was nearer the truth than {others[0]['method']} in {wins} of {len(ratios)} runs"
+        return f"{_described(best)}, and {lead}.{lapses}"
+    return f"These runs do not tell {equals} apart: at best, {_described(best)}.{lapses}"
+
+
+def _worst(outcomes: Sequence[Outcome]) -> str:
+    """Return the fix that was furthest outside its circle, or else the first lack of one."""
+    outside = [one for one in outcomes if (one.fix.error_m or 0) > (one.fix.h95_m or math.inf)]
+    if not outside:
+        return next(iter(failures(outcomes)), "")
+    one = max(outside, key=lambda one: (one.fix.error_m or 0) / (one.fix.h95_m or 1))
+    error, claim = distance(one.fix.error_m or 0), distance(one.fix.h95_m or 0)
+    return f"{one.run}, {one.method}: {error} from the truth, while it claimed {claim}"
+
+
+def comparison_report(outcomes: Sequence[Outcome], inputs: Sequence[str]) -> str:
     """Return the page. Its figures show the final results."""
     groups = {method: [one.fix for one in own] for method, own in _by_method(outcomes).items()}
     of_runs, of_methods = (page.table(*table) for table in tables(outcomes))
-    nees = "NEES is the squared horizontal error over its covariance. Its mean should be about 2."
+    worst = _worst(outcomes)
     return page.page(
-        "Runs and methods compared",
+        conclusion(outcomes),
+        page.paragraph(f"The worst that happened: {worst}.", alarm=True) if worst else "",
+        page.bullets("What was compared", inputs),
         of_methods,
-        page.paragraph(nees),
+        page.bullets("The words in this report", _GLOSSARY),
         page.figures(compared_error_figures(groups)),
         of_runs,
         page.bullets("Runs with no fix", failures(outcomes)),

@@ -102,9 +102,9 @@ def date(text: str, day_first: bool | None) -> float:
                 "is a spreadsheet day number with too few decimals; write it as ISO 8601"
             )
         return _SPREADSHEET_EPOCH_UNIX + float(text.replace(",", ".")) * DAY_S
-    if re.fullmatch(r"\d{13}", text, re.ASCII):  # Unix time in milliseconds
-        return parse_utc(f"{text[:10]}.{text[10:]}")
-    if not re.search(r"\d:\d\d:\d\d|\d{6}|\de", text, re.IGNORECASE):
+    if re.fullmatch(r"\d{13}([.,]\d*)?", text, re.ASCII):  # Unix time in milliseconds
+        return parse_utc(f"{text[:10]}.{text[10:13]}{text[14:]}")
+    if not re.search(r"\d:\d\d?:\d|\d{6}|\de", text, re.IGNORECASE):
         raise ValueError("has no seconds; save it as 2026-07-17T03:26:54.123Z")
     try:
         return parse_utc(text)

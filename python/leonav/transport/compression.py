@@ -28,6 +28,7 @@ _OTHER_PACKINGS = {
     b"\x04\x22\x4d\x18": "LZ4",
     b"7z\xbc\xaf\x27\x1c": "7-Zip",
     b"Rar!\x1a\x07": "RAR",
+    **{b"\x1f\x9d%c" % (0x80 + bits): "Unix compress" for bits in range(9, 17)},
     b"LZIP\x01": "lzip",
 }
 

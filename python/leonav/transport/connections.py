@@ -17,7 +17,7 @@ from .addresses import parse_address
 from .compression import reading
 from .serial_port import open_serial_port
 
-_MOST_WAITING = 50_000
+_MOST_WAITING = 200_000
 # A server has this long to answer, and is called again after the second time.
 TIMEOUT_S, RETRY_S = 3.0, 2.0
 _SILENT_S = 60.0

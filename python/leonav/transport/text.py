@@ -18,6 +18,8 @@ from .compression import Counted, cut_warnings, reading, unpacked
 
 MAX_LINE_CHARS = 65_536
 MAX_NESTING = 32
+# Real lines do not pack into half a byte each, and each line costs a reader time.
+_MOST_LINES_TO_A_BYTE, _FREE_LINES = 2, 100_000
 # A power cut or a log's rotation leaves a hole of NULs. Fewer than this are strays or padding.
 _HOLE = 64
 _LONGEST_UNSEEKABLE_HOLE = 64 << 20
@@ -37,6 +39,13 @@ _PLAIN = str.maketrans(
         "\x1a": "",
     }
 )
+
+
+def path_of(given: object) -> str:
+    """Return a script's argument as a file's name."""
+    if not isinstance(given, (str, os.PathLike)) or "\0" in os.fsdecode(given):
+        raise InputError(f"a file's name is wanted, and this {type(given).__name__} is none")
+    return os.fsdecode(given)
 
 
 def _opened(path: str) -> IO[bytes]:
@@ -107,6 +116,7 @@ class InputFile:
         try:
             with reading(self.name):
                 text, line = io.TextIOWrapper(self.stream, self._encoding.name, "replace"), ""
+                count = 0
                 while piece := text.readline(MAX_LINE_CHARS + 1):
                     line += piece
                     if "\0" in piece:
@@ -116,23 +126,44 @@ class InputFile:
                         raise InputError(f"{self.name}: a line is over {MAX_LINE_CHARS} characters")
                     if line.endswith("\n"):
                         yield _plain(line[:-1])
-                        line = ""
+                        line, count = "", count + 1
+                    if count > _FREE_LINES and self._has_too_many_lines(count):
+                        raise InputError(
+                            f"{self.name}: unpacks to more than {_MOST_LINES_TO_A_BYTE} lines for "
+                            "each of its bytes"
+                        )
                 if line and not self._unpacked.cut:
                     yield _plain(line)
         finally:
             self.close()
 
-    def text(self, limit_bytes: int) -> str:
-        """Return the whole text, without any code fence around it, then close the file."""
+    def _has_too_many_lines(self, count: int) -> bool:
+        return count > _FREE_LINES + _MOST_LINES_TO_A_BYTE * self.position
+
+    def pieces(self) -> Iterator[str]:
+        """Yield the text in pieces of `MAX_LINE_CHARS`, whatever its lines, then close the file."""
         try:
             with reading(self.name):
+                text = io.TextIOWrapper(self.stream, self._encoding.name, "replace")
+                while piece := text.read(MAX_LINE_CHARS):
+                    yield _plain(piece.replace("\0", ""))
+        finally:
+            self.close()
+
+    def text(self, limit_bytes: int) -> str:
+        """Return the whole text, without any code fence around it, then close the file."""
+        too_large = InputError(f"{self.name}: is larger than the limit of {limit_bytes >> 20} MiB")
+        try:
+            with reading(self.name):
+                if os.path.isfile(self.path) and os.path.getsize(self.path) > limit_bytes:
+                    raise too_large
                 data = self.stream.read(limit_bytes + 1)
                 if self._unpacked.cut:
                     raise EOFError
         finally:
             self.close()
         if len(data) > limit_bytes:
-            raise InputError(f"{self.name}: is larger than the limit of {limit_bytes >> 20} MiB")
+            raise too_large
         return _FENCE.sub("", _plain(data.decode(self._encoding.name, "replace").replace("\0", "")))
 
 

@@ -43,7 +43,7 @@ def shown(fix, history):
     assert page.answer("/charts")
     return {
         "terminal": words.headline(fix),
-        "page": json.loads(page.answer("/state.json")[1])["status"],
+        "page": json.loads(page.answer("/state.json")[1])["parts"]["status"],
         "report": re.search("<h1>.*?</h1>", fix_report(fix, history, None, Heard(), [], []))[0],
         "gpx": MAP_FORMATS["gpx"](fix),
         "kml": MAP_FORMATS["kml"](fix),

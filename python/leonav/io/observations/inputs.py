@@ -6,6 +6,7 @@ import itertools
 import math
 import os
 from collections.abc import Iterator, Sequence
+from numbers import Real
 
 from ...core.errors import InputError
 from ...core.findings import Finding
@@ -14,7 +15,7 @@ from ...core.tuning import corrected, speed_of
 from ...core.wording import notice
 from ...signals.reception import Reception
 from ...signals.registry import DEFAULT, reception_of, signal_named
-from ...transport.text import InputFile
+from ...transport.text import InputFile, path_of
 from ..recordings import sigmf
 from . import strf
 from .joining import Joiner
@@ -22,7 +23,8 @@ from .log_lines import FRAME_LINE
 from .logs import read_log
 from .pacing import with_pauses
 from .streams import LineStream
-from .tables import parse_header, read_table
+from .table_reader import Tally, read_table
+from .tables import parse_header
 
 _LINES_TO_TELL, _ROWS_TO_TELL = 5000, 200
 # A first row that comes later than this is on a clock that began before the input did.
@@ -83,8 +85,8 @@ class TextInput:
         for line in itertools.islice(lines, None if self.live else _LINES_TO_TELL):
             if len(seen) < _LINES_TO_TELL:
                 seen.append(line)
-            if FRAME_LINE.search(line[:400]):
-                return "log", itertools.chain([line], lines)
+            if FRAME_LINE.search(line[:400]) or line.startswith("RAW: "):
+                return "log", itertools.chain(seen[:-1], [line], lines)
             if parse_header(line):
                 return "table", itertools.chain(seen, lines)
             if strf.LINE.fullmatch(line):
@@ -95,16 +97,20 @@ class TextInput:
             "names a time and a frequency, as time_utc,frequency_hz does"
         )
 
+    @property
+    def _files(self) -> list[tuple[str, Iterator[str]]]:
+        return [(one.name, lines) for one, lines in zip(self._sources, self._lines, strict=True)]
+
     def _tables(self) -> Iterator[Observation | Notice]:
-        joiner, numbers = Joiner(), itertools.count()
-        files = [(one.name, lines) for one, lines in zip(self._sources, self._lines, strict=True)]
+        joiner, tally, files = Joiner(), Tally(), self._files
         if self.kind == "strf file":  # each has one satellite, and they may overlap in time
-            files = [(files[0][0], strf.as_table(files, self._norad, self._carrier_hz))]
+            table = strf.as_table(files, self._norad, self._carrier_hz, tally.skipped)
+            files = [(files[0][0], table)]
         for index, (name, lines) in enumerate(files):
             joiner.begin_input()
             paced = with_pauses(lines) if self.live else lines
             start_unix = None if index else self._start_unix
-            for row in read_table(paced, name, self._carrier_hz, start_unix, self._norad, numbers):
+            for row in read_table(paced, name, self._carrier_hz, start_unix, self._norad, tally):
                 yield row if isinstance(row, Notice) else joiner.push(corrected(row, self._speed))
 
     def _is_wanted(self, record: Observation | Notice) -> bool:
@@ -131,8 +137,7 @@ class TextInput:
 
     def __iter__(self) -> Iterator[Observation | Notice]:
         if self.kind == "log":
-            lines = itertools.chain(*self._lines)
-            records = read_log(lines, self._start_unix, self.live, self._speed)
+            records = read_log(self._files, self._start_unix, self.live, self._speed)
         else:
             records = self._tables()
         try:
@@ -153,7 +158,9 @@ def read_observations(
     ppm: float = 0.0,
 ) -> Iterator[Observation | Notice]:
     """Yield the observations of a log or a table in order of time, and notices about the file."""
-    return iter(TextInput([os.fspath(path)], start_unix=start_unix, carrier_hz=carrier_hz, ppm=ppm))
+    if not all(isinstance(one, Real) for one in (start_unix or 0, carrier_hz or 0, ppm)):
+        raise InputError("start_unix, carrier_hz and ppm must be numbers")
+    return iter(TextInput([path_of(path)], start_unix=start_unix, carrier_hz=carrier_hz, ppm=ppm))
 
 
 def reception_in(path: str) -> Reception:

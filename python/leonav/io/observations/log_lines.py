@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 import time
+from enum import Enum
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -19,11 +20,13 @@ from ...signals.iridium.system_time import frames_since_epoch
 # A driver marks an overflow with a letter and no line break, so those can lead a line.
 FRAME_LINE = re.compile(
     r"(?<![A-Z0-9])[ODULS]*?([A-Z][A-Z0-9]{2}): +(\S.{0,255}?)"
-    r" +(\d{1,12}(?:\.\d+)?) +(\d{10}|\S{3,4}\|[+-]\d+) (.*)",
+    r" +(\d{1,12}(?:[.,]\d+)?) +(\d{10}(?:[.,]\d+)?|\S{3,4}\|[+-]\d+) (.*)",
     re.ASCII,
 )
+_NAMES_A_BURST = re.compile("(?:RAW|RWA|IRA|IBC): ")
 _RAW_REST = re.compile(
-    r" *(?:N:(-?\d+\.\d+)\S*|A:\w+) +[IL]:\w+ +\d+% +\S+ +(\d{1,5}) +([01<>\[\] ]{0,400})", re.ASCII
+    r" *(?:N:(-?\d+[.,]\d+)\S*|A:\w+) +[IL]:\w+ +\d+% +\S+ +(\d{1,5}) +([01<>\[\] ]{0,400})",
+    re.ASCII,
 )
 _PARSED_REST = re.compile(r" *\d+% +(\S+) +(\d{1,5}) +(DL|UL)\b(.*)", re.ASCII)
 _RING_FIELDS = re.compile(r"sat:(\d{1,3}) +beam:(\d\d?).*?RAI:(\d\d?)", re.ASCII)
@@ -46,6 +49,16 @@ _PEAK_DB, _ESN0_DB = (14, 21, 23, 26, 28, 30, 35, 75), (0, 7, 10, 13, 16, 20, 25
 @lru_cache(maxsize=4096)
 def _esn0_db(peak_db: float) -> float:
     return round(float(np.interp(peak_db, _PEAK_DB, _ESN0_DB)), 1)
+
+
+class Unused(Enum):
+    """Why a line gives no burst. Each value follows a number of lines."""
+
+    STRAY = "hold no frame"
+    DAMAGED = "are damaged"
+    OUT_OF_BAND = "are outside Iridium's band"
+    NO_DOWNLINK = "lack a downlink's unique word"
+    TRAFFIC = "are traffic"
 
 
 class Line(NamedTuple):
@@ -90,10 +103,12 @@ def _frequency_hz(text: str) -> float:
     return channels.carrier_hz(number) + float(offset)
 
 
-def _raw_header(prefix: str, frequency_hz: float, text: str) -> Header | None:
+def _raw_header(prefix: str, frequency_hz: float, text: str) -> Header | Unused | None:
     bits = text.encode().translate(None, b"<>[] ")[: 24 + 2 * _HEADER_SYMBOLS]
-    if len(bits) < 24 or (int(bits[:24], 2) ^ _UNIQUE_WORD).bit_count() > 4:
-        return None
+    if len(bits) < 24:
+        return Unused.DAMAGED
+    if (int(bits[:24], 2) ^ _UNIQUE_WORD).bit_count() > 4:
+        return Unused.NO_DOWNLINK
     first, second = (int.from_bytes(bits[n : len(bits) // 2 * 2 : 2], "big") for n in (24, 25))
     pairs = (2 * first + second).to_bytes(len(bits) // 2 - 12, "big").translate(_PAIRS[prefix])
 
@@ -152,28 +167,47 @@ def _parsed_header(prefix: str, frequency_hz: float, fields: str) -> Header | No
     return Header(channels.undecoded_kind(frequency_hz))
 
 
-def parse_line(text: str, speed: float = 1.0) -> Line | None:
-    """Return a line's burst. None means a stray line, a damaged one, an uplink or traffic."""
+def _peak_symbols_and_header(
+    prefix: str, frequency_hz: float, rest: str
+) -> tuple[str | None, str, Header | Unused | None]:
+    """Read what follows a line's frequency."""
+    if prefix in _PAIRS and (raw := _RAW_REST.match(rest)):
+        return raw[1], raw[2], _raw_header(prefix, frequency_hz, raw[3])
+    if not (parsed := _PARSED_REST.match(rest)):
+        return None, "", Unused.DAMAGED if prefix in (*_PAIRS, "IRA", "IBC") else Unused.TRAFFIC
+    if parsed[3] != "DL":
+        return None, "", Unused.NO_DOWNLINK
+    peak = parsed[1].rpartition("|")[2] if "|" in parsed[1] else None
+    return peak, parsed[2], _parsed_header(prefix, frequency_hz, parsed[4])
+
+
+def parse_line(text: str, speed: float = 1.0) -> Line | Unused:
+    """Return a line's burst, or why it has none."""
     match = FRAME_LINE.search(text[:4096]) if text.count(": ", 0, 4096) < 20 else None
-    if not match or match[1] == "NC1":
-        return None
+    if not match:
+        return Unused.DAMAGED if _NAMES_A_BURST.search(text[:4096]) else Unused.STRAY
     prefix, run, stamp, frequency, rest = match.groups()
+    if prefix == "NC1":
+        return Unused.TRAFFIC
     try:
-        logged_hz = _frequency_hz(frequency)
+        logged_hz = _frequency_hz(frequency.replace(",", "."))
         frequency_hz = logged_hz * speed
-        if prefix in _PAIRS and (raw := _RAW_REST.match(rest)):
-            peak, symbols, header = raw[1], raw[2], _raw_header(prefix, frequency_hz, raw[3])
-        elif (parsed := _PARSED_REST.match(rest)) and parsed[3] == "DL":
-            peak = parsed[1].rpartition("|")[2] if "|" in parsed[1] else None
-            symbols, header = parsed[2], _parsed_header(prefix, frequency_hz, parsed[4])
-            run = re.sub(r"-e\w{3}$", "", run)
-        else:
-            return None
-        peak_db = float(peak) if peak and math.isfinite(float(peak)) else None
+        if not 1.615e9 < frequency_hz < 1.627e9:
+            return Unused.OUT_OF_BAND
+        peak, symbols, header = _peak_symbols_and_header(prefix, frequency_hz, rest)
+        peak_db = float(peak.replace(",", ".")) if peak else math.nan
     except ValueError:
-        return None
-    if header is None or not 1.615e9 < frequency_hz < 1.627e9:
-        return None
-    decimals = len(stamp.partition(".")[2])
-    stamp_s, on_step = float(stamp) / 1e3 / speed, logged_hz % _OLD_STEP_HZ == 0
-    return Line(run, stamp_s, decimals, frequency_hz, on_step, peak_db, int(symbols), header)
+        return Unused.DAMAGED
+    if not isinstance(header, Header):
+        return header or Unused.TRAFFIC
+    stamp = stamp.replace(",", ".")
+    return Line(
+        run=run if prefix in _PAIRS else re.sub(r"-e\w{3}$", "", run),
+        stamp_s=float(stamp) / 1e3 / speed,
+        stamp_decimals=len(stamp.partition(".")[2]),
+        frequency_hz=frequency_hz,
+        on_step=logged_hz % _OLD_STEP_HZ == 0,
+        peak_db=peak_db if math.isfinite(peak_db) else None,
+        symbols=int(symbols),
+        header=header,
+    )

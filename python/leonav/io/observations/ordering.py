@@ -1,11 +1,12 @@
-"""Put observations in order of time as they stream past, and drop repeats."""
+"""Put observations in order of time as they stream past, and drop repeats and stray times."""
 
 from __future__ import annotations
 
 import heapq
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Generic, TypeVar
 
 from ...core.records import Observation
 
@@ -13,6 +14,63 @@ from ...core.records import Observation
 PIPE_DELAY_S = 1.5
 _SAME_BURST_S = 1e-3
 _SAME_BURST_HZ = 10e3
+# Neighbours are within the first time of each other. One between them is a stray if it is the
+# second time away, and one at an end of the input if it is the third.
+_CLOSE_S, _STRAY_S, _STRAY_AT_AN_END_S = 10.0, 60.0, 3600.0
+
+Item = TypeVar("Item")
+
+
+class Strays(Generic[Item]):
+    """Passes records on, but for one whose time is far from that of the records around it."""
+
+    def __init__(self, on_stray: Callable[[Item, str], object]) -> None:
+        self._on_stray = on_stray
+        self._passed_s: deque[float] = deque(maxlen=2)
+        self._held: list[tuple[float, Item]] = []
+        self._earliest_s, self._latest_s = math.inf, -math.inf
+
+    def _drop_first(self) -> None:
+        self._on_stray(self._held.pop(0)[1], "its time is far from those of the lines around it")
+
+    def _release(self) -> list[Item]:
+        held, self._held = self._held, []
+        for time_s, _ in held:
+            self._passed_s.append(time_s)
+            self._earliest_s = min(self._earliest_s, time_s)
+            self._latest_s = max(self._latest_s, time_s)
+        return [item for _, item in held]
+
+    def _is_close(self, time_s: float) -> bool:
+        return abs(time_s - self._passed_s[-1]) < _CLOSE_S
+
+    def _beyond_s(self, time_s: float) -> float:
+        """Return how far a time is outside all earlier ones, if the latest two are close."""
+        if not (self._passed_s and self._is_close(self._passed_s[0])):
+            return 0.0
+        return max(time_s - self._latest_s, self._earliest_s - time_s)
+
+    def push(self, time_s: float, item: Item) -> list[Item]:
+        """Take a record, and return those that are now known to be no strays."""
+        if not self._passed_s:
+            self._held.append((time_s, item))
+            if len(self._held) < 3:
+                return []
+            first_s, second_s, _ = (held_s for held_s, _ in self._held)
+            if abs(time_s - second_s) < _CLOSE_S and first_s - second_s > _STRAY_AT_AN_END_S:
+                self._drop_first()
+            return self._release()
+        if self._held and self._is_close(time_s):
+            self._drop_first()
+        passed = self._release()
+        self._held.append((time_s, item))
+        return passed if self._beyond_s(time_s) > _STRAY_S else passed + self._release()
+
+    def finish(self) -> list[Item]:
+        """Return what is left at the input's end."""
+        if self._held and self._beyond_s(self._held[0][0]) > _STRAY_AT_AN_END_S:
+            self._drop_first()
+        return self._release()
 
 
 def _instant(observation: Observation) -> float:

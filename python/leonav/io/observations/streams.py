@@ -101,7 +101,11 @@ class GrowingFile(LineStream):
         self._written_unix, self.problem = own.st_mtime, ""
         try:
             named = os.stat(self.name)
-            if os.path.samestat(own, named) and named.st_size >= self._file.tell():
+            is_emptied = own.st_size < self._file.tell()
+            # After a rotation the writer keeps to the old file until it opens the new one.
+            has_moved_on = named.st_size and not os.path.samestat(own, named)
+            is_read = os.fstat(self._file.fileno()).st_size <= self._file.tell()
+            if not (is_emptied or (has_moved_on and is_read)):
                 return False
             before, self._file = self._file, open(self.name, "rb")  # noqa: SIM115
         except OSError as error:
@@ -124,6 +128,8 @@ class GrowingFile(LineStream):
                     yield line.decode("utf-8-sig", "replace").rstrip("\r\n")
                     line = b""
                 elif not piece and self._is_replaced():
+                    if line:
+                        self.warnings = [f"{self.name}: a rotation cut a line, which was left out"]
                     line = b""
                 elif not piece and self._closed.wait(_POLL_S):
                     return

@@ -1,25 +1,19 @@
-"""Observation tables: ours, and other people's. docs/formats.md lists the columns."""
+"""The header and the rows of an observation table. docs/formats.md lists the columns."""
 
 from __future__ import annotations
 
 import csv
-import itertools
 import math
 import re
-from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
-from ...core.errors import InputError
-from ...core.findings import Finding
-from ...core.records import Notice, Observation
+from ...core.records import Observation
 from ...core.signal import Signal
-from ...core.times import plausible_unix
-from ...core.wording import notice
-from ...signals.iridium.channels import RING_HZ
 from ...signals.registry import DEFAULT, reception_at, signal_named
 from ...transport import cells
 from . import headings
-from .ordering import PIPE_DELAY_S, Sorter
+from .table_clock import TableClock
 
 STATE_COLUMNS = ("sat_x_m", "sat_y_m", "sat_z_m", "sat_vx_m_s", "sat_vy_m_s", "sat_vz_m_s")
 _XYZ_COLUMNS = ("x", "y", "z")
@@ -52,18 +46,8 @@ _SUMMARY = re.compile(
     r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean|count)\b[ \w]*:?", re.IGNORECASE
 )
 _DELIMITERS = ",;\t| "
-_SAMPLE_ROWS, _SAMPLE_ROWS_OF_A_PIPE = 200, 3
 # A frequency in this range, under a heading with no unit, can only be in megahertz.
 _MEGAHERTZ = 100, 30_000
-_SORTED_ROWS = 200_000
-
-
-class TableDefaults(NamedTuple):
-    """What the user says of a table. The start wins over the table's own, and the others do not."""
-
-    carrier_hz: float | None = None
-    start_unix: float | None = None
-    norad: int | None = None
 
 
 def split_row(line: str, delimiter: str) -> list[str]:
@@ -79,10 +63,9 @@ def split_row(line: str, delimiter: str) -> list[str]:
     return ["" if _SPREADSHEET_ERROR.fullmatch(cell) else cell for cell in map(str.strip, row)]
 
 
-def _is_remark(line: str, row: list[str]) -> bool:
-    """Tell a comment, a repeated header or a row of totals from a row of data."""
-    first = next(filter(None, row))
-    return row[0].startswith(("#", "```")) or bool(_SUMMARY.fullmatch(first) or parse_header(line))
+def is_remark(row: list[str]) -> bool:
+    """Tell a comment or a row of totals from a row of data."""
+    return row[0].startswith(("#", "```")) or bool(_SUMMARY.fullmatch(next(filter(None, row))))
 
 
 def column_names(line: str) -> Iterator[tuple[str, list[str]]]:
@@ -113,10 +96,16 @@ def _check_columns(names: list[str]) -> None:
         raise ValueError("arrival_s needs time_s beside it, on the same clock")
 
 
-class _RowReader:
+class IncompleteError(ValueError):
+    """A row lacks a cell. That is usual in a sound table, so it never refuses one."""
+
+
+class RowReader:
     """Reads rows in the dialect that the first of them show."""
 
-    def __init__(self, given: list[str], delimiter: str, sample: list[list[str]]) -> None:
+    def __init__(
+        self, given: list[str], delimiter: str, sample: list[list[str]], clock: TableClock
+    ) -> None:
         names, self._factors = headings.columns_of(given, _OURS)
         if headings.ANY_TIME in self._factors:
             at = names.index(headings.ANY_TIME)
@@ -133,7 +122,7 @@ class _RowReader:
         # A row may lack its sender, or its arrival, only if all rows do.
         telling = ("norad", "arrival_s", *STATE_COLUMNS)
         self._bare = not any(n in telling and c.lower() not in EMPTY for n, c in columns)
-        self._zero_unix: dict[int, float] = {}
+        self._clock = clock
 
     def _cell(self, name: str, text: str) -> Any:
         if name in ("time_utc", "ephemeris_utc"):
@@ -183,17 +172,13 @@ class _RowReader:
                     raise ValueError(f"{name} {text[:40]!r} {error}") from None
         return values
 
-    def observation(
-        self, values: dict[str, Any], carrier_hz: float, start: float | None
-    ) -> Observation | None:
-        """Return the row's observation, or None if it lacks a time, a frequency or a sender."""
+    def observation(self, values: dict[str, Any], carrier_hz: float) -> Observation:
+        """Return the row's observation."""
         unix, time_s = values.pop("time_utc", None), values.pop("time_s", None)
-        segment = values.get("segment", 0) if time_s is not None else 0
-        if time_s is None and self._counts_seconds:
-            return None  # its date alone would set another zero than the other rows have
-        if unix is not None:
-            zero = self._zero_unix.setdefault(segment, round(unix - (time_s or 0.0), 6))
-            time_s = round(unix - zero, 6) if time_s is None else time_s
+        counts_seconds = time_s is not None
+        # Among rows that count seconds, a date alone would set another zero than they have.
+        if not counts_seconds and unix is not None and not self._counts_seconds:
+            time_s = self._clock.seconds_at(unix)
         own_carrier_hz = values.pop("carrier_hz", None)
         carrier_hz = own_carrier_hz or carrier_hz
         doppler_hz = values.pop("doppler_hz", None)
@@ -206,13 +191,11 @@ class _RowReader:
         values.pop("frame_utc", None)
         # Other people's tables give this heading to a signal's strength.
         signal = signal_named(values.pop("signal", None))
-        named = values["state"] or "norad" in values
-        if (
-            time_s is None
-            or "frequency_hz" not in values
-            or not (named or "arrival_s" in values or self._bare)
-        ):
-            return None
+        if time_s is None or "frequency_hz" not in values:
+            raise IncompleteError(f"lacks its {'time' if time_s is None else 'frequency'}")
+        named = values["state"] or "norad" in values or _is_known_by_name_alone(values)
+        if not (named or "arrival_s" in values or self._bare):
+            raise IncompleteError("lacks its satellite or its arrival")
         if named:
             _check_named(values, carrier_hz)
             values["carrier_hz"] = carrier_hz
@@ -222,8 +205,7 @@ class _RowReader:
             if signal and signal is not DEFAULT.signal:
                 values["carrier_hz"] = own_carrier_hz
         values["signal"] = signal.name if signal else None
-        start = plausible_unix(self._zero_unix.get(segment)) if start is None else start
-        return Observation(time_s=time_s, start_unix=start, **values)
+        return self._clock.placed(Observation(time_s=time_s, **values), unix, counts_seconds)
 
     def _signal_of_unnamed(self, values: dict[str, Any], stated: Signal | None) -> Signal | None:
         """Return the signal of a row that names no satellite, which a processor must then do."""
@@ -235,9 +217,16 @@ class _RowReader:
                 return heard
         if self._bare:
             raise ValueError(
-                "a row that is not in Iridium's band needs norad, or sat_x_m to sat_vz_m_s"
+                "a row that is not in Iridium's band needs norad, satellite, or sat_x_m to "
+                "sat_vz_m_s"
             )
         return stated
+
+
+def _is_known_by_name_alone(values: dict[str, Any]) -> bool:
+    """Tell whether a row has a label, and neither a header nor a curve that could do better."""
+    is_iridium = DEFAULT.signal.is_in_band(values["frequency_hz"])
+    return "satellite" in values and "sat_id" not in values and not is_iridium
 
 
 def _check_named(values: dict[str, Any], carrier_hz: float) -> None:
@@ -253,96 +242,3 @@ def _check_named(values: dict[str, Any], carrier_hz: float) -> None:
             )
         if "satellite" not in values and "norad" not in values:
             raise ValueError("a row with a state needs a satellite label")
-
-
-def _rows(
-    numbered: Iterator[tuple[int, str | None]], delimiter: str, width: int
-) -> Iterator[tuple[int, list[str]] | None]:
-    """Yield the rows of data with their line numbers, and None for each pause.
-
-    A row that was cut short comes as an empty one.
-    """
-    short: tuple[int, list[str]] | None = None
-    for number, line in numbered:
-        if line is None:
-            yield None
-        elif any(row := split_row(line, delimiter)) and not _is_remark(line, row):
-            if short:  # its last cells are merely empty, since another row follows it
-                yield short
-            short = (number, row) if 1 < len(row) < width else None
-            if not short:
-                yield number, row if len(row) >= width else []
-    if short:
-        yield short[0], []
-
-
-def _numbered(lines: Iterable[str | None]) -> Iterator[tuple[int, str | None]]:
-    number = 0
-    for line in lines:
-        number += line is not None
-        yield number, line
-
-
-def _sample(rows: Iterator[tuple[int, list[str]] | None]) -> list[tuple[int, list[str]]]:
-    """Take the first rows, which show the table's dialect."""
-    sample = []
-    for row in rows:
-        if row:
-            sample.append(row)
-        if len(sample) >= (_SAMPLE_ROWS if row else _SAMPLE_ROWS_OF_A_PIPE):
-            break
-    return sample
-
-
-def read_table(
-    lines: Iterable[str | None],
-    name: str,
-    carrier_hz: float | None = None,
-    start_unix: float | None = None,
-    norad: int | None = None,
-    row_numbers: Iterator[int] | None = None,
-) -> Iterator[Observation | Notice]:
-    """Yield a table's observations in order of time. Lines above the header are passed over.
-
-    None in place of a line means that a pipe has paused, and releases the rows held for sorting.
-    `row_numbers` go on from one table of a run to the next.
-    """
-    numbered, row_numbers = _numbered(lines), row_numbers or itertools.count()
-    found = ((n, header) for n, line in numbered if (header := parse_header(line or "")))
-    number, header = next(found, (0, None))
-    if header is None:
-        raise InputError(f"{name}: no header that names a time and a frequency")
-    delimiter, given = header
-    rows = _rows(numbered, delimiter, len(given))
-    sample = _sample(rows)
-    skipped, first_skipped = 0, 0
-    try:
-        reader = _RowReader(given, delimiter, [row for _, row in sample])
-        # Other people's tables are often grouped by satellite; one of bursts is in order already.
-        sorter = Sorter(_SAMPLE_ROWS * 50 if "arrival_s" in reader.names else _SORTED_ROWS)
-        for entry in itertools.chain(sample, rows):
-            if entry is None:
-                yield from sorter.catch_up(PIPE_DELAY_S)
-                continue
-            number, row = entry
-            if number == sample[0][0] and reader.take_units(row):
-                continue
-            values = reader.values(row) | {"row": next(row_numbers)}
-            if norad is not None:
-                values.setdefault("norad", norad)
-            if observation := reader.observation(values, carrier_hz or RING_HZ, start_unix):
-                yield from sorter.push(observation)
-            else:
-                skipped, first_skipped = skipped + 1, first_skipped or number
-    except InputError:
-        raise
-    except ValueError as error:
-        raise InputError(f"{name}: line {number}: {error}") from None
-    yield from sorter.flush()
-    if skipped:
-        incomplete = Finding("incomplete_rows", file=name, count=skipped, line=first_skipped)
-        yield notice("rows", incomplete)
-        if sorter.released_s == -math.inf:
-            yield notice("no rows", incomplete, "hint")
-    if sorter.late:
-        yield notice("late", Finding("late_rows", file=name, count=sorter.late))

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Iterator
 from ...core.errors import InputError
 from ...core.records import GnssPosition, Heading, Reading, Speed
 from ...transport import cells
-from ..observations.tables import EMPTY, column_names, split_row
+from ...transport.skipped import Skipped
+from ..observations.tables import EMPTY, column_names, is_remark, split_row
 from .readings import is_no_fix
 
 _TIMES = ("time_utc", "unix")
@@ -59,24 +60,34 @@ def _readings(
     return readings
 
 
+def _rows(
+    lines: Iterable[tuple[int, str]], delimiter: str, names: list[str]
+) -> Iterator[tuple[int, list[str]]]:
+    """Yield the rows of data, without comments, totals, units and repeated headers."""
+    for number, line in lines:
+        row = split_row(line, delimiter) if any(map(str.isdigit, line)) else []
+        if any(row) and not is_remark(row):
+            yield number, row if any(row[len(names) :]) else row[: len(names)]
+
+
 def read_table(
-    lines: Iterable[tuple[int, str]], name: str, delimiter: str, names: list[str]
+    lines: Iterable[tuple[int, str]], name: str, delimiter: str, names: list[str], skipped: Skipped
 ) -> Iterator[Reading]:
     """Yield the readings of the numbered lines below a header. An empty cell is no reading."""
     if not (time := next((one for one in _TIMES if one in names), None)):
         raise InputError(f"{name}: has no times; it needs a column time_utc")
-    rows = (
-        (number, {n: c for n, c in zip(names, row, strict=True) if c.lower() not in EMPTY})
-        for number, line in lines
-        if len(row := split_row(line, delimiter)[: len(names)]) == len(names)
-        and any(map(str.isdigit, row[names.index(time)]))
-        and not row[0].startswith("#")
-    )
+    rows = _rows(lines, delimiter, names)
     sample = list(itertools.islice(rows, _SAMPLE_ROWS))
-    mark = cells.decimal_mark((r[n] for _, r in sample for n in _LARGEST if n in r), delimiter)
-    day_first = cells.day_comes_first(row[time] for _, row in sample)
-    for number, named in itertools.chain(sample, rows):
+    pairs = [pair for _, row in sample for pair in zip(names, row, strict=False)]
+    mark = cells.decimal_mark((cell for column, cell in pairs if column in _LARGEST), delimiter)
+    day_first = cells.day_comes_first(cell for column, cell in pairs if column == time)
+    for number, row in itertools.chain(sample, rows):
+        named = {n: cell for n, cell in zip(names, row, strict=False) if cell.lower() not in EMPTY}
         try:
+            if len(row) != len(names):
+                raise ValueError(f"has {len(row)} cells, but the header has {len(names)}")
+            if time not in named:
+                raise ValueError("lacks its time")
             yield from _readings(named, time, mark, day_first)
         except ValueError as error:
-            raise InputError(f"{name}: line {number}: {error}") from None
+            skipped.add(name, f"line {number}", error)

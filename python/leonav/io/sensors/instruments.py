@@ -13,15 +13,18 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...core.errors import InputError
+from ...core.findings import Finding
 from ...core.records import SENDER_LOST_S, GnssPosition, Heading, Reading, Speed
 from ...core.times import format_utc
+from ...core.wording import text_of
 from ...transport.connections import Inbox, connect
 from ...transport.serial_port import is_serial_port
 from ...transport.signalk import Server, is_signalk
 from ...transport.signalk_deltas import Deltas
+from ...transport.skipped import Skipped
 from ...transport.text import InputFile
 from . import instrument_tables
-from .gpx import read_track
+from .gpx import is_gpx, read_track
 from .lines import SIGNALK_GNSS_PATHS, SIGNALK_SENSOR_PATHS, read_line
 from .log_clock import LogClock, stated_unix
 from .readings import Line
@@ -41,9 +44,10 @@ _NAMES: dict[type, str] = {Speed: "speed", Heading: "heading", GnssPosition: "po
 class _Stamper:
     """Gives lines' readings their times, and keeps to one log and one compass."""
 
-    def __init__(self, only: str = "") -> None:
+    def __init__(self, name: str, only: str = "") -> None:
         """With `only`, just the positions of that talker or that Signal K source are read."""
-        self.is_live, self._only = False, only
+        self.is_live, self._name, self._only = False, name, only
+        self.skipped, self._number = Skipped(), 0
         self._hdops: dict[str, float] = {}
         self._is_void: dict[str, bool] = {}
         self.clock = LogClock()
@@ -56,11 +60,21 @@ class _Stamper:
         """Whether any line has had a time."""
         return bool(self._stamp_unix or self.clock.unix)
 
+    @property
+    def latest_unix(self) -> float:
+        """The time of the latest line."""
+        return self._stamp_unix or self.clock.unix or -math.inf
+
+    def _skip(self, cause: object) -> None:
+        self.skipped.add(self._name, f"line {self._number}", cause)
+
     def _is_whole(self, line: Line) -> bool:
         """Tell whether a line is whole. A sender that has had checksums must go on having them."""
         if line.has_checksum and len(self._checked) < _MOST_SENDERS:
             self._checked.add(line.sender)
-        return line.has_checksum or line.sender not in self._checked
+        if is_cut := not line.has_checksum and line.sender in self._checked:
+            self._skip("it is cut short of its checksum")
+        return not is_cut
 
     def _is_chosen(self, sender: str, one: Reading) -> bool:
         if isinstance(one, GnssPosition):  # one of these senders may be an echo of ourselves
@@ -91,7 +105,8 @@ class _Stamper:
     def take(self, text: str, arrived_unix: float | None = None) -> list[Reading]:
         """Return the readings whose times are known once a line has come."""
         timed: list[tuple[str, Reading]] = []
-        for line in map(self._with_quality, filter(self._is_whole, read_line(text))):
+        self._number += 1
+        for line in map(self._with_quality, filter(self._is_whole, read_line(text, self._skip))):
             # Only the first line of a group has the tag block.
             unix = (arrived_unix if self.is_live else None) or line.stamp_unix or self._stamp_unix
             if unix:
@@ -114,7 +129,7 @@ class Instruments:
     ) -> None:
         self.name, self._kinds, self.problem = os.fspath(source), kinds, ""
         address, _, only = self.name.partition("#") if "://" in self.name else (self.name, "", "")
-        self._stamper, self._ready = _Stamper(only), deque[Reading]()
+        self._stamper, self._ready = _Stamper(self.name, only), deque[Reading]()
         self._last_unix = -math.inf
         self._connection: Inbox | None = None
         if is_signalk(self.name):
@@ -133,29 +148,31 @@ class Instruments:
                 f"{self.name}: is a pipe, or a device that is no serial port; serve it with gpsd, "
                 "Signal K or socat, and give that address"
             )
+        self._is_gpx = is_gpx(next(InputFile(self.name).pieces(), ""))
         self._check_file({*self._kinds} - {*optional})
         self._file = self._from_file(self._stamper)
 
     def _from_file(self, stamper: _Stamper) -> Iterator[Reading]:
-        if any("<gpx" in text for text in itertools.islice(InputFile(self.name).lines(), 10)):
-            yield from read_track(InputFile(self.name).lines(), self.name)
+        if self._is_gpx:
+            yield from read_track(InputFile(self.name).pieces(), self.name, stamper.skipped)
             return
         lines = enumerate(InputFile(self.name).lines(), 1)
         for number, text in lines:
             if number < 50 and "$" not in text and (header := instrument_tables.parse_header(text)):
-                yield from instrument_tables.read_table(lines, self.name, *header)
+                yield from instrument_tables.read_table(lines, self.name, *header, stamper.skipped)
                 return
             yield from stamper.take(text)
             if number > _OPENING_LINES and not stamper.has_times:
                 return
 
     def _check_file(self, missing: set[type]) -> None:
-        stamper = _Stamper()
+        stamper = _Stamper(self.name)
         for one in self._from_file(stamper):
             if not (missing := missing - {type(one)}):
                 return
         opening = itertools.islice(InputFile(self.name).lines(), _OPENING_LINES)
-        if not stamper.has_times and any(_Stamper().take(f"\\c:1700000000\\{t}") for t in opening):
+        stamped = (_Stamper("").take(f"\\c:1700000000\\{text}") for text in opening)
+        if not (self._is_gpx or stamper.has_times) and any(stamped):
             raise InputError(
                 f"{self.name}: has no times, so its readings cannot be set beside the bursts; log "
                 "it with tag blocks, with a time before each line, or with RMC or ZDA sentences"
@@ -168,7 +185,12 @@ class Instruments:
             else "speed from VHW or VBW and heading from HDT, HDG, HDM, THS or VHW, or a table "
             "with time_utc, speed_m_s and heading_deg"
         )
-        raise InputError(f"{self.name}: holds no {lacking}; this needs {where}")
+        cause = text_of(stamper.skipped.finding()) or f"this needs {where}"
+        raise InputError(f"{self.name}: holds no {lacking}; {cause}")
+
+    def damage(self, has_ended: bool) -> Finding | None:
+        """Return the warning of the records that could not be read so far."""
+        return self._stamper.skipped.finding(has_ended)
 
     def is_on_inputs_clock(self, input_unix: float) -> bool:
         """Tell whether readings are stamped as they come, as they are beside a live input."""
@@ -211,10 +233,12 @@ class Instruments:
             return problem
         if self._last_unix == -math.inf and self._ready:
             first, now = (format_utc(one, 0) for one in (self._ready[0].unix, unix))
-            return f"{self.name} begins at {first}, and the input is at {now}"
-        if not self._ready and not self._connection and self._last_unix > -math.inf:
-            return f"{self.name} ends at {format_utc(self._last_unix, 0)}"
+            return f"its readings begin at {first}, and the input is at {now}"
+        has_ended = not (self._ready or self._connection) and self._last_unix > -math.inf
+        # A jammed receiver's void sentences go on after its last position.
+        end_unix = max(self._last_unix, self._stamper.latest_unix)
+        if has_ended and end_unix < unix - SENDER_LOST_S / 2:
+            return f"its log ends at {format_utc(end_unix, 0)}"
         if self._connection and not self._stamper.has_times:
-            text = f"{self.name} has sent none"
-            return text if self._stamper.is_live else f"{text} with a time"
+            return "it has sent none" if self._stamper.is_live else "it has sent none with a time"
         return ""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -28,6 +28,8 @@ SIGNALK_GNSS_PATHS = [
 _NO_FIX_QUALITIES = ("no gps", "no gnss", "estimated", "manual", "simulat", "error")
 # gpsd's statuses for dead reckoning and for a simulator.
 _NO_FIX_STATUSES = (5, 8)
+# These reports of gpsd's are of no use here, and may be longer than a connection's lines.
+_LONG_REPORTS = tuple(f'{{"class":"{name}"' for name in ("SKY", "DEVICES", "RAW", "SUBFRAME"))
 
 
 def _unix(text: object) -> float | None:
@@ -73,20 +75,22 @@ def _signalks_updates(delta: dict[str, Any]) -> Iterator[Line]:
             yield line
 
 
-def _json(message: dict[str, Any]) -> Iterator[Line]:
+def _json(message: dict[str, Any], on_damage: Callable[[object], object]) -> Iterator[Line]:
     if "class" in message:
         yield from _gpsds_report(message)
     elif "updates" in message:
         yield from _signalks_updates(message)
     elif message.get("event") == "nmea0183":
-        yield from read_sentences(message["data"])
+        yield from read_sentences(message["data"], on_damage)
 
 
-def read_line(text: str) -> list[Line]:
-    """Return what the messages in a line say. Those that are garbled or of no use are left out."""
+def read_line(text: str, on_damage: Callable[[object], object] = str) -> list[Line]:
+    """Return what the messages in a line say. `on_damage` gets the cause for a garbled one."""
     if not text.startswith("{"):
-        return list(read_sentences(text))
+        return list(read_sentences(text, on_damage))
     try:
-        return list(_json(json.loads(text)))
+        return list(_json(json.loads(text), on_damage))
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        if not text.startswith(_LONG_REPORTS):
+            on_damage("its JSON is garbled")
         return []

@@ -24,7 +24,7 @@ class Checker(BesideJudge):
     """Stands in the positioner's place when GNSS is to be judged and no more."""
 
     def __init__(self, judge: Positioner, feed: Feed, memory: Memory) -> None:
-        super().__init__(judge)
+        super().__init__(judge, [feed])
         self._check, self._alarms = GnssCheck(feed, judge), AlarmLog(memory.alarms)
         self._disagreement = active_alarms(memory.alarms).get(GNSS_DISAGREES, "")
         self._ticked_s = self._read_s = -math.inf

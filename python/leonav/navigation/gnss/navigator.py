@@ -56,7 +56,7 @@ class Navigator(BesideJudge):
     """Stands in the positioner's place when GNSS is to be used. It has a channel to a receiver."""
 
     def __init__(self, judge: Positioner, feeds: Sequence[Feed], memory: Memory) -> None:
-        super().__init__(judge)
+        super().__init__(judge, feeds)
         self._clock, self._alarms = judge.clock, AlarmLog(memory.alarms)
         distrusted = memory.distrusted([feed.name for feed in feeds])
         self._channels = [

@@ -21,7 +21,7 @@ class _Page(Output):
 
         tiles = Tiles(run.options["tiles"]) if run.options["tiles"] else None
         shown = run.state, lambda: run.history.fixes, run.keeper.heard
-        page = LivePage(run.title, *shown, tiles, run.earlier_track)
+        page = LivePage(run.title, *shown, tiles, run.earlier_track, lambda: run.trust.periods)
         self._server = WebServer(address, page.answer)
         run.log.note(f"the page is at {' and '.join(self._server.urls)}")
 

@@ -29,7 +29,7 @@ class _Report(Output):
         elements = config.tle if isinstance(config.tle, str) else "the default"
         inputs = [*run.inputs, f"elements: {elements}; solver: {config.solver}"]
         found = fix, run.history.fixes, run.candidate(), run.keeper.heard
-        page = fix_report(*found, inputs, run.keeper.advice(fix), config.truth)
+        page = fix_report(*found, inputs, run.keeper.advice(fix), config.truth, run.trust.periods)
         try:
             write_atomically(self._path, page)
         except InputError as error:

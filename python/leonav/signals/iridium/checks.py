@@ -13,6 +13,8 @@ from .channels import RING_HZ
 
 # A neighbour with this much more power than the noise takes the converter's range from it.
 _STRONG_DB, _STRONG_SPUR_DB = 6.0, 12.0
+# A driver's own correction moves the tuner by less than this, and the receiver allows for that.
+_MISTUNED_HZ = 52e3
 _TOLERATED_PPM, _ANY_CRYSTAL_PPM = 35.0, 150.0
 # With an amplified antenna outdoors ring alerts come this often, and average this strength.
 GOOD_RATES, GOOD_DB = (0.3, 2.5), (16, 18)
@@ -47,6 +49,17 @@ def _of_neighbours(levels: Levels, found: Evidence) -> Iterator[Diagnosis]:
 
 def _of_bursts(found: Evidence) -> Iterator[Diagnosis]:
     ppm = found.ppm or 0.0
+    if "retuned" in found.notices:
+        yield Diagnosis("band", found.notices["retuned"], "let no other program tune the radio")
+    mistuning_hz = found.counts["mistuning_hz"]
+    # The frames and the carriers disagree. It is the tuning, if that leaves a likelier crystal.
+    crystal_ppm = ppm - found.known_ppm - 1e6 * mistuning_hz / RING_HZ
+    if abs(mistuning_hz) > _MISTUNED_HZ and abs(crystal_ppm) < abs(ppm - found.known_ppm):
+        yield Diagnosis(
+            "band",
+            f"the radio is tuned {mistuning_hz / 1e3:+.0f} kHz from where it is said to be",
+            f"give --center {(found.center_freq + mistuning_hz) / 1e6:.3f}M",
+        )
     if "rate_wrong" in found.notices:
         yield Diagnosis("rate", found.notices["rate_wrong"], "give the true --rate")
     yield from faults_of_losses(found)
@@ -89,6 +102,7 @@ class IridiumChecks(Checks):
             "broadcast_carriers": sum(in_band[1:]),
             "ring_alerts": sum(one.kind == "ring" for one in heard),
             "broadcasts": sum(one.kind == "broadcast" for one in heard),
+            "mistuning_hz": round(crystal.mistuning_hz(heard) or 0.0),
         }
 
     def oscillator_ppm(self, heard: Sequence[Observation]) -> tuple[float, float] | None:

@@ -15,10 +15,10 @@ from ...core.records import Array, Observation
 from ...earth.geodesy import enu_axes
 from ...estimation.model.geometry import range_rate_m_s, range_rate_partials
 from ...orbits.earth import state_rate
-from .channels import MAX_DOPPLER_HZ, RING_HZ
+from .channels import FRAME_S, MAX_DOPPLER_HZ, RING_HZ
 from .headers import POSITION_UNIT_M, is_satellite_position
 
-_SHORTEST_S = 8.0
+_SHORTEST_S, _COUNTABLE_S, _FEWEST_PAIRS = 8.0, 5.0, 3
 # One sigma: of the place that the beams suggest, and of a velocity from 4 km steps over that time.
 _PLACE_M, _RATE_M_S = 500e3, 150.0
 
@@ -65,3 +65,20 @@ def oscillator_ppm(heard: Sequence[Observation]) -> tuple[float, float] | None:
         covariance = np.linalg.inv(design.T @ design + prior)
         values = values + covariance @ (design.T @ miss - prior @ values)
     return 1e6 * float(values[2]) / C_M_S, 2.5e6 * float(covariance[2, 2]) ** 0.5 / C_M_S
+
+
+def mistuning_hz(heard: Sequence[Observation]) -> float | None:
+    """Return how far above its stated centre the radio is tuned, if the frames can tell.
+
+    A crystal's error and a Doppler shift stretch the frames just as they lower the carriers, so
+    whatever shift is left over is the tuner's alone.
+    """
+    latest: dict[int | None, Observation] = {}
+    offsets_hz = []
+    for one in (one for one in heard if one.xyz and one.arrival_s is not None):
+        before, latest[one.sat_id] = latest.get(one.sat_id, one), one
+        apart_s = (one.arrival_s or 0.0) - (before.arrival_s or 0.0)
+        if (frames := round(apart_s / FRAME_S)) and apart_s < _COUNTABLE_S:
+            true_hz = RING_HZ * frames * FRAME_S / apart_s
+            offsets_hz.append(true_hz - (one.frequency_hz + before.frequency_hz) / 2)
+    return float(np.median(offsets_hz)) if len(offsets_hz) >= _FEWEST_PAIRS else None

@@ -46,6 +46,11 @@ IRIDIUM_PHRASES = {
         "are being lost many times a second",
         "Give the true --rate.",
     ),
+    "retuned": Phrase(
+        "the radio was retuned by about {step_khz:+.0f} kHz, {time_s:.0f} s in, and the input does "
+        "not say so",
+        "Let no other program tune the radio, or read each part with its own --center.",
+    ),
     "crystal_far_off": Phrase(
         "the radio's crystal is about {ppm:+d} ppm off, or else the centre frequency is wrong, so "
         "some bursts are missed; give --ppm {ppm}"
