@@ -2,6 +2,7 @@
 
 import gzip
 import sqlite3
+import tarfile
 import threading
 from contextlib import closing
 
@@ -293,3 +294,21 @@ def test_a_chart_with_damaged_zoom_levels_is_refused(tmp_path):
         database.execute("INSERT INTO tiles VALUES (?, 2, 2, ?)", [b"\xff", b"\x89PNG"])
     with pytest.raises(InputError, match="damaged"):
         Tiles(str(tmp_path / "chart"))
+
+
+def test_an_archive_that_begins_with_long_metadata_is_no_text(tmp_path):
+    leonav("simulate", tmp_path / "a.sigmf-meta", "--duration", 0.3, "--rate", "1M")
+    meta = tmp_path / "a.sigmf-meta"
+    meta.write_text(meta.read_text() + " " * 9000)
+    with tarfile.open(tmp_path / "a.sigmf", "w") as archive:
+        for name in ("a.sigmf-meta", "a.sigmf-data"):
+            archive.add(tmp_path / name, name)
+    assert leonav("extract", tmp_path / "a.sigmf").rows == leonav("extract", meta).rows != []
+
+
+def test_a_filter_that_diverges_is_not_blamed_on_rounding():
+    table, start = shared("data/beijing/2019-11-14a.csv"), "2019-11-14T08:16:16.463Z"
+    given = "--tle", table.with_suffix(".tle"), "--start", start, "--time-sigma", 0.01
+    method = "--solver", "ekf", "--filter-start", "grid", "--grid-level", 8
+    fix = leonav("locate", table, *given, *method, "--json").json
+    assert fix["findings"][0]["code"] == "diverged"

@@ -127,7 +127,8 @@ def test_a_wrong_date_holds_nothing_up_and_a_second_compass_waits_its_turn(tmp_p
         ("$HEHDT,10,T\n$IIVHW,,T,,M,5,N,,K\n", "has no times"),
         ("speed_m_s,heading_deg\n1,2\n", "has no times"),
         ("time_utc,speed_m_s,heading_deg\n2026-06-21T12:00:00Z,fast,2\n", "line 2: speed_m_s"),
-        ("", "holds no speed and no heading"),
+        ("", "is empty"),
+        ("hello", "holds no speed and no heading"),
         (framed("RMC,120000,A,4807.5,S,01130,W,22.4,84.4,210626,,"), "holds no speed"),
     ],
 )

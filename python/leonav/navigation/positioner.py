@@ -27,7 +27,7 @@ from ..core.records import (
 from ..core.wording import finding_in, no_fix, text_of, with_warnings
 from ..dsp.shedding import SHEDDING, Shedding
 from ..estimation.candidates import Candidate
-from ..estimation.failure import NUMERICAL_FAILURES
+from ..estimation.failure import NUMERICAL_FAILURES, DivergenceError
 from ..estimation.first_guess import DEFAULT_GRID_LEVEL
 from ..estimation.model.assembly import Model
 from ..estimation.model.height import ANY_HEIGHT, KnownHeight, known_height
@@ -208,9 +208,10 @@ class Positioner:
                 self._batch.window.drop_before(math.inf)
             self._has_failed, self._batch.best = True, None
             self._batch.reset()
-            self._lose_fix(
-                no_fix(Finding("numerical_failure", cause=str(error), solver=self.solver))
-            )
+            reason = Finding("numerical_failure", cause=str(error), solver=self.solver)
+            if isinstance(error, DivergenceError):
+                reason = Finding("diverged", apart_m=error.apart_m, solver=self.solver)
+            self._lose_fix(no_fix(reason))
             return [self._result()]
 
     def _lose_fix(self, result: Fix | None) -> None:
@@ -329,7 +330,6 @@ class Positioner:
             fix = replace(tracking.fix(time_s), age_s=age_s, position_source="satellites")
             oscillator_m_s = float(tracking.oscillator[0])
             if reason := has_grown_too_vague(fix, reported_h95_m(tracking.candidate)):
-                reason = reason if self._start_level is None else Finding("diverged")
                 self._lose_fix(fix := no_fix(reason))
         else:
             fix = self._without_fix or self._status.without_rows()

@@ -12,6 +12,7 @@ from ..earth.geodesy import horizontal_distance_m
 from ..estimation import summary
 from ..estimation.candidates import Candidate, grid_start
 from ..estimation.epochs import Epoch, FilterOrbits
+from ..estimation.failure import DivergenceError
 from ..estimation.model.measurement import total_variance
 from ..estimation.model.measurements import RangeRate
 from ..estimation.model.stations import RateMismatch
@@ -93,8 +94,7 @@ class Tracking:
             self._filter = RunningFilter.over(self._solver, candidate.solution, start)
             self._orbits = FilterOrbits(in_window)
             if has_diverged(position_m := self._state_at(last_s)[0][:3], candidate):
-                apart_m = horizontal_distance_m(position_m, candidate.position_m)
-                raise FloatingPointError(f"the filter has ended {apart_m:.0f} m from least squares")
+                raise DivergenceError(horizontal_distance_m(position_m, candidate.position_m))
 
     def advance(self, fresh: list[AssociatedMeasurement], window: Window) -> None:
         """Update the filter with those measurements whose passes have an ephemeris by now."""

@@ -18,6 +18,7 @@ from ..io.observations.inputs import TextInput, open_first, reception_in
 from ..io.observations.streams import LineStream
 from ..io.recordings.opening import Overrides, describe, open_recording
 from ..io.recordings.samples import FORMATS, Recording, SampleReader
+from ..io.recordings.sigmf import is_archive
 from ..outputs.run import Log
 from ..signals.monitor import WINDOW_S
 from ..signals.reception import Reception
@@ -144,7 +145,10 @@ def recording_of(
 
 def is_text(options: SourceConfig, first: InputFile | None) -> bool:
     """Tell whether the input that begins with an open file is a log or a table."""
-    return bool(first and first.is_text and not options.format)
+    if not first or options.format:
+        return False
+    # An archive that begins with its metadata looks like text.
+    return first.is_text and not is_archive(first.path, first.head)
 
 
 def open_files(options: SourceConfig, log: Log, any_band: bool = False) -> FileSource:

@@ -21,7 +21,7 @@ LINE = re.compile(
     r"(?:\s+(\d{1,5})(?:[.,]0*)?(?!\S))?(?:\s.*)?",
     re.ASCII,
 )
-_NAME = re.compile(r"_\d+\.\d{3}_\d{4}_(\d{5,9})\.dat|track_(\d{5,9})_\d+\.\d{3}\.dat")
+_NAME = re.compile(r"_\d+\.\d{3}_\d{4}_(\d{5,9})\.dat|track_(\d{5,9})_\d+\.\d{3}\.dat", re.I)
 _UNIDENTIFIED = 99999
 # Doppler shifts spread one transmitter's frequencies over less than this share of them.
 _SAME_CARRIER = 7e-5

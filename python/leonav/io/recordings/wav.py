@@ -23,7 +23,7 @@ _DTYPES = {
 }
 
 
-def _chunks(file: IO[bytes], total: int) -> tuple[dict[bytes, bytes], int, int]:
+def _chunks(path: str, file: IO[bytes], total: int) -> tuple[dict[bytes, bytes], int, int]:
     """Return the small chunks' bodies, and the samples' offset and length."""
     bodies: dict[bytes, bytes] = {}
     position, offset, length = 12, 0, 0
@@ -44,6 +44,9 @@ def _chunks(file: IO[bytes], total: int) -> tuple[dict[bytes, bytes], int, int]:
         elif name in (b"fmt ", b"auxi", b"ds64") and size <= _MAX_CHUNK_BYTES:
             bodies.setdefault(name, file.read(size))
         position += size + size % 2
+    else:
+        if not offset:
+            raise InputError(f"{path}: has more than {_MAX_CHUNKS} chunks before its samples")
     return bodies, offset, length
 
 
@@ -80,7 +83,7 @@ def _auxi(body: bytes) -> tuple[float | None, float | None]:
 def read_wav(path: str) -> Recording:
     """Describe a WAV or RF64 file."""
     with open(path, "rb") as file:
-        bodies, offset, length = _chunks(file, file_size(path))
+        bodies, offset, length = _chunks(path, file, file_size(path))
     format, rate = _format(path, bodies.get(b"fmt ", b""))
     if not offset:
         raise InputError(f"{path}: the WAV file has no data chunk")

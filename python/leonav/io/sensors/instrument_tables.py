@@ -89,5 +89,7 @@ def read_table(
             if time not in named:
                 raise ValueError("lacks its time")
             yield from _readings(named, time, mark, day_first)
+            if ("lat_deg" in named) != ("lon_deg" in named):
+                raise ValueError("has only half of a position")
         except ValueError as error:
             skipped.add(name, f"line {number}", error)

@@ -148,7 +148,9 @@ class Instruments:
                 f"{self.name}: is a pipe, or a device that is no serial port; serve it with gpsd, "
                 "Signal K or socat, and give that address"
             )
-        self._is_gpx = is_gpx(next(InputFile(self.name).pieces(), ""))
+        if not (opening := next(InputFile(self.name).pieces(), "")):
+            raise InputError(f"{self.name}: is empty")
+        self._is_gpx = is_gpx(opening)
         self._check_file({*self._kinds} - {*optional})
         self._file = self._from_file(self._stamper)
 
