@@ -45,7 +45,8 @@ def test_a_result_grows_old_by_the_hosts_clock(good_fix):
     assert at_rest.now is fresh and moving.now.status == "fix"
     now_s = 61.0
     assert sentences(at_rest.now).split(",")[2] == "V" and at_rest.now.gnss_check is None
-    assert moving.now.status == "no_fix" and ended.now is good_fix
+    assert moving.now.status == "no_fix"
+    assert ended.now == replace(good_fix, age_s=good_fix.age_s + 61)
 
 
 def test_a_piped_table_gives_fixes_as_it_comes_and_nmea_goes_void_when_it_falls_silent(table):

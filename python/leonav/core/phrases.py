@@ -218,8 +218,8 @@ _OF_A_VERDICT = {
     ),
     "too_vague": Phrase(_too_vague),
     "diverged": Phrase(
-        "the {solver} filter has diverged: it ended {apart_m:.0f} m from the least-squares fix of "
-        "the same data, as a filter can that is linearised far from the truth",
+        "the {solver} filter has diverged: it ended {apart_m:.0f} m from least squares on the "
+        "same data, as a filter can that is linearised far from the truth",
         "Use --solver lsm, or start the filter nearer than a coarse cell of the grid.",
     ),
     "numerical_failure": Phrase(_numerical_failure),

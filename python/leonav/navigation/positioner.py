@@ -209,7 +209,7 @@ class Positioner:
             self._has_failed, self._batch.best = True, None
             self._batch.reset()
             reason = Finding("numerical_failure", cause=str(error), solver=self.solver)
-            if isinstance(error, DivergenceError):
+            if isinstance(error, DivergenceError) and math.isfinite(error.apart_m):
                 reason = Finding("diverged", apart_m=error.apart_m, solver=self.solver)
             self._lose_fix(no_fix(reason))
             return [self._result()]

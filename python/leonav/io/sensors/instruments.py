@@ -235,7 +235,7 @@ class Instruments:
             return problem
         if self._last_unix == -math.inf and self._ready:
             first, now = (format_utc(one, 0) for one in (self._ready[0].unix, unix))
-            return f"its readings begin at {first}, and the input is at {now}"
+            return f"its log begins at {first}, and the input is at {now}"
         has_ended = not (self._ready or self._connection) and self._last_unix > -math.inf
         # A jammed receiver's void sentences go on after its last position.
         end_unix = max(self._last_unix, self._stamper.latest_unix)
