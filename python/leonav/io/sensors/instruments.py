@@ -240,7 +240,9 @@ class Instruments:
         # A jammed receiver's void sentences go on after its last position.
         end_unix = max(self._last_unix, self._stamper.latest_unix)
         if has_ended and end_unix < unix - SENDER_LOST_S / 2:
-            return f"its log ends at {format_utc(end_unix, 0)}"
+            # A table or a track may go on with rows that hold no fix.
+            what = "its log ends" if self._stamper.has_times else "its last reading is"
+            return f"{what} at {format_utc(end_unix, 0)}"
         if self._connection and not self._stamper.has_times:
             return "it has sent none" if self._stamper.is_live else "it has sent none with a time"
         return ""
