@@ -116,8 +116,9 @@ def test_a_result_warns_of_a_damaged_gnss_file_and_a_diagnosis_does_not_quote_it
     leonav("simulate", sky := tmp_path / "sky.csv", "--duration", 20)
     track = saved("track", TABLE.replace("11.2", "Harbour Road"))
     given = sky, "--tle", tmp_path / "sky.elements.json"
-    warnings = leonav("locate", *given, "--gnss", track, "--json").json["warnings"]
-    assert sum("line 4: lon_deg 'Harbour Road'" in text for text in warnings) == 1
+    for option in ("--gnss", "--truth"):
+        warnings = leonav("locate", *given, option, track, "--json").json["warnings"]
+        assert sum("line 4: lon_deg 'Harbour Road'" in text for text in warnings) == 1
     sky.write_text(sky.read_text().replace(",ring,", ",Harbour Road,", 1))
     leonav("diagnose", *given, "--output", tmp_path / "d.json")
     assert "could not be used" in (text := (tmp_path / "d.json").read_text())

@@ -44,7 +44,7 @@ def _track(path: str) -> Truth:
         raise InputError(feed.problem)
     unix, firsts = np.unique([one.unix for one in readings], return_index=True)
     positions_m = ecef_from_geodetic(*np.transpose([one[1:3] for one in readings]))[firsts]
-    return Truth(positions_m, unix if len(unix) > 1 else None)
+    return Truth(positions_m, unix if len(unix) > 1 else None, damage=feed.damage(has_ended=True))
 
 
 def _of_simulation(path: str) -> Truth:

@@ -23,12 +23,13 @@ _BEYOND_ENDS_S = 2.0
 class Truth:
     """Earth-fixed positions, one row to each of some Unix times. A site has one row and no time.
 
-    `path` is the file that they came from.
+    `path` is the file that they came from, and `damage` says what could not be read in it.
     """
 
     positions_m: Array
     unix: Array | None = None
     path: str | None = None
+    damage: Finding | None = None
 
     def at(self, time_utc: str | None) -> Array | None:
         """Return the position at a result's time, if that is known."""
@@ -57,6 +58,7 @@ class Truth:
         if fix.lat_deg is not None and error_m is None and self.unix is not None:
             first, last = (format_utc(unix, 0) for unix in self.unix[[0, -1]])
             fix = with_warnings(fix, [Finding("no_truth", first_utc=first, last_utc=last)])
+        fix = with_warnings(fix, [self.damage])
         candidates = [
             {**one, "error_m": self._error_m(one, fix.time_utc)} for one in fix.candidates
         ]

@@ -225,7 +225,8 @@ class Instruments:
                 self._last_unix = self._ready[0].unix
                 yield self._ready.popleft()
             elif self._ready[0].unix > self._ready[len(self._ready) // 2].unix + SENDER_LOST_S:
-                self._ready.popleft()
+                place = f"the reading of {format_utc(self._ready.popleft().unix, 0)}"
+                self._stamper.skipped.add(self.name, place, "it is later than those that follow")
             else:
                 return
 
