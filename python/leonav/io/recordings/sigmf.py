@@ -170,7 +170,7 @@ def _members(path: str, head: bytes) -> dict[str, tuple[Opener, int, int]]:
         open_unpacked(path) as file,
         tarfile.open(fileobj=file, mode="r:" if file.seekable() else "r|") as tar,
     ):
-        for count, member in enumerate(tar):
+        for count, member in enumerate(tar, 1):
             unpacked += member.size
             check_expansion(path, packed, unpacked)
             if count > _MAX_MEMBERS:
